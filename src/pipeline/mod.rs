@@ -1,0 +1,3 @@
+//! The options of a job, and its stages in order.
+
+mod options;
