@@ -1,72 +1,193 @@
 //! The options of a job: one set for flags, queries, forms and JSON.
 
+mod given;
+#[cfg(test)]
+mod tests;
+mod validate;
+
+use clap::{Args, ValueEnum};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+pub(crate) use given::GivenOptions;
+pub use validate::OptionError;
+
 /// How a job is run. Every option left out is chosen from the data.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Args, Serialize, Deserialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+#[command(next_help_heading = "Job options", about = None, long_about = None)]
 #[non_exhaustive]
 pub struct Options {
+    /// How far to go
+    #[arg(long, value_enum, default_value_t)]
     pub preset: Preset,
+
+    /// At most this many faces
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[schema(minimum = 1)]
     pub target_faces: Option<usize>,
+
+    /// In input units: the fewest faces that keep 99% of the kept points this close
+    #[arg(long, value_name = "DISTANCE", allow_hyphen_values = true)]
+    #[schema(exclusive_minimum = 0)]
     pub tolerance: Option<f64>,
+
+    /// The price of a vertex, with the longest side of the bounding box scaled to 1
+    #[arg(long, value_name = "PRICE", allow_hyphen_values = true)]
+    #[schema(exclusive_minimum = 0)]
     pub c_rep: Option<f64>,
+
+    /// From 0 (the tightest fit) to below 1 (rounder triangles)
+    #[arg(long, value_name = "WEIGHT", allow_negative_numbers = true)]
+    #[schema(minimum = 0, exclusive_maximum = 1)]
     pub shape_weight: Option<f64>,
+
+    /// The distance field that the first surface is drawn from
+    #[arg(long, value_enum, default_value_t)]
     pub field: Field,
+
+    /// Points per tangent plane, from 4 to 64
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[schema(minimum = 4, maximum = 64)]
     pub neighbors: Option<usize>,
+
+    /// In input units: the edge of a marching cube
+    #[arg(long, value_name = "LENGTH", allow_hyphen_values = true)]
+    #[schema(exclusive_minimum = 0)]
     pub cell_size: Option<f64>,
+
+    /// Scales how far each point's influence reaches, from 0.25 to 100
+    #[arg(long, value_name = "SCALE", allow_negative_numbers = true)]
+    #[schema(minimum = 0.25, maximum = 100)]
     pub influence_scale: Option<f64>,
-    pub influence_regions: Vec<InfluenceRegion>,
+
+    /// Spheres that scale the influence locally, as a JSON list of {center, radius, scale}
+    // The full path makes clap take one value, the same JSON list as in a query or a form.
+    #[arg(long, value_name = "JSON", value_parser = parse_regions)]
+    #[arg(default_value = "[]", hide_default_value = true)]
+    pub influence_regions: ::std::vec::Vec<InfluenceRegion>,
+
+    /// What to do with gaps in the data
+    #[arg(long, value_enum, default_value_t)]
     pub holes: Holes,
+
+    /// What to do with stray points
+    #[arg(long, value_enum, default_value_t)]
     pub outliers: Outliers,
+
+    /// The angle between faces, from 0 to 180 degrees, above which an edge is a crease
+    #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
+    #[schema(minimum = 0, maximum = 180)]
     pub crease_angle: Option<f64>,
+
+    /// How the mesh is meant to be shaded
+    #[arg(long, value_enum, default_value_t)]
     pub shading: Shading,
+
+    /// What the columns of a text file hold, where that cannot be guessed
+    #[arg(long, value_name = "NAMES")]
     pub columns: Option<String>,
+
+    /// Seeds every random choice: the same input, options and seed give the same bytes
+    #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
     pub seed: u64,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// Which stages a job runs.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Preset {
+    /// Reconstruct and collapse
     Fast,
+    /// Then fit the mesh to the points
     #[default]
     Precise,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// The signed distance field of the reconstruction.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Field {
+    /// A blend of the nearby tangent planes
     #[default]
     Blended,
+    /// The nearest tangent plane, as published
     Tangent,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// What becomes of gaps in the data.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Holes {
+    /// Close gaps in the data, keep real borders
     #[default]
     Auto,
+    /// Close nothing
     Keep,
+    /// Make the mesh watertight
     Close,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// What becomes of stray points.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Outliers {
+    /// Drop points that lie off the surface
     #[default]
     Auto,
+    /// Use every point
     Keep,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// How the mesh is meant to be shaded.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Shading {
+    /// No normals are written
     #[default]
     Flat,
+    /// Vertex normals are written
     Smooth,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+/// A sphere inside which the points' influence reaches farther or less far.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct InfluenceRegion {
+    /// In input coordinates.
+    #[schema(min_items = 3, max_items = 3)]
     pub center: [f64; 3],
+    /// In input units.
+    #[schema(exclusive_minimum = 0)]
     pub radius: f64,
+    /// Above 1 closes gaps, below 1 keeps them open.
+    #[schema(minimum = 0.25, maximum = 100)]
     pub scale: f64,
+}
+
+impl InfluenceRegion {
+    /// A sphere in input coordinates that multiplies the influence radius by `scale`.
+    pub fn new(center: [f64; 3], radius: f64, scale: f64) -> Self {
+        Self { center, radius, scale }
+    }
+}
+
+fn parse_regions(text: &str) -> Result<Vec<InfluenceRegion>, serde_json::Error> {
+    serde_json::from_str(text)
 }

@@ -1,0 +1,1 @@
+//! Fitting a mesh to the points: energy, projection, least squares and moves.

@@ -1,0 +1,93 @@
+//! The range of each option, and the combinations that make no sense.
+
+use std::fmt::Display;
+use std::ops::RangeBounds;
+
+use super::{InfluenceRegion, Options, Preset};
+
+/// An option was refused. The message names it.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("option `{name}` {problem}")]
+pub struct OptionError {
+    name: String,
+    problem: String,
+}
+
+impl OptionError {
+    pub(super) fn new(name: &str, problem: impl Into<String>) -> Self {
+        Self { name: name.to_owned(), problem: problem.into() }
+    }
+
+    /// The option at fault, as it is spelled in JSON.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The stable code of this kind of error.
+    pub fn code(&self) -> &'static str {
+        "invalid_option"
+    }
+}
+
+impl Options {
+    /// Checks every range and combination.
+    ///
+    /// # Errors
+    ///
+    /// Names the first option that is out of range or contradicts another.
+    pub fn validate(&self) -> Result<(), OptionError> {
+        within("target_faces", self.target_faces, 1.., "at least 1")?;
+        positive("tolerance", self.tolerance)?;
+        positive("c_rep", self.c_rep)?;
+        positive("cell_size", self.cell_size)?;
+        within("shape_weight", self.shape_weight, 0.0..1.0, "at least 0 and below 1")?;
+        within("neighbors", self.neighbors, 4..=64, "from 4 to 64")?;
+        influence_scale("influence_scale", self.influence_scale)?;
+        within("crease_angle", self.crease_angle, 0.0..=180.0, "from 0 to 180 degrees")?;
+        for (index, region) in self.influence_regions.iter().enumerate() {
+            validate_region(region).map_err(|OptionError { name, problem }| {
+                let problem = format!("is wrong in region {}: `{name}` {problem}", index + 1);
+                OptionError::new("influence_regions", problem)
+            })?;
+        }
+        if self.c_rep.is_some() && self.tolerance.is_some() {
+            let problem = "cannot be combined with `tolerance`: both set the size, so give one";
+            return Err(OptionError::new("c_rep", problem));
+        }
+        if self.c_rep.is_some() && self.preset == Preset::Fast {
+            let problem = "steers the fit, which preset `fast` leaves out: use preset `precise`";
+            return Err(OptionError::new("c_rep", problem));
+        }
+        Ok(())
+    }
+}
+
+fn validate_region(region: &InfluenceRegion) -> Result<(), OptionError> {
+    for coordinate in region.center {
+        within("center", Some(coordinate), f64::MIN..=f64::MAX, "finite")?;
+    }
+    positive("radius", Some(region.radius))?;
+    influence_scale("scale", Some(region.scale))
+}
+
+fn influence_scale(name: &str, value: Option<f64>) -> Result<(), OptionError> {
+    within(name, value, 0.25..=100.0, "from 0.25 to 100")
+}
+
+fn positive(name: &str, value: Option<f64>) -> Result<(), OptionError> {
+    within(name, value, 0.0_f64.next_up()..=f64::MAX, "finite and above 0")
+}
+
+fn within<T: PartialOrd + Display>(
+    name: &str,
+    value: Option<T>,
+    range: impl RangeBounds<T>,
+    wanted: &str,
+) -> Result<(), OptionError> {
+    match value {
+        Some(value) if !range.contains(&value) => {
+            Err(OptionError::new(name, format!("must be {wanted}, not {value}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,1 @@
+//! From points to a first surface: the distance field, marching cubes and holes.

@@ -1,0 +1,1 @@
+//! How well a mesh fits its data: deviation and metrics.

@@ -1,0 +1,1 @@
+//! Fewer faces: point quadrics, auxiliary vertices and edge collapse.
