@@ -1,0 +1,287 @@
+use super::points::unit_or_zero;
+use super::triangulate::Triangulator;
+use super::{Content, Points};
+use crate::formats::error::{FormatError, Result};
+use crate::formats::{Geometry, limits};
+use crate::geometry::Vec3;
+use crate::mesh::{IndexedMesh, Material};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Corner {
+    pub vertex: u32,
+    pub normal: Option<[f32; 3]>,
+    pub uv: Option<[f32; 2]>,
+}
+
+impl Corner {
+    pub fn at(vertex: u32) -> Self {
+        Self { vertex, ..Self::default() }
+    }
+
+    /// The corner at an index as a file gives it, among `vertices` that count from 0.
+    #[inline]
+    pub fn in_range(index: f64, vertices: u64) -> Result<Self, String> {
+        let vertex = index as u32;
+        if f64::from(vertex) == index && u64::from(vertex) < vertices {
+            Ok(Self::at(vertex))
+        } else {
+            Err(format!("a face uses vertex {index}, but there are {vertices}, counted from 0"))
+        }
+    }
+}
+
+/// Collects polygons as triangles. Their vertices may come before or after them.
+#[derive(Default)]
+pub struct Faces {
+    mesh: IndexedMesh,
+    /// The first triangle and the corner count of each polygon that was cut into a fan.
+    fans: Vec<(u32, u32)>,
+    colors: Vec<[u8; 3]>,
+    too_short: usize,
+    /// The colour and the material of the faces that are added next.
+    pub color: Option<[u8; 3]>,
+    pub material: Option<u32>,
+    pub materials: Vec<Material>,
+    /// Texture coordinates by the file's vertex index, for corners without their own.
+    pub vertex_uvs: Vec<[f32; 2]>,
+}
+
+const NO_MATERIAL: u32 = u32::MAX;
+
+impl Faces {
+    pub fn count(&self) -> usize {
+        self.mesh.faces.len()
+    }
+
+    /// Makes room for `declared` more triangles, or for as many as the file's size allows.
+    pub fn reserve(&mut self, declared: u64, possible: u64) -> Result<()> {
+        let count = declared.min(possible);
+        limits::FACES.check(count.saturating_add(self.count() as u64))?;
+        let _ = self.mesh.faces.try_reserve(count as usize);
+        Ok(())
+    }
+
+    pub fn push(&mut self, corners: &[Corner]) -> Result<()> {
+        if corners.len() < 3 {
+            self.too_short += 1;
+            return Ok(());
+        }
+        limits::FACES.check((self.count() + corners.len() - 2) as u64)?;
+        if corners.len() > 3 {
+            self.fans.push((self.count() as u32, corners.len() as u32));
+        }
+        for pair in corners[1..].windows(2) {
+            self.push_triangle([corners[0], pair[0], pair[1]]);
+        }
+        Ok(())
+    }
+
+    /// Adds a triangle strip. Triangles that repeat a vertex only join its pieces.
+    pub fn push_strip(&mut self, corners: &[Corner]) -> Result<()> {
+        for (index, &[a, b, c]) in corners.array_windows().enumerate() {
+            if a.vertex != b.vertex && b.vertex != c.vertex && c.vertex != a.vertex {
+                self.push(&if index % 2 == 0 { [a, b, c] } else { [b, a, c] })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn push_triangle(&mut self, corners: [Corner; 3]) {
+        let face = self.count();
+        let mesh = &mut self.mesh;
+        mesh.faces.push(corners.map(|corner| corner.vertex));
+        if corners.iter().any(|corner| corner.normal.is_some()) {
+            mesh.normals.resize(face, Default::default());
+            mesh.normals.push(corners.map(|corner| corner.normal.unwrap_or_default()));
+        }
+        if corners.iter().any(|corner| corner.uv.is_some()) {
+            mesh.uvs.resize(face, Default::default());
+            mesh.uvs.push(corners.map(|corner| corner.uv.unwrap_or_default()));
+        }
+        if let Some(material) = self.material {
+            mesh.face_materials.resize(face, NO_MATERIAL);
+            mesh.face_materials.push(material);
+        }
+        if let Some(color) = self.color {
+            self.colors.resize(face, Points::NO_COLOR);
+            self.colors.push(color);
+        }
+    }
+
+    /// A mesh, or a cloud if there are no faces.
+    pub fn into_content(mut self, mut points: Points) -> Result<Content> {
+        if self.mesh.faces.is_empty() {
+            return Ok(points.into_content());
+        }
+        let vertices = points.seen();
+        if let Some(index) =
+            self.mesh.faces.as_flattened().iter().find(|&&v| v as usize >= vertices)
+        {
+            return Err(FormatError::malformed(format!(
+                "a face uses vertex {index} (counting from 0), but there are only {vertices}"
+            )));
+        }
+        points.complete();
+        self.mesh.positions = points.cloud.positions;
+        self.mesh.colors = points.cloud.colors;
+        self.complete_lists(vertices);
+        let mut warnings = Vec::new();
+        if self.too_short > 0 {
+            warnings
+                .push(format!("left out {} faces with fewer than three corners", self.too_short));
+        }
+        let lost = self.close_gaps(&points.gaps, &mut warnings);
+        if lost > 0 {
+            warnings.push(format!("left out {lost} triangles whose corners are not finite"));
+        }
+        self.complete_normals(&points.cloud.normals);
+        self.spread_face_colors();
+        let geometry = Geometry::Mesh(self.mesh);
+        Ok(Content { geometry, dropped: points.dropped, warnings, declares_degrees: false })
+    }
+
+    /// Gives every face an entry in each list that any face has one in.
+    fn complete_lists(&mut self, vertices: usize) {
+        let mesh = &mut self.mesh;
+        let count = mesh.faces.len();
+        if mesh.uvs.is_empty() && self.vertex_uvs.len() == vertices {
+            mesh.uvs =
+                mesh.faces.iter().map(|face| face.map(|v| self.vertex_uvs[v as usize])).collect();
+        }
+        complete(&mut mesh.normals, count, Default::default());
+        complete(&mut mesh.uvs, count, Default::default());
+        complete(&mut self.colors, count, Points::NO_COLOR);
+        for value in mesh.uvs.as_flattened_mut().as_flattened_mut() {
+            *value = if value.is_finite() { *value } else { 0.0 };
+        }
+        if self.materials.is_empty() {
+            mesh.face_materials = Vec::new();
+            return;
+        }
+        mesh.materials = std::mem::take(&mut self.materials);
+        mesh.face_materials.resize(count, NO_MATERIAL);
+        let plain = mesh.materials.len() as u32;
+        mesh.face_materials.iter_mut().for_each(|material| *material = plain.min(*material));
+        if mesh.face_materials.contains(&plain) {
+            mesh.materials.push(plain_material());
+        }
+    }
+
+    /// Renumbers the vertices without those in `gaps`, cuts concave polygons properly, and removes
+    /// the triangles that lost a vertex. Returns how many those were.
+    fn close_gaps(&mut self, gaps: &[u32], warnings: &mut Vec<String>) -> usize {
+        const GONE: u32 = u32::MAX;
+        if !gaps.is_empty() {
+            for vertex in self.mesh.faces.as_flattened_mut() {
+                *vertex = gaps
+                    .binary_search(vertex)
+                    .map_or_else(|below| *vertex - below as u32, |_| GONE);
+            }
+        }
+        let uncut = self.recut_concave_polygons();
+        if uncut > 0 {
+            warnings.push(format!("{uncut} tangled or very large polygons were cut into fans"));
+        }
+        if gaps.is_empty() {
+            return 0;
+        }
+        let mesh = &mut self.mesh;
+        let keep: Vec<bool> = mesh.faces.iter().map(|face| !face.contains(&GONE)).collect();
+        retain(&mut mesh.faces, &keep);
+        retain(&mut mesh.normals, &keep);
+        retain(&mut mesh.uvs, &keep);
+        retain(&mut mesh.face_materials, &keep);
+        retain(&mut self.colors, &keep);
+        keep.len() - mesh.faces.len()
+    }
+
+    /// Returns how many polygons had to stay fans.
+    fn recut_concave_polygons(&mut self) -> usize {
+        let mesh = &mut self.mesh;
+        let mut triangulator = Triangulator::default();
+        let mut outline = Vec::new();
+        for &(first, corners) in &self.fans {
+            let fan = first as usize..(first + corners - 2) as usize;
+            outline.clear();
+            let vertices = fan_corners(&mesh.faces[fan.clone()]);
+            outline.extend(vertices.map_while(|vertex| mesh.positions.get(vertex as usize)));
+            if outline.len() == corners as usize
+                && let Some(triangles) = triangulator.improve_on_fan(&outline)
+            {
+                recut(mesh.faces.get_mut(fan.clone()), &triangles);
+                recut(mesh.normals.get_mut(fan.clone()), &triangles);
+                recut(mesh.uvs.get_mut(fan), &triangles);
+            }
+        }
+        triangulator.failures
+    }
+
+    /// Corners without a usable normal get their face's.
+    fn complete_normals(&mut self, vertex_normals: &[[f32; 3]]) {
+        let mesh = &mut self.mesh;
+        if mesh.normals.is_empty() && !vertex_normals.is_empty() {
+            mesh.normals =
+                mesh.faces.iter().map(|face| face.map(|v| vertex_normals[v as usize])).collect();
+        }
+        for normal in mesh.normals.as_flattened_mut() {
+            *normal = unit_or_zero(normal.map(f64::from));
+        }
+        if mesh.normals.as_flattened().iter().all(|normal| *normal == [0.0; 3]) {
+            mesh.normals = Vec::new();
+        }
+        for (face, normals) in mesh.faces.iter().zip(&mut mesh.normals) {
+            for normal in normals.iter_mut().filter(|normal| **normal == [0.0; 3]) {
+                let [a, b, c]: [Vec3; 3] = face.map(|vertex| mesh.positions[vertex as usize]);
+                let flat = unit_or_zero((b - a).cross(&(c - a)).into());
+                *normal = if flat == [0.0; 3] { [0.0, 0.0, 1.0] } else { flat };
+            }
+        }
+    }
+
+    /// Where only faces have colours, each vertex gets the mean of those around it.
+    fn spread_face_colors(&mut self) {
+        if self.colors.is_empty() || !self.mesh.colors.is_empty() {
+            return;
+        }
+        let mut sums = vec![([0_u64; 3], 0_u64); self.mesh.positions.len()];
+        for (face, color) in self.mesh.faces.iter().zip(&self.colors) {
+            for &vertex in face {
+                let (sum, count) = &mut sums[vertex as usize];
+                *sum = std::array::from_fn(|channel| sum[channel] + u64::from(color[channel]));
+                *count += 1;
+            }
+        }
+        let mean =
+            |(sum, count): ([u64; 3], u64)| sum.map(|sum| ((sum + count / 2) / count.max(1)) as u8);
+        self.mesh.colors = sums.into_iter().map(mean).collect();
+    }
+}
+
+/// For faces without a material among faces that have one.
+pub fn plain_material() -> Material {
+    Material { name: "default".to_owned(), base_color: [1.0; 4], texture: None }
+}
+
+fn complete<T: Clone>(list: &mut Vec<T>, count: usize, absent: T) {
+    if !list.is_empty() {
+        list.resize(count, absent);
+    }
+}
+
+fn retain<T>(list: &mut Vec<T>, keep: &[bool]) {
+    let mut keep = keep.iter();
+    list.retain(|_| keep.next() == Some(&true));
+}
+
+/// The corners of the polygon that a fan was cut from.
+fn fan_corners<T: Copy>(fan: &[[T; 3]]) -> impl Iterator<Item = T> {
+    [fan[0][0], fan[0][1]].into_iter().chain(fan.iter().map(|triangle| triangle[2]))
+}
+
+fn recut<T: Copy>(fan: Option<&mut [[T; 3]]>, triangles: &[[usize; 3]]) {
+    let Some(fan) = fan else { return };
+    let corners: Vec<T> = fan_corners(fan).collect();
+    for (slot, triangle) in fan.iter_mut().zip(triangles) {
+        *slot = triangle.map(|corner| corners[corner]);
+    }
+}

@@ -1,0 +1,55 @@
+use serde::Serialize;
+
+use super::error::Result;
+use super::{Geometry, InputFile, ReadOptions};
+use crate::geometry::Bounds;
+
+/// What a file holds.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Inspection {
+    pub format: String,
+    /// Valid points or vertices, duplicates included.
+    pub points: usize,
+    /// Triangles.
+    pub faces: usize,
+    /// Points that are not finite, are flagged, or had no return.
+    pub dropped: usize,
+    /// In the file's coordinates, with scan poses and node transforms applied.
+    pub bounds: Extremes,
+    pub has_normals: bool,
+    pub has_colors: bool,
+    pub has_texture: bool,
+    /// Known sensor positions.
+    pub stations: usize,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct Extremes {
+    pub min: [f64; 3],
+    pub max: [f64; 3],
+}
+
+/// Reads a file and describes it.
+pub fn inspect(file: &InputFile, options: &ReadOptions) -> Result<Inspection> {
+    let input = super::read(std::slice::from_ref(file), options)?;
+    let positions = input.geometry.positions();
+    let bounds = Bounds::of(positions);
+    let (cloud, mesh) = match &input.geometry {
+        Geometry::Cloud(cloud) => (cloud, &Default::default()),
+        Geometry::Mesh(mesh) => (&Default::default(), mesh),
+    };
+    Ok(Inspection {
+        points: positions.len(),
+        faces: mesh.faces.len(),
+        dropped: input.dropped.total(),
+        bounds: Extremes { min: bounds.min.into(), max: bounds.max.into() },
+        has_normals: !cloud.normals.is_empty() || !mesh.normals.is_empty(),
+        has_colors: !cloud.colors.is_empty() || !mesh.colors.is_empty(),
+        has_texture: mesh.materials.iter().any(|material| material.texture.is_some()),
+        stations: cloud.stations.len(),
+        format: input.format,
+        warnings: input.warnings,
+    })
+}

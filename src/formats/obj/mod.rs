@@ -1,0 +1,5 @@
+//! Wavefront OBJ, with its MTL files and their images.
+
+mod write;
+
+pub use write::encode;

@@ -1,0 +1,139 @@
+//! Writing meshes and clouds.
+
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use tempfile::NamedTempFile;
+
+use super::error::{FormatError, Kind, Result};
+use super::{gltf, obj, off, ply, stl, text};
+use crate::cloud::PointCloud;
+use crate::mesh::IndexedMesh;
+
+/// A format that meshes are written in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum MeshFormat {
+    Ply,
+    Obj,
+    Stl,
+    Off,
+    Glb,
+}
+
+impl MeshFormat {
+    pub(crate) const ALL: [Self; 5] = [Self::Ply, Self::Obj, Self::Stl, Self::Off, Self::Glb];
+
+    /// Takes the extension without its dot, in any case.
+    pub fn from_extension(extension: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|format| format.extension().eq_ignore_ascii_case(extension))
+    }
+
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Ply => "ply",
+            Self::Obj => "obj",
+            Self::Stl => "stl",
+            Self::Off => "off",
+            Self::Glb => "glb",
+        }
+    }
+
+    pub fn media_type(self) -> &'static str {
+        match self {
+            Self::Ply => "application/octet-stream",
+            Self::Obj => "model/obj",
+            Self::Stl => "model/stl",
+            Self::Off => "text/plain",
+            Self::Glb => "model/gltf-binary",
+        }
+    }
+}
+
+/// A mesh as the bytes of a file.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Encoded {
+    pub bytes: Vec<u8>,
+    /// The names and bytes of the files that belong beside it: an OBJ's MTL and images.
+    pub companions: Vec<(String, Vec<u8>)>,
+    /// What the format could not keep.
+    pub warnings: Vec<String>,
+}
+
+/// The same mesh always gives the same bytes. Companions are named after `stem`.
+pub fn encode(mesh: &IndexedMesh, format: MeshFormat, stem: &str) -> Result<Encoded> {
+    let mut encoded = Encoded::default();
+    match format {
+        MeshFormat::Ply => ply::encode_mesh(mesh, &mut encoded.bytes)?,
+        MeshFormat::Obj => obj::encode(mesh, stem, &mut encoded)?,
+        MeshFormat::Stl => stl::encode(mesh, &mut encoded)?,
+        MeshFormat::Off => off::encode(mesh, &mut encoded.bytes)?,
+        MeshFormat::Glb => encoded.bytes = gltf::encode(mesh)?,
+    }
+    let is_textured = mesh.materials.iter().any(|material| material.texture.is_some());
+    if is_textured && !matches!(format, MeshFormat::Obj | MeshFormat::Glb) {
+        let name = format.extension().to_uppercase();
+        encoded.warnings.push(format!("{name} holds no texture images; GLB and OBJ keep them"));
+    }
+    Ok(encoded)
+}
+
+/// Writes the format that the extension names, whole or not at all, and returns any warnings.
+pub fn write_mesh(mesh: &IndexedMesh, path: &Path) -> Result<Vec<String>> {
+    let format = MeshFormat::from_extension(&extension(path))
+        .ok_or_else(|| unknown_extension(path, ".ply, .obj, .stl, .off or .glb"))?;
+    let encoded = encode(mesh, format, &path.file_stem().unwrap_or_default().to_string_lossy())?;
+    let companions =
+        encoded.companions.iter().map(|(name, bytes)| (path.with_file_name(name), bytes));
+    // Nothing is renamed until all is written, and the mesh comes last.
+    let drafts = (companions.chain([(path.to_owned(), &encoded.bytes)]))
+        .map(|(path, bytes)| Ok((draft(&path, |out| out.write_all(bytes))?, path)))
+        .collect::<Result<Vec<_>>>()?;
+    drafts.into_iter().try_for_each(|(draft, path)| publish(draft, &path))?;
+    Ok(encoded.warnings)
+}
+
+/// Writes binary PLY or XYZ text, as the extension says, whole or not at all.
+pub fn write_cloud(cloud: &PointCloud, path: &Path) -> Result<()> {
+    let draft = match extension(path).as_str() {
+        "ply" => draft(path, |out| ply::write_cloud(cloud, out)),
+        "xyz" => draft(path, |out| text::write_cloud(cloud, out)),
+        _ => Err(unknown_extension(path, ".ply or .xyz")),
+    }?;
+    publish(draft, path)
+}
+
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
+
+fn unknown_extension(path: &Path, known: &str) -> FormatError {
+    FormatError::new(Kind::Output, format!("the name must end in {known}")).in_file(path.display())
+}
+
+/// A temporary file beside `path` with the whole content.
+fn draft(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<&std::fs::File>) -> io::Result<()>,
+) -> Result<NamedTempFile> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let mut builder = tempfile::Builder::new();
+    // Those of any new file, instead of a temporary file's private ones.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let written = builder.tempfile_in(folder.unwrap_or(Path::new("."))).and_then(|file| {
+        let mut out = BufWriter::with_capacity(1 << 16, file.as_file());
+        write(&mut out)?;
+        out.into_inner()?;
+        Ok(file)
+    });
+    written.map_err(|error| cannot_write(path, &error))
+}
+
+fn publish(draft: NamedTempFile, path: &Path) -> Result<()> {
+    draft.persist(path).map(drop).map_err(|failure| cannot_write(path, &failure.error))
+}
+
+fn cannot_write(path: &Path, error: &io::Error) -> FormatError {
+    FormatError::new(Kind::Io, format!("cannot write {}: {}", path.display(), error.kind()))
+}
