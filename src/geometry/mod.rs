@@ -1,7 +1,48 @@
 //! Vectors, quadrics, neighbour search, a BVH and intersection tests.
 
 mod bounds;
+mod bvh;
+mod crossing;
+mod disjoint_sets;
+mod frame;
+mod moments;
+mod morton;
+mod neighbors;
+mod quadric;
+mod statistics;
+mod triangle;
 
 pub use bounds::Bounds;
+pub use bvh::{Aabb, Bvh};
+pub use crossing::triangles_cross;
+pub use disjoint_sets::DisjointSets;
+pub use frame::Frame;
+pub use moments::{Moments, PlaneFit};
+pub use morton::morton_code;
+pub use neighbors::NeighborIndex;
+pub use quadric::Quadric;
+pub use statistics::{ordered_sum, quantile};
+pub use triangle::{Triangle, area_vector, closest_point, roundness, squared_distance};
 
 pub type Vec3 = nalgebra::Vector3<f64>;
+/// A position in the unit cube, where single precision is finer than any scanner.
+pub type Point = [f32; 3];
+
+pub fn widen(point: &Point) -> Vec3 {
+    Vec3::new(point[0].into(), point[1].into(), point[2].into())
+}
+
+pub fn narrow(vector: &Vec3) -> Point {
+    [vector.x as f32, vector.y as f32, vector.z as f32]
+}
+
+/// The direction of `vector`, or zero if it has none.
+pub fn direction(vector: Vec3) -> Vec3 {
+    vector.try_normalize(0.0).unwrap_or_default()
+}
+
+/// Two unit vectors at right angles to `normal` and to each other.
+pub fn tangents(normal: &Vec3) -> [Vec3; 2] {
+    let first = direction(normal.cross(&if normal.x.abs() < 0.7 { Vec3::x() } else { Vec3::y() }));
+    [first, normal.cross(&first)]
+}

@@ -1,0 +1,126 @@
+//! Whether two triangles intersect, decided with exact predicates.
+
+use robust::{Coord, Coord3D, orient2d, orient3d};
+
+use super::{Triangle, Vec3, area_vector};
+
+/// True if the triangles meet anywhere but in the corners and the side that they share.
+/// Corners are shared when their ids are equal.
+pub fn triangles_cross<Id: PartialEq>(
+    (first_ids, first): (&[Id; 3], &Triangle),
+    (second_ids, second): (&[Id; 3], &Triangle),
+) -> bool {
+    let (mut shared, mut i, mut j) = (0, 0, 0);
+    for (corner, id) in first_ids.iter().enumerate() {
+        if let Some(twin) = second_ids.iter().position(|other| other == id) {
+            (shared, i, j) = (shared + 1, i + corner, j + twin);
+        }
+    }
+    match shared {
+        0 => apart_cross(first, second),
+        1 => far_side_meets(first, i, second) || far_side_meets(second, j, first),
+        2 => lie_folded(first, 3 - i, &second[3 - j]),
+        _ => true,
+    }
+}
+
+fn apart_cross(first: &Triangle, second: &Triangle) -> bool {
+    let clear = |sides: [i8; 3]| sides[0] != 0 && sides[0] == sides[1] && sides[1] == sides[2];
+    let first_sides = first.map(|corner| side_of(second, &corner));
+    if clear(first_sides) {
+        return false;
+    }
+    let second_sides = second.map(|corner| side_of(first, &corner));
+    let any_side_meets = |corners: &Triangle, sides: [i8; 3], other: &Triangle| {
+        [(0, 1), (1, 2), (2, 0)]
+            .iter()
+            .any(|&(a, b)| segment_meets([&corners[a], &corners[b]], [sides[a], sides[b]], other))
+    };
+    !clear(second_sides)
+        && (any_side_meets(first, first_sides, second)
+            || any_side_meets(second, second_sides, first))
+}
+
+fn far_side_meets(triangle: &Triangle, shared: usize, other: &Triangle) -> bool {
+    let ends = [&triangle[(shared + 1) % 3], &triangle[(shared + 2) % 3]];
+    segment_meets(ends, ends.map(|end| side_of(other, end)), other)
+}
+
+fn lie_folded(triangle: &Triangle, apex: usize, other_apex: &Vec3) -> bool {
+    let (a, b) = (&triangle[(apex + 1) % 3], &triangle[(apex + 2) % 3]);
+    let normal = |apex: &Vec3| (b - a).cross(&(apex - a));
+    normal(&triangle[apex]).dot(&normal(other_apex)) > 0.0 && side_of(triangle, other_apex) == 0
+}
+
+/// `sides` says on which side of the triangle's plane each end lies.
+fn segment_meets([p, q]: [&Vec3; 2], sides: [i8; 2], triangle: &Triangle) -> bool {
+    if sides[0] == sides[1] {
+        return sides[0] == 0 && coplanar_segment_meets(p, q, triangle);
+    }
+    let turn = |side: usize| volume_sign(p, q, &triangle[side], &triangle[(side + 1) % 3]);
+    let (first, second) = (turn(0), turn(1));
+    first * second >= 0 && (first + second) * turn(2) >= 0
+}
+
+fn coplanar_segment_meets(p: &Vec3, q: &Vec3, triangle: &Triangle) -> bool {
+    let dropped = area_vector(triangle).iamax();
+    let flat = |point: &Vec3| Coord { x: point[(dropped + 1) % 3], y: point[(dropped + 2) % 3] };
+    let (p, q, corners) = (flat(p), flat(q), triangle.each_ref().map(flat));
+    let outside = -sign(orient2d(corners[0], corners[1], corners[2]));
+    let side_separates = (0..3).any(|side| {
+        [p, q]
+            .iter()
+            .all(|&end| sign(orient2d(corners[side], corners[(side + 1) % 3], end)) == outside)
+    });
+    let line_separates = || corners.iter().map(|&c| sign(orient2d(p, q, c))).sum::<i8>().abs() == 3;
+    !side_separates && !line_separates()
+}
+
+fn side_of([a, b, c]: &Triangle, point: &Vec3) -> i8 {
+    volume_sign(a, b, c, point)
+}
+
+#[inline]
+fn volume_sign(a: &Vec3, b: &Vec3, c: &Vec3, d: &Vec3) -> i8 {
+    let coord = |point: &Vec3| Coord3D { x: point.x, y: point.y, z: point.z };
+    sign(orient3d(coord(a), coord(b), coord(c), coord(d)))
+}
+
+fn sign(value: f64) -> i8 {
+    i8::from(value > 0.0) - i8::from(value < 0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn crosses_base(ids: [u8; 3], corners: [[f64; 3]; 3]) -> bool {
+        let base = [Vec3::zeros(), Vec3::x() * 4.0, Vec3::y() * 4.0];
+        let other = corners.map(Vec3::from);
+        let answer = triangles_cross((&[0, 1, 2], &base), (&ids, &other));
+        assert_eq!(answer, triangles_cross((&ids, &other), (&[0, 1, 2], &base)));
+        answer
+    }
+
+    #[test]
+    fn separate_triangles() {
+        assert!(crosses_base([3, 4, 5], [[1., 1., -1.], [1., 1., 1.], [9., 9., 1.]]));
+        assert!(crosses_base([3, 4, 5], [[1., 1., 0.], [1., 1., 1.], [2., 1., 1.]]));
+        assert!(!crosses_base([3, 4, 5], [[1., 1., 1e-300], [1., 1., 1.], [2., 1., 1.]]));
+        assert!(!crosses_base([3, 4, 5], [[3., 3., -1.], [3., 3., 1.], [9., 9., 1.]]));
+    }
+
+    #[test]
+    fn coplanar_triangles() {
+        assert!(crosses_base([3, 4, 5], [[1., 1., 0.], [2., 1., 0.], [1., 2., 0.]]));
+        assert!(!crosses_base([3, 4, 5], [[5., 0., 0.], [6., 0., 0.], [5., 1., 0.]]));
+    }
+
+    #[test]
+    fn triangles_with_a_shared_corner_or_side() {
+        assert!(crosses_base([0, 4, 5], [[0., 0., 0.], [1., 1., 1.], [1., 1., -1.]]));
+        assert!(!crosses_base([0, 4, 5], [[0., 0., 0.], [-1., 0., 0.], [0., -1., 0.]]));
+        assert!(crosses_base([1, 0, 5], [[4., 0., 0.], [0., 0., 0.], [1., 1., 0.]]));
+        assert!(!crosses_base([1, 0, 5], [[4., 0., 0.], [0., 0., 0.], [1., -1., 0.]]));
+    }
+}

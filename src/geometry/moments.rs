@@ -1,0 +1,134 @@
+//! Least-squares planes.
+
+use std::f64::consts::TAU;
+
+use super::{Vec3, direction, tangents};
+
+/// Weighted first and second moments of points, taken about a nearby origin for precision.
+#[derive(Debug, Clone, Copy)]
+pub struct Moments {
+    origin: Vec3,
+    weight: f64,
+    sum: Vec3,
+    squares: Vec3,
+    /// The xy, yz and zx sums.
+    products: Vec3,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct PlaneFit {
+    pub centroid: Vec3,
+    /// Of unit length; its sign is arbitrary.
+    pub normal: Vec3,
+    /// Along the principal axes, rising: the first is along the normal.
+    pub variances: [f64; 3],
+}
+
+impl Moments {
+    pub fn about(origin: Vec3) -> Self {
+        let zero = Vec3::zeros();
+        Self { origin, weight: 0.0, sum: zero, squares: zero, products: zero }
+    }
+
+    #[inline]
+    pub fn add(&mut self, point: &Vec3, weight: f64) {
+        let offset = point - self.origin;
+        let weighted = offset * weight;
+        self.weight += weight;
+        self.sum += weighted;
+        self.squares += weighted.component_mul(&offset);
+        self.products += weighted.component_mul(&offset.yzx());
+    }
+
+    pub fn weight(&self) -> f64 {
+        self.weight
+    }
+
+    /// Solves the eigenproblem in closed form, which is several times quicker than iterating.
+    pub fn plane(&self) -> PlaneFit {
+        let per_weight = 1.0 / self.weight.max(f64::MIN_POSITIVE);
+        let mean = self.sum * per_weight;
+        let diagonal = self.squares * per_weight - mean.component_mul(&mean);
+        let off = self.products * per_weight - mean.component_mul(&mean.yzx());
+        let variances = eigenvalues(&diagonal, &off);
+        let shifted = diagonal.add_scalar(-variances[0]);
+        let rows = [
+            Vec3::new(shifted.x, off.x, off.z),
+            Vec3::new(off.x, shifted.y, off.y),
+            Vec3::new(off.z, off.y, shifted.z),
+        ];
+        let across = longest([0, 1, 2].map(|row| rows[row].cross(&rows[(row + 1) % 3])));
+        let normal = across
+            .try_normalize(0.0)
+            .or_else(|| tangents(&direction(longest(rows)))[0].try_normalize(0.0))
+            .unwrap_or_else(Vec3::z);
+        PlaneFit { centroid: self.origin + mean, normal, variances: variances.map(|v| v.max(0.0)) }
+    }
+}
+
+impl PlaneFit {
+    /// 0 for a plane, 1 for a ball or a rod.
+    pub fn thickness(&self) -> f64 {
+        let floor = 1e-6 * self.variances[2] + f64::MIN_POSITIVE;
+        ((self.variances[0] + floor) / (self.variances[1] + floor)).sqrt()
+    }
+
+    /// 0 for a line, 1 for a disc.
+    pub fn breadth(&self) -> f64 {
+        (self.variances[1] / self.variances[2].max(f64::MIN_POSITIVE)).sqrt()
+    }
+
+    pub fn height(&self, point: &Vec3) -> f64 {
+        self.normal.dot(&(point - self.centroid))
+    }
+}
+
+fn longest([a, b, c]: [Vec3; 3]) -> Vec3 {
+    let longer = |a: Vec3, b: Vec3| {
+        if a.norm_squared() >= b.norm_squared() { a } else { b }
+    };
+    longer(longer(a, b), c)
+}
+
+fn eigenvalues(diagonal: &Vec3, off: &Vec3) -> [f64; 3] {
+    let mean = diagonal.sum() / 3.0;
+    let centred = diagonal.add_scalar(-mean);
+    let spread = ((centred.norm_squared() + 2.0 * off.norm_squared()) / 6.0).sqrt();
+    if spread < 1e-100 {
+        return [mean; 3];
+    }
+    let determinant =
+        centred.product() + 2.0 * off.product() - centred.zxy().dot(&off.component_mul(off));
+    let angle = (determinant / (2.0 * spread.powi(3))).clamp(-1.0, 1.0).acos() / 3.0;
+    let largest = mean + 2.0 * spread * angle.cos();
+    let smallest = mean + 2.0 * spread * (angle + TAU / 3.0).cos();
+    [smallest, 3.0 * mean - largest - smallest, largest]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn fit(points: impl Iterator<Item = Vec3>) -> PlaneFit {
+        let mut moments = Moments::about(Vec3::zeros());
+        points.for_each(|point| moments.add(&point, 1.0));
+        moments.plane()
+    }
+
+    #[test]
+    fn finds_a_tilted_plane() {
+        let normal = Vec3::new(1.0, -2.0, 3.0).normalize();
+        let [u, v] = tangents(&normal);
+        let plane = fit((0..30).map(|i| u * f64::from(i % 6) + v * f64::from(i / 6) + normal));
+        assert!(plane.normal.dot(&normal).abs() > 1.0 - 1e-12);
+        assert!(plane.thickness() < 0.01 && plane.breadth() > 0.8);
+    }
+
+    #[test]
+    fn a_line_and_a_point_still_get_a_unit_normal() {
+        let line = fit((0..9).map(|i| Vec3::x() * f64::from(i)));
+        assert!(line.normal.x.abs() < 1e-6 && (line.normal.norm() - 1.0).abs() < 1e-9);
+        assert!(line.breadth() < 1e-3);
+        assert_eq!(fit([Vec3::x()].into_iter()).normal.norm(), 1.0);
+    }
+}

@@ -1,0 +1,163 @@
+//! A preview of a move. Every move leaves a fan of faces around one freely placed vertex.
+
+use smallvec::SmallVec;
+
+use super::validity::LEAST_AREA;
+use super::{FaceId, Halfedge, Mesh, VertexId};
+use crate::geometry::{Triangle, Vec3, area_vector, direction, roundness};
+
+/// The cosine of 75 degrees: a face that turns further is about to fold over.
+const LEAST_TURN_COSINE: f64 = 0.26;
+/// Thinner faces lose their area or their side when written in single precision.
+const LEAST_ROUNDNESS: f64 = 2e-3;
+/// The cosine of 155 degrees between the normals of neighbours.
+const SHARPEST_FOLD_COSINE: f64 = -0.9;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Move {
+    Shift(VertexId),
+    /// Merges the edge's ends.
+    Collapse(Halfedge),
+    /// Swaps the edge for the other diagonal; the apex of the halfedge's face is the free vertex.
+    Flip(Halfedge),
+    Split(Halfedge),
+}
+
+pub struct Fan {
+    pub step: Move,
+    /// Halfedges that stay; each spans a face with the free vertex.
+    pub rim: SmallVec<[Halfedge; 16]>,
+    /// The faces that the fan replaces.
+    pub old_faces: SmallVec<[FaceId; 16]>,
+}
+
+impl Mesh {
+    /// The move must be legal.
+    #[inline]
+    pub fn fan(&self, step: Move) -> Fan {
+        let mut fan = Fan { step, rim: SmallVec::new(), old_faces: SmallVec::new() };
+        let mut add_star = |vertex, skipped: [Option<Halfedge>; 2]| {
+            for spoke in self.spokes(vertex) {
+                if !skipped.iter().flatten().any(|side| side.face() == spoke.face()) {
+                    fan.rim.push(spoke.next());
+                    fan.old_faces.push(spoke.face());
+                }
+            }
+        };
+        let sides = match step {
+            Move::Shift(_) => [None, None],
+            Move::Collapse(edge) | Move::Flip(edge) | Move::Split(edge) => {
+                [Some(edge), self.twin(edge)]
+            }
+        };
+        match step {
+            Move::Shift(vertex) => add_star(vertex, sides),
+            Move::Collapse(edge) => {
+                add_star(self.origin(edge), sides);
+                add_star(self.target(edge), sides);
+            }
+            Move::Flip(edge) => {
+                add_star(self.apex(edge), sides);
+                fan.rim.extend(sides[1].iter().flat_map(|twin| [twin.next(), twin.previous()]));
+            }
+            Move::Split(_) => {
+                fan.rim
+                    .extend(sides.iter().flatten().flat_map(|side| [side.next(), side.previous()]));
+            }
+        }
+        sides.iter().flatten().for_each(|side| fan.old_faces.push(side.face()));
+        fan
+    }
+}
+
+impl Fan {
+    /// The face over a rim halfedge, with the free vertex first.
+    #[inline]
+    pub fn triangle(mesh: &Mesh, side: Halfedge, centre: &Vec3) -> Triangle {
+        let [from, to] = mesh.ends(side);
+        [*centre, from, to]
+    }
+
+    /// Whether no face turns too far from the one that it replaces, or becomes a needle.
+    #[inline]
+    pub fn keeps_faces_upright(&self, mesh: &Mesh, centre: &Vec3) -> bool {
+        self.rim.iter().all(|&side| {
+            let triangle = Self::triangle(mesh, side, centre);
+            let old_triangle = [mesh.position(mesh.apex(side)), triangle[1], triangle[2]];
+            let mut old_area = area_vector(&old_triangle);
+            if let Move::Flip(edge) = self.step
+                && mesh.twin(edge).is_some_and(|twin| twin.face() == side.face())
+            {
+                old_area += mesh.area_vector(edge.face());
+            }
+            stays_upright(&triangle, &old_triangle, &old_area)
+        })
+    }
+
+    pub fn has_needle(&self, mesh: &Mesh, centre: &Vec3) -> bool {
+        self.rim
+            .iter()
+            .any(|&side| roundness(&Self::triangle(mesh, side, centre)) < LEAST_ROUNDNESS)
+    }
+
+    /// The dihedral guard: no edge folds past the limit, unless one did so before and as sharply.
+    pub fn avoids_folds(&self, mesh: &Mesh, centre: &Vec3) -> bool {
+        let sharpest = self.sharpest_fold(mesh, centre);
+        sharpest > SHARPEST_FOLD_COSINE || {
+            let sides = self.old_faces.iter().flat_map(|face| face.sides());
+            sides.into_iter().any(|side| mesh.fold_cosine(side) <= sharpest)
+        }
+    }
+
+    /// The least cosine between the normals of a new face and its neighbours.
+    pub fn sharpest_fold(&self, mesh: &Mesh, centre: &Vec3) -> f64 {
+        let normal = |&side: &Halfedge| direction(area_vector(&Self::triangle(mesh, side, centre)));
+        let normals: SmallVec<[Vec3; 16]> = self.rim.iter().map(normal).collect();
+        let mut sharpest = 1.0f64;
+        for (&side, normal) in self.rim.iter().zip(&normals) {
+            let end = mesh.target(side);
+            if let Some(following) = self.rim.iter().position(|&other| mesh.origin(other) == end) {
+                sharpest = sharpest.min(normal.dot(&normals[following]));
+            }
+            if let Some(outer) = mesh.twin(side) {
+                sharpest = sharpest.min(normal.dot(&mesh.face_normal(outer.face())));
+            }
+        }
+        sharpest
+    }
+}
+
+impl Mesh {
+    /// The guards of a fan, for a face whose corners have all moved from where they are in `old`.
+    pub fn face_is_as_sound_as_in(&self, old: &Self, face: FaceId) -> bool {
+        let (triangle, normal) = (self.triangle(face), self.face_normal(face));
+        let avoids_fold = |side: Halfedge| {
+            let cosine =
+                self.twin(side).map_or(1.0, |twin| normal.dot(&self.face_normal(twin.face())));
+            cosine > SHARPEST_FOLD_COSINE || cosine >= old.fold_cosine(side)
+        };
+        stays_upright(&triangle, &old.triangle(face), &old.area_vector(face))
+            && face.sides().into_iter().all(avoids_fold)
+    }
+
+    /// The cosine between the normals on both sides of an edge; 1 along a border.
+    pub fn fold_cosine(&self, side: Halfedge) -> f64 {
+        let normal = self.face_normal(side.face());
+        self.twin(side).map_or(1.0, |twin| normal.dot(&self.face_normal(twin.face())))
+    }
+}
+
+#[inline]
+fn stays_upright(new: &Triangle, old: &Triangle, old_area: &Vec3) -> bool {
+    let area = area_vector(new);
+    let (agreement, squared_area) = (area.dot(old_area), area.norm_squared());
+    let least_agreement = LEAST_TURN_COSINE.powi(2) * squared_area * old_area.norm_squared();
+    let sides = (new[1] - new[0]).norm_squared()
+        + (new[2] - new[1]).norm_squared()
+        + (new[0] - new[2]).norm_squared();
+    // A face without area has no side to keep, and a needle may stay one.
+    (agreement > 0.0 && agreement * agreement >= least_agreement || roundness(old) < 1e-7)
+        && (48.0 * squared_area > (LEAST_ROUNDNESS * sides).powi(2)
+            || roundness(new) >= roundness(old))
+        && squared_area >= (4.0 * LEAST_AREA).powi(2).min(area_vector(old).norm_squared())
+}

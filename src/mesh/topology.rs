@@ -1,0 +1,56 @@
+//! Parts, borders and genus.
+
+use super::{Halfedge, Mesh};
+use crate::geometry::DisjointSets;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Topology {
+    pub parts: usize,
+    /// Loops of border edges.
+    pub holes: usize,
+    pub genus: usize,
+}
+
+impl Topology {
+    pub fn of(mesh: &Mesh) -> Self {
+        let (parts, holes) = (mesh.parts().1, mesh.border_loops().len());
+        let euler_gap = 2 * parts + mesh.edges().count() - mesh.vertex_count() - mesh.face_count();
+        Self { parts, holes, genus: (euler_gap - holes) / 2 }
+    }
+}
+
+impl Mesh {
+    /// Each vertex slot's connected part, and the number of parts.
+    pub fn parts(&self) -> (Vec<u32>, usize) {
+        let mut sets = DisjointSets::new(self.vertex_slots());
+        for [a, b, c] in self.faces().map(|face| self.corners(face)) {
+            sets.join(a.index(), b.index());
+            sets.join(a.index(), c.index());
+        }
+        sets.into_labels(|slot| self.outgoing[slot] != Halfedge::NONE)
+    }
+
+    /// Each border as its halfedges in order, with the surface on their left.
+    pub fn border_loops(&self) -> Vec<Vec<Halfedge>> {
+        let mut seen = vec![false; self.vertex_slots()];
+        let mut loops = Vec::new();
+        for mut vertex in self.vertices() {
+            let mut sides = Vec::new();
+            while let Some(side) = self.border_from(vertex).filter(|_| !seen[vertex.index()]) {
+                seen[vertex.index()] = true;
+                sides.push(side);
+                vertex = self.target(side);
+            }
+            if !sides.is_empty() {
+                loops.push(sides);
+            }
+        }
+        loops
+    }
+
+    /// The enclosed volume of a closed mesh; negative if it is inside out.
+    pub fn volume(&self) -> f64 {
+        let cone = |face| self.triangle(face)[0].dot(&self.area_vector(face)) / 3.0;
+        self.faces().map(cone).sum()
+    }
+}

@@ -1,0 +1,117 @@
+//! Removing a few self-intersections and faces without area by small local moves.
+
+use super::{CrossingGuard, FaceId, Mesh, Move};
+use crate::geometry::{Vec3, direction};
+
+const ROUNDS: usize = 12;
+
+/// Mends the faulty `suspects`, and returns whether none is left. `on_move` hears each move before it is made.
+/// Gives up at once on a mesh that is tangled all over.
+pub fn untangle(
+    mesh: &mut Mesh,
+    guard: &mut CrossingGuard,
+    mut suspects: Vec<FaceId>,
+    mut on_move: impl FnMut(&Mesh, Move),
+) -> bool {
+    for _ in 0..ROUNDS {
+        suspects.sort_unstable();
+        suspects.dedup();
+        suspects.retain(|&face| mesh.has_face(face) && faults(mesh, guard, face) > 0);
+        if suspects.is_empty() || suspects.len() > 50 + mesh.face_count() / 5 {
+            break;
+        }
+        for face in suspects.clone() {
+            if !mesh.has_face(face) || faults(mesh, guard, face) == 0 {
+                continue;
+            }
+            if let Some((step, centre)) = best_remedy(mesh, guard, face) {
+                on_move(mesh, step);
+                let fan = mesh.fan(step);
+                let free = guard.apply(mesh, &fan, centre);
+                suspects.extend(mesh.spokes(free).map(|spoke| spoke.face()));
+            }
+        }
+    }
+    suspects.iter().all(|&face| !mesh.has_face(face) || faults(mesh, guard, face) == 0)
+}
+
+fn faults(mesh: &Mesh, guard: &CrossingGuard, face: FaceId) -> usize {
+    if mesh.is_flat(face) {
+        return 1;
+    }
+    let mut count = 0;
+    guard.for_each_crossing(mesh, face, |_| count += 1);
+    count
+}
+
+/// The least drastic move that leaves no fault, or else the one that removes the most.
+fn best_remedy(mesh: &Mesh, guard: &CrossingGuard, face: FaceId) -> Option<(Move, Vec3)> {
+    let mut best = (0, None);
+    for (_, step, centre) in remedies(mesh, face) {
+        if !mesh.is_legal(step) {
+            continue;
+        }
+        let fan = mesh.fan(step);
+        let makes_flat = |&side| {
+            crate::geometry::area_vector(&super::Fan::triangle(mesh, side, &centre)).norm()
+                < super::validity::LEAST_AREA
+        };
+        let flat = fan.rim.iter().filter(|side| makes_flat(side)).count();
+        if !mesh.is_flat(face)
+            && (fan.has_needle(mesh, &centre) || !fan.avoids_folds(mesh, &centre))
+        {
+            continue;
+        }
+        let after = flat + guard.crossings_after(mesh, &fan, &centre);
+        if after == 0 {
+            return Some((step, centre));
+        }
+        let before: usize = fan.old_faces.iter().map(|&old| faults(mesh, guard, old)).sum();
+        if before > after + best.0 {
+            best = (before - after, Some((step, centre)));
+        }
+    }
+    best.1
+}
+
+/// Moves that change `face`, ordered by how far they move the surface.
+fn remedies(mesh: &Mesh, face: FaceId) -> Vec<(f64, Move, Vec3)> {
+    let mut moves = Vec::new();
+    for side in face.sides() {
+        let (vertex, [from, to], length) = (mesh.origin(side), mesh.ends(side), mesh.length(side));
+        if let Some(twin) = mesh.twin(side) {
+            let [near, far] = [side, twin].map(|side| mesh.position(mesh.apex(side)));
+            let gap = direction((to - from).cross(&(far - near))).dot(&(near - from)).abs();
+            moves.push((gap, Move::Flip(side), near));
+        }
+        let ends = [from, to, mesh.midpoint(side)];
+        moves.extend(ends.map(|centre| (0.5 * length, Move::Collapse(side), centre)));
+        let inward = mesh.ring_centre(vertex) - from;
+        let normal = direction(mesh.vertex_area_vector(vertex)) * length;
+        for share in [0.02, 0.1, 0.3, 1.0] {
+            for offset in [inward * share, normal * (0.3 * share), normal * (-0.3 * share)] {
+                moves.push((offset.norm(), Move::Shift(vertex), from + offset));
+            }
+        }
+    }
+    moves.sort_by(|a, b| a.0.total_cmp(&b.0));
+    moves
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Topology, Validity, shapes};
+    use super::*;
+
+    #[test]
+    fn a_vertex_dragged_over_its_neighbours_is_put_right() {
+        let mut mesh = shapes::sheet(8);
+        mesh.positions_mut()[40] += Vec3::new(0.2, 0.03, 0.0);
+        assert!(Validity::of(&mesh).crossing_faces > 0);
+        let mut guard = CrossingGuard::new(&mesh);
+        let faults = guard.faulty_faces(&mesh);
+        assert!(untangle(&mut mesh, &mut guard, faults, |_, _| {}));
+        assert!(Validity::of(&mesh).is_sound());
+        assert_eq!(Topology::of(&mesh), Topology { parts: 1, holes: 1, genus: 0 });
+    }
+}

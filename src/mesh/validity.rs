@@ -1,0 +1,63 @@
+//! The checks that every result passes before it is written.
+
+use smallvec::SmallVec;
+
+use super::{FaceId, Mesh, VertexId, crossing_pairs};
+
+/// In the unit cube. Smaller faces count as having no area.
+pub(super) const LEAST_AREA: f64 = 1e-13;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Validity {
+    /// Also consistently wound.
+    pub manifold: bool,
+    pub zero_area_faces: usize,
+    /// Faces that intersect another, apart from those that the mesh tolerates.
+    pub crossing_faces: usize,
+}
+
+impl Validity {
+    pub fn of(mesh: &Mesh) -> Self {
+        let mut crossing: Vec<FaceId> = crossing_pairs(mesh).into_flattened();
+        crossing.sort_unstable();
+        crossing.dedup();
+        Self {
+            manifold: mesh.is_manifold(),
+            zero_area_faces: mesh.faces().filter(|&face| mesh.is_flat(face)).count(),
+            crossing_faces: crossing.len(),
+        }
+    }
+
+    pub fn is_sound(&self) -> bool {
+        self.manifold && self.zero_area_faces == 0 && self.crossing_faces == 0
+    }
+}
+
+impl Mesh {
+    pub(super) fn is_flat(&self, face: FaceId) -> bool {
+        let area = self.area_vector(face).norm();
+        area < LEAST_AREA || area.is_nan()
+    }
+
+    /// Whether twins match, and each vertex has one fan of faces with distinct neighbours.
+    pub fn is_manifold(&self) -> bool {
+        let twins_match = self.halfedges().all(|side| {
+            self.twin(side).is_none_or(|twin| {
+                self.twin(twin) == Some(side) && self.origin(twin) == self.target(side)
+            })
+        });
+        let mut corners = 0;
+        let is_one_fan = |vertex: VertexId| {
+            let mut ring: SmallVec<[VertexId; 16]> = self.neighbors(vertex).collect();
+            corners += self.spokes(vertex).filter(|&spoke| self.origin(spoke) == vertex).count();
+            ring.push(vertex);
+            ring.sort_unstable();
+            ring.is_sorted_by(|a, b| a < b)
+        };
+        twins_match
+            && self.vertices().all(is_one_fan)
+            && corners == 3 * self.face_count()
+            && self.faces().count() == self.face_count()
+            && self.vertices().count() == self.vertex_count()
+    }
+}
