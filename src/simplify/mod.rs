@@ -1,1 +1,9 @@
-//! Fewer faces: point quadrics, auxiliary vertices and edge collapse.
+//! Edge collapse by the distance to the data's tangent planes (Liu and Yuen 5 to 7).
+
+mod collapse;
+mod quadrics;
+mod reduce;
+
+pub use collapse::{Simplifier, Stop};
+pub use quadrics::{INVENTED_WEIGHT, quadrics_of_faces, quadrics_of_surfels};
+pub use reduce::Tangled;

@@ -1,0 +1,76 @@
+//! Shaping a patch so that it continues the surface around it.
+
+use super::patch::Patch;
+use crate::geometry::Vec3;
+use crate::mesh::{Mesh, VertexId};
+
+const ITERATIONS: usize = 80;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stiffness {
+    /// Least area: meets the rim at any angle.
+    Membrane,
+    /// Least bending: leaves the rim along the surface.
+    ThinPlate,
+}
+
+/// Places the patch's inner vertices; refinement has left them on a membrane already.
+pub fn fair(patch: &mut Patch, host: &Mesh, stiffness: Stiffness) {
+    let (rim, count) = (patch.rim.len(), patch.mesh.vertex_slots());
+    if stiffness == Stiffness::Membrane || rim == count {
+        return;
+    }
+    // One row per vertex: its offset from the weighted mean of its neighbours, in patch and host.
+    let mut rows: Vec<Vec<(usize, f64)>> = Vec::with_capacity(count);
+    let mut residuals: Vec<Vec3> = Vec::with_capacity(count);
+    for vertex in patch.mesh.vertices() {
+        let centre = patch.mesh.position(vertex);
+        let own =
+            patch.mesh.neighbors(vertex).map(|other| (Some(other), patch.mesh.position(other)));
+        let hosts =
+            patch.rim.get(vertex.index()).into_iter().flat_map(|&on_rim| host.neighbors(on_rim));
+        let ring: Vec<(Option<VertexId>, Vec3)> =
+            own.chain(hosts.map(|other| (None, host.position(other)))).collect();
+        let mean_length =
+            ring.iter().map(|(_, at)| (at - centre).norm()).sum::<f64>() / ring.len() as f64;
+        let weight = |at: &Vec3| 1.0 / ((at - centre).norm() + 0.3 * mean_length + 1e-30);
+        let total: f64 = ring.iter().map(|(_, at)| weight(at)).sum();
+        let terms = ring
+            .iter()
+            .filter_map(|(other, at)| Some((other.as_ref()?.index(), weight(at) / total)));
+        rows.push(terms.chain([(vertex.index(), -1.0)]).filter(|term| term.0 >= rim).collect());
+        residuals.push(ring.iter().map(|(_, at)| (centre - at) * (weight(at) / total)).sum());
+    }
+
+    // Conjugate gradients on the least-squares problem.
+    let gradient = |residuals: &[Vec3]| {
+        let mut gradient = vec![Vec3::zeros(); count];
+        for (row, residual) in rows.iter().zip(residuals) {
+            row.iter().for_each(|&(vertex, weight)| gradient[vertex] += residual * weight);
+        }
+        gradient
+    };
+    let squared = |vectors: &[Vec3]| vectors.iter().map(Vec3::norm_squared).sum::<f64>();
+    let mut search = gradient(&residuals);
+    let mut slope = squared(&search);
+    for _ in 0..ITERATIONS {
+        let change: Vec<Vec3> = rows
+            .iter()
+            .map(|row| row.iter().map(|&(v, weight)| search[v] * weight).sum())
+            .collect();
+        let step = slope / squared(&change);
+        if !step.is_finite() || slope < 1e-24 {
+            break;
+        }
+        patch
+            .mesh
+            .positions_mut()
+            .iter_mut()
+            .zip(&search)
+            .for_each(|(at, along)| *at += along * step);
+        residuals.iter_mut().zip(&change).for_each(|(residual, change)| *residual -= change * step);
+        let downhill = gradient(&residuals);
+        let memory = squared(&downhill) / std::mem::replace(&mut slope, squared(&downhill));
+        search.iter_mut().zip(&downhill).for_each(|(along, down)| *along = down + *along * memory);
+    }
+}

@@ -1,0 +1,187 @@
+//! Finding the handles and tunnels that the data does not show.
+//!
+//! Every edge gets a signature such that the XOR along a loop is zero exactly if the loop cuts the
+//! surface in two. A short search from the edges with a signature then finds the small loops that
+//! go around a handle.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::influence::Influence;
+use crate::geometry::{DisjointSets, direction};
+use crate::mesh::{FaceId, Halfedge, Mesh, VertexId};
+
+/// In influence radii: a loop this short is below what the data resolves.
+const UNRESOLVED_LENGTH: f64 = 3.0;
+/// In influence radii: a loop up to this long is spurious if the data does not follow it.
+const DOUBTFUL_LENGTH: f64 = 9.0;
+/// The share of such a loop that the data must follow.
+const LEAST_SUPPORT: f64 = 0.7;
+
+/// The vertices of one loop around each spurious handle.
+pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
+    let signatures = signatures(mesh);
+    let mut starts: Vec<VertexId> =
+        mesh.edges().filter(|e| signatures[e.index()] != 0).map(|e| mesh.origin(e)).collect();
+    starts.sort_unstable();
+    starts.dedup();
+    let spurious_loop = |&start: &VertexId| {
+        let reach = influence
+            .natural_reach(influence.nearest(&mesh.position(start)).0)
+            .min(8.0 * influence.cell);
+        let found = shortest_loop(mesh, &signatures, start, DOUBTFUL_LENGTH * reach)?;
+        (found.length < UNRESOLVED_LENGTH * reach
+            || support(mesh, &found, influence) < LEAST_SUPPORT)
+            .then_some(found)
+    };
+    let mut loops: Vec<Loop> = starts.par_iter().filter_map(spurious_loop).collect();
+    loops.sort_by(|a, b| a.length.total_cmp(&b.length));
+
+    // Loops that are independent and apart can all be cut without parting the surface.
+    let (mut basis, mut doomed): (Vec<u64>, Vec<u32>) = (Vec::new(), Vec::new());
+    let mut is_taken = vec![false; mesh.vertex_slots()];
+    for found in loops {
+        let novelty = basis.iter().fold(found.signature, |rest, known| rest.min(rest ^ known));
+        if novelty != 0 && !found.vertices.iter().any(|vertex| is_taken[vertex.index()]) {
+            // Random signatures only tell 64 directions apart.
+            basis.truncate(if basis.len() < 32 { 32 } else { 0 });
+            basis.push(novelty);
+            for &vertex in &found.vertices {
+                doomed.push(vertex.0);
+                mesh.neighbors(vertex).for_each(|neighbor| is_taken[neighbor.index()] = true);
+            }
+        }
+    }
+    doomed
+}
+
+struct Loop {
+    vertices: Vec<VertexId>,
+    length: f64,
+    signature: u64,
+}
+
+/// The share of the loop's vertices that have a surfel nearby which faces the same way.
+fn support(mesh: &Mesh, found: &Loop, influence: &Influence) -> f64 {
+    let is_supported = |&&vertex: &&VertexId| {
+        let (position, normal) =
+            (mesh.position(vertex), direction(mesh.vertex_area_vector(vertex)));
+        influence.supports(&position) && influence.nearest(&position).0.normal.dot(&normal) > 0.6
+    };
+    found.vertices.iter().filter(is_supported).count() as f64 / found.vertices.len() as f64
+}
+
+/// Per halfedge. Holes count as closed: each is one more node of the tree over the faces.
+fn signatures(mesh: &Mesh) -> Vec<u64> {
+    let holes = mesh.border_loops();
+    let mut hole_of: FxHashMap<Halfedge, usize> = FxHashMap::default();
+    for (hole, sides) in holes.iter().enumerate() {
+        hole_of.extend(sides.iter().map(|&side| (side, mesh.face_slots() + hole)));
+    }
+    let across =
+        |side: Halfedge| mesh.twin(side).map_or_else(|| hole_of[&side], |twin| twin.face().index());
+
+    // A breadth-first tree over the faces keeps the paths that carry a signature short.
+    let nodes = mesh.face_slots() + holes.len();
+    let (mut is_reached, mut in_tree) = (vec![false; nodes], vec![false; 3 * mesh.face_slots()]);
+    let mut order: Vec<(usize, Halfedge, usize)> = Vec::with_capacity(nodes);
+    for root in mesh.faces().map(FaceId::index) {
+        let mut done = order.len();
+        if !std::mem::replace(&mut is_reached[root], true) {
+            order.push((root, Halfedge::NONE, root));
+        }
+        while let Some(&(node, ..)) = order.get(done) {
+            done += 1;
+            let mut visit = |side: Halfedge, other: usize| {
+                if !std::mem::replace(&mut is_reached[other], true) {
+                    in_tree[mesh.edge_of(side).index()] = true;
+                    order.push((other, side, node));
+                }
+            };
+            match node.checked_sub(mesh.face_slots()) {
+                None => {
+                    FaceId::new(node).sides().into_iter().for_each(|side| visit(side, across(side)))
+                }
+                Some(hole) => holes[hole].iter().for_each(|&side| visit(side, side.face().index())),
+            }
+        }
+    }
+
+    let (mut signatures, mut owed) = (vec![0; 3 * mesh.face_slots()], vec![0u64; nodes]);
+    let mut sign = |side: Halfedge, signature: u64| {
+        [Some(side), mesh.twin(side)]
+            .into_iter()
+            .flatten()
+            .for_each(|side| signatures[side.index()] = signature);
+    };
+    let mut joined = DisjointSets::new(mesh.vertex_slots());
+    for edge in mesh.edges().filter(|edge| !in_tree[edge.index()]) {
+        let (from, to) = (mesh.origin(edge).index(), mesh.target(edge).index());
+        if joined.find(from) == joined.find(to) {
+            let scrambled = (u64::from(edge.0) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            let signature = (scrambled ^ scrambled >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+            sign(edge, signature);
+            owed[edge.face().index()] ^= signature;
+            owed[across(edge)] ^= signature;
+        }
+        joined.join(from, to);
+    }
+    for &(node, side, parent) in order.iter().rev().filter(|entry| entry.1 != Halfedge::NONE) {
+        if owed[node] != 0 {
+            sign(side, owed[node]);
+            owed[parent] ^= owed[node];
+        }
+    }
+    signatures
+}
+
+/// The shortest loop through `start` that goes around a handle, if it is within `longest`.
+fn shortest_loop(mesh: &Mesh, signatures: &[u64], start: VertexId, longest: f64) -> Option<Loop> {
+    let mut reached: FxHashMap<VertexId, (f64, u64, VertexId)> = FxHashMap::default();
+    let mut frontier = BinaryHeap::from([Reverse((0f64.to_bits(), start, 0, VertexId::NONE))]);
+    let mut best: Option<(f64, u64, [VertexId; 2])> = None;
+    while let Some(Reverse((bits, vertex, signature, parent))) = frontier.pop() {
+        let distance = f64::from_bits(bits);
+        if 2.0 * distance > best.map_or(longest, |best| best.0) {
+            break;
+        }
+        if reached.contains_key(&vertex) {
+            continue;
+        }
+        reached.insert(vertex, (distance, signature, parent));
+        let inward = mesh.spokes(vertex).map(|spoke| (spoke.previous(), mesh.apex(spoke)));
+        for (side, other) in
+            inward.chain(mesh.border_from(vertex).map(|side| (side, mesh.target(side))))
+        {
+            let (length, carried) =
+                (distance + mesh.length(side), signature ^ signatures[side.index()]);
+            match reached.get(&other) {
+                None => frontier.push(Reverse((length.to_bits(), other, carried, vertex))),
+                Some(&(rest, theirs, _))
+                    if theirs != carried && length + rest < best.map_or(longest, |best| best.0) =>
+                {
+                    best = Some((length + rest, theirs ^ carried, [vertex, other]));
+                }
+                Some(_) => {}
+            }
+        }
+    }
+    let (length, signature, ends) = best?;
+    let path = |end| {
+        std::iter::successors(Some(end), |vertex| {
+            Some(reached[vertex].2).filter(|&v| v != VertexId::NONE)
+        })
+    };
+    let [mut vertices, mut back]: [Vec<VertexId>; 2] = ends.map(|end| path(end).collect());
+    // Both paths may leave `start` along one tail, which is no part of the loop.
+    let mut fork = start;
+    while vertices.last().is_some() && vertices.last() == back.last() {
+        fork = vertices.pop().and(back.pop()).unwrap_or(fork);
+    }
+    vertices.push(fork);
+    vertices.extend(back);
+    Some(Loop { vertices, length: length - 2.0 * reached[&fork].0, signature })
+}

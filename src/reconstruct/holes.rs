@@ -1,0 +1,185 @@
+//! Telling gaps in the data from real borders, and closing the gaps (Liu and Yuen 3.2).
+
+use rayon::prelude::*;
+
+use super::fairing::Stiffness;
+use super::influence::Influence;
+use super::marching::Faces;
+use super::patch::Patch;
+use crate::geometry::{Aabb, Bvh, Vec3, direction, triangles_cross};
+use crate::mesh::{Halfedge, Mesh, VertexId};
+
+/// In influence radii: a hole this narrow is only a few missing points.
+const PINHOLE_WIDTH: f64 = 1.25;
+/// In the unit cube: how wide a gap may be in a part that has real borders too.
+const SCENE_GAP_WIDTH: f64 = 0.03;
+/// The share of an otherwise closed part's area that a gap may take.
+const OBJECT_GAP_SHARE: f64 = 0.1;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum HolePolicy {
+    CloseGaps,
+    Keep,
+    CloseAll,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Shape {
+    /// The surface would go on across it.
+    Gap,
+    /// The end of a tube, seen from outside.
+    Mouth,
+    /// The outline of a sheet: a patch would lie on the sheet itself.
+    Outline,
+}
+
+struct Hole {
+    sides: Vec<Halfedge>,
+    shape: Shape,
+    area: f64,
+    /// The radius of a round hole, or the breadth of a slit.
+    width: f64,
+    part: usize,
+}
+
+impl Hole {
+    fn new(mesh: &Mesh, sides: Vec<Halfedge>, parts: &[u32]) -> Self {
+        let positions = || sides.iter().map(|&side| mesh.ends(side));
+        let centre = positions().map(|[from, _]| from).sum::<Vec3>() / sides.len() as f64;
+        let spanned: Vec3 =
+            positions().map(|[from, to]| (to - centre).cross(&(from - centre)) * 0.5).sum();
+        let (mut length, mut facing, mut bulge) = (0.0, 0.0, 0.0);
+        for &side in &sides {
+            let normal = direction(mesh.vertex_area_vector(mesh.origin(side))) * mesh.length(side);
+            length += mesh.length(side);
+            facing += normal.dot(&direction(spanned));
+            bulge += normal.dot(&direction(mesh.ends(side)[0] - centre));
+        }
+        let shape = match (facing / length, bulge / length) {
+            (facing, _) if facing < -0.45 => Shape::Outline,
+            (facing, bulge) if facing < 0.45 && bulge > 0.6 => Shape::Mouth,
+            _ => Shape::Gap,
+        };
+        // The rim of a grid mesh is a staircase; every fourth vertex gives its true length.
+        let corners: Vec<Vec3> =
+            positions().step_by((sides.len() / 8).clamp(1, 4)).map(|[from, _]| from).collect();
+        let perimeter: f64 = (0..corners.len())
+            .map(|i| (corners[i] - corners[(i + 1) % corners.len()]).norm())
+            .sum();
+        let part = parts[mesh.origin(sides[0]).index()] as usize;
+        Self { shape, area: spanned.norm(), width: 2.0 * spanned.norm() / perimeter, part, sides }
+    }
+}
+
+/// The outcome of one attempt to close the holes of a mesh.
+pub struct Filling {
+    pub closed: usize,
+    /// Rims that need widening, because no patch fitted into them.
+    pub failed_rims: Vec<u32>,
+}
+
+/// Adds patches to `surface`, of which `mesh` is the connected form.
+/// `wounds` marks the vertices next to a cut, whose holes are closed whatever the policy.
+pub fn close_holes(
+    surface: &mut Faces,
+    mesh: &Mesh,
+    influence: &Influence,
+    policy: HolePolicy,
+    wounds: &[bool],
+    stiffness: Stiffness,
+) -> Filling {
+    let loops = mesh.border_loops();
+    if loops.is_empty() {
+        return Filling { closed: 0, failed_rims: Vec::new() };
+    }
+    let (parts, count) = mesh.parts();
+    let holes: Vec<Hole> = loops.into_iter().map(|sides| Hole::new(mesh, sides, &parts)).collect();
+    let (mut areas, mut open_areas) = (vec![0.0; count], vec![0.0; count]);
+    mesh.faces().for_each(|f| {
+        areas[parts[mesh.corners(f)[0].index()] as usize] += mesh.area_vector(f).norm()
+    });
+    holes.iter().for_each(|hole| open_areas[hole.part] += hole.area);
+
+    let is_wanted = |hole: &&Hole| {
+        let rim = || hole.sides.iter().map(|&side| mesh.origin(side));
+        let probes =
+            || rim().step_by(hole.sides.len() / 16 + 1).map(|vertex| mesh.position(vertex));
+        let reach = probes().map(|p| influence.natural_reach(influence.nearest(&p).0)).sum::<f64>()
+            / probes().count() as f64;
+        let scales = || rim().map(|vertex| influence.scale_at(&mesh.position(vertex)));
+        let (least_scale, most_scale) =
+            (scales().fold(f64::INFINITY, f64::min), scales().fold(0.0, f64::max));
+        let is_wound = 2 * rim().filter(|vertex| wounds.get(vertex.index()) == Some(&true)).count()
+            > hole.sides.len();
+        let is_closed_object = open_areas[hole.part] < 2.0 * OBJECT_GAP_SHARE * areas[hole.part];
+        let is_gap = hole.width < SCENE_GAP_WIDTH && hole.shape == Shape::Gap
+            || is_closed_object
+                && hole.shape == Shape::Gap
+                && hole.area < OBJECT_GAP_SHARE * areas[hole.part];
+        let is_small_mouth = hole.area < 0.002 * areas[hole.part];
+        match policy {
+            _ if hole.shape == Shape::Outline && hole.area > 0.1 * areas[hole.part] => false,
+            HolePolicy::CloseAll => true,
+            _ if most_scale > 1.0 && hole.width < most_scale * reach => true,
+            _ if least_scale < 1.0 => false,
+            HolePolicy::Keep => is_wound && hole.width < PINHOLE_WIDTH * reach,
+            HolePolicy::CloseGaps => {
+                is_gap
+                    || is_small_mouth
+                    || hole.shape != Shape::Mouth && hole.width < PINHOLE_WIDTH * reach
+                    || is_wound && hole.width < PINHOLE_WIDTH * reach
+            }
+        }
+    };
+    let wanted: Vec<&Hole> = holes.iter().filter(is_wanted).collect();
+    let span = |hole: &&Hole| {
+        let stiffness = if hole.shape == Shape::Gap { stiffness } else { Stiffness::Membrane };
+        Patch::span(
+            mesh,
+            &hole.sides,
+            (1.5 * influence.cell).max(hole.area.sqrt() / 12.0),
+            stiffness,
+        )
+    };
+    let patches: Vec<Option<Patch>> = wanted.par_iter().map(span).collect();
+    let fits = add_patches(surface, &patches);
+    let failed =
+        wanted.iter().zip(&fits).filter(|(_, fits)| !**fits).flat_map(|(hole, _)| &hole.sides);
+    Filling {
+        closed: fits.iter().filter(|fits| **fits).count(),
+        failed_rims: failed.map(|&side| mesh.origin(side).0).collect(),
+    }
+}
+
+/// Adds the patches that cross nothing, and says which those were.
+fn add_patches(surface: &mut Faces, patches: &[Option<Patch>]) -> Vec<bool> {
+    let mut added: Vec<([u32; 3], usize)> = Vec::new();
+    for (number, patch) in
+        patches.iter().enumerate().filter_map(|(n, patch)| Some((n, patch.as_ref()?)))
+    {
+        let first = surface.positions.len() - patch.rim.len();
+        surface.positions.extend(&patch.mesh.positions()[patch.rim.len()..]);
+        let place = |own: u32| {
+            patch.rim.get(own as usize).unwrap_or(&VertexId::new(first + own as usize)).0
+        };
+        added.extend(patch.mesh.face_list().iter().map(|face| (face.map(place), number)));
+    }
+    let triangle = |face: &[u32; 3]| face.map(|vertex| surface.positions[vertex as usize]);
+    let tree = Bvh::new(added.iter().map(|(face, _)| Aabb::of(&triangle(face))));
+    let crossed_patches = |face: &[u32; 3]| {
+        let (own, mut crossed) = (triangle(face), Vec::new());
+        tree.for_each_overlap(&Aabb::of(&own), |other, _| {
+            let (other, number) = &added[other];
+            if other != face && triangles_cross((face, &own), (other, &triangle(other))) {
+                crossed.push(*number);
+            }
+        });
+        crossed
+    };
+    let all_faces = surface.faces.par_iter().chain(added.par_iter().map(|(face, _)| face));
+    let crossed: Vec<usize> = all_faces.flat_map_iter(crossed_patches).collect();
+    let mut fits: Vec<bool> = patches.iter().map(Option::is_some).collect();
+    crossed.into_iter().for_each(|number| fits[number] = false);
+    surface.faces.extend(added.iter().filter(|(_, number)| fits[*number]).map(|(face, _)| face));
+    fits
+}
