@@ -1,0 +1,42 @@
+//! Carrying the colours of the data over to the vertices.
+
+use std::collections::VecDeque;
+
+use crate::geometry::{Point, Vec3, closest_point, widen};
+use crate::mesh::{Locator, Mesh, VertexId};
+
+/// More points than this per vertex no longer change its colour.
+const POINTS_PER_VERTEX: usize = 50;
+
+/// Each vertex's mean of the colours that project next to it. The mesh must be compact.
+pub fn vertex_colors(mesh: &Mesh, points: &[Point], colors: &[[u8; 3]]) -> Vec<[u8; 3]> {
+    let stride = (points.len() / (POINTS_PER_VERTEX * mesh.vertex_count())).max(1);
+    let point = |number: usize| widen(&points[number * stride]);
+    let faces = Locator::new(mesh).map_nearest(points.len() / stride, point, |face, _| face.0);
+    let mut sums = vec![(Vec3::zeros(), 0.0); mesh.vertex_slots()];
+    for (number, face) in faces.into_iter().map(crate::mesh::FaceId).enumerate() {
+        let color = Vec3::from(colors[number * stride].map(f64::from));
+        let weights = closest_point(&mesh.triangle(face), &point(number)).1;
+        for (corner, weight) in mesh.corners(face).into_iter().zip(weights) {
+            // The high power keeps a colour close to its vertex, where interpolation shows it.
+            let weight = weight.powi(4) + 1e-9;
+            let sum = &mut sums[corner.index()];
+            *sum = (sum.0 + color * weight, sum.1 + weight);
+        }
+    }
+    // Vertices over a gap take the colour of the nearest vertex that has one.
+    let mut colored: VecDeque<VertexId> =
+        mesh.vertices().filter(|vertex| sums[vertex.index()].1 > 0.0).collect();
+    while let Some(vertex) = colored.pop_front() {
+        for neighbor in mesh.neighbors(vertex) {
+            if sums[neighbor.index()].1 == 0.0 {
+                sums[neighbor.index()] = sums[vertex.index()];
+                colored.push_back(neighbor);
+            }
+        }
+    }
+    let mean = |(sum, weight): &(Vec3, f64)| {
+        if *weight > 0.0 { (sum / *weight).map(|c| c.round() as u8).into() } else { [128; 3] }
+    };
+    sums.iter().map(mean).collect()
+}

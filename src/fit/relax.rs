@@ -1,0 +1,91 @@
+//! Moving all vertices at once, as far as is safe (Hoppe et al. 4.1).
+
+use rayon::prelude::*;
+
+use super::state::Fit;
+use crate::geometry::Vec3;
+use crate::mesh::{CrossingGuard, FaceId, Mesh, VertexId};
+
+/// Levenberg damping of the first attempt, and of the second if that raises the energy.
+const DAMPINGS: [f64; 2] = [0.004, 0.2];
+
+impl Fit<'_> {
+    /// One round of least squares and projection. Never raises the energy.
+    pub fn relax(&mut self) {
+        self.compact_slots();
+        self.project();
+        let (before, old) = (self.energy(), self.mesh.clone());
+        for damping in [DAMPINGS[0], DAMPINGS[1]] {
+            let offsets = self.solve(damping);
+            self.move_safely(&old, &offsets);
+            let (samples, errors) = (self.samples.clone(), self.errors.clone());
+            self.project();
+            if self.energy() <= before {
+                self.mesh.slide_texture_from(&old);
+                return;
+            }
+            (self.mesh, self.samples, self.errors) = (old.clone(), samples, errors);
+        }
+        self.guard = CrossingGuard::new(&self.mesh);
+    }
+
+    /// Adds the offsets, then takes back those that spoil a face: first in part, then wholly.
+    fn move_safely(&mut self, old: &Mesh, offsets: &[Vec3]) {
+        let mut shares = vec![1.0; offsets.len()];
+        let mut suspects: Vec<FaceId> = old.faces().collect();
+        let mut has_guard = false;
+        loop {
+            for (slot, position) in self.mesh.positions_mut().iter_mut().enumerate() {
+                *position = old.positions()[slot] + offsets[slot] * shares[slot];
+            }
+            let is_spoiled = |face: &FaceId| {
+                !self.mesh.face_is_as_sound_as_in(old, *face) || !self.stays_near_data(old, *face)
+            };
+            let mut spoiled: Vec<FaceId> =
+                suspects.par_iter().with_min_len(64).copied().filter(is_spoiled).collect();
+            if has_guard {
+                suspects.iter().for_each(|&face| self.guard.update(&self.mesh, face));
+                for &face in &suspects {
+                    self.guard
+                        .for_each_crossing(&self.mesh, face, |other| spoiled.extend([face, other]));
+                }
+            } else if spoiled.is_empty() {
+                (self.guard, has_guard) = (CrossingGuard::new(&self.mesh), true);
+                spoiled = self.guard.pairs(&self.mesh).into_flattened();
+            }
+            let mut held: Vec<VertexId> =
+                spoiled.iter().flat_map(|&face| old.corners(face)).collect();
+            held.retain(|vertex| shares[vertex.index()] > 0.0);
+            held.sort_unstable();
+            held.dedup();
+            if held.is_empty() && has_guard {
+                return;
+            }
+            held.iter().for_each(|vertex| {
+                shares[vertex.index()] = if shares[vertex.index()] == 1.0 { 0.3 } else { 0.0 }
+            });
+            suspects = held
+                .iter()
+                .flat_map(|&vertex| old.spokes(vertex))
+                .map(|spoke| spoke.face())
+                .collect();
+            suspects.sort_unstable();
+            suspects.dedup();
+        }
+    }
+
+    /// Probes the vertices that this face is the first face of.
+    fn stays_near_data(&self, old: &Mesh, face: FaceId) -> bool {
+        let is_own = |vertex: &VertexId| {
+            old.spokes(*vertex).next().is_some_and(|spoke| spoke.face() == face)
+        };
+        old.corners(face).into_iter().filter(is_own).all(|vertex| {
+            let reach = self.reach_around(old.spokes(vertex).map(|spoke| spoke.face()), 0.0);
+            self.tether.allows(
+                reach,
+                [self.mesh.position(vertex)].into_iter(),
+                [old.position(vertex)].into_iter(),
+            )
+        })
+    }
+}

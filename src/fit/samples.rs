@@ -1,0 +1,68 @@
+//! The weighted points that the mesh is fitted to, kept by the face that they project onto.
+
+use rayon::prelude::*;
+
+use crate::geometry::{Bounds, Point, Vec3, narrow, widen};
+use crate::mesh::{Locator, Mesh};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Sample {
+    pub position: Point,
+    /// In points of the input.
+    pub weight: f32,
+}
+
+impl Sample {
+    pub fn new(position: &Vec3, weight: f64) -> Self {
+        Self { position: narrow(position), weight: weight as f32 }
+    }
+
+    #[inline]
+    pub fn point(&self) -> Vec3 {
+        widen(&self.position)
+    }
+}
+
+/// Per face slot, the samples that are nearest to it.
+pub fn distribute(mesh: &Mesh, samples: &[Sample]) -> Vec<Vec<Sample>> {
+    let faces =
+        Locator::new(mesh).map_nearest(samples.len(), |i| samples[i].point(), |face, _| face.0);
+    let mut counts = vec![0; mesh.face_slots()];
+    faces.iter().for_each(|&face| counts[face as usize] += 1);
+    let mut by_face: Vec<Vec<Sample>> = counts.into_iter().map(Vec::with_capacity).collect();
+    samples.iter().zip(faces).for_each(|(sample, face)| by_face[face as usize].push(*sample));
+    by_face
+}
+
+/// Replaces each face's samples by the means of about `per_face` clusters, and of more on faces
+/// with far more than their share. A cluster lies on one face, so it rounds off no crease.
+pub fn condense(by_face: &mut [Vec<Sample>], per_face: usize) {
+    let share = by_face.iter().map(Vec::len).sum::<usize>().div_ceil(by_face.len().max(1)).max(1);
+    by_face.par_iter_mut().with_min_len(64).for_each(|samples| {
+        let clusters = per_face.max(per_face * samples.len() / (2 * share));
+        if samples.len() > clusters {
+            let mut means = Vec::with_capacity(clusters);
+            add_means(samples, clusters, &mut means);
+            *samples = means;
+        }
+    });
+}
+
+fn add_means(samples: &mut [Sample], clusters: usize, means: &mut Vec<Sample>) {
+    if clusters == 1 {
+        let weight: f64 = samples.iter().map(|sample| f64::from(sample.weight)).sum();
+        let sum: Vec3 =
+            samples.iter().map(|sample| sample.point() * f64::from(sample.weight)).sum();
+        return means.push(Sample::new(&(sum / weight), weight));
+    }
+    let axis = samples
+        .iter()
+        .fold(Bounds::EMPTY, |bounds, sample| bounds.with(&sample.point()))
+        .extent()
+        .imax();
+    let middle = samples.len() * (clusters / 2) / clusters;
+    samples.select_nth_unstable_by(middle, |a, b| a.position[axis].total_cmp(&b.position[axis]));
+    let (low, high) = samples.split_at_mut(middle);
+    add_means(low, clusters / 2, means);
+    add_means(high, clusters - clusters / 2, means);
+}

@@ -1,0 +1,160 @@
+//! The sparse least-squares problem for all vertices at once (Hoppe et al. 4.1.2).
+//!
+//! The paper pulls each projection straight at its point, which also pins it along the surface.
+//! Measuring along the normal alone (Gauss-Newton) lets vertices slide, and needs far fewer rounds.
+
+use nalgebra::Matrix3;
+use rayon::prelude::*;
+
+use super::kernel::{FaceFrame, Hit};
+use super::state::Fit;
+use crate::geometry::{Vec3, closest_point, direction};
+use crate::mesh::FaceId;
+
+const ITERATIONS: usize = 20;
+/// The damping along the surface of a vertex on a seam, relative to its samples' weight.
+const SEAM_DAMPING: f64 = 30.0;
+
+/// The samples of one face that pull along one direction.
+struct Term {
+    corners: [usize; 3],
+    direction: Vec3,
+    /// The weighted sums of the products of their barycentric weights.
+    stiffness: Matrix3<f64>,
+    /// Per corner, the weighted sum of their distances.
+    force: Vec3,
+}
+
+impl Fit<'_> {
+    /// Per vertex slot, the offset that minimizes the linearized energy, with Levenberg `damping`.
+    pub fn solve(&self, damping: f64) -> Vec<Vec3> {
+        let mesh = &self.mesh;
+        let faces: Vec<FaceId> = mesh.faces().collect();
+        let terms: Vec<Term> =
+            faces.par_iter().with_min_len(128).flat_map_iter(|&face| self.terms(face)).collect();
+        let edges: Vec<[usize; 2]> = mesh
+            .edges()
+            .map(|edge| [mesh.origin(edge).index(), mesh.target(edge).index()])
+            .collect();
+
+        let slots = mesh.vertex_slots();
+        let (mut blocks, mut residual) =
+            (vec![Matrix3::<f64>::zeros(); slots], vec![Vec3::zeros(); slots]);
+        for term in &terms {
+            let outer = term.direction * term.direction.transpose();
+            for (number, &corner) in term.corners.iter().enumerate() {
+                blocks[corner] += outer * term.stiffness[(number, number)];
+                residual[corner] += term.direction * term.force[number];
+            }
+        }
+        let floor =
+            0.02 * blocks.iter().map(Matrix3::trace).sum::<f64>() / mesh.vertex_count() as f64;
+        let mut restraints: Vec<Matrix3<f64>> = blocks
+            .iter()
+            .map(|block| Matrix3::identity() * (damping * (block.trace() + floor)))
+            .collect();
+        for vertex in mesh.vertices().filter(|&vertex| mesh.is_pinned(vertex)) {
+            let normal = direction(mesh.vertex_area_vector(vertex));
+            restraints[vertex.index()] += (Matrix3::identity() - normal * normal.transpose())
+                * (SEAM_DAMPING * (blocks[vertex.index()].trace() + floor));
+        }
+        for &[a, b] in &edges {
+            let pull = (mesh.positions()[b] - mesh.positions()[a]) * self.spring;
+            for (end, pull) in [(a, pull), (b, -pull)] {
+                residual[end] += pull;
+                blocks[end] += Matrix3::identity() * self.spring;
+            }
+        }
+        let inverses: Vec<Matrix3<f64>> = blocks
+            .iter()
+            .zip(&restraints)
+            .map(|(block, restraint)| (block + restraint).try_inverse().unwrap_or_default())
+            .collect();
+
+        let multiply = |x: &[Vec3], product: &mut Vec<Vec3>| {
+            product.clear();
+            product.extend(restraints.iter().zip(x).map(|(restraint, x)| restraint * x));
+            for term in &terms {
+                let [a, b, c] = term.corners;
+                let forces = term.stiffness
+                    * Vec3::new(
+                        term.direction.dot(&x[a]),
+                        term.direction.dot(&x[b]),
+                        term.direction.dot(&x[c]),
+                    );
+                (0..3).for_each(|number| {
+                    product[term.corners[number]] += term.direction * forces[number]
+                });
+            }
+            for &[a, b] in &edges {
+                let pull = (x[a] - x[b]) * self.spring;
+                product[a] += pull;
+                product[b] -= pull;
+            }
+        };
+        conjugate_gradients(multiply, &inverses, residual)
+    }
+
+    fn terms(&self, face: FaceId) -> impl Iterator<Item = Term> {
+        let (triangle, corners) =
+            (self.mesh.triangle(face), self.mesh.corners(face).map(|corner| corner.index()));
+        let frame = FaceFrame::new(&triangle);
+        let mut main = Term {
+            corners,
+            direction: frame.normal(),
+            stiffness: Matrix3::zeros(),
+            force: Vec3::zeros(),
+        };
+        let mut others = Vec::new();
+        for sample in &self.samples[face.index()] {
+            let ((squared_distance, height, [s, t]), weight) =
+                (frame.locate(sample.position), f64::from(sample.weight));
+            if Hit::is_aside(squared_distance, height) {
+                let (nearest, shares) = closest_point(&triangle, &sample.point());
+                let (residual, shares) = (sample.point() - nearest, Vec3::from(shares));
+                let (stiffness, force) =
+                    (shares * shares.transpose() * weight, shares * (weight * residual.norm()));
+                others.push(Term { corners, direction: direction(residual), stiffness, force });
+            } else {
+                let shares = Vec3::new(f64::from(1.0 - s - t), s.into(), t.into())
+                    .map(|share| share.clamp(0.0, 1.0));
+                main.stiffness += shares * weight * shares.transpose();
+                main.force += shares * (weight * f64::from(height));
+            }
+        }
+        others.into_iter().chain([main])
+    }
+}
+
+/// Solves for the right-hand side `residual`, preconditioned with the `inverses` of the diagonal blocks.
+fn conjugate_gradients(
+    multiply: impl Fn(&[Vec3], &mut Vec<Vec3>),
+    inverses: &[Matrix3<f64>],
+    mut residual: Vec<Vec3>,
+) -> Vec<Vec3> {
+    let dot = |a: &[Vec3], b: &[Vec3]| a.iter().zip(b).map(|(a, b)| a.dot(b)).sum::<f64>();
+    let precondition = |residual: &[Vec3]| {
+        inverses.iter().zip(residual).map(|(inverse, r)| inverse * r).collect::<Vec<Vec3>>()
+    };
+    let (mut solution, mut search, mut product) =
+        (vec![Vec3::zeros(); residual.len()], precondition(&residual), Vec::new());
+    let mut slope = dot(&residual, &search);
+    let enough = 1e-3 * slope;
+    for _ in 0..ITERATIONS {
+        multiply(&search, &mut product);
+        let step = slope / dot(&search, &product);
+        if slope <= enough || !step.is_finite() {
+            break;
+        }
+        solution.iter_mut().zip(&search).for_each(|(x, along)| *x += along * step);
+        residual.iter_mut().zip(&product).for_each(|(r, change)| *r -= change * step);
+        let downhill = precondition(&residual);
+        let next_slope = dot(&residual, &downhill);
+        search
+            .iter_mut()
+            .zip(&downhill)
+            .for_each(|(along, down)| *along = down + *along * (next_slope / slope));
+        slope = next_slope;
+    }
+    solution
+}

@@ -1,0 +1,177 @@
+//! Trying moves over a candidate set of edges (Hoppe et al. 4.2 and 4.3.2).
+//!
+//! Candidates are weighed a batch at a time, in parallel, against the unchanged mesh, and then made
+//! in order. One whose neighbourhood has changed meanwhile is weighed again, so the result does not
+//! depend on the threads.
+
+use std::collections::VecDeque;
+
+use rand::seq::SliceRandom;
+use rand_pcg::Pcg32;
+use rayon::prelude::*;
+
+use super::kernel::Batch;
+use super::local::Proposal;
+use super::state::Fit;
+use crate::geometry::{Aabb, direction};
+use crate::mesh::{Halfedge, Move, VertexId};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Collapse,
+    Flip,
+    Split,
+}
+
+/// An edge by its ends, which outlive the halfedges that moves renumber.
+pub type Candidate = [VertexId; 2];
+
+impl Fit<'_> {
+    fn candidate(&self, edge: Halfedge) -> Candidate {
+        [self.mesh.origin(edge), self.mesh.target(edge)]
+    }
+
+    /// All edges with the estimated change in energy of collapsing or splitting them, least first.
+    pub fn ranked(&self, step: fn(Halfedge) -> Move) -> Vec<(f64, Candidate)> {
+        let edges: Vec<Halfedge> = self.mesh.edges().collect();
+        let estimate = |batch: &mut Batch, &edge: &Halfedge| {
+            (self.estimate(step(edge), batch), self.candidate(edge))
+        };
+        let mut ranked: Vec<_> =
+            edges.par_iter().with_min_len(32).map_init(Batch::default, estimate).collect();
+        ranked.retain(|entry| entry.0.is_finite());
+        ranked.par_sort_by(|a, b| a.0.total_cmp(&b.0));
+        ranked
+    }
+
+    /// The edges next to a face that has changed after `time`, in random order.
+    pub fn changed_since(&self, time: u32, random: &mut Pcg32) -> Vec<Candidate> {
+        let candidates = self.mesh.edges().map(|edge| self.candidate(edge));
+        let mut candidates: Vec<Candidate> = candidates
+            .filter(|ends| ends.iter().any(|end| self.changed_at[end.index()] > time))
+            .collect();
+        candidates.shuffle(random);
+        candidates
+    }
+
+    /// Makes the moves that change the energy by less than `limit`, as long as they keep the face
+    /// count within `faces`. Returns how many were made.
+    pub fn sweep(
+        &mut self,
+        kind: Kind,
+        candidates: impl IntoIterator<Item = Candidate>,
+        limit: f64,
+        faces: std::ops::RangeInclusive<usize>,
+    ) -> usize {
+        let is_finished = |count: usize| match kind {
+            Kind::Collapse => count <= *faces.start(),
+            Kind::Flip => false,
+            Kind::Split => count + 2 > *faces.end(),
+        };
+        let batch_size =
+            (self.mesh.face_count() / 24).clamp(16, 1024) * if kind == Kind::Flip { 3 } else { 1 };
+        let mut pending: VecDeque<Candidate> = candidates.into_iter().collect();
+        let first_time = self.clock;
+        while !pending.is_empty() && !is_finished(self.mesh.face_count()) {
+            let candidates: Vec<Candidate> =
+                pending.drain(..batch_size.min(pending.len())).collect();
+            let weigh = |batch: &mut Batch, ends: &Candidate| {
+                self.weigh(kind, *ends, limit, batch).map(Box::new)
+            };
+            let proposals: Vec<_> =
+                candidates.par_iter().with_min_len(4).map_init(Batch::default, weigh).collect();
+            let (weighed_at, mut changed): (u32, Vec<Aabb>) = (self.clock, Vec::new());
+            let mut stale = Vec::new();
+            for (ends, proposal) in candidates.into_iter().zip(proposals) {
+                let Some(proposal) = proposal.filter(|_| !is_finished(self.mesh.face_count()))
+                else {
+                    continue;
+                };
+                if self.is_current(&proposal, weighed_at, &changed) {
+                    changed.push(proposal.bounds);
+                    self.make(*proposal);
+                } else {
+                    stale.push(ends);
+                }
+            }
+            stale.into_iter().rev().for_each(|ends| pending.push_front(ends));
+        }
+        (self.clock - first_time) as usize
+    }
+
+    fn weigh(
+        &self,
+        kind: Kind,
+        [a, b]: Candidate,
+        limit: f64,
+        batch: &mut Batch,
+    ) -> Option<Proposal> {
+        let mesh = &self.mesh;
+        let edge = mesh.halfedge_between(a, b).or_else(|| mesh.halfedge_between(b, a))?;
+        match kind {
+            Kind::Collapse => self.propose(Move::Collapse(edge), limit, batch),
+            Kind::Split => self.propose(Move::Split(edge), limit, batch),
+            Kind::Flip => {
+                let twin = mesh.twin(edge).filter(|&twin| self.flip_has_a_chance(edge, twin))?;
+                let first = self.propose(Move::Flip(edge), limit, batch);
+                let to_beat = first.as_ref().map_or(limit, |first| first.change);
+                self.propose(Move::Flip(twin), to_beat, batch).or(first)
+            }
+        }
+    }
+
+    /// A flip moves the surface by the gap between the two diagonals. Far more than the samples'
+    /// distance cannot be a gain.
+    fn flip_has_a_chance(&self, edge: Halfedge, twin: Halfedge) -> bool {
+        let ([from, to], [near, far]) = (
+            self.mesh.ends(edge),
+            [edge, twin].map(|side| self.mesh.position(self.mesh.apex(side))),
+        );
+        let gap = direction((to - from).cross(&(far - near))).dot(&(near - from));
+        let faces = [edge.face(), twin.face()];
+        let weight: f64 = faces.iter().map(|&face| self.weight_on(face)).sum();
+        let error: f64 = faces.iter().map(|face| self.errors[face.index()]).sum();
+        weight * gap * gap <= 100.0 * (error + self.spring * (to - from).norm_squared())
+    }
+
+    /// Whether the moves made since it was weighed, within the `changed` boxes, leave it valid.
+    fn is_current(&self, proposal: &Proposal, weighed_at: u32, changed: &[Aabb]) -> bool {
+        let (mesh, fan) = (&self.mesh, &proposal.fan);
+        // A move marks all corners of the faces that it changes.
+        let is_untouched = |face| {
+            mesh.has_face(face)
+                && mesh
+                    .corners(face)
+                    .iter()
+                    .any(|corner| self.changed_at[corner.index()] <= weighed_at)
+        };
+        !changed.iter().any(|bounds| bounds.overlaps(&proposal.bounds))
+            || fan.old_faces.iter().copied().all(is_untouched)
+                && mesh.is_legal(fan.step)
+                && self.guard.allows(mesh, fan, &proposal.centre)
+    }
+
+    fn make(&mut self, proposal: Proposal) {
+        let Proposal { fan, centre, faces, .. } = proposal;
+        let rim: Vec<VertexId> = fan.rim.iter().map(|&side| self.mesh.origin(side)).collect();
+        for face in &fan.old_faces {
+            (self.samples[face.index()], self.errors[face.index()]) = (Vec::new(), 0.0);
+        }
+        let free = self.guard.apply(&mut self.mesh, &fan, centre);
+        self.clock += 1;
+        self.samples.resize(self.mesh.face_slots(), Vec::new());
+        self.errors.resize(self.mesh.face_slots(), 0.0);
+        self.changed_at.resize(self.mesh.vertex_slots(), 0);
+        for (corner, (samples, error)) in rim.into_iter().zip(faces) {
+            let spoke = self
+                .mesh
+                .halfedge_between(free, corner)
+                .expect("the fan has a face at each rim halfedge");
+            (self.samples[spoke.face().index()], self.errors[spoke.face().index()]) =
+                (samples, error);
+        }
+        for vertex in self.mesh.neighbors(free).chain([free]) {
+            self.changed_at[vertex.index()] = self.clock;
+        }
+    }
+}

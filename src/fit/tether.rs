@@ -1,0 +1,52 @@
+//! Keeping the mesh near the data. The energy only measures from the points to the mesh, so alone
+//! it would let spikes grow and borders spread where no point is.
+
+use crate::geometry::Vec3;
+use crate::mesh::{FaceId, Fan, Locator, Mesh};
+
+/// In RMS distances of the points: on a curved surface the best vertices lie about this far out.
+const LEEWAY: f64 = 4.0;
+
+pub struct Tether<'a> {
+    /// A dense mesh along the data.
+    surface: Locator<'a>,
+    /// How far that mesh may itself be off.
+    slack: f64,
+}
+
+impl<'a> Tether<'a> {
+    pub fn new(surface: &'a Mesh, slack: f64) -> Self {
+        Self { surface: Locator::new(surface), slack }
+    }
+
+    /// How far the mesh may stray where the points have this mean squared distance.
+    pub fn reach(&self, mean_squared_distance: f64) -> f64 {
+        self.slack + LEEWAY * mean_squared_distance.sqrt()
+    }
+
+    /// Whether all `new` positions are in reach, or no farther off than the farthest `old` one.
+    pub fn allows(
+        &self,
+        reach: f64,
+        new: impl Iterator<Item = Vec3>,
+        old: impl Iterator<Item = Vec3>,
+    ) -> bool {
+        let distance = |probe: Vec3| self.surface.nearest(&probe, FaceId::NONE).1;
+        let farthest = new
+            .filter(|probe| !self.surface.is_within(probe, reach))
+            .map(distance)
+            .fold(0.0, f64::max);
+        farthest == 0.0 || old.map(distance).any(|distance| distance >= farthest)
+    }
+
+    pub fn allows_fan(&self, mesh: &Mesh, fan: &Fan, centre: &Vec3, reach: f64) -> bool {
+        let middles = fan.rim.iter().flat_map(|&side| {
+            let [from, to] = mesh.ends(side);
+            let last_spoke = mesh.is_border(mesh.target(side)).then(|| (centre + to) * 0.5);
+            [(centre + from) * 0.5].into_iter().chain(last_spoke)
+        });
+        let old_sides = fan.old_faces.iter().flat_map(|face| face.sides());
+        let old = old_sides.flat_map(|side| [mesh.midpoint(side), mesh.ends(side)[0]]);
+        self.allows(reach, [*centre].into_iter().chain(middles), old)
+    }
+}
