@@ -1,3 +1,23 @@
 //! The options of a job, and its stages in order.
 
+mod error;
+mod export;
+mod from_cloud;
+mod from_mesh;
 mod options;
+mod request;
+mod run;
+mod sample;
+mod shrink;
+mod sizing;
+mod stages;
+mod subject;
+#[cfg(test)]
+mod tests;
+
+pub use error::Error;
+pub(crate) use options::GivenOptions;
+pub use options::{Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Shading};
+pub use request::{Observer, Outcome, Request};
+pub use run::run;
+pub use sample::sample_scan;

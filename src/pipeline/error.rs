@@ -1,0 +1,61 @@
+use super::OptionError;
+use crate::cloud::CloudError;
+use crate::formats::FormatError;
+use crate::progress::Canceled;
+use crate::reconstruct::ReconstructError;
+
+/// Why a job gave no mesh. Its message names the cause.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(Cause);
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Cause {
+    #[error(transparent)]
+    Option(#[from] OptionError),
+    #[error(transparent)]
+    Format(#[from] FormatError),
+    #[error(transparent)]
+    Cloud(#[from] CloudError),
+    #[error(transparent)]
+    Reconstruct(#[from] ReconstructError),
+    #[error(transparent)]
+    Canceled(#[from] Canceled),
+    #[error("the mesh has no face with an area")]
+    EmptyMesh,
+    #[error("the start file has no faces; start must be a mesh")]
+    StartIsCloud,
+    #[error("the start mesh lies away from the input; both must be in the same coordinates")]
+    StartIsElsewhere,
+    #[error("the result is not a manifold mesh; this is a fault of meshwright, please report it")]
+    InvalidResult,
+}
+
+impl Error {
+    /// A stable name for the kind of error.
+    pub fn code(&self) -> &'static str {
+        match &self.0 {
+            Cause::Option(error) => error.code(),
+            Cause::Format(error) => error.code(),
+            Cause::Cloud(CloudError::TooFewPoints(_)) => "too_few_points",
+            Cause::Cloud(_) | Cause::EmptyMesh => "degenerate_input",
+            Cause::Reconstruct(ReconstructError::NoSurface) => "no_surface",
+            Cause::Reconstruct(ReconstructError::GridTooLarge) => "grid_too_large",
+            Cause::Canceled(_) | Cause::Reconstruct(ReconstructError::Canceled(_)) => "canceled",
+            Cause::StartIsCloud | Cause::StartIsElsewhere => "invalid_start",
+            Cause::InvalidResult => "invalid_result",
+        }
+    }
+
+    /// Whether the files or the options are at fault, so that trying again would not help.
+    pub fn is_bad_input(&self) -> bool {
+        match &self.0 {
+            Cause::Format(error) => error.is_bad_input(),
+            _ => !matches!(self.code(), "canceled" | "invalid_result"),
+        }
+    }
+
+    pub(super) fn new(cause: Cause) -> Self {
+        Self(cause)
+    }
+}

@@ -1,0 +1,63 @@
+//! What goes into a job and what comes out.
+
+use super::Options;
+use crate::formats::InputFile;
+use crate::mesh::IndexedMesh;
+use crate::progress::Canceled;
+use crate::report::Metrics;
+
+/// The files and options of a job.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Request {
+    /// Registered scans of one object, or a mesh to simplify.
+    pub inputs: Vec<InputFile>,
+    /// The mesh to begin from; the inputs are then the data to match.
+    pub start: Option<InputFile>,
+    /// How to run the job.
+    pub options: Options,
+}
+
+impl Request {
+    /// A job without a start mesh.
+    pub fn new(inputs: Vec<InputFile>, options: Options) -> Self {
+        Self { inputs, start: None, options }
+    }
+}
+
+/// Watches a job. `()` is the observer that only wants the result and its metrics.
+pub trait Observer: Sync {
+    /// Hears the stage and the finished share of the whole job. An error stops the job.
+    fn progress(&self, _stage: &'static str, _fraction: f64) -> Result<(), Canceled> {
+        Ok(())
+    }
+
+    /// Whether to spend the time on measuring the result.
+    fn wants_metrics(&self) -> bool {
+        true
+    }
+
+    /// Whether to spend the time on calling [`Observer::stage_mesh`].
+    fn wants_stage_meshes(&self) -> bool {
+        false
+    }
+
+    /// Receives the mesh that a stage has left, in input coordinates.
+    fn stage_mesh(&self, _stage: &'static str, _mesh: &IndexedMesh) {}
+}
+
+impl Observer for () {}
+
+/// The result of a job.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// In input coordinates.
+    pub mesh: IndexedMesh,
+    /// `None` if the observer did not want them.
+    pub metrics: Option<Metrics>,
+    /// What the user should know, in plain words.
+    pub warnings: Vec<String>,
+    /// The options, with the values that were chosen from the data filled in.
+    pub options: Options,
+}

@@ -1,0 +1,139 @@
+//! A job from its files to its result.
+
+use std::time::Instant;
+
+use super::error::{Cause, Error};
+use super::export::export;
+use super::stages::{Stage, Stages};
+use super::{Observer, Options, Outcome, Preset, Request, Shading, from_cloud, from_mesh, sizing};
+use crate::formats::{self, Geometry, Input, ReadOptions};
+use crate::geometry::Bounds;
+use crate::mesh::{IndexedMesh, segments, shading_normals};
+use crate::report::{
+    BoundsMetrics, Deviation, DroppedPoints, InputMetrics, MeshMetrics, Metrics, peak_memory_bytes,
+};
+
+/// In degrees. Coarse meshes of smooth things bend by up to about this much at an edge.
+const CREASE_ANGLE: f64 = 45.0;
+/// For `shading=smooth`, where a false crease would show more than a missed one.
+const SMOOTH_CREASE_ANGLE: f64 = 60.0;
+
+/// Reads the files, reconstructs a cloud or repairs a mesh, simplifies, fits and measures.
+///
+/// The same files and options give the same mesh, whatever the number of threads.
+pub fn run(request: &Request, observer: &dyn Observer) -> Result<Outcome, Error> {
+    let read_and_process = || {
+        request.options.validate()?;
+        let mut stages = Stages::new(observer, request.options.preset != Preset::Fast);
+        let (input, start) = stages.run(Stage::Read, |_| read(request))?;
+        process(input, start, request.options.clone(), observer, stages)
+    };
+    read_and_process().map_err(Error::new)
+}
+
+fn read(request: &Request) -> Result<(Input, Option<IndexedMesh>), Cause> {
+    let mut input =
+        formats::read(&request.inputs, &ReadOptions { columns: request.options.columns.clone() })?;
+    let Some(file) = &request.start else { return Ok((input, None)) };
+    let start = formats::read(std::slice::from_ref(file), &ReadOptions::default())?;
+    input.warnings.extend(start.warnings);
+    match start.geometry {
+        Geometry::Mesh(mesh) => Ok((input, Some(mesh))),
+        Geometry::Cloud(_) => Err(Cause::StartIsCloud),
+    }
+}
+
+pub(super) fn process(
+    input: Input,
+    start: Option<IndexedMesh>,
+    mut options: Options,
+    observer: &dyn Observer,
+    mut stages: Stages,
+) -> Result<Outcome, Cause> {
+    stages.warnings = input.warnings;
+    let (points, bounds) =
+        (input.geometry.positions().len(), Bounds::of(input.geometry.positions()));
+    let mut input_faces = 0;
+    let (subject, mut dense) = match input.geometry {
+        Geometry::Cloud(cloud) => from_cloud::prepare(cloud, &mut options, &mut stages)?,
+        Geometry::Mesh(mesh) => {
+            let began = Instant::now();
+            input_faces = mesh.faces.len();
+            let needs_points = observer.wants_metrics()
+                || options.preset != Preset::Fast
+                || options.tolerance.is_some();
+            let prepared = from_mesh::prepare(&mesh, &options, needs_points, &mut stages)?;
+            stages.note(Stage::Clean, began);
+            prepared
+        }
+    };
+    let mut reference = None;
+    if let Some(start) = start {
+        let start = from_mesh::prepare_start(&start, &subject, &options, &mut stages)?;
+        reference = Some(std::mem::replace(&mut dense, start).simplifier.into_mesh());
+    }
+    let mesh = sizing::optimize(dense, reference, &subject, &mut options, &mut stages)?;
+
+    let is_smooth = options.shading == Shading::Smooth;
+    let crease_angle = *options.crease_angle.get_or_insert(if is_smooth {
+        SMOOTH_CREASE_ANGLE
+    } else {
+        CREASE_ANGLE
+    });
+    let (result, validity, figures) = stages.run(Stage::Measure, |_| {
+        let (mesh, mut result, validity) = export(mesh, &subject);
+        let (labels, segment_count) = segments(&mesh, crease_angle);
+        if is_smooth {
+            result.normals = shading_normals(&mesh, &labels);
+        }
+        result.segments = labels;
+        let figures = observer.wants_metrics().then(|| {
+            let fit = Deviation::measure(&mesh, &subject.points, usize::MAX)
+                .summarize(subject.frame.scale, subject.side());
+            (
+                MeshMetrics::of(
+                    &mesh,
+                    subject.frame.scale,
+                    validity,
+                    segment_count,
+                    subject.filled_holes,
+                ),
+                fit,
+            )
+        });
+        if validity.manifold && !result.faces.is_empty() {
+            Ok((result, validity, figures))
+        } else {
+            Err(Cause::InvalidResult)
+        }
+    })?;
+    for (count, what) in
+        [(validity.crossing_faces, "intersect others"), (validity.zero_area_faces, "have no area")]
+    {
+        if count > 0 {
+            stages.warn(format!("{count} faces {what}"));
+        }
+    }
+
+    let metrics = figures.map(|(mesh, fit)| {
+        let formats::Dropped { not_finite, flagged, no_return } = input.dropped;
+        let input = InputMetrics {
+            format: input.format,
+            points,
+            faces: input_faces,
+            dropped: DroppedPoints {
+                not_finite,
+                flagged,
+                no_return,
+                duplicates: subject.duplicates,
+                outliers: subject.outliers,
+            },
+            kept: subject.points.len(),
+            spacing: subject.spacing * subject.frame.scale,
+            noise: subject.noise * subject.frame.scale,
+            bounds: BoundsMetrics { min: bounds.min.into(), max: bounds.max.into() },
+        };
+        Metrics { input, mesh, fit, stages: stages.records, peak_memory_bytes: peak_memory_bytes() }
+    });
+    Ok(Outcome { mesh: result, metrics, warnings: stages.warnings, options })
+}

@@ -1,0 +1,99 @@
+//! The record of a job's stages: their progress, times, meshes and warnings.
+
+use std::time::Instant;
+
+use super::Observer;
+use super::export::to_indexed;
+use super::subject::Subject;
+use crate::mesh::Mesh;
+use crate::progress::Progress;
+use crate::report::{Deviation, StageMetrics};
+
+/// The RMS distance after a stage is estimated from this many points.
+const STAGE_PROBES: usize = 50_000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    Read,
+    Clean,
+    Reconstruct,
+    Simplify,
+    Fit,
+    Measure,
+}
+
+impl Stage {
+    fn name(self) -> &'static str {
+        ["read", "clean", "reconstruct", "simplify", "fit", "measure"][self as usize]
+    }
+}
+
+pub struct Stages<'a> {
+    observer: &'a dyn Observer,
+    /// Per stage, its usual share of the time.
+    shares: [f64; 6],
+    pub records: Vec<StageMetrics>,
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Stages<'a> {
+    pub fn new(observer: &'a dyn Observer, has_fit: bool) -> Self {
+        let shares = if has_fit {
+            [0.02, 0.08, 0.06, 0.08, 0.73, 0.03]
+        } else {
+            [0.05, 0.3, 0.25, 0.3, 0.0, 0.1]
+        };
+        Self { observer, shares, records: Vec::new(), warnings: Vec::new() }
+    }
+
+    pub fn run<T, E: From<crate::progress::Canceled>>(
+        &mut self,
+        stage: Stage,
+        work: impl FnOnce(Progress) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let _span = tracing::debug_span!("stage", name = stage.name()).entered();
+        let (observer, furthest) = (self.observer, std::sync::atomic::AtomicU64::new(0));
+        // A step that is repeated must not make the progress run backwards.
+        let listener = |fraction: f64| {
+            let before =
+                furthest.fetch_max(fraction.to_bits(), std::sync::atomic::Ordering::Relaxed);
+            observer.progress(stage.name(), fraction.max(f64::from_bits(before)).min(1.0))
+        };
+        let start: f64 = self.shares[..stage as usize].iter().sum::<f64>() + 0.0;
+        let progress = Progress::new(&listener).part(start, start + self.shares[stage as usize]);
+        progress.report(0.0)?;
+        let began = Instant::now();
+        let result = work(progress)?;
+        self.note(stage, began);
+        Ok(result)
+    }
+
+    /// Records a stage that began at `began` and ends now.
+    pub fn note(&mut self, stage: Stage, began: Instant) {
+        self.records.push(StageMetrics {
+            name: stage.name(),
+            seconds: began.elapsed().as_secs_f64(),
+            faces: None,
+            rms: None,
+        });
+    }
+
+    /// Measures and hands out the mesh that the last stage has left, if anyone wants it.
+    pub fn show(&mut self, stage: Stage, mesh: &Mesh, subject: &Subject) {
+        if let Some(record) = self.records.last_mut().filter(|_| self.observer.wants_metrics()) {
+            record.faces = Some(mesh.face_count());
+            record.rms = Some(
+                Deviation::measure(mesh, &subject.points, STAGE_PROBES).rms() * subject.frame.scale,
+            );
+        }
+        if self.observer.wants_stage_meshes() {
+            let mut mesh = mesh.clone();
+            mesh.compact();
+            self.observer.stage_mesh(stage.name(), &to_indexed(&mesh, subject));
+        }
+    }
+
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        self.warnings.push(warning.into());
+    }
+}

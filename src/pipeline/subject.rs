@@ -1,0 +1,44 @@
+//! The data of a job in the one form that the later stages use, whether it came as points or faces.
+
+use crate::fit::Sample;
+use crate::geometry::{Bounds, Frame, Point, widen};
+
+/// Lengths are in the unit cube.
+pub struct Subject {
+    pub frame: Frame,
+    /// The kept points of a scan, or samples of a mesh; in spatial order.
+    pub points: Vec<Point>,
+    /// Per point, its say in the fit; about 1 on average.
+    pub weights: Vec<f32>,
+    /// Empty, or one per point.
+    pub colors: Vec<[u8; 3]>,
+    /// Samples of the patches over gaps, which hold them in shape.
+    pub fillers: Vec<Sample>,
+    pub spacing: f64,
+    pub noise: f64,
+    /// How far the dense mesh may be from the true surface.
+    pub slack: f64,
+    pub duplicates: usize,
+    pub outliers: usize,
+    pub filled_holes: usize,
+}
+
+impl Subject {
+    /// The longest side of the points' bounds, which dropped points may have left short of 1.
+    pub fn side(&self) -> f64 {
+        self.points
+            .iter()
+            .fold(Bounds::EMPTY, |bounds, point| bounds.with(&widen(point)))
+            .extent()
+            .max()
+    }
+
+    pub fn samples(&self) -> Vec<Sample> {
+        let own = self
+            .points
+            .iter()
+            .zip(&self.weights)
+            .map(|(&position, &weight)| Sample { position, weight });
+        own.chain(self.fillers.iter().copied()).collect()
+    }
+}

@@ -1,0 +1,75 @@
+//! The distances from the data to a mesh.
+
+use serde::Serialize;
+
+use crate::geometry::{Point, ordered_sum, quantile, widen};
+use crate::mesh::{Locator, Mesh};
+
+const BINS: usize = 32;
+
+/// Distances in the unit cube, one per measured point.
+pub struct Deviation(Vec<f64>);
+
+/// In input units.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct FitMetrics {
+    pub rms: f64,
+    pub mean: f64,
+    pub p99: f64,
+    pub max: f64,
+    pub histogram: Histogram,
+    /// The sum of the squared distances, with the longest side of the data's bounds scaled to 1.
+    pub e_dist: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Histogram {
+    /// Bins begin at 0; the last one holds everything beyond it too.
+    pub bin_width: f64,
+    pub counts: Vec<usize>,
+}
+
+impl Deviation {
+    /// Measures an even selection of at most `most` points.
+    pub fn measure(mesh: &Mesh, points: &[Point], most: usize) -> Self {
+        let stride = points.len().div_ceil(most).max(1);
+        let point = |number: usize| widen(&points[number * stride]);
+        Self(
+            Locator::new(mesh)
+                .map_nearest(points.len().div_ceil(stride), point, |_, squared| squared.sqrt()),
+        )
+    }
+
+    fn sum_of_squares(&self) -> f64 {
+        ordered_sum(self.0.len(), |i| self.0[i].powi(2))
+    }
+
+    pub fn rms(&self) -> f64 {
+        (self.sum_of_squares() / self.0.len() as f64).sqrt()
+    }
+
+    pub fn p99(mut self) -> f64 {
+        quantile(&mut self.0, 0.99)
+    }
+
+    /// `scale` is input units per unit of the cube, and `side` the data's longest side in the cube.
+    pub fn summarize(mut self, scale: f64, side: f64) -> FitMetrics {
+        let (rms, e_dist) = (self.rms(), self.sum_of_squares() / side.powi(2));
+        let mean = ordered_sum(self.0.len(), |i| self.0[i]) / self.0.len() as f64;
+        let (p99, max) = (quantile(&mut self.0, 0.99), quantile(&mut self.0, 1.0));
+        let bin_width = (1.5 * p99).min(max) / BINS as f64;
+        let mut counts = vec![0; BINS];
+        self.0
+            .iter()
+            .for_each(|distance| counts[((distance / bin_width) as usize).min(BINS - 1)] += 1);
+        let histogram = Histogram { bin_width: bin_width * scale, counts };
+        FitMetrics {
+            rms: rms * scale,
+            mean: mean * scale,
+            p99: p99 * scale,
+            max: max * scale,
+            histogram,
+            e_dist,
+        }
+    }
+}
