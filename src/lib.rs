@@ -1,5 +1,6 @@
 //! Turns 3D scans into small, accurate meshes.
 
+mod cli;
 mod cloud;
 mod fit;
 mod formats;
@@ -10,3 +11,5 @@ mod progress;
 mod reconstruct;
 mod report;
 mod simplify;
+
+pub use cli::run_command_line;

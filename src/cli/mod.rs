@@ -1,0 +1,69 @@
+//! The command line, one module per command.
+
+mod failure;
+mod inspect;
+mod run;
+mod sample;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::error::ContextKind;
+use clap::{Parser, Subcommand};
+
+use crate::pipeline::OptionError;
+use failure::Failure;
+
+/// Turns 3D scans into small, accurate meshes.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Make a mesh from scans, or simplify one, without a server
+    Run(Box<run::Run>),
+    /// Describe a scan or a mesh as JSON
+    Inspect(inspect::Inspect),
+    /// Write a simulated scan of a small mechanical part
+    Sample(sample::Sample),
+}
+
+/// The `meshwright` program: runs the command in the process's arguments.
+///
+/// The exit code is 0 on success, 2 for a wrong command line and 1 for any other failure.
+pub fn run_command_line() -> ExitCode {
+    match parse().and_then(execute) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}
+
+fn parse() -> Result<Cli, Failure> {
+    Cli::try_parse().map_err(|error| {
+        let context = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
+        let flag = context(ContextKind::InvalidArg);
+        let name = flag.strip_prefix("--").and_then(|flag| flag.split(' ').next()).unwrap_or("");
+        match OptionError::unavailable(name, &context(ContextKind::InvalidValue)) {
+            Some(refusal) => Failure::usage(refusal),
+            None => error.exit(),
+        }
+    })
+}
+
+fn execute(cli: Cli) -> Result<(), Failure> {
+    match cli.command {
+        Command::Run(command) => command.execute(),
+        Command::Inspect(command) => command.execute(),
+        Command::Sample(command) => command.execute(),
+    }
+}
+
+/// Unlike `println!`, this does not panic when the reader has gone.
+fn print_line(text: impl std::fmt::Display) -> Result<(), Failure> {
+    writeln!(std::io::stdout(), "{text}")
+        .map_err(|error| Failure::new(format!("cannot write to standard output: {error}")))
+}
