@@ -13,3 +13,4 @@ mod report;
 mod simplify;
 
 pub use cli::run_command_line;
+pub use formats::{FormatError, InputFile, Inspection, ReadOptions, inspect};

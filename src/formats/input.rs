@@ -2,15 +2,17 @@
 
 use std::path::PathBuf;
 
-use super::detect::{Format, detect};
+use super::collect::collect;
+use super::degrees::{PROJECT_FIRST, is_in_degrees};
 use super::error::{FormatError, Kind, Result};
-use super::source::Source;
-use super::{ply, text};
+use super::merge::merge;
 use crate::cloud::PointCloud;
 use crate::geometry::Vec3;
 use crate::mesh::IndexedMesh;
 
+/// How files are read.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct ReadOptions {
     /// What the columns of a text file hold, such as `id,x,y,z,_,r,g,b`.
     pub columns: Option<String>,
@@ -82,23 +84,10 @@ impl InputFile {
 }
 
 /// Reads the files and merges them into one cloud or one mesh.
-pub fn read(files: &[InputFile], _options: &ReadOptions) -> Result<Input> {
-    let [file] = files else {
-        return Err(FormatError::unsupported("give exactly one file"));
-    };
-    read_one(file).map_err(|error| error.in_file(&file.name))
-}
-
-fn read_one(file: &InputFile) -> Result<Input> {
-    let mut source = Source::open(&file.path, &file.name)?;
-    let (format, content) = match detect(&source.head(4096)?) {
-        Some(Format::Ply) => ("ply", ply::read(source.into_stream())?),
-        Some(Format::Xyz) => ("xyz", text::read(source.into_stream())?),
-        None => return Err(FormatError::new(Kind::Unrecognized, "the format is not recognized")),
-    };
-    if content.geometry.positions().is_empty() {
-        return Err(FormatError::new(Kind::Empty, "the file is empty: it holds no points"));
+pub fn read(files: &[InputFile], options: &ReadOptions) -> Result<Input> {
+    let (parts, warnings) = collect(files, options)?;
+    if let Some(part) = parts.iter().find(|part| is_in_degrees(&part.content)) {
+        return Err(FormatError::new(Kind::Geographic, PROJECT_FIRST).in_file(&part.name));
     }
-    let (geometry, dropped, warnings) = (content.geometry, content.dropped, content.warnings);
-    Ok(Input { format: format.to_owned(), geometry, dropped, warnings })
+    merge(parts, warnings)
 }

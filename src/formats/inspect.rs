@@ -1,6 +1,9 @@
 use serde::Serialize;
 
+use super::collect::collect;
+use super::degrees::{PROJECT_FIRST, is_in_degrees};
 use super::error::Result;
+use super::merge::merge;
 use super::{Geometry, InputFile, ReadOptions};
 use crate::geometry::Bounds;
 
@@ -33,7 +36,11 @@ pub struct Extremes {
 
 /// Reads a file and describes it.
 pub fn inspect(file: &InputFile, options: &ReadOptions) -> Result<Inspection> {
-    let input = super::read(std::slice::from_ref(file), options)?;
+    let (parts, mut warnings) = collect(std::slice::from_ref(file), options)?;
+    if parts.iter().any(|part| is_in_degrees(&part.content)) {
+        warnings.push(PROJECT_FIRST.to_owned());
+    }
+    let input = merge(parts, warnings)?;
     let positions = input.geometry.positions();
     let bounds = Bounds::of(positions);
     let (cloud, mesh) = match &input.geometry {

@@ -1,21 +1,31 @@
 //! Reading and writing files, one module per format.
 
+mod collect;
 mod color;
+mod container;
 mod decode;
+mod degrees;
 mod detect;
+mod e57;
 mod encode;
 mod error;
 mod gltf;
 mod input;
 mod inspect;
+mod las;
 mod limits;
+mod merge;
 mod obj;
 mod off;
 mod output;
+mod pcd;
 mod ply;
-mod source;
+mod ptx;
 mod stl;
+#[cfg(test)]
+mod tests;
 mod text;
+mod texture;
 
 pub use error::FormatError;
 pub use input::{Dropped, Geometry, Input, InputFile, ReadOptions, read};

@@ -53,6 +53,10 @@ impl Faces {
         self.mesh.faces.len()
     }
 
+    pub fn has_uvs(&self) -> bool {
+        !self.mesh.uvs.is_empty() || (self.count() > 0 && !self.vertex_uvs.is_empty())
+    }
+
     /// Makes room for `declared` more triangles, or for as many as the file's size allows.
     pub fn reserve(&mut self, declared: u64, possible: u64) -> Result<()> {
         let count = declared.min(possible);
@@ -231,9 +235,7 @@ impl Faces {
         }
         for (face, normals) in mesh.faces.iter().zip(&mut mesh.normals) {
             for normal in normals.iter_mut().filter(|normal| **normal == [0.0; 3]) {
-                let [a, b, c]: [Vec3; 3] = face.map(|vertex| mesh.positions[vertex as usize]);
-                let flat = unit_or_zero((b - a).cross(&(c - a)).into());
-                *normal = if flat == [0.0; 3] { [0.0, 0.0, 1.0] } else { flat };
+                *normal = flat_normal(&mesh.positions, *face);
             }
         }
     }
@@ -255,6 +257,13 @@ impl Faces {
             |(sum, count): ([u64; 3], u64)| sum.map(|sum| ((sum + count / 2) / count.max(1)) as u8);
         self.mesh.colors = sums.into_iter().map(mean).collect();
     }
+}
+
+/// Of unit length even where the face has no area.
+pub fn flat_normal(positions: &[Vec3], face: [u32; 3]) -> [f32; 3] {
+    let [a, b, c] = face.map(|vertex| positions[vertex as usize]);
+    let normal = unit_or_zero((b - a).cross(&(c - a)).into());
+    if normal == [0.0; 3] { [0.0, 0.0, 1.0] } else { normal }
 }
 
 /// For faces without a material among faces that have one.

@@ -67,9 +67,11 @@ impl Layout {
         };
         Some(Self { position: triple(Role::Position)?, normal: triple(Role::Normal), color })
     }
+}
 
-    /// The same layout with each index replaced by what `locate` makes of it.
-    pub fn map<T>(self, mut locate: impl FnMut(usize) -> T) -> Layout<T> {
+impl<T> Layout<T> {
+    /// The same layout with each place replaced by what `locate` makes of it.
+    pub fn map<U>(self, mut locate: impl FnMut(T) -> U) -> Layout<U> {
         Layout {
             position: self.position.map(&mut locate),
             normal: self.normal.map(|normal| normal.map(&mut locate)),

@@ -47,6 +47,15 @@ impl Points {
         self.kept() + self.gaps.len()
     }
 
+    pub fn positions(&self) -> &[Vec3] {
+        &self.cloud.positions
+    }
+
+    /// Makes room for a number of points that is a guess, and so breaks no limit.
+    pub fn reserve_about(&mut self, estimate: u64) {
+        let _ = self.cloud.positions.try_reserve(estimate.min(limits::POINTS.most) as usize);
+    }
+
     /// Makes room for `declared` more points, or for as many as the file's size allows.
     pub fn reserve(&mut self, declared: u64, possible: u64) -> Result<()> {
         let count = declared.min(possible);
@@ -103,6 +112,16 @@ impl Points {
         self.push(triple(&layout.position), layout.normal.as_ref().map(triple), color)
     }
 
+    /// Gives the points normals that the file lists apart, if there is one for each.
+    pub fn attach_normals(&mut self, normals: &[[f32; 3]]) {
+        if normals.len() == self.seen() {
+            let kept =
+                (0..).zip(normals).filter(|(index, _)| self.gaps.binary_search(index).is_err());
+            self.cloud.normals =
+                kept.map(|(_, normal)| unit_or_zero(normal.map(f64::from))).collect();
+        }
+    }
+
     /// Says that the points kept since there were `first` were taken from `position`.
     pub fn add_station(&mut self, position: Vec3, first: usize) {
         if first < self.kept() && position.iter().all(|value| value.is_finite()) {
@@ -120,8 +139,8 @@ impl Points {
         Content { geometry, dropped: self.dropped, warnings: Vec::new(), declares_degrees: false }
     }
 
-    /// For points without a colour among points that have one.
-    pub const NO_COLOR: [u8; 3] = [200; 3];
+    /// For points without a colour among points that have one. White leaves a texture as it is.
+    pub const NO_COLOR: [u8; 3] = [255; 3];
 
     /// Leaves each attribute either empty or complete, and gives back spare room.
     pub(super) fn complete(&mut self) {

@@ -66,10 +66,9 @@ impl Rows<'_> {
                 done += rows as u64;
                 if let Some((index, message)) = fault {
                     let line = first_line + (start + index) as u64;
-                    let cut_short = line == stream.line_number() && stream.ended_mid_line();
                     return Err(match self.declared {
-                        Some(_) if cut_short => self.truncated(done),
-                        _ => FormatError::bad_line(line, message),
+                        Some(_) => stream.bad_line_or(line, message, self.truncated(done)),
+                        None => FormatError::bad_line(line, message),
                     });
                 }
             }

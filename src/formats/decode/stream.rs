@@ -1,7 +1,8 @@
 use std::fs::File;
 use std::io::Read;
 
-use crate::formats::error::Result;
+use super::number::before_comment;
+use crate::formats::error::{FormatError, Result};
 use crate::formats::limits;
 
 /// Large enough to share among threads, small enough to stay in the cache.
@@ -33,8 +34,25 @@ impl Stream {
     }
 
     /// Whether all is read and the last line had no ending, as when a file is cut off.
-    pub fn ended_mid_line(&self) -> bool {
+    fn ended_mid_line(&self) -> bool {
         self.remaining() == 0 && !matches!(self.buffer.last(), Some(b'\n' | b'\r'))
+    }
+
+    /// The error for the line just read: `truncated` if the file was cut off inside it.
+    pub fn bad_line_or(&self, line: u64, message: String, truncated: FormatError) -> FormatError {
+        let is_cut_off = line == self.lines_read && self.ended_mid_line();
+        if is_cut_off { truncated } else { FormatError::bad_line(line, message) }
+    }
+
+    /// The next line that holds more than a comment, without the comment.
+    pub fn content_line(&mut self) -> Result<Option<(u64, &[u8])>> {
+        while let Some((len, _)) = self.buffer_line()? {
+            if !before_comment(&self.buffered()[..len]).trim_ascii().is_empty() {
+                break;
+            }
+            self.line()?;
+        }
+        Ok(self.line()?.map(|(number, line)| (number, before_comment(line).trim_ascii())))
     }
 
     /// The next `count` bytes, or all that are left.

@@ -1,13 +1,12 @@
 use serde_json::{Value, json};
 
+use super::{FLOAT, UNSIGNED_INT};
 use crate::formats::color;
 use crate::formats::encode::{SplitVertices, harmful_rounding, image_type, to_single};
 use crate::formats::error::{FormatError, Kind, Result};
 use crate::geometry::{Bounds, Vec3};
 use crate::mesh::{IndexedMesh, Material, Texture};
 
-const FLOAT: u32 = 5126;
-const UNSIGNED_INT: u32 = 5125;
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 

@@ -39,21 +39,6 @@ impl Entry {
     }
 
     /// False if the file has ended.
-    fn read_text(&mut self, element: &Element, stream: &mut Stream) -> Result<bool> {
-        while let Some((number, line)) = stream.line()? {
-            if matches!(line.trim_ascii_start(), [] | [b'#', ..]) {
-                continue;
-            }
-            return match self.parse(element, line) {
-                Ok(()) => Ok(true),
-                Err(_) if stream.ended_mid_line() => Ok(false),
-                Err(message) => Err(FormatError::bad_line(number, message)),
-            };
-        }
-        Ok(false)
-    }
-
-    /// False if the file has ended.
     fn read_binary(
         &mut self,
         element: &Element,
@@ -96,12 +81,14 @@ pub fn read_entries(
     for done in 0..element.count {
         entry.values.clear();
         entry.ends.clear();
-        let whole = match order {
-            Some(order) => entry.read_binary(element, stream, order)?,
-            None => entry.read_text(element, stream)?,
-        };
-        if !whole {
-            return Err(FormatError::truncated(&element.plural(), element.count, done));
+        let truncated = || FormatError::truncated(&element.plural(), element.count, done);
+        if let Some(order) = order {
+            entry.read_binary(element, stream, order)?.then_some(()).ok_or_else(truncated)?;
+        } else {
+            let (number, line) = stream.content_line()?.ok_or_else(truncated)?;
+            entry
+                .parse(element, line)
+                .map_err(|message| stream.bad_line_or(number, message, truncated()))?;
         }
         accept(&entry).map_err(|error| match order {
             Some(_) => error,

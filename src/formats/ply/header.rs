@@ -39,10 +39,11 @@ impl Header {
             has_format |= keyword == b"format";
             if header.add(&keyword, rest).is_none() {
                 let message = format!("{} is not a valid line of a PLY header", quote(line));
-                return Err(match stream.ended_mid_line() {
-                    true => FormatError::truncated_in("its header"),
-                    false => FormatError::bad_line(number, message),
-                });
+                return Err(stream.bad_line_or(
+                    number,
+                    message,
+                    FormatError::truncated_in("its header"),
+                ));
             }
         }
         if !has_format {

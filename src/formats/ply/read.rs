@@ -1,13 +1,17 @@
 use super::element::{Entry, read_entries};
-use super::header::{Element, Header};
+use super::header::{Element, Header, Property};
 use crate::formats::color;
+use crate::formats::container::Companions;
 use crate::formats::decode::{
-    ByteOrder, Content, Corner, Faces, Field, Layout, Points, Role, Rows, Stream, read_records,
+    ByteOrder, Content, Corner, Faces, Field, Layout, Points, Role, Rows, Stream, plain_material,
+    read_records,
 };
 use crate::formats::error::{FormatError, Result};
+use crate::formats::texture::{Textures, decode_name};
+use crate::mesh::Material;
 
-pub fn read(mut stream: Stream) -> Result<Content> {
-    let Header { order, elements, .. } = Header::read(&mut stream)?;
+pub fn read(mut stream: Stream, companions: &Companions) -> Result<Content> {
+    let Header { order, elements, texture_files } = Header::read(&mut stream)?;
     let is_used = |element: &Element| {
         element.name == "vertex"
             || (element.count > 0 && ["face", "tristrips"].contains(&&*element.name))
@@ -29,7 +33,16 @@ pub fn read(mut stream: Stream) -> Result<Content> {
     let points =
         points.ok_or_else(|| FormatError::malformed("the PLY header has no vertex element"))?;
     let unread = used == elements.len() && has_more_data(&mut stream, order)?;
+    let mut textures = Textures::default();
+    if faces.has_uvs() {
+        for file in texture_files {
+            let name = decode_name(&file);
+            let texture = textures.named(&name, companions)?;
+            faces.materials.push(Material { name, texture, ..plain_material() });
+        }
+    }
     let mut content = faces.into_content(points)?;
+    content.warnings.extend(textures.warnings);
     if unread {
         content
             .warnings
@@ -47,7 +60,7 @@ fn has_more_data(stream: &mut Stream, order: Option<ByteOrder>) -> Result<bool> 
 }
 
 fn roles(element: &Element) -> Vec<Role> {
-    let role = |property: &super::header::Property| match property.length {
+    let role = |property: &Property| match property.length {
         Some(_) => Role::Other,
         None => Role::from_name(&property.name),
     };
@@ -115,10 +128,12 @@ fn read_faces(
         elements.iter().find(|other| other.name == "vertex").map_or(0, |other| other.count);
     let is_strips = element.name == "tristrips";
     faces.reserve(element.count, stream.remaining() / (element.least_size(order) as u64 + 3))?;
+    let has_uvs = uvs.is_some() || !faces.vertex_uvs.is_empty();
     let mut corners = Vec::new();
     read_entries(stream, element, order, |entry| {
         faces.color = color(entry);
-        faces.material = Some(texture.map_or(0, |index| entry.value(index) as u32));
+        let texture = texture.map_or(0.0, |index| entry.value(index));
+        faces.material = (has_uvs && texture >= 0.0).then_some(texture as u32);
         for run in entry.list(indices).split(|&index| is_strips && index < 0.0) {
             corners.clear();
             for &index in run {

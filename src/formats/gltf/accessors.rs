@@ -1,0 +1,254 @@
+//! Fetches typed arrays from a document's buffers, checking every range against the real data.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
+
+use super::document::{Accessor, Document, Sparse, item};
+use super::{FLOAT, UNSIGNED_INT};
+use crate::formats::container::{Companions, Source};
+use crate::formats::decode::{ByteOrder, Scalar};
+use crate::formats::error::{FormatError, Result, quote};
+
+/// A GLB's binary chunk: the file, and where in it the chunk starts.
+pub type BinaryChunk = (Source, u64);
+
+enum Buffer {
+    File(Source, u64),
+    Memory(Vec<u8>),
+}
+
+pub struct Buffers<'a> {
+    document: &'a Document,
+    buffers: Vec<Buffer>,
+}
+
+/// An accessor's items, of `width` components each.
+pub struct Array {
+    bytes: Vec<u8>,
+    stride: usize,
+    scalar: Scalar,
+    width: usize,
+    /// The value that stands for 1, if the integers are fractions.
+    full: Option<f64>,
+    pub count: usize,
+}
+
+impl Array {
+    #[inline]
+    pub fn get<const N: usize>(&self, index: usize) -> [f64; N] {
+        std::array::from_fn(|component| {
+            let bytes = &self.bytes[index * self.stride + component * self.scalar.size()..];
+            let value = self.scalar.read(bytes, ByteOrder::Little);
+            self.full.map_or(value, |full| (value / full).max(-1.0))
+        })
+    }
+
+    /// Colours are fractions even where the writer forgot to say so.
+    pub fn normalized(self) -> Self {
+        Self { full: full_scale(self.scalar), ..self }
+    }
+}
+
+impl<'a> Buffers<'a> {
+    pub fn open(
+        document: &'a Document,
+        mut chunk: Option<BinaryChunk>,
+        companions: &Companions,
+    ) -> Result<Self> {
+        let open = |uri: Option<&str>| {
+            let Some(uri) = uri else {
+                return Ok(chunk.take().map_or(Buffer::Memory(Vec::new()), |(file, start)| {
+                    Buffer::File(file, start)
+                }));
+            };
+            if let Some(bytes) = data_uri(uri)? {
+                return Ok(Buffer::Memory(bytes));
+            }
+            let missing = || {
+                FormatError::malformed(format!(
+                    "the buffer {} was not found; send it with the mesh",
+                    quote(uri.as_bytes())
+                ))
+            };
+            Ok(Buffer::File(companions.open(&percent_decoded(uri))?.ok_or_else(missing)?, 0))
+        };
+        let buffers = document
+            .buffers
+            .iter()
+            .map(|buffer| buffer.uri.as_deref())
+            .map(open)
+            .collect::<Result<_>>()?;
+        Ok(Self { document, buffers })
+    }
+
+    pub fn whole_view(&self, view: usize) -> Result<Vec<u8>> {
+        self.bytes(view, 0, item(&self.document.buffer_views, view, "buffer view")?.byte_length)
+    }
+
+    /// An accessor whose items have at least `width` components.
+    pub fn array(&self, index: usize, width: usize) -> Result<Array> {
+        let accessor = item(&self.document.accessors, index, "accessor")?;
+        let shape =
+            ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|&shape| shape == accessor.shape);
+        let width =
+            shape.map(|shape| shape + 1).filter(|&found| found >= width).ok_or_else(|| {
+                FormatError::malformed(format!("accessor {index} has the wrong type"))
+            })?;
+        let scalar = scalar(accessor.component_type)?;
+        let mut array = match accessor.buffer_view {
+            Some(view) => self.dense(view, accessor.byte_offset, accessor.count, scalar, width)?,
+            None => self.zeros(accessor, index, scalar, width)?,
+        };
+        if let Some(sparse) = &accessor.sparse {
+            self.apply_sparse(sparse, &mut array)?;
+        }
+        Ok(if accessor.normalized { array.normalized() } else { array })
+    }
+
+    fn dense(
+        &self,
+        view: usize,
+        offset: u64,
+        count: u32,
+        scalar: Scalar,
+        width: usize,
+    ) -> Result<Array> {
+        let size = scalar.size() * width;
+        let stride =
+            size.max(item(&self.document.buffer_views, view, "buffer view")?.byte_stride.into());
+        let len =
+            u64::from(count).checked_sub(1).map_or(0, |last| last * stride as u64 + size as u64);
+        Ok(Array {
+            bytes: self.bytes(view, offset, len)?,
+            stride,
+            scalar,
+            width,
+            full: None,
+            count: count as usize,
+        })
+    }
+
+    /// The base of a sparse accessor. Real ones have no more items than the buffers have bytes.
+    fn zeros(
+        &self,
+        accessor: &Accessor,
+        index: usize,
+        scalar: Scalar,
+        width: usize,
+    ) -> Result<Array> {
+        if accessor.sparse.is_none()
+            || u64::from(accessor.count) > self.buffers.iter().map(Buffer::len).sum()
+        {
+            return Err(FormatError::unsupported(format!(
+                "accessor {index} has no data; if the mesh is compressed, as with Draco, export it again without"
+            )));
+        }
+        let (stride, count) = (scalar.size() * width, accessor.count as usize);
+        Ok(Array { bytes: vec![0; stride * count], stride, scalar, width, full: None, count })
+    }
+
+    fn apply_sparse(
+        &self,
+        Sparse { count, indices, values }: &Sparse,
+        array: &mut Array,
+    ) -> Result<()> {
+        let indices = self.dense(
+            indices.buffer_view,
+            indices.byte_offset,
+            *count,
+            scalar(indices.component_type)?,
+            1,
+        )?;
+        let values =
+            self.dense(values.buffer_view, values.byte_offset, *count, array.scalar, array.width)?;
+        let size = array.scalar.size() * array.width;
+        for entry in 0..indices.count {
+            let target = indices.get::<1>(entry)[0] as usize;
+            if target >= array.count {
+                return Err(FormatError::malformed("a sparse accessor has an index out of range"));
+            }
+            array.bytes[target * array.stride..][..size]
+                .copy_from_slice(&values.bytes[entry * values.stride..][..size]);
+        }
+        Ok(())
+    }
+
+    fn bytes(&self, index: usize, offset: u64, len: u64) -> Result<Vec<u8>> {
+        let view = item(&self.document.buffer_views, index, "buffer view")?;
+        let buffer = item(&self.buffers, view.buffer, "buffer")?;
+        if offset.saturating_add(len) > view.byte_length {
+            return Err(FormatError::malformed(format!(
+                "an accessor reaches past the end of buffer view {index}"
+            )));
+        }
+        let truncated = || {
+            FormatError::truncated(
+                "bytes in a buffer",
+                view.byte_offset.saturating_add(view.byte_length),
+                buffer.len(),
+            )
+        };
+        if view.byte_offset.saturating_add(offset + len) > buffer.len() {
+            return Err(truncated());
+        }
+        let start = view.byte_offset + offset;
+        let bytes = match buffer {
+            Buffer::File(source, base) => source.bytes_at(base + start, len)?,
+            Buffer::Memory(bytes) => bytes[start as usize..][..len as usize].to_vec(),
+        };
+        if bytes.len() as u64 == len { Ok(bytes) } else { Err(truncated()) }
+    }
+}
+
+impl Buffer {
+    fn len(&self) -> u64 {
+        match self {
+            Self::File(source, start) => source.len.saturating_sub(*start),
+            Self::Memory(bytes) => bytes.len() as u64,
+        }
+    }
+}
+
+fn scalar(component_type: u32) -> Result<Scalar> {
+    Ok(match component_type {
+        5120 => Scalar::I8,
+        5121 => Scalar::U8,
+        5122 => Scalar::I16,
+        5123 => Scalar::U16,
+        UNSIGNED_INT => Scalar::U32,
+        FLOAT => Scalar::F32,
+        _ => {
+            return Err(FormatError::malformed(format!("{component_type} is not a component type")));
+        }
+    })
+}
+
+fn full_scale(scalar: Scalar) -> Option<f64> {
+    match scalar {
+        Scalar::I8 => Some(i8::MAX.into()),
+        Scalar::U8 => Some(u8::MAX.into()),
+        Scalar::I16 => Some(i16::MAX.into()),
+        Scalar::U16 => Some(u16::MAX.into()),
+        _ => None,
+    }
+}
+
+/// The bytes of a `data:` URI, or None for any other.
+pub fn data_uri(uri: &str) -> Result<Option<Vec<u8>>> {
+    let Some(rest) = uri.strip_prefix("data:") else { return Ok(None) };
+    let text = rest.split_once(";base64,").map(|(_, text)| text.trim_end_matches('='));
+    let bytes = text.and_then(|text| STANDARD_NO_PAD.decode(text).ok());
+    bytes.map(Some).ok_or_else(|| FormatError::malformed("a data URI is not valid base64"))
+}
+
+pub fn percent_decoded(uri: &str) -> String {
+    let mut parts = uri.split('%');
+    let mut bytes = Vec::from(parts.next().unwrap_or_default());
+    for part in parts {
+        match part.get(..2).and_then(|digits| u8::from_str_radix(digits, 16).ok()) {
+            Some(byte) => bytes.extend([byte].iter().chain(&part.as_bytes()[2..])),
+            None => bytes.extend(b"%".iter().chain(part.as_bytes())),
+        }
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
+}

@@ -1,0 +1,208 @@
+use nalgebra::{Matrix3, Matrix4};
+
+use super::accessors::{Array, BinaryChunk, Buffers};
+use super::document::{Document, Primitive, item};
+use super::materials::{Materials, to_mesh_uv};
+use crate::formats::container::{Companions, Source};
+use crate::formats::decode::{ColorScale, Content, Corner, Faces, Points};
+use crate::formats::error::{FormatError, Result};
+use crate::formats::{color, limits};
+use crate::geometry::Vec3;
+
+const POINTS: u32 = 0;
+const TRIANGLES: u32 = 4;
+const STRIP: u32 = 5;
+const FAN: u32 = 6;
+
+/// The file's header and that of its JSON chunk.
+const HEADER_BYTES: u64 = 20;
+const CHUNK_HEADER_BYTES: u64 = 8;
+
+pub fn read(source: Source, companions: &Companions) -> Result<Content> {
+    let (document, chunk) = open(source)?;
+    let placed = document.placed_meshes()?;
+    let all = || {
+        placed
+            .iter()
+            .flat_map(|(mesh, transform)| mesh.primitives.iter().map(move |one| (one, transform)))
+    };
+    limits::PRIMITIVES.check(placed.iter().map(|(mesh, _)| mesh.primitives.len() as u64).sum())?;
+    let is_surface = |primitive: &Primitive| (TRIANGLES..=FAN).contains(&mode(primitive));
+    let is_mesh = all().any(|(primitive, _)| is_surface(primitive));
+    let is_wanted = |primitive: &Primitive| {
+        if is_mesh { is_surface(primitive) } else { mode(primitive) == POINTS }
+    };
+    let wanted: Vec<_> = all().filter(|(primitive, _)| is_wanted(primitive)).collect();
+    let mut scene = Scene {
+        document: &document,
+        buffers: Buffers::open(&document, chunk, companions)?,
+        companions,
+        points: Points::new(ColorScale::Byte),
+        faces: Faces::default(),
+        materials: Materials::default(),
+    };
+    // Consecutive primitives often share their vertices and differ only in material.
+    let groups =
+        || wanted.chunk_by(|a, b| a.0.attributes == b.0.attributes && std::ptr::eq(a.1, b.1));
+    let declared = |accessor: Option<&usize>| {
+        accessor
+            .and_then(|&index| document.accessors.get(index))
+            .map_or(0, |one| u64::from(one.count))
+    };
+    limits::POINTS
+        .check(groups().map(|group| declared(group[0].0.attributes.get("POSITION"))).sum())?;
+    limits::FACES.check(
+        wanted.iter().map(|(primitive, _)| declared(primitive.indices.as_ref()) / 3).sum(),
+    )?;
+    for group in groups() {
+        scene.add(group.iter().map(|(primitive, _)| *primitive), group[0].0, group[0].1)?;
+    }
+    let mut warnings = scene.materials.textures.warnings;
+    if let count @ 1.. = all().count() - wanted.len() {
+        warnings.push(format!("left out {count} primitives that are lines or loose points"));
+    }
+    scene.faces.materials = scene.materials.used;
+    Ok(scene.faces.into_content(scene.points)?.with_warnings(warnings))
+}
+
+fn mode(primitive: &Primitive) -> u32 {
+    primitive.mode.unwrap_or(TRIANGLES)
+}
+
+fn open(source: Source) -> Result<(Document, Option<BinaryChunk>)> {
+    let header = source.bytes_at(0, HEADER_BYTES)?;
+    if !header.starts_with(b"glTF") {
+        return Ok((Document::parse(&source.bytes_at(0, source.len)?)?, None));
+    }
+    let &[_, version, total, json, _] = header.as_chunks().0 else {
+        return Err(FormatError::truncated_in("its header"));
+    };
+    let [version, total, json] =
+        [version, total, json].map(|word| u64::from(u32::from_le_bytes(word)));
+    if version != 2 {
+        return Err(FormatError::unsupported(format!(
+            "this is glTF {version}; only version 2 is read"
+        )));
+    }
+    if total > source.len {
+        return Err(FormatError::truncated("bytes", total, source.len));
+    }
+    let document = Document::parse(&source.bytes_at(HEADER_BYTES, json)?)?;
+    Ok((document, Some((source, HEADER_BYTES + json + CHUNK_HEADER_BYTES))))
+}
+
+struct Scene<'a> {
+    document: &'a Document,
+    buffers: Buffers<'a>,
+    companions: &'a Companions<'a>,
+    points: Points,
+    faces: Faces,
+    materials: Materials,
+}
+
+/// The vertices that a primitive's indices refer to.
+#[derive(Clone, Copy)]
+struct Vertices {
+    first: u32,
+    count: usize,
+    is_mirrored: bool,
+}
+
+impl Scene<'_> {
+    /// Adds primitives that all have the attributes of `first`.
+    fn add<'p>(
+        &mut self,
+        primitives: impl Iterator<Item = &'p Primitive>,
+        first: &Primitive,
+        transform: &Matrix4<f64>,
+    ) -> Result<()> {
+        let Some(&positions) = first.attributes.get("POSITION") else { return Ok(()) };
+        let positions = self.buffers.array(positions, 3)?;
+        let count = positions.count;
+        let normals = self.attribute(first, "NORMAL", 3, count)?;
+        let colors = self.attribute(first, "COLOR_0", 3, count)?.map(Array::normalized);
+        let linear: Matrix3<f64> = transform.fixed_view::<3, 3>(0, 0).into();
+        let translation = transform.column(3).xyz();
+        let for_normals = linear.try_inverse().unwrap_or(linear).transpose();
+        let vertices = Vertices {
+            first: self.points.seen() as u32,
+            count,
+            is_mirrored: linear.determinant() < 0.0,
+        };
+        self.points.reserve(count as u64, count as u64)?;
+        for index in 0..count {
+            let position = linear * Vec3::from(positions.get(index)) + translation;
+            let normal =
+                normals.as_ref().map(|all| (for_normals * Vec3::from(all.get(index))).into());
+            let to_byte = |linear: f64| f64::from(color::to_byte(color::to_srgb(linear as f32)));
+            let color = colors.as_ref().map(|all| all.get(index).map(to_byte));
+            self.points.push(position.into(), normal, color)?;
+        }
+        primitives
+            .filter(|primitive| mode(primitive) != POINTS)
+            .try_for_each(|primitive| self.add_faces(primitive, vertices))
+    }
+
+    fn attribute(
+        &self,
+        primitive: &Primitive,
+        name: &str,
+        width: usize,
+        count: usize,
+    ) -> Result<Option<Array>> {
+        let Some(&accessor) = primitive.attributes.get(name) else { return Ok(None) };
+        let array = self.buffers.array(accessor, width)?;
+        if array.count < count {
+            return Err(FormatError::malformed(format!(
+                "{name} has {} items for {count} vertices",
+                array.count
+            )));
+        }
+        Ok(Some(array))
+    }
+
+    fn add_faces(&mut self, primitive: &Primitive, vertices: Vertices) -> Result<()> {
+        let mut texture = None;
+        self.faces.material = None;
+        if let Some(index) = primitive.material {
+            self.faces.material = Some(self.materials.select(
+                index,
+                self.document,
+                &self.buffers,
+                self.companions,
+            )?);
+            texture = item(&self.document.materials, index, "material")?.surface().texture.as_ref();
+        }
+        let uv_set = format!("TEXCOORD_{}", texture.map_or(0, |texture| texture.tex_coord));
+        let uvs = self.attribute(primitive, &uv_set, 2, vertices.count)?;
+        let uv_transform = texture.and_then(|texture| texture.extensions.transform.as_ref());
+        let indices =
+            primitive.indices.map(|accessor| self.buffers.array(accessor, 1)).transpose()?;
+        let corner = |place: usize| {
+            let index = indices.as_ref().map_or(place as f64, |indices| indices.get::<1>(place)[0]);
+            let local = Corner::in_range(index, vertices.count as u64)
+                .map_err(FormatError::malformed)?
+                .vertex;
+            let uv = uvs.as_ref().map(|uvs| to_mesh_uv(uvs.get(local as usize), uv_transform));
+            Ok::<_, FormatError>(Corner { vertex: vertices.first + local, normal: None, uv })
+        };
+        let places = indices.as_ref().map_or(vertices.count, |indices| indices.count);
+        let mode = mode(primitive);
+        let triangles = if mode == TRIANGLES { places / 3 } else { places.saturating_sub(2) };
+        self.faces.reserve(triangles as u64, triangles as u64)?;
+        for at in 0..triangles {
+            let [a, b, c] = match mode {
+                STRIP => [at, at + 1 + at % 2, at + 2 - at % 2],
+                FAN => [0, at + 1, at + 2],
+                _ => [3 * at, 3 * at + 1, 3 * at + 2],
+            };
+            let [a, b, c] = [corner(a)?, corner(b)?, corner(c)?];
+            let only_joins = mode == STRIP
+                && (a.vertex == b.vertex || b.vertex == c.vertex || c.vertex == a.vertex);
+            if !only_joins {
+                self.faces.push(&if vertices.is_mirrored { [a, c, b] } else { [a, b, c] })?;
+            }
+        }
+        Ok(())
+    }
+}

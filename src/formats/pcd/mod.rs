@@ -1,0 +1,93 @@
+//! The Point Cloud Library's format: text, binary, or compressed with LZF.
+
+mod header;
+
+use self::header::{Data, Header};
+use super::decode::{ByteOrder, Content, Field, Layout, Points, Rows, Stream, read_records};
+use super::error::{FormatError, Result};
+use super::limits;
+
+/// Three bytes of LZF stand for at most 264.
+const MOST_LZF_GAIN: u64 = 88;
+
+pub fn read(mut stream: Stream) -> Result<Content> {
+    let header = Header::read(&mut stream)?;
+    let layout = Layout::from_roles(&header.roles())
+        .ok_or_else(|| FormatError::malformed("the points have no fields x, y and z"))?;
+    let fields = layout.map(|index| header.field(index)).with_packed_color_as_bits();
+    let mut points = Points::for_fields(&fields);
+    match header.data {
+        Data::Text => {
+            let width = header.column(header.fields.len());
+            let columns = layout.map(|index| header.column(index));
+            points.reserve(header.points, stream.remaining() / (2 * width as u64))?;
+            Rows { width, declared: Some(header.points), what: "points" }
+                .read_plain(&mut stream, |row| {
+                    points.push_fields(&columns, |column| row[column])
+                })?;
+        }
+        Data::Binary => {
+            let size = header.record_size();
+            points.reserve(header.points, stream.remaining() / size as u64)?;
+            read_records(&mut stream, size, header.points, "points", |record| {
+                points.push_fields(&fields, |field| field.read(record, ByteOrder::Little))
+            })?;
+        }
+        Data::Compressed if header.points == 0 => {}
+        Data::Compressed => read_compressed(&mut stream, &header, &fields, &mut points)?,
+    }
+    if let Some(position) = header.sensor() {
+        points.add_station(position, 0);
+    }
+    let has_more = header.data == Data::Text && stream.peek(4096)?.iter().any(u8::is_ascii_digit);
+    let mut content = points.into_content();
+    if has_more {
+        content
+            .warnings
+            .push(format!("the file goes on after the {} points that it declares", header.points));
+    }
+    Ok(content)
+}
+
+/// The data is one block, which holds the first field of all points, then the second, and so on.
+fn read_compressed(
+    stream: &mut Stream,
+    header: &Header,
+    fields: &Layout<Field>,
+    points: &mut Points,
+) -> Result<()> {
+    let sizes =
+        stream.take(8)?.ok_or_else(|| FormatError::truncated("points", header.points, 0))?;
+    let sizes = sizes.as_chunks().0;
+    let [packed, unpacked] = [0, 1].map(|index| u64::from(u32::from_le_bytes(sizes[index])));
+    let damaged =
+        || FormatError::malformed("the compressed data is damaged or does not match the header");
+    if unpacked != header.points.saturating_mul(header.record_size() as u64)
+        || unpacked > packed * MOST_LZF_GAIN
+    {
+        return Err(damaged());
+    }
+    limits::POINTS.check(header.points)?;
+    let held = stream.remaining();
+    let Some(block) = stream.take(packed as usize)? else {
+        return Err(FormatError::truncated(
+            &format!("compressed bytes ({} points)", header.points),
+            packed,
+            held,
+        ));
+    };
+    let bytes = lzf::decompress(block, unpacked as usize)
+        .ok()
+        .filter(|bytes| bytes.len() as u64 == unpacked);
+    let bytes = bytes.ok_or_else(damaged)?;
+    points.reserve(header.points, header.points)?;
+    let count = header.points as usize;
+    let columns = fields.map(|field| {
+        (&bytes[field.offset * count..], header.stride_at(field.offset), field.scalar)
+    });
+    (0..count).try_for_each(|index| {
+        points.push_fields(&columns, |(column, stride, scalar)| {
+            scalar.read(&column[index * stride..], ByteOrder::Little)
+        })
+    })
+}

@@ -1,0 +1,134 @@
+use base64::Engine;
+use serde_json::{Value, json};
+
+use super::*;
+
+/// Three positions, three normals, then three linear colours as bytes.
+fn buffer() -> Vec<u8> {
+    let positions = floats(&[0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0]);
+    [positions, floats(&[0.6, 0.0, 0.8].repeat(3)), [55, 255, 0, 255].repeat(3)].concat()
+}
+
+fn triangle() -> Value {
+    let accessor = |offset, kind, shape| json!({ "bufferView": 0, "byteOffset": offset, "componentType": kind, "type": shape, "count": 3 });
+    json!({
+        "asset": { "version": "2.0" },
+        "scenes": [{ "nodes": [0] }],
+        "nodes": [{ "mesh": 0 }],
+        "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0, "NORMAL": 1, "COLOR_0": 2 } }] }],
+        "accessors": [accessor(0, 5126, "VEC3"), accessor(36, 5126, "VEC3"), accessor(72, 5121, "VEC4")],
+        "bufferViews": [{ "buffer": 0, "byteLength": 84 }],
+        "buffers": [{ "byteLength": 84 }],
+    })
+}
+
+fn glb(change: impl FnOnce(&mut Value)) -> Vec<u8> {
+    let mut document = triangle();
+    change(&mut document);
+    let (text, data) = (document.to_string(), buffer());
+    let [version, total, text_len, data_len] =
+        [2, 28 + text.len() + data.len(), text.len(), data.len()]
+            .map(|word| (word as u32).to_le_bytes());
+    [
+        &b"glTF"[..],
+        &version,
+        &total,
+        &text_len,
+        b"JSON",
+        text.as_bytes(),
+        &data_len,
+        b"BIN\0",
+        &data,
+    ]
+    .concat()
+}
+
+fn nested(document: &mut Value) {
+    document["nodes"] = json!([
+        { "children": [1], "translation": [10, 0, 0], "scale": [-2, 1, 1] },
+        { "mesh": 0, "matrix": [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 5, 1] },
+        { "mesh": 0, "name": "not in the scene" },
+    ]);
+}
+
+fn sparse(document: &mut Value) {
+    let indices = json!({ "bufferView": 0, "componentType": 5121 });
+    document["accessors"][0]["sparse"] =
+        json!({ "count": 1, "indices": indices, "values": { "bufferView": 0, "byteOffset": 36 } });
+}
+
+fn as_json(uri: &str) -> Vec<u8> {
+    let mut document = triangle();
+    nested(&mut document);
+    sparse(&mut document);
+    document["buffers"][0]["uri"] = uri.into();
+    document.to_string().into()
+}
+
+fn embedded() -> Vec<u8> {
+    as_json(&format!(
+        "data:application/octet-stream;base64,{}",
+        base64::engine::general_purpose::STANDARD.encode(buffer())
+    ))
+}
+
+pub fn samples() -> Vec<Vec<u8>> {
+    vec![glb(nested), glb(sparse), embedded()]
+}
+
+#[test]
+fn a_primitive_needs_no_indices_and_its_colours_are_linear() {
+    let mesh = mesh(glb(|_| ()));
+    assert_eq!(mesh.faces, [[0, 1, 2]]);
+    assert_eq!(mesh.colors, [[128, 255, 0]; 3]);
+}
+
+#[test]
+fn node_transforms_nest_and_a_mirror_keeps_the_outside_out() {
+    let mesh = mesh(glb(nested));
+    assert_near(&mesh.positions, &[[10.0, 0.0, 5.0], [8.0, 0.0, 5.0], [10.0, 1.0, 5.0]]);
+    assert_eq!(mesh.faces, [[0, 2, 1]]);
+    assert_near(&vectors(&mesh.normals[0][..1]), &[Vec3::new(-0.3, 0.0, 0.8).normalize().into()]);
+}
+
+#[test]
+fn points_make_a_cloud() {
+    let cloud = cloud(glb(|document| document["meshes"][0]["primitives"][0]["mode"] = 0.into()));
+    assert_eq!((cloud.positions.len(), cloud.normals.len(), cloud.colors.len()), (3, 3, 3));
+}
+
+#[test]
+fn sparse_values_replace_dense_ones() {
+    assert_near(&mesh(glb(sparse)).positions[..2], &[[0.6, 0.0, 0.8], [1.0, 0.0, 0.0]]);
+}
+
+#[test]
+fn json_finds_its_buffer_inside_or_beside_it() {
+    let beside =
+        read_uploads(&[("a.gltf", &as_json("my%20data.bin")), ("my data.bin", &buffer())], None);
+    assert_eq!(*beside.unwrap().mesh(), mesh(embedded()));
+    assert_refused(
+        read_bytes(as_json("gone.bin")),
+        "malformed_input",
+        "\"gone.bin\" was not found",
+    );
+}
+
+#[test]
+fn draco_is_refused_by_name() {
+    let file =
+        glb(|document| document["extensionsRequired"] = json!(["KHR_draco_mesh_compression"]));
+    assert_refused(read_bytes(file), "unsupported_format", "Draco");
+}
+
+#[test]
+fn false_counts_cycles_and_truncation_are_refused() {
+    let file = glb(|document| document["accessors"][0]["count"] = 400_000_000.into());
+    assert_refused(read_bytes(file), "malformed_input", "past the end");
+    assert_refused(
+        read_bytes(glb(|document| document["nodes"][0]["children"] = json!([0]))),
+        "malformed_input",
+        "inside itself",
+    );
+    assert_refused(read_bytes(&glb(|_| ())[..100]), "truncated_input", "but holds 100");
+}
