@@ -1,10 +1,27 @@
 //! Turns 3D scans into small, accurate meshes.
+//!
+//! ```no_run
+//! use meshwright::{InputFile, Options, Request};
+//!
+//! let mut options = Options::default();
+//! options.target_faces = Some(5000);
+//! let outcome = meshwright::run(&Request::new(vec![InputFile::new("scan.ply")], options), &())?;
+//! meshwright::write_mesh(&outcome.mesh, "part.glb".as_ref())?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The default feature `service` adds the HTTP service and its commands to [`run_command_line`].
+//! Turn it off to use the library without tokio, SQLite and TLS.
 
+#[cfg(feature = "service")]
+mod api;
 mod cli;
 mod cloud;
 mod fit;
 mod formats;
 mod geometry;
+#[cfg(feature = "service")]
+mod jobs;
 mod mesh;
 mod pipeline;
 mod progress;
@@ -13,4 +30,11 @@ mod report;
 mod simplify;
 
 pub use cli::run_command_line;
-pub use formats::{FormatError, InputFile, Inspection, ReadOptions, inspect};
+pub use formats::{FormatError, InputFile, Inspection, ReadOptions, inspect, write_mesh};
+pub use mesh::IndexedMesh;
+pub use pipeline::{
+    Error, Field, Holes, InfluenceRegion, Observer, OptionError, Options, Outcome, Outliers,
+    Preset, Request, Shading, run,
+};
+pub use progress::Canceled;
+pub use report::Metrics;

@@ -4,6 +4,8 @@ mod failure;
 mod inspect;
 mod run;
 mod sample;
+#[cfg(feature = "service")]
+mod service;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -19,11 +21,14 @@ use failure::Failure;
 #[command(version)]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
 }
 
 #[derive(Subcommand)]
 enum Command {
+    #[cfg(feature = "service")]
+    #[command(flatten)]
+    Service(service::Command),
     /// Make a mesh from scans, or simplify one, without a server
     Run(Box<run::Run>),
     /// Describe a scan or a mesh as JSON
@@ -56,9 +61,15 @@ fn parse() -> Result<Cli, Failure> {
 
 fn execute(cli: Cli) -> Result<(), Failure> {
     match cli.command {
-        Command::Run(command) => command.execute(),
-        Command::Inspect(command) => command.execute(),
-        Command::Sample(command) => command.execute(),
+        Some(Command::Run(command)) => command.execute(),
+        Some(Command::Inspect(command)) => command.execute(),
+        Some(Command::Sample(command)) => command.execute(),
+        #[cfg(feature = "service")]
+        Some(Command::Service(command)) => command.execute(),
+        #[cfg(feature = "service")]
+        None => service::Command::default().execute(),
+        #[cfg(not(feature = "service"))]
+        None => Err(Failure::usage("this build has no service; --help lists its commands")),
     }
 }
 

@@ -1,0 +1,92 @@
+//! The HTTP interface: routes, keys and errors.
+
+mod access;
+mod body;
+mod downloads;
+mod events;
+mod extract;
+mod form;
+mod jobs;
+mod multipart;
+mod observe;
+mod openapi;
+mod probes;
+mod problem;
+mod ranges;
+mod server;
+mod settings;
+mod submit;
+mod tus;
+mod uploads;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use axum::Router;
+use axum::http::{StatusCode, header};
+use axum::middleware::{from_fn, from_fn_with_state};
+use axum::routing::get;
+use bytes::Bytes;
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use crate::jobs::Store;
+use problem::Problem;
+pub use server::Server;
+pub use settings::ApiSettings;
+
+/// What every request can reach.
+struct App {
+    store: Arc<Store>,
+    settings: ApiSettings,
+    metrics: observe::Metrics,
+    /// Once true, true for ever.
+    has_keys: AtomicBool,
+    /// Bounds the cores and the memory that making downloads takes.
+    encoders: Semaphore,
+    /// The process takes no more jobs, and so reports itself as not ready.
+    draining: CancellationToken,
+    /// The listener is closing, so requests that only wait must answer now.
+    closing: CancellationToken,
+}
+
+type State = axum::extract::State<Arc<App>>;
+
+fn router(app: Arc<App>) -> Router {
+    let uploads = OpenApiRouter::new()
+        .routes(routes!(uploads::describe, uploads::create))
+        .routes(routes!(uploads::offset, uploads::append, uploads::terminate))
+        .route_layer(from_fn(tus::negotiate));
+    let (routes, description) = OpenApiRouter::new()
+        .routes(routes!(submit::submit, jobs::list))
+        .routes(routes!(jobs::show, jobs::delete))
+        .routes(routes!(jobs::cancel))
+        .routes(routes!(submit::rerun))
+        .routes(routes!(events::events))
+        .routes(routes!(downloads::mesh))
+        .routes(routes!(downloads::metrics))
+        .routes(routes!(downloads::companion))
+        .merge(uploads)
+        .routes(routes!(probes::health))
+        .routes(routes!(probes::readiness))
+        .routes(routes!(probes::metrics))
+        .split_for_parts();
+    let description = Bytes::from(openapi::complete(&description).to_string());
+    routes
+        .route("/openapi.json", get(([(header::CONTENT_TYPE, "application/json")], description)))
+        .route("/", get("meshwright is running. /openapi.json describes its API.\n"))
+        .fallback(async || {
+            let detail = "there is nothing at this path; /openapi.json lists the routes";
+            Problem::new(StatusCode::NOT_FOUND, "not_found", detail)
+        })
+        .method_not_allowed_fallback(async || {
+            let detail =
+                "this path does not take that method; the Allow header lists those it does";
+            Problem::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", detail)
+        })
+        .layer(from_fn_with_state(app.clone(), access::guard))
+        .layer(from_fn_with_state(app.clone(), observe::observe))
+        .with_state(app)
+}

@@ -1,0 +1,131 @@
+//! Completes the description that the routes generate with what many of them share.
+
+use serde_json::{Map, Value, json};
+use utoipa::PartialSchema;
+use utoipa::openapi::OpenApi;
+
+use super::problem::{self, ProblemBody};
+use super::tus;
+
+pub fn complete(generated: &OpenApi) -> Value {
+    let mut api = json!(generated);
+    api["info"] = json!({
+        "title": "meshwright",
+        "version": env!("CARGO_PKG_VERSION"),
+        "description": env!("CARGO_PKG_DESCRIPTION"),
+    });
+    api["components"]["schemas"]["Problem"] = json!(ProblemBody::schema());
+    api["components"]["securitySchemes"] = json!({"key": {"type": "http", "scheme": "bearer"}});
+
+    let options = api["components"]["schemas"]["Options"]["properties"].clone();
+    let paths = &mut api["paths"];
+    describe_submission(&mut paths["/v1/jobs"]["post"], &options, true);
+    describe_submission(&mut paths["/v1/jobs/{id}/rerun"]["post"], &options, false);
+    paths["/v1/uploads/{id}"]["patch"]["requestBody"] =
+        json!({"content": {"application/offset+octet-stream": {"schema": binary()}}});
+    for (path, item) in entries(paths) {
+        for (method, operation) in entries(item) {
+            add_shared(path, method, operation);
+        }
+    }
+    api
+}
+
+/// The options may come in the query, as form fields or as JSON, so each place lists them all.
+fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool) {
+    let text = |description: &str| json!({"type": "string", "description": description});
+    let mut fields = options.clone();
+    fields["name"] = json!({"type": "string", "maxLength": 255, "description": "A label"});
+    fields["priority"] =
+        json!({"type": "integer", "format": "int32", "description": "Higher runs sooner"});
+    fields["webhook"] = text("A URL to call when the job ends, on a host that the operator lists");
+    if takes_files {
+        fields["upload"] = text("The id or URL of a finished upload. May be repeated");
+        fields["start_upload"] = text("A finished upload that holds the mesh to begin from");
+    }
+    for (name, schema) in entries(&mut fields) {
+        let parameter = match schema["type"] == "array" {
+            true => {
+                json!({"name": name, "in": "query", "content": {"application/json": {"schema": schema}}})
+            }
+            false => json!({"name": name, "in": "query", "schema": schema}),
+        };
+        add_parameter(operation, parameter);
+    }
+    add_parameter(
+        operation,
+        json!({
+            "name": "Idempotency-Key", "in": "header",
+            "description": "A request that is repeated with the same key gives the same job",
+            "schema": {"type": "string", "minLength": 1, "maxLength": 255},
+        }),
+    );
+
+    fields["options"] = json!({"$ref": "#/components/schemas/Options"});
+    let object =
+        |fields| json!({"type": "object", "properties": fields, "additionalProperties": false});
+    operation["requestBody"]["content"] = if takes_files {
+        fields["file"] = json!({"type": "array", "items": binary()});
+        fields["start"] = binary();
+        let as_json = json!({"contentType": "application/json"});
+        json!({
+            "application/octet-stream": {"schema": binary()},
+            "multipart/form-data": {
+                "schema": object(fields),
+                "encoding": {"options": as_json, "influence_regions": as_json},
+            },
+        })
+    } else {
+        json!({"application/json": {"schema": object(fields)}})
+    };
+}
+
+fn add_shared(path: &str, method: &str, operation: &mut Value) {
+    let is_api = path.starts_with("/v1/");
+    let is_tus = path.starts_with("/v1/uploads") && method != "options";
+    if is_api {
+        // The empty requirement stands for a server that has no key yet.
+        operation["security"] = json!([{"key": []}, {}]);
+    }
+    if is_tus {
+        let schema = json!({"type": "string", "enum": [tus::VERSION]});
+        let header =
+            json!({"name": "Tus-Resumable", "in": "header", "required": true, "schema": schema});
+        add_parameter(operation, header);
+    }
+    let writes = matches!(method, "post" | "patch" | "delete");
+    for (applies, status, description) in [
+        (is_api, "400", "The request is invalid"),
+        (is_api, "401", "A valid API key is needed"),
+        (true, "403", "The server has no key yet, and the request is not from its own machine"),
+        (path.contains("{id}"), "404", "It does not exist, or belongs to another key"),
+        (is_tus, "412", "The version of tus is not supported"),
+        (true, "503", "The server cannot do this now"),
+        (writes, "507", "The disk is full"),
+    ] {
+        if applies {
+            operation["responses"][status] = json!({"description": description});
+        }
+    }
+    for (status, response) in entries(&mut operation["responses"]) {
+        if status.as_str() >= "400" && method != "head" {
+            let schema = json!({"$ref": "#/components/schemas/Problem"});
+            response["content"] = json!({problem::MEDIA_TYPE: {"schema": schema}});
+        }
+    }
+}
+
+fn add_parameter(operation: &mut Value, parameter: Value) {
+    match &mut operation["parameters"] {
+        Value::Array(parameters) => parameters.push(parameter),
+        none => *none = json!([parameter]),
+    }
+}
+
+fn entries(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
+    object.as_object_mut().into_iter().flat_map(Map::iter_mut)
+}
+
+fn binary() -> Value {
+    json!({"type": "string", "format": "binary"})
+}

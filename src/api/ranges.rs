@@ -1,0 +1,135 @@
+//! Sending a file, with conditional requests and ranges (RFC 9110).
+
+use std::fs::File;
+use std::io::{self, SeekFrom, Write};
+use std::ops::Range;
+use std::path::Path;
+
+use axum::body::Body;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
+use tokio::io::{AsyncReadExt, AsyncSeekExt};
+use tokio_util::io::ReaderStream;
+
+use super::extract::header_text;
+use super::problem::{Problem, Result};
+use crate::jobs;
+
+pub struct Download {
+    content: Content,
+    length: usize,
+    etag: String,
+}
+
+enum Content {
+    Memory(Bytes),
+    Disk(File),
+}
+
+impl Download {
+    /// Large content waits for slow clients on disk, if there is room. This blocks.
+    pub fn new(bytes: Vec<u8>, scratch: &Path) -> Self {
+        const MAX_IN_MEMORY: usize = 1 << 20;
+        let (length, etag) = (bytes.len(), format!("\"{}\"", &jobs::sha256(&bytes)[..32]));
+        let spill = || {
+            let mut file = tempfile::tempfile_in(scratch).ok()?;
+            file.write_all(&bytes).ok().map(|()| Content::Disk(file))
+        };
+        let on_disk = (length > MAX_IN_MEMORY).then(spill).flatten();
+        Self { content: on_disk.unwrap_or_else(|| Content::Memory(bytes.into())), length, etag }
+    }
+
+    /// `file_name` must be safe between quotes.
+    pub async fn respond(
+        self,
+        request: &HeaderMap,
+        media_type: &str,
+        file_name: &str,
+    ) -> Result<Response> {
+        let Self { content, length, etag } = self;
+        let is_ours = |tag: &str| tag == "*" || tag.trim().trim_start_matches("W/") == etag;
+        if header_text(request, "if-none-match").is_some_and(|tags| tags.split(',').any(is_ours)) {
+            return Ok((StatusCode::NOT_MODIFIED, [(header::ETAG, etag)]).into_response());
+        }
+        let range = header_text(request, "range")
+            .filter(|_| header_text(request, "if-range").is_none_or(|tag| tag == etag))
+            .and_then(|text| parse_range(text, length));
+        let (status, content_range) = match &range {
+            None => (StatusCode::OK, None),
+            Some(range) if range.is_empty() => {
+                let detail = format!("the file has {length} bytes; ask for a range within them");
+                return Err(Problem::new(StatusCode::RANGE_NOT_SATISFIABLE, "bad_range", detail)
+                    .with_header(header::CONTENT_RANGE, format!("bytes */{length}")));
+            }
+            Some(Range { start, end }) => {
+                let text = format!("bytes {start}-{}/{length}", end - 1);
+                (StatusCode::PARTIAL_CONTENT, Some([(header::CONTENT_RANGE, text)]))
+            }
+        };
+        let range = range.unwrap_or(0..length);
+        let headers = [
+            (header::CONTENT_TYPE, media_type.to_owned()),
+            (header::CONTENT_LENGTH, range.len().to_string()),
+            (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{file_name}\"")),
+            (header::ACCEPT_RANGES, "bytes".to_owned()),
+            (header::ETAG, etag),
+        ];
+        let body = content.into_body(range).await.map_err(jobs::Error::from)?;
+        Ok((status, headers, content_range, body).into_response())
+    }
+}
+
+impl Content {
+    async fn into_body(self, range: Range<usize>) -> io::Result<Body> {
+        match self {
+            Self::Memory(bytes) => Ok(bytes.slice(range).into()),
+            Self::Disk(file) => {
+                let mut file = tokio::fs::File::from(file);
+                file.seek(SeekFrom::Start(range.start as u64)).await?;
+                let part = file.take(range.len() as u64);
+                Ok(Body::from_stream(ReaderStream::with_capacity(part, 1 << 17)))
+            }
+        }
+    }
+}
+
+/// `None` for a header that may be ignored, as one with several ranges may. An empty range is one
+/// that cannot be satisfied.
+fn parse_range(text: &str, length: usize) -> Option<Range<usize>> {
+    let (first, last) = text.strip_prefix("bytes=")?.trim().split_once('-')?;
+    if first.is_empty() {
+        return Some(length.saturating_sub(last.parse().ok()?)..length);
+    }
+    let first: usize = first.parse().ok()?;
+    let last = if last.is_empty() { usize::MAX } else { last.parse().ok()? };
+    (first <= last).then(|| first..last.saturating_add(1).min(length))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_are_clipped_refused_or_ignored() {
+        let range = |text| parse_range(text, 100);
+        assert_eq!(range("bytes=0-0"), Some(0..1));
+        assert_eq!(range("bytes=90-"), Some(90..100));
+        assert_eq!(range("bytes=90-500"), Some(90..100));
+        assert_eq!(range("bytes=-500"), Some(0..100));
+        assert!(range("bytes=100-").unwrap().is_empty() && range("bytes=-0").unwrap().is_empty());
+        for ignored in ["bytes=5-1", "bytes=0-1,5-6", "lines=0-1", "bytes=-", "bytes=a-"] {
+            assert_eq!(range(ignored), None, "{ignored}");
+        }
+    }
+
+    #[tokio::test]
+    async fn a_large_download_is_served_from_disk() {
+        let bytes: Vec<u8> = (0..3_000_000_u32).map(|index| (index % 251) as u8).collect();
+        let download = Download::new(bytes.clone(), &std::env::temp_dir());
+        assert!(matches!(download.content, Content::Disk(_)));
+        let request = HeaderMap::from_iter([(header::RANGE, "bytes=7-2000000".parse().unwrap())]);
+        let body = download.respond(&request, "model/stl", "a.stl").await.unwrap().into_body();
+        assert_eq!(axum::body::to_bytes(body, usize::MAX).await.unwrap(), bytes[7..=2_000_000]);
+    }
+}

@@ -1,0 +1,186 @@
+//! Making jobs: from files, or from an earlier job.
+
+use axum::Json;
+use axum::body::Body;
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+
+use super::access::Caller;
+use super::extract::{OwnJob, Params};
+use super::form::{Form, empty_input, two_starts};
+use super::problem::{Problem, Result};
+use super::{App, State};
+use crate::jobs::{Idempotency, InputRef, Job, JobView, Spec, Status, Submission, Submitted};
+
+/// Submit a job
+///
+/// Once the answer is 202, the input and the job are on disk.
+#[utoipa::path(
+    post, path = "/v1/jobs", tag = "jobs",
+    responses(
+        (status = 202, description = "The job", body = JobView, headers(("Location" = String))),
+        (status = 404, description = "There is no such upload"),
+        (status = 408, description = "The body arrived too slowly"),
+        (status = 409, description = "The upload is unfinished, or the idempotency key is taken"),
+        (status = 413, description = "The input is too large"),
+        (status = 429, description = "The queue is full", headers(("Retry-After" = u32))),
+    ),
+)]
+pub async fn submit(
+    app: State,
+    caller: Caller,
+    params: Params,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Response> {
+    accept(&app, caller, None, params, &headers, body).await
+}
+
+/// Run a job's input again
+///
+/// The new job has the options that the old one was given, changed by those given here.
+#[utoipa::path(
+    post, path = "/v1/jobs/{id}/rerun", tag = "jobs", params(("id" = String, Path)),
+    responses(
+        (status = 202, description = "The new job", body = JobView, headers(("Location" = String))),
+        (status = 409, description = "The idempotency key is taken"),
+        (status = 429, description = "The queue is full", headers(("Retry-After" = u32))),
+    ),
+)]
+pub async fn rerun(
+    app: State,
+    caller: Caller,
+    OwnJob(job): OwnJob,
+    params: Params,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Response> {
+    accept(&app, caller, Some(job), params, &headers, body).await
+}
+
+async fn accept(
+    app: &App,
+    caller: Caller,
+    earlier: Option<Job>,
+    params: Params,
+    headers: &HeaderMap,
+    body: Body,
+) -> Result<Response> {
+    let database = &app.store.database;
+    let key = idempotency_key(headers)?;
+    let mut form = Form {
+        refuses_files: earlier.is_some(),
+        file_hashes: key.as_ref().map(|_| Vec::new()),
+        ..Form::default()
+    };
+    // Refuse what can be refused before the client has sent gigabytes.
+    form.read_params(app, params)?;
+    form.options.to_options()?;
+    let queued = database.count(Some(caller.owner), Status::Queued).await?;
+    if queued >= app.store.settings.max_queued_jobs.get() && key.is_none() {
+        return Err(queue_full());
+    }
+    form.read_body(app, headers, body).await?;
+
+    let earlier_id = earlier.as_ref().map(|job| &job.id);
+    let idempotency = key.map(|key| Idempotency { key, fingerprint: form.fingerprint(earlier_id) });
+    if let Some(idempotency) = &idempotency
+        && let Some(submitted) = database.replay(caller.owner, idempotency).await?
+    {
+        return answer(submitted);
+    }
+    let (spec, name, priority) = match earlier {
+        Some(job) => (rerun_spec(&form, job.spec)?, job.name, job.priority),
+        None => {
+            let spec = new_spec(app, caller, &form).await?;
+            let name = spec.inputs.first().map(|input| input.name.clone());
+            (spec, name, 0)
+        }
+    };
+    spec.options.to_options()?;
+    let submission = Submission {
+        owner: caller.owner,
+        name: form.name.or(name),
+        priority: form.priority.unwrap_or(priority),
+        webhook: form.webhook,
+        idempotency,
+        spec,
+    };
+    answer(app.store.submit(&submission, &form.files).await?)
+}
+
+async fn new_spec(app: &App, caller: Caller, form: &Form) -> Result<Spec> {
+    let mut spec = Spec { options: form.options.clone(), ..Spec::default() };
+    for id in &form.uploads {
+        spec.inputs.push(finished_upload(app, caller, id).await?);
+    }
+    for input in form.files.iter().map(|file| file.input.clone()) {
+        match form.start.as_ref() == Some(&input.id) {
+            true => spec.start = Some(input),
+            false => spec.inputs.push(input),
+        }
+    }
+    if let Some(id) = &form.start_upload
+        && spec.start.replace(finished_upload(app, caller, id).await?).is_some()
+    {
+        return Err(two_starts());
+    }
+    if spec.inputs.is_empty() {
+        return Err(empty_input(
+            "the input is empty; send a scan as the body, in the field `file`, or as an `upload`",
+        ));
+    }
+    Ok(spec)
+}
+
+fn rerun_spec(form: &Form, earlier: Spec) -> Result<Spec> {
+    if !form.uploads.is_empty() || form.start_upload.is_some() {
+        return Err(Problem::bad_request("a rerun uses the stored input, and takes no upload"));
+    }
+    Ok(Spec { options: earlier.options.changed_by(form.options.clone()), ..earlier })
+}
+
+async fn finished_upload(app: &App, caller: Caller, id: &str) -> Result<InputRef> {
+    let upload = app.upload(caller, id).await?;
+    if upload.received < upload.length {
+        let (received, length) = (upload.received, upload.length);
+        let detail =
+            format!("the upload has {received} of its {length} bytes; send the rest first");
+        return Err(Problem::conflict("upload_incomplete", detail));
+    }
+    if upload.length == 0 {
+        return Err(empty_input("the upload is empty"));
+    }
+    Ok(InputRef { id: upload.id, name: upload.name, bytes: upload.length })
+}
+
+fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
+    let Some(value) = headers.get("idempotency-key") else { return Ok(None) };
+    let key = value.to_str().ok().filter(|key| (1..=255).contains(&key.len()));
+    let refusal = || Problem::bad_request("Idempotency-Key must be 1 to 255 ASCII characters");
+    key.map(|key| Some(key.to_owned())).ok_or_else(refusal)
+}
+
+fn answer(submitted: Submitted) -> Result<Response> {
+    let (job, replay_note) = match submitted {
+        Submitted::Created(job) => (job, None),
+        Submitted::Replayed(job) => (job, Some([("idempotent-replayed", "true")])),
+        Submitted::QueueFull => return Err(queue_full()),
+        Submitted::Conflict => {
+            let detail =
+                "this Idempotency-Key was used for other content or options; use a new one";
+            return Err(Problem::conflict("idempotency_conflict", detail));
+        }
+        Submitted::InputGone => {
+            return Err(Problem::conflict("input_gone", "the input was deleted; send it again"));
+        }
+    };
+    let location = [(header::LOCATION, format!("/v1/jobs/{}", job.id))];
+    Ok((StatusCode::ACCEPTED, location, replay_note, Json(JobView::from(&job))).into_response())
+}
+
+fn queue_full() -> Problem {
+    let detail = "too many of your jobs are queued; wait for some to start, or cancel some";
+    Problem::new(StatusCode::TOO_MANY_REQUESTS, "queue_full", detail)
+        .with_header(header::RETRY_AFTER, 10)
+}

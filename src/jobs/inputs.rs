@@ -1,0 +1,127 @@
+//! Input files on their way into the storage, and out of it to a worker.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use futures_util::TryStreamExt;
+use tempfile::TempPath;
+use tokio::io::AsyncWriteExt;
+
+use super::database::{NewJob, Part};
+use super::id::random_hex;
+use super::settings::seconds;
+use super::storage::Folder;
+use super::{Error, Id, InputRef, Result, Spool, Store, Submission, Submitted, Upload, memory};
+
+/// A file that came with a submission and is still in the scratch folder.
+pub struct Received {
+    pub input: InputRef,
+    pub path: TempPath,
+}
+
+impl Store {
+    /// Stores the received files, then queues the job. The submission's other inputs must exist.
+    pub async fn submit(&self, submission: &Submission, files: &[Received]) -> Result<Submitted> {
+        let outcome = self.try_submit(submission, files).await;
+        match &outcome {
+            Ok(Submitted::Created(job)) => {
+                self.telemetry.count_submission();
+                tracing::info!(job_id = %job.id, "job accepted");
+            }
+            // The commit may have gone through, so only the sweep can tell what is unused.
+            Err(Error::Database(_)) => {}
+            _ => {
+                let ids: Vec<Id> = files.iter().map(|file| file.input.id.clone()).collect();
+                self.discard(Folder::Input, &ids).await;
+            }
+        }
+        outcome
+    }
+
+    async fn try_submit(&self, submission: &Submission, files: &[Received]) -> Result<Submitted> {
+        let mut new_inputs = Vec::new();
+        for Received { input, path } in files {
+            let object = Folder::Input.object(&input.id, 0);
+            self.storage.put(&object, path).await?;
+            new_inputs.push((input.clone(), object));
+        }
+        let mut memory_estimate = memory::BASE;
+        for input in submission.spec.files() {
+            let parts = match new_inputs.iter().find(|(new, _)| new.id == input.id) {
+                Some((_, object)) => vec![object.clone()],
+                None => self.database.parts(&input.id).await?,
+            };
+            let head = match self.head(&parts).await {
+                Err(error) if error.is_missing_file() => return Ok(Submitted::InputGone),
+                other => other?,
+            };
+            memory_estimate = memory_estimate.saturating_add(memory::estimate(&head, input.bytes));
+        }
+        let new = NewJob { submission, new_inputs: &new_inputs, memory_estimate };
+        self.database.submit(&new, self.settings.max_queued_jobs.get()).await
+    }
+
+    async fn head(&self, parts: &[String]) -> Result<Vec<u8>> {
+        let Some(first) = parts.first() else { return Ok(Vec::new()) };
+        let chunk = self.storage.get(first).await?.try_next().await?.unwrap_or_default();
+        Ok(chunk[..chunk.len().min(memory::HEAD_BYTES)].to_vec())
+    }
+
+    pub async fn create_upload(&self, upload: &Upload) -> Result<Upload> {
+        self.scratch.check_room(upload.length)?;
+        self.database.create_upload(upload, seconds(self.settings.upload_expiry_seconds)).await
+    }
+
+    /// Adds the spool to the upload. `None` if another request has changed or ended it meanwhile.
+    pub async fn append(&self, upload: &Upload, spool: Spool<'_>) -> Result<Option<Upload>> {
+        let (start, length) = (upload.received, spool.length());
+        // Two requests may race for one offset, and the loser must not overwrite the winner.
+        let object = Folder::Input.object(&upload.id, format!("{start}-{}", random_hex(6)));
+        self.storage.put(&object, &spool.finish().await?).await?;
+        let part = Part { start, length, object };
+        let lifetime = seconds(self.settings.upload_expiry_seconds);
+        let grown = self.database.append(&upload.id, &part, lifetime).await?;
+        if grown.is_none() {
+            self.storage.delete(&part.object).await?;
+        }
+        Ok(grown)
+    }
+
+    /// Ends this upload, or else all expired ones. Jobs made from them keep their input.
+    pub async fn end_uploads(&self, id: Option<&Id>) -> Result<()> {
+        let unused = self.database.end_uploads(id).await?;
+        self.discard(Folder::Input, &unused).await;
+        Ok(())
+    }
+
+    /// The input as one local file: in place if possible, else as a copy in `folder`.
+    pub(super) async fn fetch_input(&self, input: &InputRef, folder: &Path) -> Result<PathBuf> {
+        let parts = self.database.parts(&input.id).await?;
+        let in_place = parts.first().and_then(|object| self.storage.local_path(object));
+        let path = match in_place.filter(|_| parts.len() == 1) {
+            Some(path) => path,
+            None => {
+                let path = folder.join(input.id.as_str());
+                self.copy_out(&parts, &path).await?;
+                path
+            }
+        };
+        // Text that has lost its end would read as a smaller scan.
+        if tokio::fs::metadata(&path).await?.len() != input.bytes {
+            return Err(io::Error::new(io::ErrorKind::NotFound, "part of the file is gone").into());
+        }
+        Ok(path)
+    }
+
+    /// Writes the objects, one after the other, to a local file.
+    pub(super) async fn copy_out(&self, objects: &[String], path: &Path) -> Result<()> {
+        let mut file = tokio::fs::File::create(path).await?;
+        for object in objects {
+            let mut chunks = self.storage.get(object).await?;
+            while let Some(chunk) = chunks.try_next().await? {
+                file.write_all(&chunk).await?;
+            }
+        }
+        Ok(file.flush().await?)
+    }
+}

@@ -1,0 +1,148 @@
+//! A job as the database holds it. The serialized types are a stored format: only add to them.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Id;
+use crate::pipeline::GivenOptions;
+
+/// Milliseconds since 1970 (UTC), on the database's clock.
+pub type Time = i64;
+
+/// The id of the key that something was sent with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Owner(pub i64);
+
+impl Owner {
+    pub const ANONYMOUS: Self = Self(0);
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    Queued,
+    Running,
+    Succeeded,
+    Failed,
+    Canceled,
+}
+
+impl Status {
+    pub const ALL: [Self; 5] =
+        [Self::Queued, Self::Running, Self::Succeeded, Self::Failed, Self::Canceled];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Running => "running",
+            Self::Succeeded => "succeeded",
+            Self::Failed => "failed",
+            Self::Canceled => "canceled",
+        }
+    }
+
+    pub fn parse(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|status| status.name() == name)
+    }
+
+    pub fn has_ended(self) -> bool {
+        !matches!(self, Self::Queued | Self::Running)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Job {
+    pub id: Id,
+    /// Rises with every submission.
+    pub seq: i64,
+    pub owner: Owner,
+    pub name: Option<String>,
+    pub priority: i32,
+    pub status: Status,
+    pub stage: Option<String>,
+    pub progress: f64,
+    pub attempts: u32,
+    /// The attempts that count against the limit.
+    pub failures: u32,
+    pub memory_estimate: u64,
+    pub spec: Spec,
+    pub outputs: Outputs,
+    /// Why the job failed or, while it has not ended, why its last attempt did.
+    pub error: Option<JobError>,
+    pub webhook: Option<Webhook>,
+    pub created_at: Time,
+    pub started_at: Option<Time>,
+    pub finished_at: Option<Time>,
+}
+
+/// What the user asked for.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Spec {
+    pub options: GivenOptions,
+    pub inputs: Vec<InputRef>,
+    pub start: Option<InputRef>,
+}
+
+impl Spec {
+    pub fn files(&self) -> impl Iterator<Item = &InputRef> {
+        self.inputs.iter().chain(&self.start)
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct InputRef {
+    pub id: Id,
+    /// What the user called the file. Never a path.
+    pub name: String,
+    pub bytes: u64,
+}
+
+/// What a job has produced so far. Meshes and metrics are given as names of stored objects.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Outputs {
+    pub stages: Vec<StageMesh>,
+    pub mesh: Option<String>,
+    pub metrics: Option<String>,
+    /// The names of the files that belong beside the mesh as an OBJ.
+    pub companions: Vec<String>,
+    /// The options, with the values chosen from the data.
+    pub options: Option<serde_json::Value>,
+    pub warnings: Vec<String>,
+}
+
+impl Outputs {
+    pub fn objects(&self) -> impl Iterator<Item = &String> {
+        self.stages.iter().map(|stage| &stage.object).chain(&self.mesh).chain(&self.metrics)
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct StageMesh {
+    pub stage: String,
+    pub object: String,
+}
+
+/// Why a job or one of its attempts failed.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct JobError {
+    /// Stays the same in every release.
+    pub code: String,
+    pub message: String,
+}
+
+impl JobError {
+    pub fn new(code: &str, message: impl std::fmt::Display) -> Self {
+        Self { code: code.to_owned(), message: message.to_string() }
+    }
+}
+
+/// Where the job's end is announced.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, ToSchema)]
+pub struct Webhook {
+    pub url: String,
+    /// `pending`, `delivered` or `failed`.
+    pub status: String,
+    pub attempts: u32,
+}

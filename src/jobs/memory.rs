@@ -1,0 +1,48 @@
+//! How much memory there is, a process uses, and a job will need.
+
+use std::fs;
+
+/// How many bytes from the start of a file [`estimate`] looks at.
+pub const HEAD_BYTES: usize = 2048;
+
+/// What a job needs before it has read anything.
+pub const BASE: u64 = 64 << 20;
+
+/// The memory that a file adds to a job. It decides when the job starts, never whether.
+pub fn estimate(head: &[u8], length: u64) -> u64 {
+    const MEMORY_PER_POINT: u64 = 240;
+    const LAS_POINT_FORMAT: usize = 104;
+    let is_laz = head.starts_with(b"LASF") && head.get(LAS_POINT_FORMAT).is_some_and(|&f| f >= 128);
+    let is_packed = is_laz || head.starts_with(b"\x1f\x8b") || head.starts_with(b"PK");
+    // Each is at the lean end of what such files spend on a point.
+    let file_bytes_per_point = match (is_packed, head.is_ascii() && !head.contains(&0)) {
+        (true, _) => 4,
+        (false, false) => 12,
+        (false, true) => 24,
+    };
+    (length / file_bytes_per_point).saturating_mul(MEMORY_PER_POINT)
+}
+
+/// The machine's memory, or the container's if that is less. Unlimited where Linux does not say.
+pub fn of_machine() -> u64 {
+    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let own_group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("");
+    let own_limit = format!("/sys/fs/cgroup{own_group}/memory.max");
+    [&own_limit, "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
+        .into_iter()
+        .filter_map(|path| fs::read_to_string(path).ok()?.trim().parse().ok())
+        .chain(proc_entry("/proc/meminfo", "MemTotal:"))
+        .min()
+        .unwrap_or(u64::MAX)
+}
+
+/// The most that a process has had resident so far.
+pub fn peak_of(pid: u32) -> Option<u64> {
+    proc_entry(&format!("/proc/{pid}/status"), "VmHWM:")
+}
+
+fn proc_entry(path: &str, label: &str) -> Option<u64> {
+    let text = fs::read_to_string(path).ok()?;
+    let entry = text.lines().find_map(|line| line.strip_prefix(label))?;
+    Some(entry.trim().strip_suffix(" kB")?.parse::<u64>().ok()? * 1024)
+}

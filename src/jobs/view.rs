@@ -1,0 +1,116 @@
+//! A job as users see it, in answers, events and webhooks.
+
+use std::collections::BTreeMap;
+
+use chrono::{DateTime, SecondsFormat};
+use serde::Serialize;
+use serde_json::{Value, json};
+use utoipa::ToSchema;
+
+use super::job::{JobError, Time, Webhook};
+use super::{InputRef, Job, Status};
+use crate::pipeline::Options;
+
+#[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+#[schema(as = Job)]
+pub struct JobView {
+    id: String,
+    name: Option<String>,
+    status: Status,
+    /// The stage that is running, or in which the job stopped.
+    stage: Option<String>,
+    /// From 0 to 1. A retry starts again from 0.
+    progress: f64,
+    /// How often a worker has started the job.
+    attempts: u32,
+    priority: i32,
+    /// Once the job has succeeded, with the values that were chosen from the data.
+    #[schema(value_type = Options)]
+    options: Value,
+    inputs: Vec<FileView>,
+    start: Option<FileView>,
+    warnings: Vec<String>,
+    /// Why the job failed.
+    error: Option<JobError>,
+    /// Why the last attempt was cut short, while the job has not ended.
+    interruption: Option<JobError>,
+    webhook: Option<Webhook>,
+    #[schema(format = DateTime)]
+    created_at: String,
+    #[schema(format = DateTime)]
+    started_at: Option<String>,
+    #[schema(format = DateTime)]
+    finished_at: Option<String>,
+    links: Links,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+#[schema(as = File)]
+struct FileView {
+    name: String,
+    bytes: u64,
+}
+
+/// Paths on this server.
+#[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
+struct Links {
+    #[serde(rename = "self")]
+    job: String,
+    events: String,
+    mesh: String,
+    metrics: String,
+    /// The meshes of the stages that have finished, by stage.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    stages: BTreeMap<String, String>,
+    /// The material library and the images that belong beside `mesh.obj`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    companions: Vec<String>,
+}
+
+impl From<&Job> for JobView {
+    fn from(job: &Job) -> Self {
+        let file = |input: &InputRef| FileView { name: input.name.clone(), bytes: input.bytes };
+        let given = || json!(job.spec.options.to_options().unwrap_or_default());
+        Self {
+            id: job.id.to_string(),
+            name: job.name.clone(),
+            status: job.status,
+            stage: job.stage.clone(),
+            progress: job.progress,
+            attempts: job.attempts,
+            priority: job.priority,
+            options: job.outputs.options.clone().unwrap_or_else(given),
+            inputs: job.spec.inputs.iter().map(file).collect(),
+            start: job.spec.start.as_ref().map(file),
+            warnings: job.outputs.warnings.clone(),
+            error: job.error.clone().filter(|_| job.status == Status::Failed),
+            interruption: job.error.clone().filter(|_| !job.status.has_ended()),
+            webhook: job.webhook.clone(),
+            created_at: time_text(job.created_at),
+            started_at: job.started_at.map(time_text),
+            finished_at: job.finished_at.map(time_text),
+            links: Links::of(job),
+        }
+    }
+}
+
+impl Links {
+    fn of(job: &Job) -> Self {
+        let path = format!("/v1/jobs/{}", job.id);
+        let stages = job.outputs.stages.iter().map(|mesh| &mesh.stage);
+        Self {
+            events: format!("{path}/events"),
+            mesh: format!("{path}/mesh.ply"),
+            metrics: format!("{path}/metrics"),
+            stages: stages.map(|s| (s.clone(), format!("{path}/mesh.ply?stage={s}"))).collect(),
+            companions: job.outputs.companions.iter().map(|c| format!("{path}/{c}")).collect(),
+            job: path,
+        }
+    }
+}
+
+/// RFC 3339, in UTC.
+pub fn time_text(time: Time) -> String {
+    let time = DateTime::from_timestamp_millis(time).unwrap_or_default();
+    time.to_rfc3339_opts(SecondsFormat::Millis, true)
+}

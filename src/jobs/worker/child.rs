@@ -1,0 +1,94 @@
+//! The child process of a worker: it runs the pipeline once, and knows no database.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+use std::{fs, process, thread};
+
+use serde_json::json;
+
+use super::protocol::{Event, Fault, MESH_FILE, METRICS_FILE, Task, TaskFile};
+use crate::formats::{self, InputFile, MeshFormat};
+use crate::jobs::job::JobError;
+use crate::jobs::{MESH_STEM, mesh_file};
+use crate::mesh::IndexedMesh;
+use crate::pipeline::{self, Observer, Request};
+use crate::progress::Canceled;
+
+/// Reads a task from standard input, and reports on standard output.
+pub fn execute_task() -> io::Result<()> {
+    let mut line = String::new();
+    io::stdin().read_line(&mut line)?;
+    let task: Task = serde_json::from_str(&line)?;
+    yield_to_server();
+    thread::spawn(|| {
+        io::copy(&mut io::stdin(), &mut io::sink()).ok();
+        process::exit(1);
+    });
+    send(&run(task).unwrap_or_else(Event::Failed))
+}
+
+/// When cores or memory run short, the job should suffer and not the server. Both are best efforts.
+fn yield_to_server() {
+    rustix::process::nice(10).ok();
+    fs::write("/proc/self/oom_score_adj", "1000").ok();
+}
+
+fn run(task: Task) -> Result<Event, Fault> {
+    let input = |file: TaskFile| InputFile::stored(file.path, file.name);
+    let mut request = Request::new(task.inputs.into_iter().map(input).collect(), task.options);
+    request.start = task.start.map(input);
+    let reporter = Reporter { folder: task.folder.into(), last: Mutex::new(("", 0.0)) };
+    let outcome = pipeline::run(&request, &reporter).map_err(|error| {
+        let fault = if error.is_bad_input() { Fault::Final } else { Fault::Passing };
+        fault(JobError::new(error.code(), &error))
+    })?;
+    mesh_file::save(&outcome.mesh, &reporter.folder.join(MESH_FILE))?;
+    let metrics = serde_json::to_vec(&outcome.metrics).map_err(io::Error::from)?;
+    fs::write(reporter.folder.join(METRICS_FILE), metrics)?;
+    let companions = companion_names(&outcome.mesh);
+    Ok(Event::Succeeded { options: json!(outcome.options), warnings: outcome.warnings, companions })
+}
+
+fn companion_names(mesh: &IndexedMesh) -> Vec<String> {
+    if mesh.materials.is_empty() {
+        return Vec::new();
+    }
+    let companions = formats::encode(mesh, MeshFormat::Obj, MESH_STEM).map(|obj| obj.companions);
+    companions.into_iter().flatten().map(|(name, _)| name).collect()
+}
+
+struct Reporter {
+    folder: PathBuf,
+    last: Mutex<(&'static str, f64)>,
+}
+
+impl Observer for Reporter {
+    fn progress(&self, stage: &'static str, fraction: f64) -> Result<(), Canceled> {
+        const SMALLEST_STEP: f64 = 0.002;
+        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        if stage == last.0 && fraction < last.1 + SMALLEST_STEP {
+            return Ok(());
+        }
+        *last = (stage, fraction.max(last.1));
+        send(&Event::Progress { stage: stage.into(), fraction: last.1 }).map_err(|_| Canceled)
+    }
+
+    fn wants_stage_meshes(&self) -> bool {
+        true
+    }
+
+    fn stage_mesh(&self, stage: &'static str, mesh: &IndexedMesh) {
+        let file = format!("stage-{stage}.mesh");
+        let event = match mesh_file::save(mesh, &self.folder.join(&file)) {
+            Ok(()) => Event::StageMesh { stage: stage.into(), file },
+            Err(error) => Event::Failed(error.into()),
+        };
+        // If the parent is gone, this process is about to end.
+        send(&event).ok();
+    }
+}
+
+fn send(event: &Event) -> io::Result<()> {
+    io::stdout().write_all(format!("{}\n", json!(event)).as_bytes())
+}

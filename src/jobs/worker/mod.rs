@@ -1,0 +1,85 @@
+//! Workers: each claims a job under a lease and supervises a child process that runs it.
+
+mod attempt;
+mod child;
+mod process;
+mod protocol;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
+
+use super::database::Ending;
+use super::job::JobError;
+use super::settings::seconds;
+use super::{Job, Result, Status, Store};
+pub use child::execute_task;
+
+/// Runs jobs until `drain`, then waits for those that run. At `abort` they go back to the queue.
+pub async fn run_workers(store: Arc<Store>, drain: CancellationToken, abort: CancellationToken) {
+    let settings = &store.settings;
+    let (budget, limit) = (settings.memory_budget(), settings.job_memory_limit());
+    let mut watch = store.watch();
+    let mut attempts = JoinSet::new();
+    let mut reserved = HashMap::new();
+    while !drain.is_cancelled() {
+        if attempts.len() < settings.workers {
+            // An estimate may be too high, so a job that seems too large gets its chance alone.
+            let free = match budget.saturating_sub(reserved.values().sum()) {
+                free if attempts.is_empty() || free >= limit => u64::MAX,
+                free => free,
+            };
+            let term = seconds(settings.lease_seconds);
+            match store.database.claim(&store.scratch.id, term, free).await {
+                Ok(Some(job)) => {
+                    let memory = job.memory_estimate.min(limit);
+                    let span = tracing::info_span!("job", job_id = %job.id, attempt = job.attempts);
+                    let attempt = attempt::run(store.clone(), job, limit, abort.clone());
+                    reserved.insert(attempts.spawn(attempt.instrument(span)).id(), memory);
+                    continue;
+                }
+                Ok(None) => {}
+                Err(error) => tracing::error!(%error, "cannot claim a job"),
+            }
+        }
+        tokio::select! {
+            Some(ended) = attempts.join_next_with_id() => {
+                reserved.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
+            }
+            () = watch.changed(|change| change.status == Status::Queued) => {}
+            () = drain.cancelled() => {}
+        }
+    }
+    while attempts.join_next().await.is_some() {}
+}
+
+/// What becomes of a job whose attempt was cut short by something that the job may have caused.
+pub(super) fn after_interruption(store: &Store, job: &Job, error: JobError) -> Ending {
+    let failures = job.failures + 1;
+    if failures >= store.settings.max_attempts.get() {
+        let message = format!("gave up after {failures} attempts; in the last, {}", error.message);
+        return Ending::Failed(JobError { message, ..error });
+    }
+    let delay = Duration::from_millis(500 << job.failures.min(7));
+    Ending::Retry { error, delay, counts: true }
+}
+
+/// Ends an attempt in the database, the log and the metrics. False if the lease was lost before.
+pub(super) async fn settle(store: &Store, job: &Job, ending: &Ending) -> Result<bool> {
+    if !store.database.settle(job, ending).await? {
+        return Ok(false);
+    }
+    let (outcome, error) = match ending {
+        Ending::Succeeded => ("succeeded", None),
+        Ending::Failed(error) => ("failed", Some(error)),
+        Ending::Retry { error, .. } => ("retried", Some(error)),
+    };
+    store.telemetry.count_attempt(outcome);
+    let (code, error) = error.map(|error| (&error.code, &error.message)).unzip();
+    tracing::info!(job_id = %job.id, outcome, code, error, "attempt ended");
+    Ok(true)
+}

@@ -1,0 +1,84 @@
+//! A child process, seen from its worker.
+
+use std::io;
+use std::path::PathBuf;
+use std::process::Stdio;
+
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader, Split};
+use tokio::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command};
+use tokio::task::JoinHandle;
+
+use super::protocol::{Event, Fault, Task};
+use crate::jobs::job::JobError;
+
+/// Dropping it kills the child.
+pub struct Process {
+    child: Child,
+    lines: Split<BufReader<ChildStdout>>,
+    last_words: JoinHandle<String>,
+    /// The child ends when this closes, as it does however the parent dies.
+    _lifeline: ChildStdin,
+}
+
+impl Process {
+    pub async fn start(task: &Task) -> io::Result<Self> {
+        let mut child = Command::new(own_program()?)
+            .arg("execute-task")
+            .env_remove("MESHWRIGHT_WEBHOOK_SECRET")
+            .env_remove("RUST_BACKTRACE")
+            // Ctrl-C is for the parent, which then lets the job finish.
+            .process_group(0)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .kill_on_drop(true)
+            .spawn()?;
+        let (Some(mut stdin), Some(stdout), Some(stderr)) =
+            (child.stdin.take(), child.stdout.take(), child.stderr.take())
+        else {
+            return Err(io::Error::other("the child process has no pipes"));
+        };
+        // A child that has died already is reported by `next_event`, with the cause.
+        stdin.write_all(format!("{}\n", serde_json::json!(task)).as_bytes()).await.ok();
+        let lines = BufReader::new(stdout).split(b'\n');
+        Ok(Self { child, lines, last_words: tokio::spawn(last_words(stderr)), _lifeline: stdin })
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id().unwrap_or_default()
+    }
+
+    /// Must not be called again after an error.
+    pub async fn next_event(&mut self) -> Result<Event, Fault> {
+        while let Some(line) = self.lines.next_segment().await? {
+            // Drivers and libraries may print lines of their own.
+            if let Ok(event) = serde_json::from_slice(&line) {
+                return Ok(event);
+            }
+        }
+        let status = self.child.wait().await?;
+        let mut message = format!("the job's process ended without a result ({status})");
+        match (&mut self.last_words).await.unwrap_or_default() {
+            words if !words.is_empty() => message += &format!(": {words}"),
+            _ if status.code().is_none() => message += "; the machine may have run out of memory",
+            _ => {}
+        }
+        Err(Fault::Passing(JobError::new("worker_crashed", message)))
+    }
+}
+
+/// This very build, even if an upgrade has since replaced the file.
+fn own_program() -> io::Result<PathBuf> {
+    let path = std::env::current_exe()?;
+    Ok(if path.exists() { path } else { "/proc/self/exe".into() })
+}
+
+/// The end of what the child wrote to standard error, such as the message of a panic.
+async fn last_words(mut stderr: ChildStderr) -> String {
+    const KEPT: usize = 600;
+    let mut tail = Vec::with_capacity(4096);
+    while stderr.read_buf(&mut tail).await.is_ok_and(|count| count > 0) {
+        tail.drain(..tail.len().saturating_sub(KEPT));
+    }
+    String::from_utf8_lossy(&tail).split_whitespace().collect::<Vec<_>>().join(" ")
+}
