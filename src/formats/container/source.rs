@@ -50,6 +50,8 @@ impl Source {
 /// Turns packed data into nameless temporary files, and counts their bytes against the limit.
 #[derive(Default)]
 pub struct Unpacker {
+    /// The size of the files as the user gave them.
+    given: Cell<u64>,
     unpacked: Cell<u64>,
 }
 
@@ -58,12 +60,19 @@ impl Unpacker {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         if metadata.is_dir() {
-            Err(FormatError::new(Kind::Unrecognized, "this is a folder; name the files in it"))
-        } else if metadata.is_file() {
-            Ok(Source { file, len: metadata.len() })
-        } else {
-            self.copy(file, "the input")
+            return Err(FormatError::new(
+                Kind::Unrecognized,
+                "this is a folder; name the files in it",
+            ));
         }
+        let source = if metadata.is_file() {
+            Source { file, len: metadata.len() }
+        } else {
+            // A pipe is not packed, so only the absolute limit applies to its copy.
+            Self { given: u64::MAX.into(), ..Self::default() }.copy(file, "the input")?
+        };
+        self.given.set(self.given.get().saturating_add(source.len));
+        Ok(source)
     }
 
     pub fn gunzip(&self, source: Source) -> Result<Source> {
@@ -97,7 +106,7 @@ impl Unpacker {
 
     /// Refuses at once what is known to be too much.
     pub fn expect(&self, bytes: u64) -> Result<()> {
-        limits::UNPACKED_BYTES.check(self.unpacked.get().saturating_add(bytes))
+        limits::unpacked_bytes(self.given.get()).check(self.unpacked.get().saturating_add(bytes))
     }
 
     fn fill(&self, mut read: impl FnMut(&mut [u8]) -> Result<usize>) -> Result<Source> {
@@ -128,9 +137,18 @@ mod tests {
 
     #[test]
     fn unpacking_stops_at_the_limit() {
-        let unpacker = Unpacker { unpacked: Cell::new(limits::UNPACKED_BYTES.most - 10) };
+        let unpacker = Unpacker { given: 1000.into(), unpacked: ((256 << 20) - 10).into() };
         assert_eq!(unpacker.copy(&[0; 10][..], "data").map(|source| source.len), Ok(10));
         let endless = unpacker.copy(io::repeat(0), "data").map(|source| source.len);
         assert_eq!(endless.unwrap_err().code(), "input_too_large");
+    }
+
+    #[test]
+    fn larger_files_may_unpack_to_more_up_to_a_ceiling() {
+        let allows = |given: u64, bytes| {
+            Unpacker { given: given.into(), ..Unpacker::default() }.expect(bytes).is_ok()
+        };
+        assert!(allows(10 << 20, 2 << 30) && !allows(10 << 20, 3 << 30));
+        assert!(allows(1 << 40, 32 << 30) && !allows(1 << 40, 33 << 30));
     }
 }

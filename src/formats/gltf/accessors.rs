@@ -218,7 +218,9 @@ fn scalar(component_type: u32) -> Result<Scalar> {
         UNSIGNED_INT => Scalar::U32,
         FLOAT => Scalar::F32,
         _ => {
-            return Err(FormatError::malformed(format!("{component_type} is not a component type")));
+            return Err(FormatError::malformed(format!(
+                "{component_type} is not a component type"
+            )));
         }
     })
 }

@@ -22,9 +22,10 @@ impl Separator {
             if self == Self::Blank && text.is_empty() {
                 return None;
             }
-            let mut is_quoted = false;
+            // Elsewhere in a cell a quote stands for inches or seconds.
+            let (may_quote, mut is_quoted) = (text.trim_ascii_start().starts_with(b"\""), false);
             let is_end = |&byte: &u8| {
-                is_quoted ^= byte == b'"';
+                is_quoted ^= may_quote && byte == b'"';
                 !is_quoted && self.matches(byte)
             };
             let end = text.iter().position(is_end);

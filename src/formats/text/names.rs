@@ -70,6 +70,10 @@ impl Header {
         let names: Vec<_> = names.map(|name| String::from_utf8_lossy(name).into_owned()).collect();
         let mut roles: Vec<_> = names.iter().map(|name| Role::from_name(name)).collect();
         let keys: Vec<_> = names.iter().map(|name| key(name)).collect();
+        let count_axes =
+            |roles: &[Role]| (0..3).filter(|&axis| roles.contains(&Role::Position(axis))).count();
+        // Other names do not count here, or "north east corner" would be a header that lacks Z.
+        let lacks_one_axis = count_axes(&roles) == 2 && roles.len() == width;
         let mut is_in_degrees = false;
         for (axis, aliases) in POSITION_NAMES.iter().enumerate() {
             let mut wanted = [["x", "y", "z"][axis]].into_iter().chain(aliases.iter().copied());
@@ -84,8 +88,7 @@ impl Header {
         if separator == Separator::Blank && roles.len() > width {
             roles = fit_words(&roles, width)?;
         }
-        let axes = (0..3).filter(|&axis| roles.contains(&Role::Position(axis))).count();
-        (axes == 3 || (axes == 2 && roles.len() == width)).then_some(Self { roles, is_in_degrees })
+        (count_axes(&roles) == 3 || lacks_one_axis).then_some(Self { roles, is_in_degrees })
     }
 }
 

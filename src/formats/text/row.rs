@@ -49,6 +49,15 @@ impl RowFormat {
         line.iter().all(is_filler)
             || is_comment(line)
             || self.header_line.as_deref() == Some(line.trim_ascii())
+            || self.is_summary(line)
+    }
+
+    /// A spreadsheet's row of sums would pass for a point with a name.
+    fn is_summary(&self, line: &[u8]) -> bool {
+        let label = self.dialect.separator.cells(line).next().unwrap_or_default();
+        ["total", "totals", "sum", "mean", "average"]
+            .iter()
+            .any(|word| label.eq_ignore_ascii_case(word.as_bytes()))
     }
 
     /// The usual row in one pass: nothing but bare numbers, and the right count of them.
@@ -73,6 +82,11 @@ impl RowFormat {
         let separator = self.dialect.separator;
         let mut cells = separator.cells(without_remark(line));
         let count_fault = || {
+            if memchr::memchr_iter(b'"', line).count() % 2 == 1 {
+                return "a quoted value has a line break in it; each point needs one line"
+                    .to_owned();
+            }
+
             let found = separator.cells(without_remark(line)).count();
             format!("expected {} values but found {found}", self.width())
         };

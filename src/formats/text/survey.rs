@@ -148,7 +148,7 @@ impl<'a> Table<'a> {
         let mut inference = Inference::new(&self.rows, self.width);
         let (layout, width) = match (columns, header) {
             (Some(columns), _) => parse_option(columns)?,
-            (None, Some((_, header))) => self.named_layout(header.roles, &inference)?,
+            (None, Some((_, header))) => self.named_layout(header.roles, &mut inference, is_pts)?,
             (None, None) => {
                 self.check_commas(None)?;
                 (inference.layout(is_pts)?, self.width)
@@ -215,7 +215,12 @@ impl<'a> Table<'a> {
         is_numbered && self.rows.len() > 1 && self.rows[1..].iter().all(is_fractional)
     }
 
-    fn named_layout(&self, mut roles: Vec<Role>, inference: &Inference) -> Result<(Layout, usize)> {
+    fn named_layout(
+        &self,
+        mut roles: Vec<Role>,
+        inference: &mut Inference,
+        is_pts: bool,
+    ) -> Result<(Layout, usize)> {
         self.check_commas(Some(roles.len()))?;
         // R leaves the column of row names without a name.
         let has_row_names =
@@ -230,6 +235,11 @@ impl<'a> Table<'a> {
         let missing = missing.map_or("", |(_, name)| name);
         let layout = Layout::from_roles(&roles)
             .ok_or_else(|| unclear(format!("the header names no column {missing}")))?;
+        // A remark such as "# x y z" leaves the other columns to be told by their values.
+        let inferred =
+            (roles.len() == 3 && self.width >= 6).then(|| inference.layout(is_pts).ok()).flatten();
+        let layout =
+            inferred.filter(|inferred| inferred.position == layout.position).unwrap_or(layout);
         Ok((layout, self.width.max(roles.len())))
     }
 
