@@ -146,3 +146,28 @@ pub struct Webhook {
     pub status: String,
     pub attempts: u32,
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn the_first_releases_json_still_means_the_same() {
+        let input = json!({"id": "0123456789abcdef01234567", "name": "a.ply", "bytes": 9});
+        let spec = json!({"options": {"target_faces": 5}, "inputs": [input], "start": input});
+        let spec = Spec::deserialize(spec).unwrap();
+        assert_eq!(spec.options.to_options().unwrap().target_faces, Some(5));
+        assert_eq!(Vec::from_iter(spec.files().map(|file| file.bytes)), [9, 9]);
+
+        let outputs = Outputs::deserialize(json!({
+            "stages": [{"stage": "fit", "object": "a"}], "mesh": "b", "metrics": "c",
+            "companions": ["mesh.mtl"], "options": {}, "warnings": ["w"],
+        }));
+        let outputs = outputs.unwrap();
+        assert_eq!(Vec::from_iter(outputs.objects()), ["a", "b", "c"]);
+        assert_eq!([outputs.companions, outputs.warnings], [["mesh.mtl"], ["w"]]);
+        assert!(outputs.options.is_some());
+    }
+}
