@@ -108,12 +108,13 @@ fn schemathesis_finds_no_server_error_and_no_mismatch() {
     let hooks = "import schemathesis\n\
         schemathesis.serializer.alias('application/offset+octet-stream', 'application/octet-stream')";
     fs::write(server.site.path().join("hooks.py"), hooks).unwrap();
+    // Without a worker, a generated `wait` would rightly hold its answer.
+    let worker = server.site.worker();
     fuzz("", &[]);
 
     // Random ids name nothing and random bytes make no mesh, so go again with real ones.
     let api = server.with_key(&key);
     let job = api.submit(&format!("{QUICK}&priority={}", i32::MAX), &SCAN);
-    let worker = server.site.worker();
     api.mesh(&job);
     drop(worker);
     let upload = api.start_upload(1000).replace("/v1/uploads/", "");
