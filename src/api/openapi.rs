@@ -21,8 +21,10 @@ pub fn complete(generated: &OpenApi) -> Value {
     let paths = &mut api["paths"];
     describe_submission(&mut paths["/v1/jobs"]["post"], &options, true);
     describe_submission(&mut paths["/v1/jobs/{id}/rerun"]["post"], &options, false);
-    paths["/v1/uploads/{id}"]["patch"]["requestBody"] =
-        json!({"content": {"application/offset+octet-stream": {"schema": binary()}}});
+    paths["/v1/uploads/{id}"]["patch"]["requestBody"] = json!({
+        "required": true,
+        "content": {"application/offset+octet-stream": {"schema": binary()}},
+    });
     for (path, item) in entries(paths) {
         for (method, operation) in entries(item) {
             add_shared(path, method, operation);
