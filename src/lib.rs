@@ -15,6 +15,7 @@
 
 #[cfg(feature = "service")]
 mod api;
+mod appearance;
 mod cli;
 mod cloud;
 mod fit;
@@ -26,6 +27,7 @@ mod mesh;
 mod pipeline;
 mod progress;
 mod reconstruct;
+mod render;
 mod report;
 mod simplify;
 
@@ -34,7 +36,7 @@ pub use formats::{FormatError, InputFile, Inspection, ReadOptions, inspect, writ
 pub use mesh::IndexedMesh;
 pub use pipeline::{
     Error, Field, Holes, InfluenceRegion, Observer, OptionError, Options, Outcome, Outliers,
-    Preset, Request, Shading, run,
+    Preset, Renderer, Request, Shading, run,
 };
 pub use progress::Canceled;
 pub use report::Metrics;

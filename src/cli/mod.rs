@@ -10,10 +10,8 @@ mod service;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::error::ContextKind;
 use clap::{Parser, Subcommand};
 
-use crate::pipeline::OptionError;
 use failure::Failure;
 
 /// Turns 3D scans into small, accurate meshes.
@@ -41,22 +39,10 @@ enum Command {
 ///
 /// The exit code is 0 on success, 2 for a wrong command line and 1 for any other failure.
 pub fn run_command_line() -> ExitCode {
-    match parse().and_then(execute) {
+    match execute(Cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }
-}
-
-fn parse() -> Result<Cli, Failure> {
-    Cli::try_parse().map_err(|error| {
-        let context = |kind| error.get(kind).map(ToString::to_string).unwrap_or_default();
-        let flag = context(ContextKind::InvalidArg);
-        let name = flag.strip_prefix("--").and_then(|flag| flag.split(' ').next()).unwrap_or("");
-        match OptionError::unavailable(name, &context(ContextKind::InvalidValue)) {
-            Some(refusal) => Failure::usage(refusal),
-            None => error.exit(),
-        }
-    })
 }
 
 fn execute(cli: Cli) -> Result<(), Failure> {

@@ -85,8 +85,11 @@ impl Grain {
         let spacing = resolved.spacing / (THINNING.pow(number as u32) as f64).sqrt();
         let has_lines =
             (0..number).any(|finer| level(finer).is_some_and(|finer| finer.is_linear()));
-        let finest =
-            if has_lines { resolved.spacing } else { (2.5 * resolved.noise).min(resolved.spacing) };
+        let finest = if has_lines {
+            resolved.spacing
+        } else {
+            (2.5 * resolved.noise).min(1.5 * resolved.spacing)
+        };
         let mut coarsest = resolved.spacing.max(1.4 * spacing);
         for coarser in number + 1.. {
             if coarsest >= wanted_spacing(spacing) {

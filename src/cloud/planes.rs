@@ -54,9 +54,11 @@ pub fn fit_planes(
     index: &NeighborIndex,
     neighbors: usize,
     noise: f64,
+    spacing: f64,
 ) -> Vec<TangentPlane> {
-    let fit =
-        |near: &mut Vec<Neighbor>, own| fit_plane(samples, own, index, neighbors, noise, near);
+    let fit = |near: &mut Vec<Neighbor>, own| {
+        fit_plane(samples, own, index, neighbors, noise, spacing, near)
+    };
     (0..samples.len()).into_par_iter().with_min_len(256).map_init(Vec::new, fit).collect()
 }
 
@@ -66,6 +68,7 @@ fn fit_plane(
     index: &NeighborIndex,
     neighbors: usize,
     noise: f64,
+    spacing: f64,
     near: &mut Vec<Neighbor>,
 ) -> TangentPlane {
     let sample = &samples[own];
@@ -75,8 +78,9 @@ fn fit_plane(
         let whole = weighted_plane(near, |neighbor| neighbor.weight);
         let scatter = whole.variances[0].sqrt();
         let is_linear = whole.breadth() < 0.3;
-        let is_rough = !is_linear && scatter > (1.2 * noise).max(0.04 * radius);
-        let own_side = is_rough.then(|| own_side(near, (2.5 * noise).max(0.1 * radius))).flatten();
+        // Only more scatter than noise or gentle curvature would give means a second surface.
+        let is_rough = !is_linear && scatter > (2.0 * noise).max(0.06 * radius);
+        let own_side = is_rough.then(|| own_side(near, (3.0 * noise).max(0.1 * radius))).flatten();
         let plane = own_side.unwrap_or(whole);
         let fault = if is_linear { 2.0 - whole.breadth() } else { plane.thickness() };
         if best.is_none_or(|(_, least)| fault < 0.7 * least) {
@@ -98,7 +102,9 @@ fn fit_plane(
             };
             best = Some((tangent, fault));
         }
-        if fault < 0.5 {
+        // Growing helps where noise hides the plane, not where points are few and scattered.
+        let is_crowded = radius < 0.7 * spacing * (near.len() as f64).sqrt();
+        if fault < 0.4 || !is_linear && !is_crowded {
             break;
         }
     }
@@ -135,8 +141,8 @@ fn weighted_plane(near: &[Neighbor], weight: impl Fn(&Neighbor) -> f64) -> Plane
     moments.plane()
 }
 
-/// The plane through the sample that most of its neighbours lie within `tolerance` of, if enough do.
-/// A least-squares plane would cut across a crease, or lean towards the far side of a wall.
+/// The plane through the sample that most of its neighbours lie within `tolerance` of, if enough
+/// do. A least-squares plane would cut across a crease, or lean towards the far side of a wall.
 fn own_side(near: &[Neighbor], tolerance: f64) -> Option<PlaneFit> {
     const CANDIDATES: usize = 7;
     let per_tolerance = tolerance.powi(-2);
@@ -163,6 +169,7 @@ fn own_side(near: &[Neighbor], tolerance: f64) -> Option<PlaneFit> {
 /// Averages each oriented normal with those of its neighbours that are close to it.
 pub fn smooth_normals(planes: &mut [TangentPlane]) {
     const LEAST_COSINE: f64 = 0.9;
+
     let smoothed = |plane: &TangentPlane| {
         let mut sum = plane.normal * (2.0 * (1.0 - LEAST_COSINE));
         for other in plane.links().take(8).map(|link| &planes[link]) {

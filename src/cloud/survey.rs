@@ -5,14 +5,14 @@ use std::ops::Range;
 use super::Scan;
 use super::grain::Grain;
 use super::orient::orient;
-use super::outliers::find_strays;
+use super::outliers::remove_strays;
 use super::planes::{fit_planes, smooth_normals};
 use super::thin::thin;
 use crate::geometry::{NeighborIndex, Vec3, quantile};
 use crate::progress::{Canceled, Progress};
 
 /// Thinning stops here: below it the work is too quick to be worth any detail.
-const FEWEST_SAMPLES: usize = 20_000;
+const FEWEST_SAMPLES: usize = 40_000;
 /// Bounds the memory, even if thin walls suffer.
 const MOST_SAMPLES: usize = 2_000_000;
 /// A surface passes through about this many cells of a grid for each cell's area.
@@ -29,6 +29,8 @@ pub struct Surfel {
     /// The sphere of this radius holds its neighbours.
     pub radius: f32,
     pub area: f32,
+    /// 0 if its neighbours lie in a plane, 1 if they fill a ball.
+    pub thickness: f32,
     /// It lies on no surface.
     pub is_stray: bool,
     /// The scan's points that it stands for.
@@ -82,20 +84,14 @@ impl Survey {
         let is_noisy = grain.noise > 0.2 * resolution;
         let neighbors = options.neighbors.unwrap_or(if is_noisy { 20 } else { 14 });
         let index = NeighborIndex::new(samples.iter().map(|sample| sample.position));
-        let mut planes = fit_planes(&samples, &index, neighbors, grain.noise);
+        let mut planes =
+            fit_planes(&samples, &index, neighbors, grain.noise, resolution.max(grain.spacing));
         progress.report(0.7)?;
 
         let probes = planes.iter().step_by(planes.len() / 4096 + 1);
         let typical_radius =
             quantile(&mut probes.map(|plane| plane.radius.into()).collect::<Vec<_>>(), 0.5);
-        let strays = find_strays(&samples, &planes, typical_radius, grain.noise);
-        for (plane, &is_stray) in planes.iter_mut().zip(&strays) {
-            plane.retain_links(|link| !is_stray && !strays[link]);
-            if is_stray {
-                plane.radius = plane.radius.min(typical_radius as f32);
-                plane.area = plane.area.min(plane.radius.powi(2));
-            }
-        }
+        let strays = remove_strays(&samples, &mut planes, typical_radius as f32, grain.noise);
         orient(&samples, &mut planes, grain.noise);
         smooth_normals(&mut planes);
         progress.report(1.0)?;
@@ -107,6 +103,7 @@ impl Survey {
                 height: plane.normal.dot(&(sample.position - plane.position)) as f32,
                 radius: plane.radius,
                 area: plane.area,
+                thickness: plane.thickness,
                 is_stray: is_stray && options.drop_outliers,
                 points: sample.points,
             })

@@ -3,23 +3,27 @@
 use std::collections::VecDeque;
 
 use crate::geometry::{Point, Vec3, closest_point, widen};
-use crate::mesh::{Locator, Mesh, VertexId};
+use crate::mesh::{FaceId, Locator, Mesh, VertexId};
 
 /// More points than this per vertex no longer change its colour.
 const POINTS_PER_VERTEX: usize = 50;
 
-/// Each vertex's mean of the colours that project next to it. The mesh must be compact.
+/// Each vertex's mean of the colours that project next to it, if there are any. The mesh must be
+/// compact.
 pub fn vertex_colors(mesh: &Mesh, points: &[Point], colors: &[[u8; 3]]) -> Vec<[u8; 3]> {
+    if colors.is_empty() {
+        return Vec::new();
+    }
     let stride = (points.len() / (POINTS_PER_VERTEX * mesh.vertex_count())).max(1);
     let point = |number: usize| widen(&points[number * stride]);
     let faces = Locator::new(mesh).map_nearest(points.len() / stride, point, |face, _| face.0);
     let mut sums = vec![(Vec3::zeros(), 0.0); mesh.vertex_slots()];
-    for (number, face) in faces.into_iter().map(crate::mesh::FaceId).enumerate() {
+    for (number, face) in faces.into_iter().map(FaceId).enumerate() {
         let color = Vec3::from(colors[number * stride].map(f64::from));
         let weights = closest_point(&mesh.triangle(face), &point(number)).1;
         for (corner, weight) in mesh.corners(face).into_iter().zip(weights) {
             // The high power keeps a colour close to its vertex, where interpolation shows it.
-            let weight = weight.powi(4) + 1e-9;
+            let weight = weight.powi(8) + 1e-12;
             let sum = &mut sums[corner.index()];
             *sum = (sum.0 + color * weight, sum.1 + weight);
         }

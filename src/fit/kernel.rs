@@ -1,10 +1,11 @@
 //! The inner loop of the fit: projecting a batch of points onto a few triangles.
 
+use wide::f32x8;
+
 use super::Sample;
 use crate::geometry::{Triangle, Vec3, area_vector, direction, narrow, tangents, widen};
 
 const LANES: usize = 8;
-type Lanes = [f32; LANES];
 
 /// A triangle in coordinates of its own: corners at the origin, on the x axis, and above it.
 #[derive(Debug, Clone, Copy, Default)]
@@ -45,44 +46,44 @@ impl FaceFrame {
         widen(&[self.axes[2][0], self.axes[2][1], self.axes[2][2]])
     }
 
-    /// The squared distance, the height above the plane, and the weights of corners 1 and 2 there.
+    /// The squared distances, the heights above the plane, and the weights of corners 1 and 2
+    /// there.
     #[inline(always)]
-    pub fn locate(&self, [px, py, pz]: [f32; 3]) -> (f32, f32, [f32; 2]) {
-        let coordinate = |row: &[f32; 4]| row[0] * px + row[1] * py + row[2] * pz + row[3];
+    fn locate(&self, [px, py, pz]: [f32x8; 3]) -> (f32x8, f32x8, [f32x8; 2]) {
+        let coordinate = |row: &[f32; 4]| px * row[0] + py * row[1] + (pz * row[2] + row[3]);
         let (x, y, z) =
             (coordinate(&self.axes[0]), coordinate(&self.axes[1]), coordinate(&self.axes[2]));
-        // Plain comparisons, unlike `min` and `clamp`, become single vector instructions.
-        let least = |a: f32, b: f32| if a < b { a } else { b };
-        let within = |value: f32, most: f32| least(if value > 0.0 { value } else { 0.0 }, most);
-        let to_side = |x: f32, side: [f32; 2], per_length: f32| {
-            let share = within((x * side[0] + y * side[1]) * per_length, 1.0);
-            (x - share * side[0]).powi(2) + (y - share * side[1]).powi(2)
+        let within =
+            |value: f32x8, most: f32| value.fast_max(f32x8::ZERO).fast_min(f32x8::splat(most));
+        let square = |value: f32x8| value * value;
+        let to_side = |x: f32x8, side: [f32; 2], per_length: f32| {
+            let share = within(x * (side[0] * per_length) + y * (side[1] * per_length), 1.0);
+            square(x - share * side[0]) + square(y - share * side[1])
         };
         let [apex_x, apex_y] = self.apex;
-        let to_base = (x - within(x, self.base)).powi(2) + y * y;
+        let to_base = square(x - within(x, self.base)) + y * y;
         let to_left = to_side(x, self.apex, self.per_sides[0]);
         let to_right = to_side(x - self.base, [apex_x - self.base, apex_y], self.per_sides[1]);
         let weights = [
             (x * apex_y - y * apex_x) * self.per_double_area,
             y * (self.base * self.per_double_area),
         ];
-        let is_inside = least(least(weights[0], weights[1]), 1.0 - weights[0] - weights[1]) > 0.0;
-        let aside = if is_inside { 0.0 } else { least(to_base, least(to_left, to_right)) };
+        let least_weight =
+            weights[0].fast_min(weights[1]).fast_min(f32x8::ONE - weights[0] - weights[1]);
+        let aside =
+            to_base.fast_min(to_left).fast_min(to_right) & least_weight.simd_le(f32x8::ZERO);
         (aside + z * z, z, weights)
     }
 }
 
 /// Eight points and where they project.
 #[derive(Clone, Copy, Default)]
-#[repr(align(32))]
 struct Pack {
-    x: Lanes,
-    y: Lanes,
-    z: Lanes,
-    squared_distance: Lanes,
-    height: Lanes,
-    first_weight: Lanes,
-    face: [u32; LANES],
+    position: [[f32; LANES]; 3],
+    squared_distance: f32x8,
+    height: f32x8,
+    weights: [f32x8; 2],
+    face: f32x8,
 }
 
 /// Where a sample projects.
@@ -92,15 +93,15 @@ pub struct Hit {
     pub squared_distance: f32,
     /// Above the plane of that triangle.
     pub height: f32,
-    /// The barycentric weight of its first corner, in its plane.
-    pub first_weight: f32,
+    /// The barycentric weights in that plane.
+    pub weights: [f32; 3],
 }
 
 impl Hit {
     /// Whether the sample lies so far off to a side that the plane is no model of its distance.
     #[inline]
-    pub fn is_aside(squared_distance: f32, height: f32) -> bool {
-        squared_distance > 1.5 * height * height
+    pub fn is_aside(&self) -> bool {
+        self.squared_distance > 1.5 * self.height * self.height
     }
 }
 
@@ -118,65 +119,50 @@ impl Batch {
         self.packs.resize(self.samples.len().div_ceil(LANES), Pack::default());
         for (pack, samples) in self.packs.iter_mut().zip(self.samples.chunks(LANES)) {
             for (lane, sample) in samples.iter().enumerate() {
-                [pack.x[lane], pack.y[lane], pack.z[lane]] = sample.position;
+                (0..3).for_each(|axis| pack.position[axis][lane] = sample.position[axis]);
             }
         }
     }
 
     /// Finds each sample's nearest triangle; the first of equals wins.
     pub fn project(&mut self, frames: &[FaceFrame]) {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") {
-            // SAFETY: the processor has just been asked. The arithmetic, and so the result, is the same.
-            return unsafe { project_with_avx2(&mut self.packs, frames) };
+        for pack in &mut self.packs {
+            let position = pack.position.map(f32x8::from);
+            let mut best =
+                Pack { squared_distance: f32x8::splat(f32::INFINITY), ..Pack::default() };
+            for (number, frame) in frames.iter().enumerate() {
+                let (squared_distance, height, weights) = frame.locate(position);
+                let is_nearer = squared_distance.simd_lt(best.squared_distance);
+                best.squared_distance = squared_distance.fast_min(best.squared_distance);
+                best.height = is_nearer.select(height, best.height);
+                best.weights =
+                    [0, 1].map(|corner| is_nearer.select(weights[corner], best.weights[corner]));
+                best.face = best.face.fast_max(f32x8::splat(number as f32) & is_nearer);
+            }
+            *pack = Pack { position: pack.position, ..best };
         }
-        project(&mut self.packs, frames);
     }
 
     #[inline]
     pub fn for_each_hit(&self, mut visit: impl FnMut(&Sample, Hit)) {
         for (pack, samples) in self.packs.iter().zip(self.samples.chunks(LANES)) {
-            for (lane, sample) in samples.iter().enumerate() {
-                let (face, squared_distance) =
-                    (pack.face[lane] as usize, pack.squared_distance[lane]);
+            let (faces, distances, heights) = (
+                pack.face.round_int().to_array(),
+                pack.squared_distance.to_array(),
+                pack.height.to_array(),
+            );
+            let [s, t] = pack.weights.map(f32x8::to_array);
+            for (lane, sample) in (0..LANES).zip(samples) {
+                let weights = [1.0 - s[lane] - t[lane], s[lane], t[lane]];
                 visit(
                     sample,
                     Hit {
-                        face,
-                        squared_distance,
-                        height: pack.height[lane],
-                        first_weight: pack.first_weight[lane],
+                        face: faces[lane] as usize,
+                        squared_distance: distances[lane],
+                        height: heights[lane],
+                        weights,
                     },
                 );
-            }
-        }
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2")]
-fn project_with_avx2(packs: &mut [Pack], frames: &[FaceFrame]) {
-    project(packs, frames);
-}
-
-#[inline(always)]
-fn project(packs: &mut [Pack], frames: &[FaceFrame]) {
-    for pack in packs.iter_mut() {
-        (pack.squared_distance, pack.face) = ([f32::INFINITY; LANES], [0; LANES]);
-    }
-    for (frame, number) in frames.iter().zip(0..) {
-        let frame = *frame;
-        for pack in packs.iter_mut() {
-            let before = *pack;
-            for lane in 0..LANES {
-                let (distance, height, weights) =
-                    frame.locate([before.x[lane], before.y[lane], before.z[lane]]);
-                let is_nearer = distance < before.squared_distance[lane];
-                let pick = |new: f32, old: &Lanes| if is_nearer { new } else { old[lane] };
-                pack.squared_distance[lane] = pick(distance, &before.squared_distance);
-                pack.height[lane] = pick(height, &before.height);
-                pack.first_weight[lane] = pick(1.0 - weights[0] - weights[1], &before.first_weight);
-                pack.face[lane] = if is_nearer { number } else { before.face[lane] };
             }
         }
     }

@@ -1,10 +1,12 @@
-//! What a move would do to the energy, found by optimizing its free vertex alone (Hoppe et al. 4.3.1).
+//! What a move would do to the energy, found by optimizing its free vertex alone (Hoppe et al.
+//! 4.3.1).
 
 use smallvec::SmallVec;
 
 use super::Sample;
-use super::kernel::{Batch, FaceFrame, Hit};
-use super::state::Fit;
+use super::kernel::{Batch, FaceFrame};
+use super::normals::Facing;
+use super::state::{Fit, area_bound};
 use crate::geometry::{Aabb, Quadric, Vec3, closest_point, direction};
 use crate::mesh::{Fan, Halfedge, Move};
 
@@ -38,7 +40,7 @@ impl Fit<'_> {
     /// A quick estimate of the move's change in energy; infinite if it is not allowed.
     pub fn estimate(&self, step: Move, batch: &mut Batch) -> f64 {
         let Some((fan, before, trial)) = self.begin(step, batch) else { return f64::INFINITY };
-        let trusted = fan.keeps_faces_upright(&self.mesh, &trial.next);
+        let trusted = fan.is_well_shaped(&self.mesh, &trial.next);
         (if trusted { trial.predicted } else { trial.energy }) - before
     }
 
@@ -55,7 +57,7 @@ impl Fit<'_> {
             let upright = [1.0, 0.4]
                 .map(|share| best.centre.lerp(&best.next, share))
                 .into_iter()
-                .find(|at| fan.keeps_faces_upright(&self.mesh, at));
+                .find(|at| fan.is_well_shaped(&self.mesh, at));
             let Some(trial) = upright.map(|centre| self.try_at(&fan, centre, batch)) else { break };
             is_projected = trial.energy < best.energy;
             best = if is_projected {
@@ -100,12 +102,14 @@ impl Fit<'_> {
     fn begin(&self, step: Move, batch: &mut Batch) -> Option<(Fan, f64, Trial)> {
         let mesh = &self.mesh;
         let fan = mesh.is_legal(step).then(|| mesh.fan(step))?;
-        let start =
-            self.starts(&fan).into_iter().find(|start| fan.keeps_faces_upright(mesh, start))?;
+        let start = self.starts(&fan).into_iter().find(|start| fan.is_well_shaped(mesh, start))?;
         batch.load(fan.old_faces.iter().map(|face| &self.samples[face.index()]));
         let mut before = 0.0;
         for face in &fan.old_faces {
-            before += self.errors[face.index()];
+            before += self.errors[face.index()] + self.tension * mesh.area_vector(*face).norm();
+            if self.turning > 0.0 {
+                before += self.turning * self.normal_error(*face);
+            }
             for side in face
                 .sides()
                 .into_iter()
@@ -172,7 +176,7 @@ impl Fit<'_> {
         let mut pulls = SmallVec::<[[f32; 2]; 16]>::from_elem([0.0; 2], frames.len());
         batch.for_each_hit(|sample, hit| {
             energy += f64::from(sample.weight * hit.squared_distance);
-            if Hit::is_aside(hit.squared_distance, hit.height) {
+            if hit.is_aside() {
                 let (nearest, [share, ..]) =
                     closest_point(&triangle(&fan.rim[hit.face]), &sample.point());
                 if share > 1e-3 {
@@ -184,11 +188,23 @@ impl Fit<'_> {
                     );
                 }
             } else {
-                let weighted = sample.weight * hit.first_weight;
+                let weighted = sample.weight * hit.weights[0];
                 let pull = &mut pulls[hit.face];
-                *pull = [pull[0] + weighted * hit.first_weight, pull[1] + weighted * hit.height];
+                *pull = [pull[0] + weighted * hit.weights[0], pull[1] + weighted * hit.height];
             }
         });
+        if self.turning > 0.0 {
+            let mut facings = SmallVec::<[Facing; 16]>::from_elem(Facing::default(), frames.len());
+            batch.for_each_hit(|sample, hit| facings[hit.face].add(sample));
+            for (number, (facing, pull)) in facings.iter().zip(&mut pulls).enumerate() {
+                let (weight, slopes, forces) = facing.linearized(&triangle(&fan.rim[number]));
+                energy += self.turning * facing.error(&frames[number].normal());
+                *pull = [
+                    pull[0] + (self.turning * weight * slopes[0].norm_squared()) as f32,
+                    pull[1] + (self.turning * forces[0]) as f32,
+                ];
+            }
+        }
         for (frame, &[stiffness, force]) in
             frames.iter().zip(&pulls).filter(|(_, pull)| pull[0] > 1e-12)
         {
@@ -200,6 +216,9 @@ impl Fit<'_> {
         }
         let damping = DAMPING * model.weight();
         for &side in &fan.rim {
+            let (area, shrinkage) = area_bound(&triangle(&side));
+            energy += self.tension * area;
+            model += Quadric::point(&shrinkage.0, self.tension * shrinkage.1);
             let is_last = mesh.is_border(mesh.target(side))
                 && fan.rim.iter().all(|&other| mesh.origin(other) != mesh.target(side));
             for end in &mesh.ends(side)[..1 + usize::from(is_last)] {

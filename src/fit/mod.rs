@@ -2,11 +2,15 @@
 //! minimizes the distance to the points, plus a price per vertex, plus a spring on each edge.
 
 mod colors;
+mod gauge;
+mod goal;
 mod kernel;
 mod local;
+mod normals;
 mod relax;
 mod samples;
 mod schedule;
+mod search;
 mod solver;
 mod state;
 mod sweep;
@@ -15,5 +19,7 @@ mod tests;
 mod tether;
 
 pub use colors::vertex_colors;
-pub use samples::Sample;
-pub use schedule::{FitGoal, FitInput, fit};
+pub use gauge::Gauge;
+pub use goal::{FitGoal, FitInput};
+pub use samples::{Sample, condensed, distribute};
+pub use schedule::{fit, match_normals, refine, snug};

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::state::Fit;
+use super::sweep::Kind;
 use crate::geometry::Vec3;
 use crate::mesh::{CrossingGuard, FaceId, Mesh, VertexId};
 
@@ -14,6 +15,18 @@ impl Fit<'_> {
     pub fn relax(&mut self) {
         self.compact_slots();
         self.project();
+        if self.turning > 0.0 {
+            // That energy jumps as samples change faces, so each step must be tested on its own.
+            self.guard = CrossingGuard::new(&self.mesh);
+            let vertices = (0..3).flat_map(|phase| self.mesh.vertices().skip(phase).step_by(3));
+            self.sweep(
+                Kind::Shift,
+                vertices.map(|vertex| [vertex; 2]).collect::<Vec<_>>(),
+                0.0,
+                0..=usize::MAX,
+            );
+            return;
+        }
         let (before, old) = (self.energy(), self.mesh.clone());
         for damping in [DAMPINGS[0], DAMPINGS[1]] {
             let offsets = self.solve(damping);
@@ -81,11 +94,19 @@ impl Fit<'_> {
         };
         old.corners(face).into_iter().filter(is_own).all(|vertex| {
             let reach = self.reach_around(old.spokes(vertex).map(|spoke| spoke.face()), 0.0);
-            self.tether.allows(
-                reach,
-                [self.mesh.position(vertex)].into_iter(),
-                [old.position(vertex)].into_iter(),
-            )
+            let is_slight =
+                (self.mesh.position(vertex) - old.position(vertex)).norm() < 0.15 * reach;
+            let probes =
+                |mesh| probes_around(mesh, vertex).take(if is_slight { 1 } else { usize::MAX });
+            self.tether.allows(reach, probes(&self.mesh), probes(old))
         })
     }
+}
+
+/// The vertex and the middles of its edges.
+fn probes_around(mesh: &Mesh, vertex: VertexId) -> impl Iterator<Item = Vec3> {
+    let centre = mesh.position(vertex);
+    [centre]
+        .into_iter()
+        .chain(mesh.neighbors(vertex).map(move |other| (centre + mesh.position(other)) * 0.5))
 }

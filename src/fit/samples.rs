@@ -10,11 +10,13 @@ pub struct Sample {
     pub position: Point,
     /// In points of the input.
     pub weight: f32,
+    /// The mean normal of the surface there; zero unless normals are being matched.
+    pub normal: Point,
 }
 
 impl Sample {
     pub fn new(position: &Vec3, weight: f64) -> Self {
-        Self { position: narrow(position), weight: weight as f32 }
+        Self { position: narrow(position), weight: weight as f32, normal: [0.0; 3] }
     }
 
     #[inline]
@@ -23,20 +25,33 @@ impl Sample {
     }
 }
 
-/// Per face slot, the samples that are nearest to it.
-pub fn distribute(mesh: &Mesh, samples: &[Sample]) -> Vec<Vec<Sample>> {
-    let faces =
-        Locator::new(mesh).map_nearest(samples.len(), |i| samples[i].point(), |face, _| face.0);
+/// Per face slot, the samples that are nearest to it; and their weighted sum of squared distances.
+pub fn distribute(mesh: &Mesh, samples: &[Sample]) -> (Vec<Vec<Sample>>, f64) {
+    let nearest = Locator::new(mesh).map_nearest(
+        samples.len(),
+        |i| samples[i].point(),
+        |face, distance| (face.0, distance as f32),
+    );
+    let error = samples
+        .iter()
+        .zip(&nearest)
+        .map(|(sample, (_, distance))| f64::from(sample.weight * distance))
+        .sum();
     let mut counts = vec![0; mesh.face_slots()];
-    faces.iter().for_each(|&face| counts[face as usize] += 1);
+    nearest.iter().for_each(|&(face, _)| counts[face as usize] += 1);
     let mut by_face: Vec<Vec<Sample>> = counts.into_iter().map(Vec::with_capacity).collect();
-    samples.iter().zip(faces).for_each(|(sample, face)| by_face[face as usize].push(*sample));
-    by_face
+    samples
+        .iter()
+        .zip(nearest)
+        .for_each(|(sample, (face, _))| by_face[face as usize].push(*sample));
+    (by_face, error)
 }
 
-/// Replaces each face's samples by the means of about `per_face` clusters, and of more on faces
-/// with far more than their share. A cluster lies on one face, so it rounds off no crease.
-pub fn condense(by_face: &mut [Vec<Sample>], per_face: usize) {
+/// Per face slot, the samples nearest to it, replaced by the means of about `per_face` clusters,
+/// and of more on faces with far more than their share. A cluster lies on one face, so it rounds
+/// off no crease.
+pub fn condensed(mesh: &Mesh, samples: &[Sample], per_face: usize) -> Vec<Vec<Sample>> {
+    let mut by_face = distribute(mesh, samples).0;
     let share = by_face.iter().map(Vec::len).sum::<usize>().div_ceil(by_face.len().max(1)).max(1);
     by_face.par_iter_mut().with_min_len(64).for_each(|samples| {
         let clusters = per_face.max(per_face * samples.len() / (2 * share));
@@ -46,6 +61,7 @@ pub fn condense(by_face: &mut [Vec<Sample>], per_face: usize) {
             *samples = means;
         }
     });
+    by_face
 }
 
 fn add_means(samples: &mut [Sample], clusters: usize, means: &mut Vec<Sample>) {
@@ -53,7 +69,12 @@ fn add_means(samples: &mut [Sample], clusters: usize, means: &mut Vec<Sample>) {
         let weight: f64 = samples.iter().map(|sample| f64::from(sample.weight)).sum();
         let sum: Vec3 =
             samples.iter().map(|sample| sample.point() * f64::from(sample.weight)).sum();
-        return means.push(Sample::new(&(sum / weight), weight));
+        let normal: Vec3 =
+            samples.iter().map(|sample| widen(&sample.normal) * f64::from(sample.weight)).sum();
+        return means.push(Sample {
+            normal: narrow(&(normal / weight)),
+            ..Sample::new(&(sum / weight), weight)
+        });
     }
     let axis = samples
         .iter()

@@ -6,8 +6,9 @@
 use nalgebra::Matrix3;
 use rayon::prelude::*;
 
-use super::kernel::{FaceFrame, Hit};
-use super::state::Fit;
+use super::kernel::{Batch, FaceFrame};
+use super::normals::Facing;
+use super::state::{Fit, area_bound};
 use crate::geometry::{Vec3, closest_point, direction};
 use crate::mesh::FaceId;
 
@@ -30,8 +31,12 @@ impl Fit<'_> {
     pub fn solve(&self, damping: f64) -> Vec<Vec3> {
         let mesh = &self.mesh;
         let faces: Vec<FaceId> = mesh.faces().collect();
-        let terms: Vec<Term> =
-            faces.par_iter().with_min_len(128).flat_map_iter(|&face| self.terms(face)).collect();
+        let terms_of = |faces: &[FaceId]| {
+            let (mut batch, mut terms) = (Batch::default(), Vec::new());
+            faces.iter().for_each(|&face| self.add_terms(face, &mut batch, &mut terms));
+            terms
+        };
+        let terms: Vec<Term> = faces.par_chunks(128).flat_map_iter(terms_of).collect();
         let edges: Vec<[usize; 2]> = mesh
             .edges()
             .map(|edge| [mesh.origin(edge).index(), mesh.target(edge).index()])
@@ -57,6 +62,12 @@ impl Fit<'_> {
             let normal = direction(mesh.vertex_area_vector(vertex));
             restraints[vertex.index()] += (Matrix3::identity() - normal * normal.transpose())
                 * (SEAM_DAMPING * (blocks[vertex.index()].trace() + floor));
+        }
+        for corner in mesh.halfedges() {
+            let ([from, to], vertex) = (mesh.ends(corner.next()), mesh.origin(corner));
+            let (offset, stiffness) = area_bound(&[mesh.position(vertex), from, to]).1;
+            residual[vertex.index()] += offset * (self.tension * stiffness);
+            restraints[vertex.index()] += Matrix3::identity() * (self.tension * stiffness);
         }
         for &[a, b] in &edges {
             let pull = (mesh.positions()[b] - mesh.positions()[a]) * self.spring;
@@ -95,7 +106,7 @@ impl Fit<'_> {
         conjugate_gradients(multiply, &inverses, residual)
     }
 
-    fn terms(&self, face: FaceId) -> impl Iterator<Item = Term> {
+    fn add_terms(&self, face: FaceId, batch: &mut Batch, terms: &mut Vec<Term>) {
         let (triangle, corners) =
             (self.mesh.triangle(face), self.mesh.corners(face).map(|corner| corner.index()));
         let frame = FaceFrame::new(&triangle);
@@ -105,28 +116,35 @@ impl Fit<'_> {
             stiffness: Matrix3::zeros(),
             force: Vec3::zeros(),
         };
-        let mut others = Vec::new();
-        for sample in &self.samples[face.index()] {
-            let ((squared_distance, height, [s, t]), weight) =
-                (frame.locate(sample.position), f64::from(sample.weight));
-            if Hit::is_aside(squared_distance, height) {
+        batch.load([&self.samples[face.index()]].into_iter());
+        batch.project(&[frame]);
+        batch.for_each_hit(|sample, hit| {
+            let weight = f64::from(sample.weight);
+            if hit.is_aside() {
                 let (nearest, shares) = closest_point(&triangle, &sample.point());
                 let (residual, shares) = (sample.point() - nearest, Vec3::from(shares));
                 let (stiffness, force) =
                     (shares * shares.transpose() * weight, shares * (weight * residual.norm()));
-                others.push(Term { corners, direction: direction(residual), stiffness, force });
+                terms.push(Term { corners, direction: direction(residual), stiffness, force });
             } else {
-                let shares = Vec3::new(f64::from(1.0 - s - t), s.into(), t.into())
-                    .map(|share| share.clamp(0.0, 1.0));
+                let shares = Vec3::from(hit.weights.map(|share| f64::from(share.clamp(0.0, 1.0))));
                 main.stiffness += shares * weight * shares.transpose();
-                main.force += shares * (weight * f64::from(height));
+                main.force += shares * (weight * f64::from(hit.height));
             }
+        });
+        if self.turning > 0.0 {
+            let (weight, slopes, forces) =
+                Facing::of(&self.samples[face.index()]).linearized(&triangle);
+            main.stiffness +=
+                Matrix3::from_fn(|a, b| slopes[a].dot(&slopes[b])) * (self.turning * weight);
+            main.force += forces * self.turning;
         }
-        others.into_iter().chain([main])
+        terms.push(main);
     }
 }
 
-/// Solves for the right-hand side `residual`, preconditioned with the `inverses` of the diagonal blocks.
+/// Solves for the right-hand side `residual`, preconditioned with the `inverses` of the diagonal
+/// blocks.
 fn conjugate_gradients(
     multiply: impl Fn(&[Vec3], &mut Vec<Vec3>),
     inverses: &[Matrix3<f64>],

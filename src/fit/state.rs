@@ -5,7 +5,9 @@ use smallvec::SmallVec;
 
 use super::Sample;
 use super::kernel::{Batch, FaceFrame};
+use super::normals::Facing;
 use super::tether::Tether;
+use crate::geometry::{Triangle, Vec3};
 use crate::mesh::{CrossingGuard, FaceId, Mesh};
 
 pub struct Fit<'a> {
@@ -18,6 +20,12 @@ pub struct Fit<'a> {
     pub errors: Vec<f64>,
     /// The paper's kappa.
     pub spring: f64,
+    /// The price of area. Without it a mesh crumples to catch noise, and grows fins.
+    pub tension: f64,
+    /// The weight of the energy on normals.
+    pub turning: f64,
+    /// The mean weight of the samples on a face, as of the last projection.
+    face_weight: f64,
     /// Over all samples, as of the last projection.
     pub mean_squared_distance: f64,
     /// Counts moves.
@@ -36,12 +44,21 @@ impl<'a> Fit<'a> {
             samples,
             errors: Vec::new(),
             spring: 0.0,
+            tension: 0.0,
+            turning: 0.0,
+            face_weight: 0.0,
             mean_squared_distance: 0.0,
             clock: 1,
             changed_at,
         };
         fit.project();
         fit
+    }
+
+    /// Goes back to an earlier mesh, keeping the weights of the energies.
+    pub fn restore(&mut self, mesh: Mesh, samples: Vec<Vec<Sample>>) {
+        let Self { spring, tension, turning, .. } = *self;
+        *self = Self { spring, tension, turning, ..Self::new(mesh, samples, self.tether) };
     }
 
     pub fn distance_energy(&self) -> f64 {
@@ -54,7 +71,25 @@ impl<'a> Fit<'a> {
 
     /// The energy without the price of the vertices.
     pub fn energy(&self) -> f64 {
-        self.distance_energy() + self.spring * self.squared_lengths()
+        self.distance_energy()
+            + self.spring * self.squared_lengths()
+            + self.tension * self.mesh.area()
+            + if self.turning > 0.0 { self.turning * self.normal_energy() } else { 0.0 }
+    }
+
+    pub fn normal_error(&self, face: FaceId) -> f64 {
+        Facing::of(&self.samples[face.index()]).error(&self.mesh.face_normal(face))
+    }
+
+    pub fn normal_energy(&self) -> f64 {
+        self.mesh.faces().map(|face| self.normal_error(face)).sum()
+    }
+
+    /// Sets the energies of the springs and of the area to these shares of the distance energy.
+    /// The paper's fixed constants suit one density and size; a share suits all.
+    pub fn set_regularization(&mut self, spring_share: f64, tension_share: f64) {
+        self.spring = spring_share * self.distance_energy() / self.squared_lengths();
+        self.tension = tension_share * self.distance_energy() / self.mesh.area();
     }
 
     pub fn weight_on(&self, face: FaceId) -> f64 {
@@ -66,8 +101,11 @@ impl<'a> Fit<'a> {
         let add = |(error, weight), face: FaceId| {
             (error + self.errors[face.index()], weight + self.weight_on(face))
         };
-        let (error, weight) = faces.fold((added_error, 1e-30), add);
-        self.tether.reach((error / weight).max(self.mean_squared_distance))
+        let usual = self.mean_squared_distance;
+        // One face of usual samples is counted in, as the faces may have none.
+        let (error, weight) =
+            faces.fold((added_error + usual * self.face_weight, self.face_weight), add);
+        self.tether.reach((error / weight).clamp(usual, 9.0 * usual))
     }
 
     pub fn frames(&self) -> Vec<FaceFrame> {
@@ -127,6 +165,7 @@ impl<'a> Fit<'a> {
             self.errors[face.index()] += error;
         }
         let weight: f64 = self.mesh.faces().map(|face| self.weight_on(face)).sum();
+        self.face_weight = weight / self.mesh.face_count() as f64;
         self.mean_squared_distance = self.distance_energy() / weight.max(1e-30);
     }
 
@@ -139,4 +178,15 @@ impl<'a> Fit<'a> {
         self.changed_at =
             self.mesh.compact().iter().map(|old| self.changed_at[old.index()]).collect();
     }
+}
+
+/// A triangle's area, and the spring on its first corner that bounds the area from above: the
+/// offset to the opposite side, and the stiffness.
+#[inline]
+pub fn area_bound([corner, from, to]: &Triangle) -> (f64, (Vec3, f64)) {
+    let (side, towards) = (to - from, from - corner);
+    let squared_side = side.norm_squared() + 1e-30;
+    let offset = towards - side * (towards.dot(&side) / squared_side);
+    let area = 0.5 * (squared_side * offset.norm_squared()).sqrt();
+    (area, (offset, squared_side / (8.0 * area + 1e-3 * squared_side)))
 }

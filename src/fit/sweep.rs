@@ -21,6 +21,8 @@ pub enum Kind {
     Collapse,
     Flip,
     Split,
+    /// Of the candidate's first vertex.
+    Shift,
 }
 
 /// An edge by its ends, which outlive the halfedges that moves renumber.
@@ -54,6 +56,16 @@ impl Fit<'_> {
         candidates
     }
 
+    /// The edges of the faces whose error is above `error`.
+    pub fn beside_errors_above(&self, error: f64) -> Vec<Candidate> {
+        let is_large = |side: Halfedge| self.errors[side.face().index()] > error;
+        let edges = self
+            .mesh
+            .edges()
+            .filter(|&edge| is_large(edge) || self.mesh.twin(edge).is_some_and(is_large));
+        edges.map(|edge| self.candidate(edge)).collect()
+    }
+
     /// Makes the moves that change the energy by less than `limit`, as long as they keep the face
     /// count within `faces`. Returns how many were made.
     pub fn sweep(
@@ -65,7 +77,7 @@ impl Fit<'_> {
     ) -> usize {
         let is_finished = |count: usize| match kind {
             Kind::Collapse => count <= *faces.start(),
-            Kind::Flip => false,
+            Kind::Flip | Kind::Shift => false,
             Kind::Split => count + 2 > *faces.end(),
         };
         let batch_size =
@@ -106,12 +118,15 @@ impl Fit<'_> {
         limit: f64,
         batch: &mut Batch,
     ) -> Option<Proposal> {
+        if kind == Kind::Shift {
+            return self.propose(Move::Shift(a), limit, batch);
+        }
         let mesh = &self.mesh;
         let edge = mesh.halfedge_between(a, b).or_else(|| mesh.halfedge_between(b, a))?;
         match kind {
             Kind::Collapse => self.propose(Move::Collapse(edge), limit, batch),
             Kind::Split => self.propose(Move::Split(edge), limit, batch),
-            Kind::Flip => {
+            Kind::Flip | Kind::Shift => {
                 let twin = mesh.twin(edge).filter(|&twin| self.flip_has_a_chance(edge, twin))?;
                 let first = self.propose(Move::Flip(edge), limit, batch);
                 let to_beat = first.as_ref().map_or(limit, |first| first.change);
@@ -131,7 +146,8 @@ impl Fit<'_> {
         let faces = [edge.face(), twin.face()];
         let weight: f64 = faces.iter().map(|&face| self.weight_on(face)).sum();
         let error: f64 = faces.iter().map(|face| self.errors[face.index()]).sum();
-        weight * gap * gap <= 100.0 * (error + self.spring * (to - from).norm_squared())
+        self.turning > 0.0
+            || weight * gap * gap <= 100.0 * (error + self.spring * (to - from).norm_squared())
     }
 
     /// Whether the moves made since it was weighed, within the `changed` boxes, leave it valid.

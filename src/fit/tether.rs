@@ -5,23 +5,29 @@ use crate::geometry::Vec3;
 use crate::mesh::{FaceId, Fan, Locator, Mesh};
 
 /// In RMS distances of the points: on a curved surface the best vertices lie about this far out.
-const LEEWAY: f64 = 4.0;
+const LEEWAY: f64 = 3.0;
 
 pub struct Tether<'a> {
     /// A dense mesh along the data.
     surface: Locator<'a>,
     /// How far that mesh may itself be off.
     slack: f64,
+    /// The variance of the points about the surface, which no mesh needs to follow.
+    noise_variance: f64,
 }
 
 impl<'a> Tether<'a> {
-    pub fn new(surface: &'a Mesh, slack: f64) -> Self {
-        Self { surface: Locator::new(surface), slack }
+    pub fn new(surface: &'a Mesh, slack: f64, noise: f64) -> Self {
+        Self { surface: Locator::new(surface), slack, noise_variance: noise * noise }
     }
 
     /// How far the mesh may stray where the points have this mean squared distance.
     pub fn reach(&self, mean_squared_distance: f64) -> f64 {
-        self.slack + LEEWAY * mean_squared_distance.sqrt()
+        self.slack
+            + LEEWAY
+                * (mean_squared_distance - self.noise_variance)
+                    .max(0.1 * mean_squared_distance)
+                    .sqrt()
     }
 
     /// Whether all `new` positions are in reach, or no farther off than the farthest `old` one.
@@ -43,10 +49,16 @@ impl<'a> Tether<'a> {
         let middles = fan.rim.iter().flat_map(|&side| {
             let [from, to] = mesh.ends(side);
             let last_spoke = mesh.is_border(mesh.target(side)).then(|| (centre + to) * 0.5);
-            [(centre + from) * 0.5].into_iter().chain(last_spoke)
+            [(centre + from) * 0.5, (centre + from + to) / 3.0].into_iter().chain(last_spoke)
         });
         let old_sides = fan.old_faces.iter().flat_map(|face| face.sides());
-        let old = old_sides.flat_map(|side| [mesh.midpoint(side), mesh.ends(side)[0]]);
+        let old = old_sides.flat_map(|side| {
+            [
+                mesh.midpoint(side),
+                mesh.ends(side)[0],
+                mesh.triangle(side.face()).iter().sum::<Vec3>() / 3.0,
+            ]
+        });
         self.allows(reach, [*centre].into_iter().chain(middles), old)
     }
 }

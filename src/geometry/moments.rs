@@ -40,10 +40,6 @@ impl Moments {
         self.products += weighted.component_mul(&offset.yzx());
     }
 
-    pub fn weight(&self) -> f64 {
-        self.weight
-    }
-
     /// Solves the eigenproblem in closed form, which is several times quicker than iterating.
     pub fn plane(&self) -> PlaneFit {
         let per_weight = 1.0 / self.weight.max(f64::MIN_POSITIVE);

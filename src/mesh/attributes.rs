@@ -41,9 +41,25 @@ impl Mesh {
         !self.attributes.uvs.is_empty() || self.attributes.materials.len() > 1
     }
 
+    pub fn has_uvs(&self) -> bool {
+        !self.attributes.uvs.is_empty()
+    }
+
+    /// At the halfedge's origin.
+    pub fn uv(&self, corner: Halfedge) -> Option<[f32; 2]> {
+        self.attributes.uvs.get(corner.index()).copied()
+    }
+
+    pub fn material(&self, face: FaceId) -> Option<u32> {
+        self.attributes.face_materials.get(face.index()).copied()
+    }
+
+    pub fn materials(&self) -> &[Material] {
+        &self.attributes.materials
+    }
+
     fn wedge(&self, corner: Halfedge) -> Wedge {
-        let material = self.attributes.face_materials.get(corner.face().index());
-        (self.attributes.uvs.get(corner.index()).copied(), material.copied())
+        (self.uv(corner), self.material(corner.face()))
     }
 
     #[inline]
@@ -107,7 +123,8 @@ impl Mesh {
         Some([blend(0) as f32, blend(1) as f32])
     }
 
-    pub(super) fn set_uv(&mut self, vertex: VertexId, uv: [f32; 2]) {
+    /// The vertex must not be pinned.
+    pub fn set_uv(&mut self, vertex: VertexId, uv: [f32; 2]) {
         for corner in self.spokes(vertex).collect::<SmallVec<[_; 12]>>() {
             self.attributes.uvs[corner.index()] = uv;
         }

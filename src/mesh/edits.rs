@@ -215,7 +215,7 @@ mod tests {
         let mut random = rand_pcg::Pcg32::seed_from_u64(seed);
         let topology = Topology::of(&mesh);
         let mut made = 0;
-        for _ in 0..600 {
+        while made < 300 {
             let sides: Vec<Halfedge> = mesh.halfedges().collect();
             let side = sides[random.random_range(0..sides.len())];
             let step = match (random.random_bool(collapse_share), random.random_bool(0.6)) {
@@ -232,7 +232,7 @@ mod tests {
                 made += 1;
             }
         }
-        assert!(made > 100);
+
         mesh.compact();
         assert!(mesh.is_manifold());
         mesh

@@ -13,6 +13,9 @@ const LEAST_ROUNDNESS: f64 = 2e-3;
 /// The cosine of 155 degrees between the normals of neighbours.
 const SHARPEST_FOLD_COSINE: f64 = -0.9;
 
+/// The cosine of 110 degrees, which still allows for a square corner.
+const SMOOTHED_FOLD_COSINE: f64 = -0.34;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Move {
     Shift(VertexId),
@@ -94,10 +97,20 @@ impl Fan {
         })
     }
 
+    /// Like [`Fan::keeps_faces_upright`], but a face may turn further if that leaves no sharp fold,
+    /// which is how a spike or a notch goes away.
+    pub fn is_well_shaped(&self, mesh: &Mesh, centre: &Vec3) -> bool {
+        self.keeps_faces_upright(mesh, centre)
+            || !self.has_needle(mesh, centre)
+                && self.sharpest_fold(mesh, centre) > SMOOTHED_FOLD_COSINE
+    }
+
     pub fn has_needle(&self, mesh: &Mesh, centre: &Vec3) -> bool {
-        self.rim
-            .iter()
-            .any(|&side| roundness(&Self::triangle(mesh, side, centre)) < LEAST_ROUNDNESS)
+        let is_needle = |triangle: Triangle| {
+            roundness(&triangle) < LEAST_ROUNDNESS
+                || area_vector(&triangle).norm() < 4.0 * LEAST_AREA
+        };
+        self.rim.iter().any(|&side| is_needle(Self::triangle(mesh, side, centre)))
     }
 
     /// The dihedral guard: no edge folds past the limit, unless one did so before and as sharply.
@@ -138,6 +151,29 @@ impl Mesh {
         };
         stays_upright(&triangle, &old.triangle(face), &old.area_vector(face))
             && face.sides().into_iter().all(avoids_fold)
+    }
+
+    /// Whether `faces`, which replace the `old_faces` of `old`, add no needle and no sharper fold.
+    pub fn are_as_sound(&self, faces: &[FaceId], old: &Self, old_faces: &[FaceId]) -> bool {
+        let worst = |mesh: &Self, faces: &[FaceId]| {
+            let least = |figure: &dyn Fn(FaceId) -> f64| {
+                faces.iter().map(|&face| figure(face)).fold(f64::INFINITY, f64::min)
+            };
+            let fold = least(&|face| {
+                face.sides().map(|side| mesh.fold_cosine(side)).into_iter().fold(1.0, f64::min)
+            });
+            [
+                fold,
+                least(&|face| roundness(&mesh.triangle(face))),
+                least(&|face| mesh.area_vector(face).norm()),
+            ]
+        };
+        let (new, was) = (worst(self, faces), worst(old, old_faces));
+        (0..3).all(|figure| {
+            new[figure]
+                >= was[figure]
+                    .min([SHARPEST_FOLD_COSINE, LEAST_ROUNDNESS, 4.0 * LEAST_AREA][figure])
+        })
     }
 
     /// The cosine between the normals on both sides of an edge; 1 along a border.

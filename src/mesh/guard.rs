@@ -23,11 +23,22 @@ impl CrossingGuard {
     }
 
     pub fn pairs(&self, mesh: &Mesh) -> Vec<[FaceId; 2]> {
+        self.pairs_among(mesh, |_| true)
+    }
+
+    /// The crossing pairs with a face that `is_suspect`.
+    pub fn pairs_among(
+        &self,
+        mesh: &Mesh,
+        is_suspect: impl Fn(FaceId) -> bool + Sync,
+    ) -> Vec<[FaceId; 2]> {
         let pairs_of_leaf = |leaf| {
             let mut pairs = Vec::new();
             self.tree.for_each_pair(leaf, |a, b| {
                 let (a, b) = (FaceId::new(a), FaceId::new(b));
-                if crosses(mesh, &mesh.corners(a), &mesh.triangle(a), is_tangled(mesh, a), b) {
+                if (is_suspect(a) || is_suspect(b))
+                    && crosses(mesh, &mesh.corners(a), &mesh.triangle(a), is_tangled(mesh, a), b)
+                {
                     pairs.push([a, b]);
                 }
             });

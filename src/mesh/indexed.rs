@@ -6,6 +6,7 @@ use crate::geometry::Vec3;
 ///
 /// Positions are finite and indices in range. An attribute list is empty or complete.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
 pub struct IndexedMesh {
     pub positions: Vec<Vec3>,
     /// Counter-clockwise seen from outside.
@@ -24,6 +25,7 @@ pub struct IndexedMesh {
 }
 
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct Material {
     pub name: String,
     /// Linear RGBA, multiplied with the texture.
@@ -33,12 +35,14 @@ pub struct Material {
 
 /// An image, kept in its file's encoding so that writing it again loses nothing.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct Texture {
     pub encoding: TextureEncoding,
     pub bytes: Arc<[u8]>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum TextureEncoding {
     Png,
     Jpeg,

@@ -1,3 +1,5 @@
+use rayon::prelude::*;
+
 use super::{FaceId, Mesh};
 use crate::geometry::{Aabb, Bvh, Vec3, squared_distance};
 
@@ -44,7 +46,6 @@ impl<'a> Locator<'a> {
         point: impl Fn(usize) -> Vec3 + Sync,
         result: impl Fn(FaceId, f64) -> T + Sync,
     ) -> Vec<T> {
-        use rayon::prelude::*;
         const CHUNK: usize = 1024;
         let mut results = vec![T::default(); count];
         results.par_chunks_mut(CHUNK).enumerate().for_each(|(chunk, results)| {

@@ -27,7 +27,7 @@ pub use handles::{FaceId, Halfedge, VertexId};
 pub use indexed::{IndexedMesh, Material, Texture, TextureEncoding};
 pub use locator::Locator;
 pub use repair::{Repairs, repair};
-pub use sampling::{SurfacePoints, sample_surface};
+pub use sampling::{SurfacePoints, for_each_area_sample, sample_surface};
 pub use segments::{segments, shading_normals};
 pub use topology::Topology;
 pub use untangle::untangle;

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::attributes::Attributes;
 use super::build::Incidence;
 use super::{FaceId, Halfedge, IndexedMesh, Mesh, VertexId};
-use crate::geometry::{Frame, Vec3, area_vector, direction};
+use crate::geometry::{Frame, Vec3, area_vector, direction, tangents};
 
 /// In the unit cube: border vertices this close are one, whatever rounding parted them.
 const WELD_DISTANCE: f64 = 1e-6;
@@ -38,12 +38,14 @@ pub fn repair(input: &IndexedMesh, frame: Frame) -> (Mesh, Vec<u32>, Repairs) {
         positions,
         repairs: Repairs::default(),
     };
-    soup.drop_faces(|_, [a, b, c]| a == b || b == c || c == a);
+    soup.drop_faces(|[a, b, c]| a == b || b == c || c == a);
     let mut twins = soup.plain_twins();
-    if twins.contains(&Halfedge::NONE) {
-        soup.weld(&twins);
+    // Most meshes need no more: their open edges, if any, are plain borders.
+    if twins.contains(&Halfedge::NONE)
+        && (soup.weld(&twins) || !soup.shared_open_edges(&twins).is_empty())
+    {
         let mut seen = FxHashSet::default();
-        soup.drop_faces(|_, mut face| {
+        soup.drop_faces(|mut face| {
             face.sort_unstable();
             face[0] == face[1] || face[1] == face[2] || !seen.insert(face)
         });
@@ -71,8 +73,8 @@ impl Soup {
         (0..3 * self.faces.len()).map(Halfedge::new)
     }
 
-    fn drop_faces(&mut self, mut is_dropped: impl FnMut(usize, [u32; 3]) -> bool) {
-        let is_kept = |face: &usize| !is_dropped(*face, self.faces[*face]);
+    fn drop_faces(&mut self, mut is_dropped: impl FnMut([u32; 3]) -> bool) {
+        let is_kept = |face: &usize| !is_dropped(self.faces[*face]);
         let kept: Vec<FaceId> = (0..self.faces.len()).filter(is_kept).map(FaceId::new).collect();
         if kept.len() < self.faces.len() {
             self.repairs.dropped_faces += self.faces.len() - kept.len();
@@ -102,8 +104,8 @@ impl Soup {
             .collect()
     }
 
-    /// Joins the vertices of open edges that lie together.
-    fn weld(&mut self, twins: &[Halfedge]) {
+    /// Joins the vertices of open edges that lie together, and says whether there were any.
+    fn weld(&mut self, twins: &[Halfedge]) -> bool {
         const CELL: f64 = 64.0 * WELD_DISTANCE;
         let mut is_open = vec![false; self.positions.len()];
         for side in self.sides().filter(|side| twins[side.index()] == Halfedge::NONE) {
@@ -134,6 +136,7 @@ impl Soup {
             .as_flattened_mut()
             .iter_mut()
             .for_each(|vertex| *vertex = welded[*vertex as usize]);
+        welded.iter().zip(0..).any(|(&joined, own)| joined != own)
     }
 
     /// Turns the fewest faces that make neighbours across two-sided edges agree.
@@ -180,26 +183,33 @@ impl Soup {
         }
     }
 
+    /// The halfedges without a twin that lie on one edge with another such, edge by edge.
+    fn shared_open_edges(&self, twins: &[Halfedge]) -> Vec<Vec<Halfedge>> {
+        let mut open: Vec<Halfedge> =
+            self.sides().filter(|s| twins[s.index()] == Halfedge::NONE).collect();
+        open.sort_by_key(|&side| self.edge(side));
+        let groups = open.chunk_by(|&a, &b| self.edge(a) == self.edge(b));
+        groups.filter(|group| group.len() > 1).map(<[Halfedge]>::to_vec).collect()
+    }
+
+    fn edge(&self, side: Halfedge) -> (u32, u32) {
+        let (from, to) = self.ends(side);
+        (from.min(to), from.max(to))
+    }
+
     /// Where more than two faces meet in an edge, pairs each with the next one on its inner side,
     /// so that solids that touch stay closed.
     fn pair_around_crowded_edges(&self, twins: &mut [Halfedge]) {
-        let edge = |side: &Halfedge| {
-            let (from, to) = self.ends(*side);
-            (from.min(to), from.max(to))
-        };
-        let mut open: Vec<Halfedge> =
-            self.sides().filter(|s| twins[s.index()] == Halfedge::NONE).collect();
-        open.sort_by_key(edge);
-        for group in open.chunk_by(|a, b| edge(a) == edge(b)).filter(|group| group.len() > 2) {
-            let (low, high) = edge(&group[0]);
+        for mut around in self.shared_open_edges(twins).into_iter().filter(|group| group.len() > 2)
+        {
+            let (low, high) = self.edge(around[0]);
             let start = self.positions[low as usize];
-            let [u, v] =
-                crate::geometry::tangents(&direction(self.positions[high as usize] - start));
+            let [u, v] = tangents(&direction(self.positions[high as usize] - start));
             let angle = |side: &Halfedge| {
                 let apex = self.positions[self.ends(side.previous()).0 as usize] - start;
                 apex.dot(&v).atan2(apex.dot(&u))
             };
-            let mut around = group.to_vec();
+
             around.sort_by(|a, b| angle(a).total_cmp(&angle(b)));
             for (index, &side) in around.iter().enumerate() {
                 let following = around[(index + 1) % around.len()];

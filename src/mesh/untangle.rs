@@ -1,12 +1,12 @@
 //! Removing a few self-intersections and faces without area by small local moves.
 
 use super::{CrossingGuard, FaceId, Mesh, Move};
-use crate::geometry::{Vec3, direction};
+use crate::geometry::{Vec3, area_vector, direction};
 
 const ROUNDS: usize = 12;
 
-/// Mends the faulty `suspects`, and returns whether none is left. `on_move` hears each move before it is made.
-/// Gives up at once on a mesh that is tangled all over.
+/// Mends the faulty `suspects`, and returns whether none is left. `on_move` hears each move before
+/// it is made. Gives up at once on a mesh that is tangled all over.
 pub fn untangle(
     mesh: &mut Mesh,
     guard: &mut CrossingGuard,
@@ -53,7 +53,7 @@ fn best_remedy(mesh: &Mesh, guard: &CrossingGuard, face: FaceId) -> Option<(Move
         }
         let fan = mesh.fan(step);
         let makes_flat = |&side| {
-            crate::geometry::area_vector(&super::Fan::triangle(mesh, side, &centre)).norm()
+            area_vector(&super::Fan::triangle(mesh, side, &centre)).norm()
                 < super::validity::LEAST_AREA
         };
         let flat = fan.rim.iter().filter(|side| makes_flat(side)).count();

@@ -1,8 +1,10 @@
 use super::OptionError;
+use crate::appearance::AppearanceError;
 use crate::cloud::CloudError;
 use crate::formats::FormatError;
 use crate::progress::Canceled;
 use crate::reconstruct::ReconstructError;
+use crate::render::RenderError;
 
 /// Why a job gave no mesh. Its message names the cause.
 #[derive(Debug, thiserror::Error)]
@@ -21,6 +23,8 @@ pub(super) enum Cause {
     Reconstruct(#[from] ReconstructError),
     #[error(transparent)]
     Canceled(#[from] Canceled),
+    #[error(transparent)]
+    Render(#[from] RenderError),
     #[error("the mesh has no face with an area")]
     EmptyMesh,
     #[error("the start file has no faces; start must be a mesh")]
@@ -29,6 +33,15 @@ pub(super) enum Cause {
     StartIsElsewhere,
     #[error("the result is not a manifold mesh; this is a fault of meshwright, please report it")]
     InvalidResult,
+}
+
+impl From<AppearanceError> for Cause {
+    fn from(error: AppearanceError) -> Self {
+        match error {
+            AppearanceError::Render(error) => error.into(),
+            AppearanceError::Canceled(error) => error.into(),
+        }
+    }
 }
 
 impl Error {
@@ -43,6 +56,8 @@ impl Error {
             Cause::Reconstruct(ReconstructError::GridTooLarge) => "grid_too_large",
             Cause::Canceled(_) | Cause::Reconstruct(ReconstructError::Canceled(_)) => "canceled",
             Cause::StartIsCloud | Cause::StartIsElsewhere => "invalid_start",
+            Cause::Render(RenderError::NoAdapter) => "no_gpu",
+            Cause::Render(RenderError::Device(_)) => "gpu_failed",
             Cause::InvalidResult => "invalid_result",
         }
     }
@@ -51,7 +66,7 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match &self.0 {
             Cause::Format(error) => error.is_bad_input(),
-            _ => !matches!(self.code(), "canceled" | "invalid_result"),
+            _ => !matches!(self.code(), "canceled" | "gpu_failed" | "invalid_result"),
         }
     }
 

@@ -5,7 +5,7 @@ use super::shrink::{Dense, Origin};
 use super::stages::{Stage, Stages};
 use super::subject::Subject;
 use super::{Field, Holes, Options, Outliers};
-use crate::cloud::{PointCloud, Scan, Survey, SurveyOptions};
+use crate::cloud::{PointCloud, Scan, Surfel, Survey, SurveyOptions};
 use crate::fit::Sample;
 use crate::geometry::{Frame, Vec3};
 use crate::mesh::VertexId;
@@ -20,6 +20,8 @@ const SURFELS_PER_FACE: usize = 8;
 const SURFELS_BY_DEFAULT: usize = 400_000;
 /// A sparse scan gets a grid of about this many cells across its area, to trace it finely.
 const FEWEST_CELLS: usize = 10_000;
+/// 0 would weigh a surfel by its points, and 1 by its area.
+const AREA_POWER: f32 = 0.35;
 
 /// Also fills in the options that were chosen from the data.
 pub fn prepare(
@@ -86,6 +88,7 @@ pub fn prepare(
         };
         let subject = Subject {
             frame: scan.frame,
+            is_mesh: false,
             fillers: mesh
                 .vertices()
                 .filter(|vertex| is_invented[vertex.index()])
@@ -96,7 +99,7 @@ pub fn prepare(
             colors: scan.colors,
             spacing: survey.spacing,
             noise: survey.noise,
-            slack: 0.5 * survey.resolution.max(settings.cell),
+            slack: survey.resolution.max(settings.cell),
             duplicates: scan.duplicates,
             outliers: scan.outliers,
             filled_holes: closed_holes,
@@ -125,7 +128,7 @@ fn reconstruct_options(options: &Options, survey: &Survey, frame: Frame) -> Reco
         .map(|surfel| f64::from(surfel.area).min((6.0 * survey.resolution).powi(2)))
         .sum();
     let wanted_cells = options.target_faces.unwrap_or(0).max(FEWEST_CELLS);
-    let usual = 1.0 * survey.resolution.max(survey.spacing);
+    let usual = survey.resolution.max(survey.spacing);
     let chosen = (area / wanted_cells as f64).sqrt().clamp(0.5 * usual, usual);
     let region = |given: &super::InfluenceRegion| Region {
         centre: frame.to_cube(&Vec3::from(given.center)),
@@ -152,7 +155,6 @@ fn reconstruct_options(options: &Options, survey: &Survey, frame: Frame) -> Reco
 /// Each surfel's say, in points. By count, a densely scanned side would get most of the faces; by
 /// area, a few far and noisy points would. This lies between the two.
 fn surfel_weights(survey: &Survey, surface: &Reconstruction) -> Vec<f32> {
-    let by_area = 0.5f32;
     let owned = || {
         survey
             .surfels
@@ -160,8 +162,8 @@ fn surfel_weights(survey: &Survey, surface: &Reconstruction) -> Vec<f32> {
             .zip(&surface.owners)
             .map(|(surfel, owner)| (surfel, *owner != VertexId::NONE))
     };
-    let say = |surfel: &crate::cloud::Surfel| {
-        (surfel.points.len() as f32).powf(1.0 - by_area) * surfel.area.powf(by_area)
+    let say = |surfel: &Surfel| {
+        (surfel.points.len() as f32).powf(1.0 - AREA_POWER) * surfel.area.powf(AREA_POWER)
     };
     let says: Vec<f32> = survey.surfels.iter().map(say).collect();
     let (mut points, mut total) = (0.0, 1e-30);

@@ -13,11 +13,9 @@ use crate::simplify::{Simplifier, quadrics_of_faces};
 const POINTS_PER_FACE: usize = 40;
 const POINT_LIMITS: [usize; 2] = [20_000, 4_000_000];
 
-/// Sampling is skipped unless `needs_points`.
 pub fn prepare(
     input: &IndexedMesh,
     options: &Options,
-    needs_points: bool,
     stages: &mut Stages,
 ) -> Result<(Subject, Dense), Cause> {
     let used = input.faces.as_flattened().iter().map(|&vertex| &input.positions[vertex as usize]);
@@ -27,14 +25,11 @@ pub fn prepare(
     let count = (POINTS_PER_FACE * faces).clamp(POINT_LIMITS[0], POINT_LIMITS[1]);
     let colors: Vec<[u8; 3]> =
         sources.iter().filter_map(|&source| input.colors.get(source as usize).copied()).collect();
-    let needs_points = needs_points || !colors.is_empty();
-    let SurfacePoints { points, weights, colors } = if needs_points {
-        sample_surface(&mesh, &colors, count, options.seed)
-    } else {
-        SurfacePoints::default()
-    };
+    let SurfacePoints { points, weights, colors } =
+        sample_surface(&mesh, &colors, count, options.seed);
     let subject = Subject {
         frame,
+        is_mesh: true,
         points,
         weights,
         colors,

@@ -4,6 +4,7 @@ mod error;
 mod export;
 mod from_cloud;
 mod from_mesh;
+mod looks;
 mod options;
 mod request;
 mod run;
@@ -14,10 +15,13 @@ mod stages;
 mod subject;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 
 pub use error::Error;
 pub(crate) use options::GivenOptions;
-pub use options::{Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Shading};
+pub use options::{
+    Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Renderer, Shading,
+};
 pub use request::{Observer, Outcome, Request};
 pub use run::run;
 pub use sample::sample_scan;

@@ -84,6 +84,25 @@ pub struct Options {
     #[arg(long, value_enum, default_value_t)]
     pub shading: Shading,
 
+    /// Views that the appearance is optimized in at a time, from 4 to 64 [default: 20]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[schema(minimum = 4, maximum = 64)]
+    pub views: Option<usize>,
+
+    /// Pixels along the side of a view, from 32 to 1024 [default: 256]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[schema(minimum = 32, maximum = 1024)]
+    pub resolution: Option<usize>,
+
+    /// Scales the work of the appearance stage, from 0.01 to 100 [default: 1]
+    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true)]
+    #[schema(minimum = 0.01, maximum = 100)]
+    pub effort: Option<f64>,
+
+    /// What renders the views
+    #[arg(long, value_enum, default_value_t)]
+    pub renderer: Renderer,
+
     /// What the columns of a text file hold, where that cannot be guessed
     #[arg(long, value_name = "NAMES")]
     pub columns: Option<String>,
@@ -91,6 +110,16 @@ pub struct Options {
     /// Seeds every random choice: the same input, options and seed give the same bytes
     #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
     pub seed: u64,
+}
+
+impl Options {
+    pub(super) fn views(&self) -> usize {
+        self.views.unwrap_or(20)
+    }
+
+    pub(super) fn resolution(&self) -> usize {
+        self.resolution.unwrap_or(256)
+    }
 }
 
 /// Which stages a job runs.
@@ -103,8 +132,34 @@ pub enum Preset {
     /// Reconstruct and collapse
     Fast,
     /// Then fit the mesh to the points
-    #[default]
     Precise,
+    /// Then improve its looks, while its RMS distance to the points grows by at most 10%
+    #[default]
+    Full,
+    /// Looks alone count, for display
+    Visual,
+}
+
+impl Preset {
+    pub(super) fn has_appearance(self) -> bool {
+        matches!(self, Self::Full | Self::Visual)
+    }
+}
+
+/// What renders the views of the appearance stage.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Renderer {
+    /// A hardware GPU if there is one, else the CPU
+    #[default]
+    Auto,
+    /// Any GPU adapter, a software one too; an error if there is none
+    Gpu,
+    /// The CPU
+    Cpu,
 }
 
 /// The signed distance field of the reconstruction.
@@ -161,7 +216,7 @@ pub enum Shading {
     /// No normals are written
     #[default]
     Flat,
-    /// Vertex normals are written
+    /// Vertex normals are written, and optimized by the presets that improve looks
     Smooth,
 }
 

@@ -3,9 +3,11 @@
 use std::time::Instant;
 
 use super::error::{Cause, Error};
-use super::export::export;
+use super::export::{colored, placed, round_and_check};
 use super::stages::{Stage, Stages};
-use super::{Observer, Options, Outcome, Preset, Request, Shading, from_cloud, from_mesh, sizing};
+use super::{
+    Holes, Observer, Options, Outcome, Request, Shading, from_cloud, from_mesh, looks, sizing,
+};
 use crate::formats::{self, Geometry, Input, ReadOptions};
 use crate::geometry::Bounds;
 use crate::mesh::{IndexedMesh, segments, shading_normals};
@@ -24,7 +26,7 @@ const SMOOTH_CREASE_ANGLE: f64 = 60.0;
 pub fn run(request: &Request, observer: &dyn Observer) -> Result<Outcome, Error> {
     let read_and_process = || {
         request.options.validate()?;
-        let mut stages = Stages::new(observer, request.options.preset != Preset::Fast);
+        let mut stages = Stages::new(observer, request.options.preset);
         let (input, start) = stages.run(Stage::Read, |_| read(request))?;
         process(input, start, request.options.clone(), observer, stages)
     };
@@ -50,6 +52,7 @@ pub(super) fn process(
     observer: &dyn Observer,
     mut stages: Stages,
 ) -> Result<Outcome, Cause> {
+    let device = looks::required_device(&options)?;
     stages.warnings = input.warnings;
     let (points, bounds) =
         (input.geometry.positions().len(), Bounds::of(input.geometry.positions()));
@@ -59,20 +62,28 @@ pub(super) fn process(
         Geometry::Mesh(mesh) => {
             let began = Instant::now();
             input_faces = mesh.faces.len();
-            let needs_points = observer.wants_metrics()
-                || options.preset != Preset::Fast
-                || options.tolerance.is_some();
-            let prepared = from_mesh::prepare(&mesh, &options, needs_points, &mut stages)?;
+            let prepared = from_mesh::prepare(&mesh, &options, &mut stages)?;
             stages.note(Stage::Clean, began);
             prepared
         }
     };
-    let mut reference = None;
-    if let Some(start) = start {
-        let start = from_mesh::prepare_start(&start, &subject, &options, &mut stages)?;
-        reference = Some(std::mem::replace(&mut dense, start).simplifier.into_mesh());
+    let mesh = match start {
+        None => sizing::optimize(&mut dense, None, &subject, &mut options, &mut stages)?,
+        Some(start) => {
+            let mut start = from_mesh::prepare_start(&start, &subject, &options, &mut stages)?;
+            sizing::optimize(
+                &mut start,
+                Some(dense.simplifier.mesh()),
+                &subject,
+                &mut options,
+                &mut stages,
+            )?
+        }
+    };
+
+    if options.holes == Holes::Close && !mesh.border_loops().is_empty() {
+        stages.warn("the mesh is not watertight: holes=close does not fill a mesh from a file");
     }
-    let mesh = sizing::optimize(dense, reference, &subject, &mut options, &mut stages)?;
 
     let is_smooth = options.shading == Shading::Smooth;
     let crease_angle = *options.crease_angle.get_or_insert(if is_smooth {
@@ -80,10 +91,23 @@ pub(super) fn process(
     } else {
         CREASE_ANGLE
     });
+    let (mesh, mut result, appearance) = if options.preset.has_appearance() {
+        let (model, metrics) =
+            looks::beautify(mesh, dense, device, &subject, &mut options, &mut stages)?;
+        let result = IndexedMesh {
+            colors: model.vertex_colors(),
+            normals: model.corner_normals(),
+            ..placed(&model.mesh, subject.frame)
+        };
+        (model.mesh, result, Some(metrics))
+    } else {
+        let result = colored(&mesh, &subject);
+        (mesh, result, None)
+    };
     let (result, validity, figures) = stages.run(Stage::Measure, |_| {
-        let (mesh, mut result, validity) = export(mesh, &subject);
+        let validity = round_and_check(&mesh, &mut result, subject.frame);
         let (labels, segment_count) = segments(&mesh, crease_angle);
-        if is_smooth {
+        if is_smooth && result.normals.is_empty() {
             result.normals = shading_normals(&mesh, &labels);
         }
         result.segments = labels;
@@ -133,7 +157,14 @@ pub(super) fn process(
             noise: subject.noise * subject.frame.scale,
             bounds: BoundsMetrics { min: bounds.min.into(), max: bounds.max.into() },
         };
-        Metrics { input, mesh, fit, stages: stages.records, peak_memory_bytes: peak_memory_bytes() }
+        Metrics {
+            input,
+            mesh,
+            fit,
+            appearance,
+            stages: stages.records,
+            peak_memory_bytes: peak_memory_bytes(),
+        }
     });
     Ok(Outcome { mesh: result, metrics, warnings: stages.warnings, options })
 }

@@ -1,6 +1,6 @@
 //! Simplifying a dense mesh to a valid one of a given size.
 
-use crate::mesh::{Mesh, crossing_pairs};
+use crate::mesh::{FaceId, Mesh, crossing_pairs};
 use crate::progress::{Canceled, Progress};
 use crate::simplify::{Simplifier, Stop};
 
@@ -44,7 +44,8 @@ impl Dense {
             .into_mesh());
         }
 
-        // Looking for the input's own crossings takes as long as simplifying, so it waits for a need.
+        // Looking for the input's own crossings takes as long as simplifying, so it waits for a
+        // need.
         let mut meant = None;
         let quick = near.finish(
             stop,
@@ -66,7 +67,7 @@ impl Dense {
     }
 }
 
-fn meant_crossings(mesh: &Mesh) -> Vec<[crate::mesh::FaceId; 2]> {
+fn meant_crossings(mesh: &Mesh) -> Vec<[FaceId; 2]> {
     let mut pairs = crossing_pairs(mesh);
     if (1..FEWEST_MEANT_CROSSINGS).contains(&pairs.len()) {
         let parts = mesh.parts().0;

@@ -1,16 +1,17 @@
 //! The record of a job's stages: their progress, times, meshes and warnings.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
-use super::Observer;
-use super::export::to_indexed;
+use super::export::colored;
 use super::subject::Subject;
+use super::{Observer, Preset};
 use crate::mesh::Mesh;
-use crate::progress::Progress;
+use crate::progress::{Canceled, Progress};
 use crate::report::{Deviation, StageMetrics};
 
 /// The RMS distance after a stage is estimated from this many points.
-const STAGE_PROBES: usize = 50_000;
+const STAGE_PROBES: usize = 5000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stage {
@@ -19,47 +20,48 @@ pub enum Stage {
     Reconstruct,
     Simplify,
     Fit,
+    Appearance,
     Measure,
 }
 
 impl Stage {
     fn name(self) -> &'static str {
-        ["read", "clean", "reconstruct", "simplify", "fit", "measure"][self as usize]
+        ["read", "clean", "reconstruct", "simplify", "fit", "appearance", "measure"][self as usize]
     }
 }
 
 pub struct Stages<'a> {
     observer: &'a dyn Observer,
     /// Per stage, its usual share of the time.
-    shares: [f64; 6],
+    shares: [f64; 7],
     pub records: Vec<StageMetrics>,
     pub warnings: Vec<String>,
 }
 
 impl<'a> Stages<'a> {
-    pub fn new(observer: &'a dyn Observer, has_fit: bool) -> Self {
-        let shares = if has_fit {
-            [0.02, 0.08, 0.06, 0.08, 0.73, 0.03]
-        } else {
-            [0.05, 0.3, 0.25, 0.3, 0.0, 0.1]
+    pub fn new(observer: &'a dyn Observer, preset: Preset) -> Self {
+        let shares = match preset {
+            Preset::Fast => [0.05, 0.3, 0.25, 0.3, 0.0, 0.0, 0.1],
+            Preset::Precise => [0.02, 0.08, 0.06, 0.08, 0.73, 0.0, 0.03],
+            Preset::Full => [0.01, 0.03, 0.02, 0.03, 0.25, 0.65, 0.01],
+            Preset::Visual => [0.01, 0.01, 0.01, 0.01, 0.06, 0.89, 0.01],
         };
         Self { observer, shares, records: Vec::new(), warnings: Vec::new() }
     }
 
-    pub fn run<T, E: From<crate::progress::Canceled>>(
+    pub fn run<T, E: From<Canceled>>(
         &mut self,
         stage: Stage,
         work: impl FnOnce(Progress) -> Result<T, E>,
     ) -> Result<T, E> {
         let _span = tracing::debug_span!("stage", name = stage.name()).entered();
-        let (observer, furthest) = (self.observer, std::sync::atomic::AtomicU64::new(0));
+        let (observer, furthest) = (self.observer, AtomicU64::new(0));
         // A step that is repeated must not make the progress run backwards.
         let listener = |fraction: f64| {
-            let before =
-                furthest.fetch_max(fraction.to_bits(), std::sync::atomic::Ordering::Relaxed);
+            let before = furthest.fetch_max(fraction.to_bits(), Ordering::Relaxed);
             observer.progress(stage.name(), fraction.max(f64::from_bits(before)).min(1.0))
         };
-        let start: f64 = self.shares[..stage as usize].iter().sum::<f64>() + 0.0;
+        let start: f64 = self.shares[..stage as usize].iter().fold(0.0, |sum, share| sum + share);
         let progress = Progress::new(&listener).part(start, start + self.shares[stage as usize]);
         progress.report(0.0)?;
         let began = Instant::now();
@@ -89,7 +91,7 @@ impl<'a> Stages<'a> {
         if self.observer.wants_stage_meshes() {
             let mut mesh = mesh.clone();
             mesh.compact();
-            self.observer.stage_mesh(stage.name(), &to_indexed(&mesh, subject));
+            self.observer.stage_mesh(stage.name(), &colored(&mesh, subject));
         }
     }
 

@@ -1,11 +1,14 @@
 //! The data of a job in the one form that the later stages use, whether it came as points or faces.
 
-use crate::fit::Sample;
+use super::Options;
+use crate::fit::{FitInput, Sample};
 use crate::geometry::{Bounds, Frame, Point, widen};
+use crate::mesh::Mesh;
 
 /// Lengths are in the unit cube.
 pub struct Subject {
     pub frame: Frame,
+    pub is_mesh: bool,
     /// The kept points of a scan, or samples of a mesh; in spatial order.
     pub points: Vec<Point>,
     /// Per point, its say in the fit; about 1 on average.
@@ -33,12 +36,30 @@ impl Subject {
             .max()
     }
 
+    /// `surface` is a dense mesh of the subject.
+    pub fn fit_input<'a>(
+        &self,
+        options: &Options,
+        samples: &'a [Sample],
+        surface: &'a Mesh,
+    ) -> FitInput<'a> {
+        let roundness = options.shape_weight.map_or(0.0, |weight| weight / (1.0 - weight));
+        FitInput {
+            samples,
+            surface,
+            slack: self.slack,
+            noise: self.noise,
+            roundness,
+            seed: options.seed,
+        }
+    }
+
     pub fn samples(&self) -> Vec<Sample> {
-        let own = self
-            .points
-            .iter()
-            .zip(&self.weights)
-            .map(|(&position, &weight)| Sample { position, weight });
+        let own = self.points.iter().zip(&self.weights).map(|(&position, &weight)| Sample {
+            position,
+            weight,
+            normal: [0.0; 3],
+        });
         own.chain(self.fillers.iter().copied()).collect()
     }
 }

@@ -17,7 +17,7 @@ use crate::mesh::{FaceId, Halfedge, Mesh, VertexId};
 /// In influence radii: a loop this short is below what the data resolves.
 const UNRESOLVED_LENGTH: f64 = 3.0;
 /// In influence radii: a loop up to this long is spurious if the data does not follow it.
-const DOUBTFUL_LENGTH: f64 = 9.0;
+const DOUBTFUL_LENGTH: f64 = 7.0;
 /// The share of such a loop that the data must follow.
 const LEAST_SUPPORT: f64 = 0.7;
 
@@ -31,7 +31,7 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
     let spurious_loop = |&start: &VertexId| {
         let reach = influence
             .natural_reach(influence.nearest(&mesh.position(start)).0)
-            .min(8.0 * influence.cell);
+            .min(4.0 * influence.cell);
         let found = shortest_loop(mesh, &signatures, start, DOUBTFUL_LENGTH * reach)?;
         (found.length < UNRESOLVED_LENGTH * reach
             || support(mesh, &found, influence) < LEAST_SUPPORT)

@@ -11,10 +11,15 @@ use crate::mesh::{Halfedge, Mesh, VertexId};
 
 /// In influence radii: a hole this narrow is only a few missing points.
 const PINHOLE_WIDTH: f64 = 1.25;
-/// In the unit cube: how wide a gap may be in a part that has real borders too.
-const SCENE_GAP_WIDTH: f64 = 0.03;
-/// The share of an otherwise closed part's area that a gap may take.
+/// In the unit cube: a gap this narrow is closed in any part.
+const NARROW_GAP_WIDTH: f64 = 0.03;
+/// Shares of a part's area: of a gap that is closed in any part, of one that is closed in an
+/// otherwise closed part, and of any hole that is too small to be meant.
+const SMALL_GAP_SHARE: f64 = 0.005;
 const OBJECT_GAP_SHARE: f64 = 0.1;
+const NEGLIGIBLE_SHARE: f64 = 0.002;
+/// A longer rim in an open scene is left open if no patch fits; widening it would eat the data.
+const LONGEST_WIDENED_RIM: usize = 80;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum HolePolicy {
@@ -69,6 +74,41 @@ impl Hole {
         let part = parts[mesh.origin(sides[0]).index()] as usize;
         Self { shape, area: spanned.norm(), width: 2.0 * spanned.norm() / perimeter, part, sides }
     }
+
+    /// The shares of its part's area are this hole's, and that of all its holes.
+    fn is_to_close(
+        &self,
+        mesh: &Mesh,
+        influence: &Influence,
+        policy: HolePolicy,
+        wounds: &[bool],
+        [share, open_share]: [f64; 2],
+    ) -> bool {
+        let rim = || self.sides.iter().map(|&side| mesh.origin(side));
+        let probes = || rim().step_by(self.sides.len() / 16 + 1);
+        let reach_at =
+            |vertex| influence.natural_reach(influence.nearest(&mesh.position(vertex)).0);
+        let reach = probes().map(reach_at).sum::<f64>() / probes().count() as f64;
+        let scales = || rim().map(|vertex| influence.scale_at(&mesh.position(vertex)));
+        let most_scale = scales().fold(0.0, f64::max);
+        let wounded = rim().filter(|vertex| wounds.get(vertex.index()) == Some(&true)).count();
+        let is_pinhole = self.width < PINHOLE_WIDTH * reach;
+        let is_in_closed_part = open_share < 2.0 * OBJECT_GAP_SHARE;
+        let is_gap = self.shape == Shape::Gap
+            && (self.width < NARROW_GAP_WIDTH
+                || share < if is_in_closed_part { OBJECT_GAP_SHARE } else { SMALL_GAP_SHARE });
+        match policy {
+            _ if self.shape == Shape::Outline && share > OBJECT_GAP_SHARE => false,
+            HolePolicy::CloseAll => true,
+            _ if most_scale > 1.0 && self.width < most_scale * reach => true,
+            _ if scales().any(|scale| scale < 1.0) => false,
+            _ if is_pinhole && 2 * wounded > self.sides.len() => true,
+            HolePolicy::Keep => false,
+            HolePolicy::CloseGaps => {
+                is_gap || share < NEGLIGIBLE_SHARE || is_pinhole && self.shape != Shape::Mouth
+            }
+        }
+    }
 }
 
 /// The outcome of one attempt to close the holes of a mesh.
@@ -100,36 +140,10 @@ pub fn close_holes(
     });
     holes.iter().for_each(|hole| open_areas[hole.part] += hole.area);
 
+    let open_share = |hole: &Hole| open_areas[hole.part] / areas[hole.part];
     let is_wanted = |hole: &&Hole| {
-        let rim = || hole.sides.iter().map(|&side| mesh.origin(side));
-        let probes =
-            || rim().step_by(hole.sides.len() / 16 + 1).map(|vertex| mesh.position(vertex));
-        let reach = probes().map(|p| influence.natural_reach(influence.nearest(&p).0)).sum::<f64>()
-            / probes().count() as f64;
-        let scales = || rim().map(|vertex| influence.scale_at(&mesh.position(vertex)));
-        let (least_scale, most_scale) =
-            (scales().fold(f64::INFINITY, f64::min), scales().fold(0.0, f64::max));
-        let is_wound = 2 * rim().filter(|vertex| wounds.get(vertex.index()) == Some(&true)).count()
-            > hole.sides.len();
-        let is_closed_object = open_areas[hole.part] < 2.0 * OBJECT_GAP_SHARE * areas[hole.part];
-        let is_gap = hole.width < SCENE_GAP_WIDTH && hole.shape == Shape::Gap
-            || is_closed_object
-                && hole.shape == Shape::Gap
-                && hole.area < OBJECT_GAP_SHARE * areas[hole.part];
-        let is_small_mouth = hole.area < 0.002 * areas[hole.part];
-        match policy {
-            _ if hole.shape == Shape::Outline && hole.area > 0.1 * areas[hole.part] => false,
-            HolePolicy::CloseAll => true,
-            _ if most_scale > 1.0 && hole.width < most_scale * reach => true,
-            _ if least_scale < 1.0 => false,
-            HolePolicy::Keep => is_wound && hole.width < PINHOLE_WIDTH * reach,
-            HolePolicy::CloseGaps => {
-                is_gap
-                    || is_small_mouth
-                    || hole.shape != Shape::Mouth && hole.width < PINHOLE_WIDTH * reach
-                    || is_wound && hole.width < PINHOLE_WIDTH * reach
-            }
-        }
+        let shares = [hole.area / areas[hole.part], open_share(hole)];
+        hole.is_to_close(mesh, influence, policy, wounds, shares)
     };
     let wanted: Vec<&Hole> = holes.iter().filter(is_wanted).collect();
     let span = |hole: &&Hole| {
@@ -143,8 +157,13 @@ pub fn close_holes(
     };
     let patches: Vec<Option<Patch>> = wanted.par_iter().map(span).collect();
     let fits = add_patches(surface, &patches);
-    let failed =
-        wanted.iter().zip(&fits).filter(|(_, fits)| !**fits).flat_map(|(hole, _)| &hole.sides);
+    let is_worth_widening = |hole: &Hole| {
+        policy == HolePolicy::CloseAll
+            || hole.sides.len() < LONGEST_WIDENED_RIM
+            || open_share(hole) < 3.0 * OBJECT_GAP_SHARE
+    };
+    let failed = wanted.iter().zip(&fits).filter(|(hole, fits)| !**fits && is_worth_widening(hole));
+    let failed = failed.flat_map(|(hole, _)| &hole.sides);
     Filling {
         closed: fits.iter().filter(|fits| **fits).count(),
         failed_rims: failed.map(|&side| mesh.origin(side).0).collect(),

@@ -48,6 +48,13 @@ impl Influence<'_> {
         (&self.survey.surfels[index], distance)
     }
 
+    /// Whether no data is near. Closer in, the surface between points is no better than a fit to
+    /// them.
+    pub fn is_remote(&self, position: &Vec3) -> bool {
+        let (surfel, distance) = self.nearest(position);
+        distance > 0.75 * self.natural_reach(surfel)
+    }
+
     /// Whether data lies close enough for a border to reach this far.
     pub fn supports(&self, position: &Vec3) -> bool {
         let (surfel, distance) = self.nearest(position);

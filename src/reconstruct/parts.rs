@@ -4,15 +4,27 @@ use rayon::prelude::*;
 
 use super::influence::Influence;
 use super::marching::Faces;
-use crate::geometry::{DisjointSets, NeighborIndex};
+use crate::geometry::{DisjointSets, NeighborIndex, Vec3};
 use crate::mesh::VertexId;
 
-/// A part with less than this share of the points is a floating cluster or an island.
-const SMALL_SHARE: f64 = 0.005;
-/// If the small parts together hold more than this share, the scan is a fragmented scene.
-const DROPPABLE_SHARE: f64 = 0.05;
-/// What such a scene still loses, in its smallest crumbs.
+/// A part with less than this share of the points is a fragment.
+const FRAGMENT_SHARE: f64 = 0.005;
+/// The share of the points that may go in fragments, smallest first: around a closed object they
+/// are debris, while an open scene often consists of them.
+const DEBRIS_SHARE: f64 = 0.05;
 const CRUMB_SHARE: f64 = 0.005;
+/// A part up to this share is a floating cluster if its points fill a volume.
+const CLUSTER_SHARE: f64 = 0.03;
+
+#[derive(Clone, Default)]
+struct Part {
+    points: f64,
+    /// Summed over the points.
+    thickness: f64,
+    area: f64,
+    /// Zero for a closed surface.
+    area_vector: Vec3,
+}
 
 /// Each surfel's nearest vertex, or `NONE` if it is stray or no vertex is in its reach.
 pub fn attach(surface: &Faces, influence: &Influence) -> Vec<VertexId> {
@@ -46,14 +58,22 @@ pub fn drop_small_parts(
         sets.join(a, c);
     }
     let (parts, count) = sets.into_labels(|_| true);
-    let mut points = vec![0; count];
-    for (owner, surfel) in owners.iter().zip(&influence.survey.surfels) {
-        if *owner != VertexId::NONE {
-            points[parts[owner.index()] as usize] += surfel.points.len();
-        }
+    let mut sums = vec![Part::default(); count];
+    for (owner, surfel) in
+        owners.iter().zip(&influence.survey.surfels).filter(|(owner, _)| **owner != VertexId::NONE)
+    {
+        let part = &mut sums[parts[owner.index()] as usize];
+        part.points += surfel.points.len() as f64;
+        part.thickness += surfel.points.len() as f64 * f64::from(surfel.thickness);
+        part.area += f64::from(surfel.area);
+        part.area_vector += surfel.normal * f64::from(surfel.area);
     }
-    let fewest = if drop_clusters { fewest_points(&points) } else { 1 };
-    let is_kept = |vertex: usize| points[parts[vertex] as usize] >= fewest;
+    let stays = if drop_clusters {
+        real_parts(&sums)
+    } else {
+        sums.iter().map(|part| part.points > 0.0).collect()
+    };
+    let is_kept = |vertex: usize| stays[parts[vertex] as usize];
     owners
         .iter_mut()
         .filter(|owner| **owner != VertexId::NONE && !is_kept(owner.index()))
@@ -63,20 +83,27 @@ pub fn drop_small_parts(
     surface.faces.len() < before
 }
 
-/// The size of the smallest part that stays.
-fn fewest_points(points: &[usize]) -> usize {
-    let total = points.iter().sum::<usize>() as f64;
-    let small_size = (SMALL_SHARE * total).ceil().max(1.0) as usize;
-    let mut small: Vec<usize> =
-        points.iter().copied().filter(|&size| size > 0 && size < small_size).collect();
-    if small.iter().sum::<usize>() as f64 <= DROPPABLE_SHARE * total {
-        return small_size;
-    }
-    small.sort_unstable();
-    let mut dropped = 0;
-    let stays = |size: &usize| {
-        dropped += size;
-        dropped as f64 > CRUMB_SHARE * total
+fn real_parts(parts: &[Part]) -> Vec<bool> {
+    let sum = |figure: fn(&Part) -> f64| parts.iter().map(figure).sum::<f64>();
+    let total = sum(|part| part.points);
+    let cluster_thickness = (1.8 * sum(|part| part.thickness) / total).max(0.35);
+    let is_cluster = |part: &Part| {
+        part.points < CLUSTER_SHARE * total
+            && part.thickness > cluster_thickness * part.points
+            && part.area_vector.norm() < 0.5 * part.area
     };
-    small.into_iter().find(stays).unwrap_or(small_size)
+    let mut stays: Vec<bool> =
+        parts.iter().map(|part| part.points > 0.0 && !is_cluster(part)).collect();
+
+    let is_object = sum(|part| part.area_vector.norm()) < 0.25 * sum(|part| part.area);
+    let mut allowance = total * if is_object { DEBRIS_SHARE } else { CRUMB_SHARE };
+    let mut fragments: Vec<usize> = (0..parts.len())
+        .filter(|&part| stays[part] && parts[part].points < FRAGMENT_SHARE * total)
+        .collect();
+    fragments.sort_by(|&a, &b| parts[a].points.total_cmp(&parts[b].points));
+    for part in fragments {
+        allowance -= parts[part].points;
+        stays[part] = allowance < 0.0;
+    }
+    stays
 }

@@ -65,6 +65,9 @@ pub fn reconstruct(
         scale: options.influence_scale,
         regions: &options.regions,
     };
+    if options.cell > 0.5 {
+        return Err(ReconstructError::NoSurface);
+    }
     let field =
         (options.cell > 1e-6).then(|| Field::sample(&influence, options.field, MOST_BLOCKS));
     let field = field.flatten().ok_or(ReconstructError::GridTooLarge)?;
@@ -136,7 +139,7 @@ fn mend(
     let is_invented = |(slot, is_active): (usize, &bool)| {
         !is_active
             && mesh.has_vertex(VertexId::new(slot))
-            && !influence.supports(&mesh.positions()[slot])
+            && influence.is_remote(&mesh.positions()[slot])
     };
     let is_invented =
         is_active.par_iter().enumerate().with_min_len(1024).map(is_invented).collect();

@@ -5,12 +5,14 @@ use serde::Serialize;
 use super::MeshMetrics;
 use super::deviation::FitMetrics;
 
-/// What a job did and how well its mesh fits. Serialize it to read it; docs/metrics.md has the fields.
+/// What a job did and how well its mesh fits. Serialize it to read it; docs/metrics.md has the
+/// fields.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 pub struct Metrics {
     pub(crate) input: InputMetrics,
     pub(crate) mesh: MeshMetrics,
     pub(crate) fit: FitMetrics,
+    pub(crate) appearance: Option<AppearanceMetrics>,
     pub(crate) stages: Vec<StageMetrics>,
     pub(crate) peak_memory_bytes: Option<u64>,
 }
@@ -51,4 +53,15 @@ pub struct StageMetrics {
     /// `None` for a stage that leaves no mesh.
     pub faces: Option<usize>,
     pub rms: Option<f64>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct AppearanceMetrics {
+    /// Mean squared luminance differences from the reference, in views that were not optimized for.
+    pub energy_before: f64,
+    pub energy_after: f64,
+    pub renderer: &'static str,
+    pub adapter: Option<String>,
+    pub evaluations: usize,
+    pub dispatches: usize,
 }

@@ -7,5 +7,7 @@ mod shape;
 
 pub use deviation::Deviation;
 pub use memory::peak_memory_bytes;
-pub use metrics::{BoundsMetrics, DroppedPoints, InputMetrics, Metrics, StageMetrics};
+pub use metrics::{
+    AppearanceMetrics, BoundsMetrics, DroppedPoints, InputMetrics, Metrics, StageMetrics,
+};
 pub use shape::MeshMetrics;

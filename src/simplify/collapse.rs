@@ -10,9 +10,12 @@ use crate::mesh::{CrossingGuard, FaceId, Halfedge, Mesh, Move, VertexId};
 use crate::progress::{Canceled, Progress};
 
 /// Holds a vertex in the directions that its planes leave open, relative to their weight.
-const ANCHOR_WEIGHT: f64 = 1e-3;
+const ANCHOR_WEIGHT: f64 = 4e-4;
 /// Makes the shorter of two equally flat edges go first, relative to the planes' weight.
 const LENGTH_WEIGHT: f64 = 1e-7;
+/// The share of the edges that a round tries. Smaller shares were measured to gain nothing.
+const COARSE_SHARE: f64 = 0.25;
+const FINE_SHARE: f64 = 0.08;
 /// The pull of the shape term at a `shape_weight` of one half, relative to the planes' weight.
 const SHAPE_SCALE: f64 = 0.01;
 
@@ -119,7 +122,7 @@ impl Simplifier {
             + self.errors[self.mesh.target(edge).index()];
         let length_cost =
             (LENGTH_WEIGHT + 0.1 * self.shape_pull) * sum.weight() * (to - from).norm_squared();
-        (sum.at(position) - before * 1.0).max(0.0) + length_cost
+        (sum.at(position) - before).max(0.0) + length_cost
     }
 
     /// Collapses until `stop`, or until no legal collapse is left. With `is_guarded`, a mesh
@@ -198,7 +201,7 @@ impl Simplifier {
     /// This round's edges, cheapest first.
     fn cheapest(&self, costs: &[f32], stop: Stop, care: Care) -> Vec<(f32, Halfedge)> {
         let faces = self.mesh.face_count();
-        let share = if care == Care::Coarse { 0.25 } else { 0.08 };
+        let share = if care == Care::Coarse { COARSE_SHARE } else { FINE_SHARE };
         let finite = |step: usize| costs.iter().step_by(step).filter(|cost| cost.is_finite());
         let mut probes: Vec<f64> =
             finite((costs.len() / 4096) * 3 + 1).map(|&cost| cost.into()).collect();
@@ -249,9 +252,13 @@ impl Simplifier {
             best = settle(&sum, &best);
         }
         let is_sound = |position: &Vec3| {
-            fan.keeps_faces_upright(mesh, position)
-                && (care == Care::Coarse || fan.avoids_folds(mesh, position))
-                && guard.as_ref().is_none_or(|guard| guard.allows(mesh, &fan, position))
+            let is_shapely = match care {
+                Care::Coarse => fan.keeps_faces_upright(mesh, position),
+                Care::Fine => {
+                    fan.is_well_shaped(mesh, position) && fan.avoids_folds(mesh, position)
+                }
+            };
+            is_shapely && guard.as_ref().is_none_or(|guard| guard.allows(mesh, &fan, position))
         };
         let position = if is_sound(&best) {
             best

@@ -6,4 +6,3 @@ mod reduce;
 
 pub use collapse::{Simplifier, Stop};
 pub use quadrics::{INVENTED_WEIGHT, quadrics_of_faces, quadrics_of_surfels};
-pub use reduce::Tangled;

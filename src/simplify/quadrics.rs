@@ -13,6 +13,8 @@ use crate::mesh::{Mesh, VertexId};
 const AUXILIARY_WEIGHT: f64 = 0.02;
 /// A patch over a gap should keep its shape, but counts for less than data.
 pub const INVENTED_WEIGHT: f64 = 0.2;
+/// In cells: a scan's border is known only roughly, and counts as a strip of data this wide.
+const SCAN_BORDER_WIDTH: f64 = 0.1;
 /// Rounds of smoothing that take the grid's staircase out of a border.
 const BORDER_SMOOTHING: usize = 6;
 
@@ -48,7 +50,7 @@ pub fn quadrics_of_surfels(
             );
         }
     });
-    hold_borders(mesh, &mut quadrics, density * cell * 0.3, BORDER_SMOOTHING);
+    hold_borders(mesh, &mut quadrics, density * cell * SCAN_BORDER_WIDTH, BORDER_SMOOTHING);
     quadrics
 }
 

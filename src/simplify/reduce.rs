@@ -4,7 +4,7 @@
 //! few crossings are undone at the end; if that fails, the last stretch is repeated with checks.
 
 use super::collapse::{Care, Simplifier, Stop};
-use crate::mesh::{CrossingGuard, Mesh, Move, carve, crossing_pairs, untangle};
+use crate::mesh::{CrossingGuard, FaceId, Mesh, Move, carve, crossing_pairs, untangle};
 use crate::progress::{Canceled, Progress};
 
 /// The last stretch begins at this many times the faces of the result.
@@ -35,7 +35,8 @@ impl Simplifier {
         result.compact();
         let mut guard = CrossingGuard::new(&result.mesh);
         let faults = guard.faulty_faces(&result.mesh);
-        if !faults.is_empty() && !(may_untangle() && result.untangle(&mut guard, faults)) {
+        let is_sound = faults.is_empty() || may_untangle() && result.untangle(&mut guard, faults);
+        if !is_sound {
             return Ok(Err(Tangled));
         }
         result.settle_vertices(&mut guard);
@@ -67,7 +68,7 @@ impl Simplifier {
         Ok(result)
     }
 
-    fn untangle(&mut self, guard: &mut CrossingGuard, faults: Vec<crate::mesh::FaceId>) -> bool {
+    fn untangle(&mut self, guard: &mut CrossingGuard, faults: Vec<FaceId>) -> bool {
         let quadrics = &mut self.quadrics;
         untangle(&mut self.mesh, guard, faults, |mesh, step| {
             if let Move::Collapse(edge) = step {

@@ -5,20 +5,37 @@ use crate::support::*;
 #[test]
 fn one_result_is_served_in_every_format_with_its_stages_and_metrics() {
     let server = Site::new().serve();
-    let id = server.submit("target_faces=300", &SCAN);
+    let id = server.submit("target_faces=300&effort=0.05", &SCAN);
     let job = server.await_status(&id, "succeeded");
     let get = |file: &str| server.get(&format!("/v1/jobs/{id}/{file}"));
     let faces = get("metrics").expect(200).json()["mesh"]["faces"].clone();
     for name in ["mesh.ply", "mesh.obj", "mesh.stl", "mesh.glb", "mesh.off"] {
         assert_eq!(inspect(name, &get(name).expect(200).body)["faces"], faces, "{name}");
     }
-    for stage in ["reconstruct", "simplify", "fit"] {
+    for stage in ["reconstruct", "simplify", "fit", "appearance"] {
         let mesh = server.get(job["links"]["stages"][stage].as_str().unwrap()).expect(200);
         assert!(inspect("mesh.ply", &mesh.body)["faces"].as_u64() > Some(0), "{stage}");
     }
     get("mesh.fbx").problem(404, "not_found");
     get("mesh.mtl").problem(404, "not_found");
     get("mesh.ply?stage=polish").problem(400, "invalid_request");
+}
+
+#[test]
+#[ignore = "needs Vulkan"]
+fn jobs_on_the_gpu_lower_the_energy_and_name_their_adapter() {
+    let server = Site::new().with("WORKERS", 2).serve();
+    let query = "preset=visual&target_faces=200&renderer=gpu&views=8&resolution=96&effort=0.2";
+    let ids = [server.submit(query, &SCAN), server.submit(query, &SCAN)];
+    for id in &ids {
+        server.await_status(id, "succeeded");
+        let metrics = server.get(&format!("/v1/jobs/{id}/metrics")).expect(200).json();
+        let looks = &metrics["appearance"];
+        assert!(looks["energy_after"].as_f64() < looks["energy_before"].as_f64(), "{looks}");
+        assert!(looks["renderer"] == "gpu" && looks["dispatches"].as_u64() > Some(0), "{looks}");
+        assert!(!looks["adapter"].as_str().unwrap().is_empty());
+    }
+    assert_eq!(server.mesh(&ids[0]), server.mesh(&ids[1]));
 }
 
 #[test]

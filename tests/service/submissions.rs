@@ -41,7 +41,7 @@ fn a_refused_submission_says_why_and_leaves_nothing() {
     for (query, code, words) in [
         ("target_face=5", "invalid_option", "`target_face`"),
         ("neighbors=2", "invalid_option", "`neighbors`"),
-        ("preset=full", "invalid_option", "appearance"),
+        ("preset=best", "invalid_option", "preset"),
         ("priority=high", "invalid_request", "`priority`"),
         ("options=[]", "invalid_request", "`options`"),
     ] {

@@ -65,28 +65,8 @@ impl GivenOptions {
     }
 }
 
-impl OptionError {
-    /// The refusal of an option or preset that belongs to the appearance stage, if this is one.
-    pub(crate) fn unavailable(name: &str, value: &str) -> Option<Self> {
-        const MISSING: &str = "the appearance stage, which this version does not have";
-        match (name, value) {
-            ("preset", "full" | "visual") => {
-                Some(format!("cannot be `{value}`: that needs {MISSING}; use `fast` or `precise`"))
-            }
-            ("views" | "resolution" | "effort" | "renderer", _) => {
-                Some(format!("belongs to {MISSING}; leave it out"))
-            }
-            _ => None,
-        }
-        .map(|problem| Self::new(name, problem))
-    }
-}
-
 /// Checks the name and the type of one option.
 fn check(name: &str, value: &Value) -> Result<(), OptionError> {
-    if let Some(refusal) = OptionError::unavailable(name, value.as_str().unwrap_or_default()) {
-        return Err(refusal);
-    }
     let defaults = json!(Options::default());
     if defaults.get(name).is_none() {
         let names = defaults.as_object().into_iter().flat_map(Map::keys);

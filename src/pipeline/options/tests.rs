@@ -63,8 +63,12 @@ fn a_bad_option_is_refused_by_name() {
         ("influence_regions", r#"[{"center":[0,0,0],"radius":1,"scale":101}]"#),
         ("influence_regions", r#"[{"center":[0,0],"radius":1,"scale":2}]"#),
         ("crease_angle", "181"),
-        ("preset", "full"),
-        ("renderer", "gpu"),
+        ("preset", "best"),
+        ("renderer", "tpu"),
+        ("views", "3"),
+        ("resolution", "31"),
+        ("resolution", "1024"),
+        ("effort", "0"),
         ("holes", "Close"),
     ] {
         assert_eq!(from_text(&[(name, text)]).unwrap_err().name(), name, "{name}={text}");

@@ -5,6 +5,9 @@ use std::ops::RangeBounds;
 
 use super::{InfluenceRegion, Options, Preset};
 
+/// Their depth layers then fit the 128 MiB that every GPU allows in one buffer.
+const MOST_PIXELS: usize = 11_000_000;
+
 /// An option was refused. The message names it.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("option `{name}` {problem}")]
@@ -44,6 +47,16 @@ impl Options {
         within("neighbors", self.neighbors, 4..=64, "from 4 to 64")?;
         influence_scale("influence_scale", self.influence_scale)?;
         within("crease_angle", self.crease_angle, 0.0..=180.0, "from 0 to 180 degrees")?;
+        within("views", self.views, 4..=64, "from 4 to 64")?;
+        within("resolution", self.resolution, 32..=1024, "from 32 to 1024")?;
+        within("effort", self.effort, 0.01..=100.0, "from 0.01 to 100")?;
+        if self.views() * self.resolution().next_multiple_of(4).pow(2) > MOST_PIXELS {
+            let problem = format!(
+                "is too high for {} views: all views together may have {MOST_PIXELS} pixels",
+                self.views()
+            );
+            return Err(OptionError::new("resolution", problem));
+        }
         for (index, region) in self.influence_regions.iter().enumerate() {
             validate_region(region).map_err(|OptionError { name, problem }| {
                 let problem = format!("is wrong in region {}: `{name}` {problem}", index + 1);

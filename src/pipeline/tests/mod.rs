@@ -1,1 +1,105 @@
+//! Whole jobs on generated shapes.
 
+mod fitting;
+mod looks;
+mod meshes;
+mod real_scans;
+mod reconstruction;
+mod shapes;
+
+use super::error::Cause;
+use super::run::process;
+use super::stages::Stages;
+use super::{Options, Outcome, Preset};
+use crate::cloud::PointCloud;
+use crate::formats::{Dropped, Geometry, Input};
+use crate::geometry::Vec3;
+use crate::mesh::IndexedMesh;
+use crate::report::{MeshMetrics, Metrics};
+
+fn fast(target_faces: usize) -> Options {
+    Options { preset: Preset::Fast, target_faces: Some(target_faces), ..Options::default() }
+}
+
+fn precise(target_faces: usize) -> Options {
+    Options { preset: Preset::Precise, ..fast(target_faces) }
+}
+
+fn cloud(positions: Vec<Vec3>) -> Geometry {
+    Geometry::Cloud(PointCloud { positions, ..PointCloud::default() })
+}
+
+fn attempt(
+    geometry: Geometry,
+    start: Option<IndexedMesh>,
+    options: Options,
+) -> Result<Outcome, Cause> {
+    let input = Input {
+        format: "test".into(),
+        geometry,
+        dropped: Dropped::default(),
+        warnings: Vec::new(),
+    };
+    let stages = Stages::new(&(), options.preset);
+    process(input, start, options, &(), stages)
+}
+
+/// Runs a job that must give a valid mesh.
+#[track_caller]
+fn job(geometry: Geometry, options: Options) -> Outcome {
+    let outcome = attempt(geometry, None, options).unwrap();
+    let shape = outcome.shape();
+    assert!(
+        shape.manifold && shape.zero_area_faces == 0 && shape.self_intersections == 0,
+        "{shape:?}"
+    );
+    assert!(shape.volume.is_none_or(|volume| volume > 0.0), "inside out");
+    outcome
+}
+
+impl Outcome {
+    fn figures(&self) -> &Metrics {
+        self.metrics.as_ref().unwrap()
+    }
+
+    fn shape(&self) -> &MeshMetrics {
+        &self.figures().mesh
+    }
+
+    /// Parts, holes and genus.
+    fn topology(&self) -> (usize, usize, usize) {
+        (self.shape().parts, self.shape().holes, self.shape().genus)
+    }
+
+    /// The largest `distance` of a vertex or the middle of a face.
+    fn farthest(&self, distance: impl Fn(&Vec3) -> f64) -> f64 {
+        let positions = &self.mesh.positions;
+        let middles = self
+            .mesh
+            .faces
+            .iter()
+            .map(|face| face.iter().map(|&v| positions[v as usize]).sum::<Vec3>() / 3.0);
+        positions
+            .iter()
+            .copied()
+            .chain(middles)
+            .map(|point| distance(&point).abs())
+            .fold(0.0, f64::max)
+    }
+
+    fn has_vertex_near(&self, point: Vec3, distance: f64) -> bool {
+        self.mesh.positions.iter().any(|position| (position - point).norm() < distance)
+    }
+
+    fn warns_of(&self, words: &str) -> bool {
+        self.warnings.iter().any(|warning| warning.contains(words))
+    }
+}
+
+#[track_caller]
+fn assert_close(value: f64, expected: f64, share: f64) {
+    assert!(
+        (value - expected).abs() <= share * expected.abs(),
+        "{value} is not within {share} of {expected}"
+    );
+}

@@ -1,0 +1,19 @@
+//! Image-driven mesh optimization after Lindstrom and Turk (2000): changing a small mesh until its
+//! pictures match those of a detailed one.
+
+mod attributes;
+mod batch;
+mod descent;
+mod model;
+mod operations;
+mod oracle;
+mod search;
+mod simplex;
+mod site;
+mod studio;
+mod teleport;
+
+pub use attributes::fit_attributes;
+pub use model::Model;
+pub use search::{Leash, improve};
+pub use studio::{AppearanceError, Scenery, Studio};

@@ -1,0 +1,132 @@
+//! The moves and their levels, and choosing among them by their record (Lindstrom and Turk 5.2,
+//! 5.3).
+
+/// How fast the record forgets.
+const MEMORY: f64 = 0.7;
+/// A level is tried once the one below gains less than this share of its best.
+const EXHAUSTION: f64 = 0.4;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// Every vertex takes a step down its own gradient.
+    Gradient,
+    /// The paper's no-op: vertices move, and their attributes with them.
+    Shift,
+    /// Only attributes change.
+    Paint,
+    Swap,
+    Teleport,
+}
+
+/// The level says how many vertices around the edge are optimized; see `site::free_vertices`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Operation {
+    pub kind: Kind,
+    pub level: usize,
+}
+
+struct Record {
+    operation: Operation,
+    /// Of the gain in energy per unit of work, fading with time.
+    mean: f64,
+    variance: f64,
+    peak: f64,
+    uses: f64,
+}
+
+pub struct Ledger {
+    records: Vec<Record>,
+}
+
+impl Ledger {
+    pub fn new(has_attributes: bool) -> Self {
+        let levels = [
+            (Kind::Gradient, 0..1),
+            (Kind::Shift, 0..4),
+            (Kind::Paint, 0..usize::from(has_attributes)),
+            (Kind::Swap, 0..4),
+            (Kind::Teleport, 1..4),
+        ];
+        let operations = levels
+            .into_iter()
+            .flat_map(|(kind, levels)| levels.map(move |level| Operation { kind, level }));
+        Self {
+            records: operations
+                .map(|operation| Record {
+                    operation,
+                    mean: 0.0,
+                    variance: 0.0,
+                    peak: 0.0,
+                    uses: 0.0,
+                })
+                .collect(),
+        }
+    }
+
+    /// The operation that could be the most efficient, given how little it has been tried.
+    pub fn choose(&self) -> Operation {
+        let best = self
+            .records
+            .iter()
+            .max_by(|a, b| a.mean.total_cmp(&b.mean))
+            .expect("there are operations");
+        let hope = |(number, record): (usize, &Record)| {
+            let below = number
+                .checked_sub(1)
+                .map(|below| &self.records[below])
+                .filter(|below| below.operation.kind == record.operation.kind);
+            if record.uses > 0.0 {
+                // Close to the paper's sqrt(2) erfinv(f* / (f + f*)).
+                let confidence = (best.uses / record.uses).ln_1p().sqrt();
+                record.mean + confidence * (record.variance.sqrt() + 0.3 * best.mean)
+            } else if below.is_none_or(|below| {
+                below.uses > 0.0 && (below.mean <= EXHAUSTION * below.peak || below.peak <= 0.0)
+            }) {
+                f64::INFINITY
+            } else {
+                f64::NEG_INFINITY
+            }
+        };
+        let hopes = self.records.iter().enumerate().map(|entry| (hope(entry), entry.1.operation));
+        hopes.rev().max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are operations").1
+    }
+
+    pub fn note(&mut self, operation: Operation, gain_per_work: f64) {
+        for record in &mut self.records {
+            if record.operation == operation {
+                let weight = if record.uses == 0.0 { 1.0 } else { 1.0 - MEMORY.min(record.uses) };
+                let surprise = gain_per_work - record.mean;
+                record.mean += weight * surprise;
+                record.variance = (1.0 - weight) * (record.variance + weight * surprise * surprise);
+                record.peak = record.peak.max(record.mean);
+                record.uses += 1.0;
+            }
+            record.uses *= 0.95;
+            record.variance *= 0.9;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_efficient_operation_is_used_most_and_every_level_gets_its_turn() {
+        let (mut ledger, winner) = (Ledger::new(false), Operation { kind: Kind::Swap, level: 1 });
+        let mut used = Vec::new();
+        for round in 0..200 {
+            let operation = ledger.choose();
+            ledger.note(
+                operation,
+                if operation == winner { 10.0 } else { 1.0 } * 0.98f64.powi(round),
+            );
+            used.push(operation);
+        }
+        assert!(used.iter().filter(|&&operation| operation == winner).count() > 100);
+        assert!(
+            used.contains(&Operation { kind: Kind::Shift, level: 1 })
+                && !used.iter().any(|used| used.kind == Kind::Paint)
+        );
+    }
+}

@@ -1,0 +1,267 @@
+//! One move on one edge, with the search for the best positions and attributes around it.
+
+use rand::RngExt;
+use rand_pcg::Pcg32;
+use smallvec::SmallVec;
+
+use super::descent::Descent;
+use super::model::{CornerLook, FaceLook, Model};
+use super::operations::Kind;
+use super::simplex::Parameters;
+use crate::fit::{Gauge, Sample};
+use crate::geometry::{Vec3, area_vector, direction, roundness, tangents};
+use crate::mesh::{FaceId, Halfedge, Mesh, Move, VertexId};
+use crate::render::ShadedTriangle;
+
+/// First steps: along and across the surface in edge lengths, then of the other parameters.
+const TANGENT_STEP: f64 = 0.1;
+const HEIGHT_STEP: f64 = 0.025;
+/// In the unit cube: longer edges run along creases, which larger steps would only leave.
+const LONGEST_EDGE: f64 = 0.04;
+const NORMAL_STEP: f64 = 0.1;
+const ALBEDO_STEP: f64 = 0.04;
+/// In the extent of the vertex's faces in the texture.
+const UV_STEP: f64 = 0.05;
+
+pub type Vertices = SmallVec<[VertexId; 8]>;
+
+/// The vertices optimized at each level, after the paper's Table 1: those that the move is about,
+/// then the corners of the faces at its edge, then all neighbours. The vertex that the move frees
+/// comes first, except that a collapse or a split has yet to make it; a collapse's ends are left
+/// out.
+pub fn free_vertices(mesh: &Mesh, step: Move, edge: Halfedge, level: usize) -> Vertices {
+    let ends = [mesh.origin(edge), mesh.target(edge)];
+    let apexes = || [Some(edge), mesh.twin(edge)].into_iter().flatten().map(|side| mesh.apex(side));
+    let mut free: Vertices = match (step, level) {
+        (Move::Shift(vertex), 0) => [vertex].into_iter().collect(),
+        (Move::Shift(_), 1) => ends.into_iter().collect(),
+        (Move::Flip(_), 0 | 1) => apexes().collect(),
+        (Move::Flip(_), _) => apexes().chain(ends).collect(),
+        (Move::Collapse(_) | Move::Split(_), 0 | 1) => Vertices::new(),
+        (Move::Collapse(_), _) => apexes().collect(),
+        (Move::Shift(_) | Move::Split(_), _) => ends.into_iter().chain(apexes()).collect(),
+    };
+    for neighbor in ends.iter().flat_map(|&end| mesh.neighbors(end)).filter(|_| level >= 3) {
+        if !free.contains(&neighbor) && !ends.contains(&neighbor) {
+            free.push(neighbor);
+        }
+    }
+    free
+}
+
+/// A move and the vertices that it frees, claimed so that no other in its batch touches their
+/// faces.
+#[derive(Clone)]
+pub struct Plan {
+    pub step: Move,
+    pub level: usize,
+    pub others: Vertices,
+    pub old_faces: Vec<FaceId>,
+    /// Of those faces.
+    pub corners: Vec<VertexId>,
+    pub by_oracle: bool,
+}
+
+impl Plan {
+    /// Moves and their vertices as [`free_vertices`] gives them.
+    pub fn new(mesh: &Mesh, step: Move, others: Vertices, level: usize, by_oracle: bool) -> Self {
+        let mut old_faces = mesh.fan(step).old_faces.to_vec();
+        old_faces.extend(others.iter().flat_map(|&vertex| mesh.spokes(vertex)).map(Halfedge::face));
+        old_faces.sort_unstable();
+        old_faces.dedup();
+        let corners = old_faces.iter().flat_map(|&face| mesh.corners(face)).collect();
+        Self { step, level, others, old_faces, corners, by_oracle }
+    }
+    /// Makes the move, and returns all the vertices to optimize.
+    pub fn begin(&self, model: &mut Model) -> Vertices {
+        let position = match self.step {
+            Move::Shift(_) => return self.others.clone(),
+            Move::Flip(edge) => model.mesh.position(model.mesh.apex(edge)),
+            Move::Split(edge) => model.mesh.midpoint(edge),
+            Move::Collapse(edge) => collapse_position(&model.mesh, edge),
+        };
+        let free = model.apply(self.step, position);
+        [free]
+            .into_iter()
+            .chain(self.others.iter().copied().filter(|&other| other != free))
+            .collect()
+    }
+}
+
+pub fn collapse_position(mesh: &Mesh, edge: Halfedge) -> Vec3 {
+    mesh.pinned_end(edge).map_or_else(|| mesh.midpoint(edge), |pinned| mesh.position(pinned))
+}
+
+/// What one parameter changes per unit.
+#[derive(Clone, Copy)]
+enum Axis {
+    Position(Vec3),
+    Normal(Vec3),
+    Albedo(f64),
+    Uv([f32; 2]),
+}
+
+impl Axis {
+    #[inline]
+    fn add_to(self, corner: &mut CornerLook, amount: f64) {
+        match self {
+            Self::Position(step) => corner.position += step * amount,
+            Self::Normal(step) => corner.normal = direction(corner.normal + step * amount),
+            Self::Albedo(step) => {
+                corner.color = corner.color.map(|channel| (channel + step * amount).clamp(0.0, 1.0))
+            }
+            Self::Uv(step) => {
+                corner.uv = [0, 1].map(|axis| corner.uv[axis] + step[axis] * amount as f32)
+            }
+        }
+    }
+}
+
+pub struct Site {
+    pub plan: Plan,
+    /// Each parameter's vertex, by its place among the free ones, and its effect.
+    axes: Vec<(usize, Axis)>,
+    /// The faces after the move, with each corner's place among the free vertices, and their
+    /// normals.
+    faces: Vec<(FaceLook, [usize; 3], Vec3)>,
+    gauge: Gauge,
+    old_distance: f64,
+    pub descent: Descent,
+}
+
+impl Site {
+    /// Makes the move in `draft`, a copy of `model`. `samples` are per face of `model`.
+    pub fn new(
+        plan: Plan,
+        model: &Model,
+        draft: &mut Model,
+        samples: &[Vec<Sample>],
+        kind: Kind,
+        random: &mut Pcg32,
+    ) -> Self {
+        let free = plan.begin(draft);
+        let is_searched = plan.level > 0 || matches!(plan.step, Move::Shift(_));
+        let mut axes = Vec::new();
+        for (place, &vertex) in free.iter().enumerate().filter(|_| is_searched) {
+            axes.extend(
+                axes_of(draft, vertex, kind != Kind::Paint, random)
+                    .into_iter()
+                    .map(|axis| (place, axis)),
+            );
+        }
+        let mut faces: Vec<FaceId> =
+            free.iter().flat_map(|&vertex| draft.mesh.spokes(vertex)).map(Halfedge::face).collect();
+        faces.sort_unstable();
+        faces.dedup();
+        let place = |corner: VertexId| {
+            free.iter().position(|&vertex| vertex == corner).unwrap_or(usize::MAX)
+        };
+        let faces = faces
+            .iter()
+            .map(|&face| {
+                (
+                    draft.look(face),
+                    draft.mesh.corners(face).map(place),
+                    draft.mesh.face_normal(face),
+                )
+            })
+            .collect();
+        let mut gauge = Gauge::new(plan.old_faces.iter().map(|face| &samples[face.index()]));
+        let old_distance =
+            gauge.error(plan.old_faces.iter().map(|&face| model.mesh.triangle(face)));
+        let steps: Vec<f64> =
+            axes.iter().map(|_| if random.random() { 1.0 } else { -1.0 }).collect();
+        let descent = if kind == Kind::Gradient {
+            Descent::gradient(axes.len())
+        } else {
+            Descent::simplex(&steps)
+        };
+        Self { plan, axes, faces, gauge, old_distance, descent }
+    }
+
+    /// The faces at these parameters and the change in the distance energy, unless a face turns
+    /// over.
+    pub fn trial(&mut self, parameters: &Parameters) -> Option<(Vec<ShadedTriangle>, f64)> {
+        let mut looks: SmallVec<[FaceLook; 12]> = SmallVec::new();
+        for (look, places, first_normal) in &self.faces {
+            let mut look = *look;
+            for (&(place, axis), &amount) in self.axes.iter().zip(parameters) {
+                if let Some(corner) = places.iter().position(|&own| own == place) {
+                    axis.add_to(&mut look.corners[corner], amount);
+                }
+            }
+            let (triangle, was) = (look.triangle(), self.faces[looks.len()].0.triangle());
+            if direction(area_vector(&triangle)).dot(first_normal) < 0.3
+                || roundness(&triangle) < roundness(&was).min(0.01)
+            {
+                return None;
+            }
+            looks.push(look);
+        }
+        let distance = self.gauge.error(looks.iter().map(FaceLook::triangle));
+        Some((looks.iter().map(FaceLook::shaded).collect(), distance - self.old_distance))
+    }
+
+    /// Makes the move in `model`, with `share` of the best parameters; returns the free vertices.
+    pub fn commit(&self, model: &mut Model, share: f64) -> Vertices {
+        let free = self.plan.begin(model);
+        for (&(place, axis), &amount) in self.axes.iter().zip(&self.descent.best().1) {
+            let (vertex, slot) = (free[place], free[place].index());
+            let Some(corner) = model.mesh.spokes(vertex).next() else { continue };
+            let mut look = model.look(corner.face()).corners[corner.index() % 3];
+            axis.add_to(&mut look, amount * share);
+            match axis {
+                Axis::Position(_) => model.mesh.positions_mut()[slot] = look.position,
+                Axis::Normal(_) => model.normals[slot] = look.normal,
+                Axis::Albedo(_) => model.colors[slot] = look.color,
+                Axis::Uv(_) => model.mesh.set_uv(vertex, look.uv),
+            }
+        }
+        free
+    }
+}
+
+/// The parameters of a vertex, along directions that are turned at random.
+fn axes_of(
+    model: &Model,
+    vertex: VertexId,
+    moves: bool,
+    random: &mut Pcg32,
+) -> SmallVec<[Axis; 8]> {
+    let mesh = &model.mesh;
+    let (sine, cosine) = random.random_range(0.0..std::f64::consts::TAU).sin_cos();
+    let across = |normal: &Vec3| {
+        let [u, v] = tangents(normal);
+        [u * cosine + v * sine, v * cosine - u * sine]
+    };
+    let mut axes = SmallVec::new();
+    if moves {
+        let count = mesh.spokes(vertex).count() as f64;
+        let size = (mesh.spokes(vertex).map(|spoke| mesh.length(spoke).ln()).sum::<f64>() / count)
+            .exp()
+            .min(LONGEST_EDGE);
+        let normal = direction(mesh.vertex_area_vector(vertex));
+        axes.extend(across(&normal).map(|tangent| Axis::Position(tangent * (TANGENT_STEP * size))));
+        axes.push(Axis::Position(normal * (HEIGHT_STEP * size)));
+    }
+    if let Some(normal) = model.normals.get(vertex.index()) {
+        axes.extend(across(normal).map(|tangent| Axis::Normal(tangent * NORMAL_STEP)));
+    }
+    if !model.colors.is_empty() {
+        axes.push(Axis::Albedo(ALBEDO_STEP));
+    }
+    if mesh.has_uvs() && !mesh.is_pinned(vertex) {
+        let extent = |spoke: Halfedge| {
+            mesh.uv(spoke)
+                .zip(mesh.uv(spoke.next()))
+                .map_or(0.0, |(a, b)| (a[0] - b[0]).hypot(a[1] - b[1]))
+        };
+        let step = UV_STEP * f64::from(mesh.spokes(vertex).map(extent).sum::<f32>())
+            / mesh.spokes(vertex).count() as f64;
+        axes.extend(
+            [[cosine, sine], [-sine, cosine]]
+                .map(|along| Axis::Uv(along.map(|x| (x * step) as f32))),
+        );
+    }
+    axes
+}

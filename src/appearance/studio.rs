@@ -1,0 +1,118 @@
+//! The reference as it is drawn, and a back end that shows it from changing views and counts its
+//! work.
+
+use super::model::Model;
+use crate::geometry::{Bounds, Point, Vec3};
+use crate::mesh::Mesh;
+use crate::progress::Canceled;
+use crate::render::{Backend, RenderError, ShadedTriangle, Textures, Trial, Views};
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum AppearanceError {
+    #[error(transparent)]
+    Render(#[from] RenderError),
+    #[error(transparent)]
+    Canceled(#[from] Canceled),
+}
+
+pub struct Scenery {
+    pub triangles: Vec<ShadedTriangle>,
+    pub textures: Textures,
+    centre: Vec3,
+    radius: f64,
+}
+
+impl Scenery {
+    /// `normals` are per face and corner of the compact `reference`, or empty for flat shading.
+    pub fn new(reference: &Model, normals: &[[[f32; 3]; 3]], textures: Textures) -> Self {
+        let mut triangles = reference.shaded();
+        for (triangle, normals) in triangles.iter_mut().zip(normals) {
+            triangle
+                .corners
+                .iter_mut()
+                .zip(normals)
+                .for_each(|(corner, normal)| corner.normal = *normal);
+        }
+        let (centre, radius) = enclosing_ball(&reference.mesh);
+        Self { triangles, textures, centre, radius }
+    }
+}
+
+/// With a margin, so that silhouettes stay off the edge of the images.
+fn enclosing_ball(mesh: &Mesh) -> (Vec3, f64) {
+    let centre = Bounds::of(mesh.positions()).centre();
+    (
+        centre,
+        1.04 * mesh
+            .positions()
+            .iter()
+            .map(|position| (position - centre).norm())
+            .fold(0.0, f64::max),
+    )
+}
+
+pub struct Studio<'a> {
+    backend: Box<dyn Backend + 'a>,
+    scenery: &'a Scenery,
+    view_count: usize,
+    resolution: usize,
+    pub evaluations: usize,
+    pub dispatches: usize,
+    /// The triangles of all evaluations and drawings: the clock by which work is shared out.
+    pub(super) work: usize,
+}
+
+impl<'a> Studio<'a> {
+    pub fn new(
+        backend: Box<dyn Backend + 'a>,
+        scenery: &'a Scenery,
+        view_count: usize,
+        resolution: usize,
+    ) -> Self {
+        Self { backend, scenery, view_count, resolution, evaluations: 0, dispatches: 0, work: 0 }
+    }
+
+    pub fn adapter(&self) -> Option<String> {
+        self.backend.adapter()
+    }
+
+    /// Each model's mean squared difference from the reference, in the views of this `turn`.
+    pub fn judge(&mut self, models: &[&Model], turn: u64) -> Result<Vec<f64>, AppearanceError> {
+        let views = self.turn_to(turn)?;
+        models.iter().map(|model| Ok(views.mean_square(self.draw(model)?))).collect()
+    }
+
+    pub(super) fn turn_to(&mut self, turn: u64) -> Result<Views, AppearanceError> {
+        let views = Views::around(
+            &self.scenery.centre,
+            self.scenery.radius,
+            self.view_count,
+            self.resolution,
+            turn,
+        );
+        self.work += self.scenery.triangles.len() / 4;
+        self.backend.look_from(&views)?;
+        Ok(views)
+    }
+
+    pub(super) fn draw(&mut self, model: &Model) -> Result<i64, AppearanceError> {
+        self.work += 2000 + 3 * model.mesh.face_count();
+        Ok(self.backend.draw(&model.shaded())?)
+    }
+
+    pub(super) fn open(&mut self, sites: Vec<Vec<ShadedTriangle>>) {
+        self.work += 2 * sites.iter().map(Vec::len).sum::<usize>();
+        self.backend.open(sites);
+    }
+
+    pub(super) fn evaluate(&mut self, trials: &[Trial]) -> Result<Vec<i64>, AppearanceError> {
+        self.evaluations += trials.len();
+        self.dispatches += usize::from(!trials.is_empty());
+        self.work += trials.iter().map(|trial| trial.triangles.len()).sum::<usize>();
+        Ok(self.backend.evaluate(trials)?)
+    }
+
+    pub(super) fn error_near(&mut self, points: &[Point]) -> Result<Vec<i64>, AppearanceError> {
+        Ok(self.backend.error_near(points)?)
+    }
+}

@@ -1,0 +1,53 @@
+//! What a fit is given.
+
+use super::Sample;
+use super::tether::Tether;
+use crate::mesh::Mesh;
+
+/// The area energy's share. The likelihood of points spread evenly over the mesh gives 2, which
+/// is also just what a mesh would gain by crumpling towards pure noise.
+const TENSION_SHARE: f64 = 2.0;
+/// Its share for exact data, where it only has to keep fins away.
+const EXACT_TENSION_SHARE: f64 = 0.3;
+
+#[derive(Debug, Clone, Copy)]
+pub enum FitGoal {
+    Faces(usize),
+    /// Hoppe's `c_rep`, and a cap on the faces.
+    Price {
+        price: f64,
+        most_faces: usize,
+    },
+}
+
+/// What to fit to. Lengths are in the unit cube.
+pub struct FitInput<'a> {
+    /// In spatial order.
+    pub samples: &'a [Sample],
+    /// A dense mesh along the samples, from which the result does not stray.
+    pub surface: &'a Mesh,
+    /// How far that mesh may be from the true surface.
+    pub slack: f64,
+    /// The standard deviation of the samples about that surface.
+    pub noise: f64,
+    /// Adds this share of the distance energy in springs, which make triangles rounder.
+    pub roundness: f64,
+    pub seed: u64,
+}
+
+impl FitGoal {
+    pub(super) fn most_faces(self) -> usize {
+        let (Self::Faces(faces) | Self::Price { most_faces: faces, .. }) = self;
+        faces
+    }
+}
+
+impl<'a> FitInput<'a> {
+    pub(super) fn tension_share(&self) -> f64 {
+        if self.noise > 0.0 { TENSION_SHARE } else { EXACT_TENSION_SHARE }
+    }
+
+    pub(super) fn tether(&self) -> Tether<'a> {
+        Tether::new(self.surface, self.slack, self.noise)
+    }
+}

@@ -1,0 +1,208 @@
+//! The order of moves, and the falling spring constant (Hoppe et al. 4.2 and 4.4).
+//!
+//! A local estimate overstates the cost of a collapse and understates the gain of a split, so plain
+//! descent stalls early. Here the mesh breathes: it takes its best splits on credit, settles, and
+//! gives up its cheapest vertices again.
+
+use rand::SeedableRng;
+use rand_pcg::Pcg32;
+
+use super::state::Fit;
+use super::sweep::Kind;
+use super::tether::Tether;
+use super::{FitGoal, FitInput, Sample};
+use crate::mesh::{Mesh, Move};
+use crate::progress::{Canceled, Progress};
+
+/// The share of the faces that one round of collapses removes, and one of splits adds.
+const COLLAPSE_SHARE: f64 = 0.16;
+const SPLIT_SHARE: f64 = 0.1;
+/// The share of its price that a split on credit must earn at once.
+const DOWN_PAYMENT: f64 = 0.2;
+/// The spring energy's share of the distance energy, at first and at last.
+const SPRING_SHARES: [f64; 2] = [0.1, 0.005];
+/// A flip must gain this share of a face's mean error, or it is not worth its checks.
+const LEAST_FLIP_GAIN: f64 = 0.01;
+
+pub struct Search<'a> {
+    pub fit: Fit<'a>,
+    goal: FitGoal,
+    roundness: f64,
+    tension_share: f64,
+    random: Pcg32,
+    /// The fit's clock when flips were last tried.
+    flipped_at: u32,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(
+        mesh: Mesh,
+        samples: Vec<Vec<Sample>>,
+        tether: &'a Tether<'a>,
+        goal: FitGoal,
+        input: &FitInput,
+    ) -> Self {
+        let (fit, random) = (Fit::new(mesh, samples, tether), Pcg32::seed_from_u64(input.seed));
+        let mut search = Self {
+            fit,
+            goal,
+            roundness: input.roundness,
+            tension_share: input.tension_share(),
+            random,
+            flipped_at: 0,
+        };
+        search.set_spring(0.0);
+        search
+    }
+
+    fn faces(&self) -> usize {
+        self.fit.mesh.face_count()
+    }
+
+    /// `done` runs from 0 to 1 over the schedule.
+    pub fn set_spring(&mut self, done: f64) {
+        let [first, last] = SPRING_SHARES;
+        self.fit.set_regularization(
+            first * (last / first).powf(done) + self.roundness,
+            self.tension_share,
+        );
+    }
+
+    /// Brings the mesh to its size, from above or from below.
+    pub fn approach(&mut self, progress: Progress) -> Result<(), Canceled> {
+        for round in 0..200 {
+            progress.report(1.0 - 0.8f64.powi(round))?;
+            let grown = (self.faces() * 3).div_ceil(2) + 2;
+            let mut moves = self.shrink();
+            if moves <= self.faces() / 100 {
+                moves += match self.goal {
+                    FitGoal::Faces(faces) => self.split(f64::INFINITY, faces.min(grown)),
+                    FitGoal::Price { price, most_faces } => {
+                        self.split(-price, most_faces.min(grown))
+                    }
+                };
+            }
+            if moves > 0 {
+                self.settle();
+                self.set_spring(0.0);
+            }
+            let is_roughly_done = matches!(self.goal, FitGoal::Price { .. })
+                && self.faces() <= self.goal.most_faces()
+                && moves <= self.faces() / 100;
+            if moves == 0 || is_roughly_done {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// One round of the collapses that the goal calls for.
+    fn shrink(&mut self) -> usize {
+        let floor = (self.faces() as f64 * (1.0 - COLLAPSE_SHARE)) as usize;
+        match self.goal {
+            FitGoal::Faces(faces) => self.collapse(f64::INFINITY, floor.max(faces)),
+            FitGoal::Price { most_faces, .. } if self.faces() > most_faces => {
+                self.collapse(f64::INFINITY, floor.max(most_faces))
+            }
+            FitGoal::Price { price, .. } => self.collapse(price, floor),
+        }
+    }
+
+    /// Collapses the cheapest edges that cost less than `price`, down to `floor` faces.
+    fn collapse(&mut self, price: f64, floor: usize) -> usize {
+        if self.faces() <= floor {
+            return 0;
+        }
+        let (ranked, mut made) = (self.fit.ranked(Move::Collapse), 0);
+        // Each collapse makes its neighbours dearer, so the limit is raised until enough go.
+        let mut count = (self.faces() - floor).max(4);
+        while self.faces() > floor && !ranked.is_empty() {
+            let cheap = &ranked[..count.min(ranked.len())];
+            let limit = if cheap.len() == ranked.len() {
+                price
+            } else {
+                price.min(cheap[cheap.len() - 1].0)
+            };
+            // Estimates are rough, so those a little over the limit are tried too.
+            let affordable = cheap
+                .iter()
+                .filter(|entry| entry.0 < limit.abs() * 0.3 + limit)
+                .map(|entry| entry.1);
+            made += self.fit.sweep(Kind::Collapse, affordable, limit, floor..=usize::MAX);
+            if limit >= price {
+                break;
+            }
+            count = count * 3 / 2;
+        }
+        made
+    }
+
+    /// Splits the best edges that change the energy by less than `limit`, up to `ceiling` faces.
+    fn split(&mut self, limit: f64, ceiling: usize) -> usize {
+        if self.faces() + 2 > ceiling {
+            return 0;
+        }
+        let ranked = self.fit.ranked(Move::Split);
+        // A split spoils its neighbours' chances, so more are tried than are wanted.
+        let count = (1.5 * (ceiling - self.faces()) as f64) as usize;
+        let best = &ranked[..ranked.partition_point(|entry| entry.0 < limit).min(count)];
+        let limit =
+            best.last().map_or(limit, |last| limit.min(last.0 + 0.5 * last.0.abs() + 1e-30));
+        self.fit.sweep(Kind::Split, best.iter().map(|entry| entry.1), limit, 0..=ceiling)
+    }
+
+    fn flip(&mut self) {
+        let candidates = self.fit.changed_since(self.flipped_at, &mut self.random);
+        self.flipped_at = self.fit.clock;
+        let least_gain = LEAST_FLIP_GAIN * self.fit.distance_energy() / self.faces() as f64;
+        self.fit.sweep(Kind::Flip, candidates, -least_gain - 1e-20, 0..=usize::MAX);
+    }
+
+    /// Tries flips beside the faces with `factor` times the mean error.
+    pub fn flip_notches(&mut self, factor: f64) {
+        let notch = factor * self.fit.distance_energy() / self.faces() as f64;
+        let candidates = self.fit.beside_errors_above(notch);
+        self.fit.sweep(Kind::Flip, candidates, -0.1 * notch, 0..=usize::MAX);
+    }
+
+    pub fn settle(&mut self) {
+        self.flip();
+        self.fit.relax();
+    }
+
+    /// Splits, settles and collapses again; undone if the energy is then higher.
+    pub fn breathe(&mut self) {
+        let (before, kept) = (self.faces(), (self.fit.mesh.clone(), self.fit.samples.clone()));
+        let ceiling = before + ((SPLIT_SHARE * before as f64) as usize).max(4);
+        let price = match self.goal {
+            FitGoal::Faces(_) => 0.0,
+            FitGoal::Price { price, .. } => price,
+        };
+        let total = |fit: &Fit| fit.energy() + price * fit.mesh.vertex_count() as f64;
+        let energy = total(&self.fit);
+        self.split(-DOWN_PAYMENT * price, ceiling);
+        self.settle();
+        let most_faces = self.goal.most_faces();
+        while self.shrink() > 0 && self.faces() > most_faces {}
+        self.settle();
+        if total(&self.fit) > energy || self.faces() > most_faces.max(before) {
+            self.fit.restore(kept.0, kept.1);
+            self.flipped_at = 0;
+        }
+    }
+
+    /// The last rounds, with every point.
+    pub fn polish(&mut self) {
+        self.fit.relax();
+        self.flipped_at = 0;
+        self.settle();
+        if let FitGoal::Price { price, most_faces } = self.goal {
+            for _ in 0..3 {
+                if self.split(-price, most_faces) + self.shrink() > 0 {
+                    self.settle();
+                }
+            }
+        }
+        self.fit.relax();
+    }
+}

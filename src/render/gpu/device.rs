@@ -1,0 +1,111 @@
+//! A headless wgpu device whose failures become errors.
+
+use std::sync::{Arc, OnceLock};
+
+use super::super::RenderError;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum AdapterChoice {
+    HardwareOnly,
+    Any,
+}
+
+pub struct Device {
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub name: String,
+    pub is_software: bool,
+    /// The first error that wgpu reported on its own, such as a lost device.
+    failure: Arc<OnceLock<String>>,
+}
+
+impl Device {
+    pub fn open(choice: AdapterChoice) -> Result<Self, RenderError> {
+        // Loading a software driver only to turn it down would cost every job a moment.
+        let has_device_file = || {
+            ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"]
+                .iter()
+                .any(|path| std::path::Path::new(path).exists())
+        };
+        if choice == AdapterChoice::HardwareOnly && cfg!(target_os = "linux") && !has_device_file()
+        {
+            return Err(RenderError::NoAdapter);
+        }
+        let instance = wgpu::Instance::new(
+            wgpu::InstanceDescriptor {
+                flags: wgpu::InstanceFlags::empty(),
+                ..wgpu::InstanceDescriptor::new_without_display_handle()
+            }
+            .with_env(),
+        );
+        let preference = wgpu::RequestAdapterOptions {
+            power_preference: wgpu::PowerPreference::HighPerformance,
+            ..Default::default()
+        };
+        let adapter = pollster::block_on(instance.request_adapter(&preference))
+            .map_err(|_| RenderError::NoAdapter)?;
+        let info = adapter.get_info();
+        let is_software = info.device_type == wgpu::DeviceType::Cpu;
+        if is_software && choice == AdapterChoice::HardwareOnly {
+            return Err(RenderError::NoAdapter);
+        }
+        // The default limits are those that every Vulkan, Metal and DX12 device meets.
+        let request = adapter.request_device(&wgpu::DeviceDescriptor::default());
+        let (device, queue) = pollster::block_on(request).map_err(failed)?;
+        let failure = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (failure.clone(), failure.clone());
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            drop(on_error.set(error.to_string()))
+        }));
+        device.set_device_lost_callback(move |_, message| {
+            drop(on_loss.set(format!("the device was lost: {message}")))
+        });
+        Ok(Self { device, queue, name: info.name, is_software, failure })
+    }
+
+    pub fn check(&self) -> Result<(), RenderError> {
+        self.failure.get().map_or(Ok(()), |message| Err(failed(message)))
+    }
+
+    pub fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        let size = bytes.max(64).next_multiple_of(16) as u64;
+        self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: false,
+        })
+    }
+
+    /// Written through the queue, since mapping a buffer that failed to allocate would panic.
+    pub fn upload<T: bytemuck::Pod>(&self, items: &[T], usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        let buffer = self
+            .buffer(size_of_val(items).max(size_of::<T>()), usage | wgpu::BufferUsages::COPY_DST);
+        self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(items));
+        buffer
+    }
+
+    /// Runs the commands, and reads back `count` sums of two words each.
+    pub fn finish(
+        &self,
+        mut encoder: wgpu::CommandEncoder,
+        sums: &wgpu::Buffer,
+        count: usize,
+    ) -> Result<Vec<i64>, RenderError> {
+        let copy =
+            self.buffer(8 * count, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
+        encoder.copy_buffer_to_buffer(sums, 0, &copy, 0, 8 * count as u64);
+        self.queue.submit([encoder.finish()]);
+        self.check()?;
+        copy.map_async(wgpu::MapMode::Read, .., drop);
+        self.device.poll(wgpu::PollType::wait_indefinitely()).map_err(failed)?;
+        self.check()?;
+        let bytes = copy.get_mapped_range(..).map_err(failed)?;
+        let words: &[[i32; 2]] = bytemuck::cast_slice(&bytes[..8 * count]);
+        Ok(words.iter().map(|&[high, low]| (i64::from(high) << 16) + i64::from(low)).collect())
+    }
+}
+
+fn failed(cause: impl ToString) -> RenderError {
+    RenderError::Device(cause.to_string())
+}

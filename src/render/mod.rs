@@ -1,0 +1,19 @@
+//! Rendering luminance images, and comparing them (Lindstrom and Turk 4).
+//!
+//! Both back ends follow one definition. A pixel is the least *key* among the triangles that cover
+//! it: 16 bits of depth above 8 bits of luminance. So the order of drawing never matters, and
+//! energies are exact integer sums of squared luminance differences.
+
+mod backend;
+mod camera;
+mod cpu;
+mod gpu;
+mod scene;
+#[cfg(test)]
+mod tests;
+
+pub use backend::{Backend, RenderError, Trial};
+pub use camera::Views;
+pub use cpu::CpuBackend;
+pub use gpu::{AdapterChoice, Device, GpuBackend, wait_for_turn};
+pub use scene::{Corner, ShadedTriangle, Textures, luminance};
