@@ -30,4 +30,6 @@ mod texture;
 pub use error::FormatError;
 pub use input::{Dropped, Geometry, Input, InputFile, ReadOptions, read};
 pub use inspect::{Inspection, inspect};
-pub use output::{Encoded, MeshFormat, encode, write_cloud, write_mesh};
+#[cfg(any(feature = "service", test))]
+pub use output::{Encoded, encode};
+pub use output::{MeshFormat, write_cloud, write_mesh};

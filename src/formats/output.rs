@@ -39,6 +39,7 @@ impl MeshFormat {
         }
     }
 
+    #[cfg(feature = "service")]
     pub fn media_type(self) -> &'static str {
         match self {
             Self::Ply => "application/octet-stream",

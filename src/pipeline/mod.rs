@@ -18,6 +18,7 @@ mod tests;
 mod tolerance;
 
 pub use error::Error;
+#[cfg(feature = "service")]
 pub(crate) use options::GivenOptions;
 pub use options::{
     Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Renderer, Shading,

@@ -1,5 +1,6 @@
 //! The options of a job: one set for flags, queries, forms and JSON.
 
+#[cfg(any(feature = "service", test))]
 mod given;
 #[cfg(test)]
 mod tests;
@@ -9,6 +10,7 @@ use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+#[cfg(any(feature = "service", test))]
 pub(crate) use given::GivenOptions;
 pub use validate::OptionError;
 
