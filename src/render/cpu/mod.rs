@@ -19,6 +19,7 @@ pub struct CpuBackend<'a> {
     images: Vec<Image>,
     /// Each site's triangles, and per view its tile once a trial has needed it.
     sites: Vec<(Vec<ShadedTriangle>, Vec<Option<Tile>>)>,
+    drawn_triangles: usize,
 }
 
 /// One view, in quads.
@@ -33,7 +34,7 @@ struct Image {
 
 impl<'a> CpuBackend<'a> {
     pub fn new(reference: &'a [ShadedTriangle], textures: &'a Textures) -> Self {
-        Self { reference, textures, images: Vec::new(), sites: Vec::new() }
+        Self { reference, textures, images: Vec::new(), sites: Vec::new(), drawn_triangles: 0 }
     }
 }
 
@@ -60,6 +61,7 @@ impl Backend for CpuBackend<'_> {
     }
 
     fn draw(&mut self, mesh: &[ShadedTriangle]) -> Result<i64, RenderError> {
+        self.drawn_triangles = mesh.len();
         let draw = |image: &mut Image| {
             let (rect, mut layers) = (image.rect(), std::mem::take(&mut image.layers));
             layers.clear();
@@ -90,6 +92,10 @@ impl Backend for CpuBackend<'_> {
     }
 
     fn evaluate(&mut self, trials: &[Trial]) -> Result<Vec<i64>, RenderError> {
+        // Sites that overlap are evaluated only once, and their tiles would cover the images many
+        // times over.
+        let keeps_tiles =
+            self.sites.iter().map(|site| site.0.len()).sum::<usize>() <= self.drawn_triangles;
         let mut changes = vec![0; trials.len()];
         let (mut work, mut sites, mut unfilled) =
             (Vec::new(), self.sites.iter_mut().enumerate(), changes.as_mut_slice());
@@ -108,6 +114,9 @@ impl Backend for CpuBackend<'_> {
                     for (trial, change) in group.iter().zip(&mut *changes) {
                         *change +=
                             replace(tile, image, self.textures, old, &trial.triangles, workspace);
+                    }
+                    if !keeps_tiles {
+                        *tile = None;
                     }
                 }
             },
