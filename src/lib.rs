@@ -21,6 +21,9 @@ mod cloud;
 mod fit;
 mod formats;
 mod geometry;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 #[cfg(feature = "service")]
 mod jobs;
 mod mesh;

@@ -61,7 +61,7 @@ async fn authenticate(app: &App, headers: &HeaderMap) -> Result<Caller> {
         .and_then(|value| value.to_str().ok()?.split_once(' '))
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
         .ok_or_else(|| refuse("send an API key in the header `Authorization: Bearer KEY`"))?;
-    let key = jobs::find_key(&*app.store.database, key.trim()).await?;
+    let key = jobs::find_key(&app.store.database, key.trim()).await?;
     let key =
         key.ok_or_else(|| refuse("the key is unknown or revoked; ask the operator for one"))?;
     Ok(Caller { owner: key.owner, is_admin: key.is_admin })

@@ -49,12 +49,9 @@ pub async fn mesh(
     let Some(format) = MeshFormat::from_extension(extension) else {
         return companion(app, OwnJob(job), uri, headers).await;
     };
-    let (object, label) = match params.get("stage", "one name", |name| Some(name.to_owned()))? {
-        Some(stage) => (stage_mesh(&job, &stage)?, stage),
-        None => (result(&job, job.outputs.mesh.as_ref())?, MESH_STEM.to_owned()),
-    };
+    let (object, label) = chosen_mesh(&job, &params)?;
     let (download, warnings) = encode(&app, object, format, |encoded| Some(encoded.bytes)).await?;
-    let name = format!("{}{label}.{}", name_prefix(&job), format.extension());
+    let name = download_name(&job, &format!("{label}.{}", format.extension()));
     let mut response = download.respond(&headers, format.media_type(), &name).await?;
     for warning in warnings.into_iter().flat_map(HeaderValue::try_from) {
         response.headers_mut().append("meshwright-warning", warning);
@@ -115,15 +112,22 @@ async fn encode(
     let mesh = app.store.read_mesh(object).await?;
     let scratch = app.store.scratch.path().to_owned();
     let encode = move || {
-        let mut encoded = formats::encode(&mesh, format, MESH_STEM)
-            .map_err(|error| Problem::conflict(error.code(), error.to_string()))?;
+        let mut encoded = formats::encode(&mesh, format, MESH_STEM)?;
         let warnings = std::mem::take(&mut encoded.warnings);
         Ok((Download::new(pick(encoded).ok_or_else(no_file)?, &scratch), warnings))
     };
     blocking(|| Ok(encode())).await?
 }
 
-fn result<'a>(job: &Job, object: Option<&'a String>) -> Result<&'a str> {
+/// The object of the result or of the `stage` that is asked for, and what to call it.
+pub fn chosen_mesh<'a>(job: &'a Job, params: &Params) -> Result<(&'a str, String)> {
+    Ok(match params.get("stage", "one name", |name| Some(name.to_owned()))? {
+        Some(stage) => (stage_mesh(job, &stage)?, stage),
+        None => (result(job, job.outputs.mesh.as_ref())?, MESH_STEM.to_owned()),
+    })
+}
+
+pub fn result<'a>(job: &Job, object: Option<&'a String>) -> Result<&'a str> {
     object.filter(|_| job.status == Status::Succeeded).map(String::as_str).ok_or_else(|| {
         let detail = match (&job.error, job.status) {
             (Some(error), Status::Failed) => format!("the job failed: {}", error.message),
@@ -146,14 +150,14 @@ fn stage_mesh<'a>(job: &'a Job, stage: &str) -> Result<&'a str> {
     }
 }
 
-/// The job's name, cut down to what is harmless in a header and on any disk.
-fn name_prefix(job: &Job) -> String {
+/// The job's name, cut down to what is harmless in a header and on any disk, and `ending`.
+pub fn download_name(job: &Job, ending: &str) -> String {
     let name = job.name.as_deref().unwrap_or_default();
     let name = name.rsplit(['/', '\\']).next().unwrap_or_default();
     let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
     let words = stem.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
     let prefix: String = words.filter(|word| !word.is_empty()).flat_map(|w| [w, "-"]).collect();
-    prefix.chars().take(100).collect()
+    prefix.chars().take(100).chain(ending.chars()).collect()
 }
 
 fn no_file() -> Problem {

@@ -19,7 +19,7 @@ use crate::jobs::{Job, JobView, Watch};
     responses((status = 200, description = "The events", content_type = "text/event-stream")),
 )]
 pub async fn events(app: State, OwnJob(job): OwnJob) -> impl IntoResponse {
-    let feed = Feed { watch: app.store.watch(), app: app.0, job, sent: None };
+    let feed = Feed { watch: app.store.database.watch(), app: app.0, job, sent: None };
     let events = stream::unfold(feed, |mut feed| async move {
         let view = feed.next().await?;
         Some((Event::default().json_data(view), feed))

@@ -74,7 +74,7 @@ pub async fn show(app: State, OwnJob(mut job): OwnJob, params: Params) -> Result
     let seconds = |text: &str| text.parse::<f64>().ok().filter(|s| s.is_finite() && *s >= 0.0);
     let wait = params.get("wait", "a number of seconds, 0 or more", seconds)?.unwrap_or(0.0);
     let deadline = Instant::now() + Duration::from_secs_f64(wait.abs().min(MAX_WAIT_SECONDS));
-    let mut watch = app.store.watch();
+    let mut watch = app.store.database.watch();
     while wait > 0.0 && !job.status.has_ended() {
         job = app.job(&job.id).await?;
         if job.status.has_ended() || Instant::now() >= deadline || app.closing.is_cancelled() {

@@ -1,7 +1,8 @@
-//! The HTTP interface: routes, keys and errors.
+//! The HTTP interface: routes, keys, errors and the console.
 
 mod access;
 mod body;
+mod console;
 mod downloads;
 mod events;
 mod extract;
@@ -13,11 +14,13 @@ mod openapi;
 mod probes;
 mod problem;
 mod ranges;
+mod reports;
 mod server;
 mod settings;
 mod submit;
 mod tus;
 mod uploads;
+mod workers;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -68,7 +71,12 @@ fn router(app: Arc<App>) -> Router {
         .routes(routes!(downloads::mesh))
         .routes(routes!(downloads::metrics))
         .routes(routes!(downloads::companion))
+        .routes(routes!(reports::preview))
+        .routes(routes!(reports::page))
+        .routes(routes!(reports::deviation))
+        .routes(routes!(reports::points))
         .merge(uploads)
+        .routes(routes!(workers::list))
         .routes(routes!(probes::health))
         .routes(routes!(probes::readiness))
         .routes(routes!(probes::metrics))
@@ -76,7 +84,7 @@ fn router(app: Arc<App>) -> Router {
     let description = Bytes::from(openapi::complete(&description).to_string());
     routes
         .route("/openapi.json", get(([(header::CONTENT_TYPE, "application/json")], description)))
-        .route("/", get("meshwright is running. /openapi.json describes its API.\n"))
+        .merge(console::routes())
         .fallback(async || {
             let detail = "there is nothing at this path; /openapi.json lists the routes";
             Problem::new(StatusCode::NOT_FOUND, "not_found", detail)

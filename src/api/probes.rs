@@ -56,7 +56,7 @@ pub async fn readiness(app: State) -> Result<Json<Health>> {
     )),
 )]
 pub async fn metrics(app: State) -> Result<impl IntoResponse> {
-    app.store.telemetry.refresh(&*app.store.database).await?;
+    app.store.telemetry.refresh(&app.store.database).await?;
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &app.metrics.registry)
         .expect("writing to a string cannot fail");

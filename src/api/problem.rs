@@ -5,6 +5,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::formats::FormatError;
 use crate::jobs;
 use crate::pipeline::OptionError;
 
@@ -81,6 +82,12 @@ impl From<OptionError> for Problem {
     }
 }
 
+impl From<FormatError> for Problem {
+    fn from(error: FormatError) -> Self {
+        Self::conflict(error.code(), error.to_string())
+    }
+}
+
 /// The cause goes to the log only, as it may name paths.
 impl From<jobs::Error> for Problem {
     fn from(error: jobs::Error) -> Self {
@@ -94,7 +101,7 @@ impl From<jobs::Error> for Problem {
             jobs::Error::Database(_) => {
                 Self::unavailable("database_unavailable", format!("the database failed; {ADVICE}"))
             }
-            jobs::Error::Storage(_) | jobs::Error::Setup(_) => {
+            jobs::Error::Storage(_) | jobs::Error::StorageAway(_) | jobs::Error::Setup(_) => {
                 Self::unavailable("storage_unavailable", format!("the storage failed; {ADVICE}"))
             }
         }

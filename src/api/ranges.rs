@@ -12,6 +12,7 @@ use bytes::Bytes;
 use tokio::io::{AsyncReadExt, AsyncSeekExt};
 use tokio_util::io::ReaderStream;
 
+use super::App;
 use super::extract::header_text;
 use super::problem::{Problem, Result};
 use crate::jobs;
@@ -20,6 +21,7 @@ pub struct Download {
     content: Content,
     length: usize,
     etag: String,
+    disposition: &'static str,
 }
 
 enum Content {
@@ -37,7 +39,22 @@ impl Download {
             file.write_all(&bytes).ok().map(|()| Content::Disk(file))
         };
         let on_disk = (length > MAX_IN_MEMORY).then(spill).flatten();
-        Self { content: on_disk.unwrap_or_else(|| Content::Memory(bytes.into())), length, etag }
+        let content = on_disk.unwrap_or_else(|| Content::Memory(bytes.into()));
+        Self { content, length, etag, disposition: "attachment" }
+    }
+
+    /// Makes the content off the async threads.
+    pub async fn make(
+        app: &App,
+        content: impl FnOnce() -> Result<Vec<u8>> + Send + 'static,
+    ) -> Result<Self> {
+        let scratch = app.store.scratch.path().to_owned();
+        jobs::blocking(move || Ok(content().map(|bytes| Self::new(bytes, &scratch)))).await?
+    }
+
+    /// For a browser to show and not to save.
+    pub fn inline(self) -> Self {
+        Self { disposition: "inline", ..self }
     }
 
     /// `file_name` must be safe between quotes.
@@ -47,7 +64,7 @@ impl Download {
         media_type: &str,
         file_name: &str,
     ) -> Result<Response> {
-        let Self { content, length, etag } = self;
+        let Self { content, length, etag, disposition } = self;
         let is_ours = |tag: &str| tag == "*" || tag.trim().trim_start_matches("W/") == etag;
         if header_text(request, "if-none-match").is_some_and(|tags| tags.split(',').any(is_ours)) {
             return Ok((StatusCode::NOT_MODIFIED, [(header::ETAG, etag)]).into_response());
@@ -71,7 +88,7 @@ impl Download {
         let headers = [
             (header::CONTENT_TYPE, media_type.to_owned()),
             (header::CONTENT_LENGTH, range.len().to_string()),
-            (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{file_name}\"")),
+            (header::CONTENT_DISPOSITION, format!("{disposition}; filename=\"{file_name}\"")),
             (header::ACCEPT_RANGES, "bytes".to_owned()),
             (header::ETAG, etag),
         ];

@@ -3,24 +3,41 @@
 use std::fmt::Display;
 use std::process::ExitCode;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Exit {
+    Other = 1,
+    /// The command line is at fault. The code is the one that clap exits with.
+    Usage = 2,
+    /// The job failed or was canceled, or the server refused its files.
+    #[cfg(feature = "service")]
+    Job = 3,
+    #[cfg(feature = "service")]
+    Access = 4,
+    #[cfg(feature = "service")]
+    Unreachable = 5,
+}
+
 pub struct Failure {
-    message: String,
-    exit_code: u8,
+    pub message: String,
+    pub exit: Exit,
 }
 
 impl Failure {
-    pub fn new(message: impl Display) -> Self {
-        Self { message: message.to_string(), exit_code: 1 }
+    pub fn of(exit: Exit, message: impl Display) -> Self {
+        Self { message: message.to_string(), exit }
     }
 
-    /// The command line is at fault. The code is the one that clap exits with.
+    pub fn new(message: impl Display) -> Self {
+        Self::of(Exit::Other, message)
+    }
+
     pub fn usage(message: impl Display) -> Self {
-        Self { message: message.to_string(), exit_code: 2 }
+        Self::of(Exit::Usage, message)
     }
 
     pub fn report(self) -> ExitCode {
-        eprintln!("error: {}", self.message);
-        ExitCode::from(self.exit_code)
+        super::tell(format!("error: {}", self.message));
+        ExitCode::from(self.exit as u8)
     }
 }
 

@@ -1,11 +1,14 @@
 //! `meshwright run`: the pipeline without a server.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::Failure;
-use crate::formats::{self, InputFile, MeshFormat};
-use crate::pipeline::{self, Observer, Options, Request};
+use super::bar::JobBar;
+use super::outputs::{self, Extras};
+use super::{Failure, tell};
+use crate::formats::{self, InputFile};
+use crate::pipeline::{self, Observer, Options, Outcome, Request};
+use crate::progress::Canceled;
+use crate::report::{self, Layout, Report};
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -17,9 +20,8 @@ pub struct Run {
     #[arg(short, long)]
     output: PathBuf,
 
-    /// Also measure the result, and write the figures to this file as JSON
-    #[arg(long, value_name = "FILE")]
-    metrics: Option<PathBuf>,
+    #[command(flatten)]
+    extras: Extras,
 
     /// The mesh to begin from; the input is then the data to match
     #[arg(long, value_name = "MESH")]
@@ -29,57 +31,61 @@ pub struct Run {
     options: Options,
 }
 
-impl Observer for Run {
+struct Watcher {
+    bar: JobBar,
+    wants_metrics: bool,
+}
+
+impl Observer for Watcher {
+    fn progress(&self, stage: &'static str, fraction: f64) -> Result<(), Canceled> {
+        self.bar.show(stage, fraction);
+        Ok(())
+    }
+
     fn wants_metrics(&self) -> bool {
-        self.metrics.is_some()
+        self.wants_metrics
     }
 }
 
 impl Run {
     pub fn execute(self) -> Result<(), Failure> {
         self.options.validate().map_err(Failure::usage)?;
-        self.check_outputs()?;
+        outputs::check(&self.inputs, &self.output, &self.extras)?;
         let inputs = self.inputs.iter().map(InputFile::new).collect();
         let mut request = Request::new(inputs, self.options.clone());
         request.start = self.start.as_ref().map(InputFile::new);
 
-        let outcome = pipeline::run(&request, &self)?;
+        let bar = JobBar::new(true);
+        let is_on_terminal = bar.is_shown();
+        let wants_metrics = is_on_terminal || self.extras.paths().next().is_some();
+        let outcome = pipeline::run(&request, &Watcher { bar, wants_metrics })?;
         let format_warnings = formats::write_mesh(&outcome.mesh, &self.output)?;
         for warning in outcome.warnings.iter().chain(&format_warnings) {
-            eprintln!("warning: {warning}");
+            tell(format!("warning: {warning}"));
         }
-        if let Some(path) = &self.metrics {
-            fs::write(path, serde_json::to_string_pretty(&outcome.metrics)? + "\n")
-                .map_err(|error| Failure::new(cannot_write(path, error)))?;
+        self.write_extras(&outcome, &request.inputs[0].name)?;
+        if let Some(metrics) = outcome.metrics.filter(|_| is_on_terminal) {
+            tell(format!("{}: {}", self.output.display(), metrics.summary()));
         }
         Ok(())
     }
 
-    /// Finds a slip in the output names before the work and not after it.
-    fn check_outputs(&self) -> Result<(), Failure> {
-        let extension = self.output.extension().unwrap_or_default().to_string_lossy();
-        if MeshFormat::from_extension(&extension).is_none() {
-            let reason = "the name must end in .ply, .obj, .stl, .off or .glb";
-            return Err(Failure::usage(cannot_write(&self.output, reason)));
+    fn write_extras(&self, outcome: &Outcome, name: &str) -> Result<(), Failure> {
+        let Outcome { mesh, metrics: Some(metrics), evidence: Some(evidence), warnings, .. } =
+            outcome
+        else {
+            return Ok(());
+        };
+        if let Some(path) = &self.extras.metrics {
+            formats::write_bytes((serde_json::to_string_pretty(metrics)? + "\n").as_bytes(), path)?;
         }
-        if self.metrics.as_ref() == Some(&self.output) {
-            return Err(Failure::usage("--output and --metrics name the same file"));
+        if let Some(path) = &self.extras.preview {
+            formats::write_bytes(&report::preview(mesh, metrics.pose, Layout::PREVIEW), path)?;
         }
-        for output in self.metrics.iter().chain([&self.output]) {
-            let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty());
-            if folder.is_some_and(|folder| !folder.is_dir()) {
-                return Err(Failure::new(cannot_write(output, "its folder does not exist")));
-            }
-            if let Ok(existing) = output.canonicalize()
-                && self.inputs.iter().flat_map(fs::canonicalize).any(|input| input == existing)
-            {
-                return Err(Failure::usage(cannot_write(output, "it is also an input")));
-            }
+        if let Some(path) = &self.extras.report {
+            let page = Report { name, mesh, evidence, metrics, warnings }.html();
+            formats::write_bytes(page.as_bytes(), path)?;
         }
         Ok(())
     }
-}
-
-fn cannot_write(path: &Path, reason: impl std::fmt::Display) -> String {
-    format!("cannot write {}: {reason}", path.display())
 }

@@ -13,7 +13,7 @@ pub struct Sample {
     output: PathBuf,
 
     /// How many points to write
-    #[arg(long, value_name = "N", default_value_t = 50_000)]
+    #[arg(long, value_name = "N", default_value_t = pipeline::SAMPLE_POINTS)]
     #[arg(value_parser = value_parser!(u32).range(1..=200_000_000))]
     points: u32,
 }

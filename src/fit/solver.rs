@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::kernel::{Batch, FaceFrame};
 use super::normals::Facing;
 use super::state::{Fit, area_bound};
-use crate::geometry::{Vec3, closest_point, direction};
+use crate::geometry::{Vec3, closest_point, conjugate_gradients, direction};
 use crate::mesh::FaceId;
 
 const ITERATIONS: usize = 20;
@@ -103,7 +103,10 @@ impl Fit<'_> {
                 product[b] -= pull;
             }
         };
-        conjugate_gradients(multiply, &inverses, residual)
+        let precondition = |residual: &[Vec3]| {
+            inverses.iter().zip(residual).map(|(inverse, r)| inverse * r).collect()
+        };
+        conjugate_gradients(multiply, precondition, residual, ITERATIONS, 1e-3)
     }
 
     fn add_terms(&self, face: FaceId, batch: &mut Batch, terms: &mut Vec<Term>) {
@@ -141,38 +144,4 @@ impl Fit<'_> {
         }
         terms.push(main);
     }
-}
-
-/// Solves for the right-hand side `residual`, preconditioned with the `inverses` of the diagonal
-/// blocks.
-fn conjugate_gradients(
-    multiply: impl Fn(&[Vec3], &mut Vec<Vec3>),
-    inverses: &[Matrix3<f64>],
-    mut residual: Vec<Vec3>,
-) -> Vec<Vec3> {
-    let dot = |a: &[Vec3], b: &[Vec3]| a.iter().zip(b).map(|(a, b)| a.dot(b)).sum::<f64>();
-    let precondition = |residual: &[Vec3]| {
-        inverses.iter().zip(residual).map(|(inverse, r)| inverse * r).collect::<Vec<Vec3>>()
-    };
-    let (mut solution, mut search, mut product) =
-        (vec![Vec3::zeros(); residual.len()], precondition(&residual), Vec::new());
-    let mut slope = dot(&residual, &search);
-    let enough = 1e-3 * slope;
-    for _ in 0..ITERATIONS {
-        multiply(&search, &mut product);
-        let step = slope / dot(&search, &product);
-        if slope <= enough || !step.is_finite() {
-            break;
-        }
-        solution.iter_mut().zip(&search).for_each(|(x, along)| *x += along * step);
-        residual.iter_mut().zip(&product).for_each(|(r, change)| *r -= change * step);
-        let downhill = precondition(&residual);
-        let next_slope = dot(&residual, &downhill);
-        search
-            .iter_mut()
-            .zip(&downhill)
-            .for_each(|(along, down)| *along = down + *along * (next_slope / slope));
-        slope = next_slope;
-    }
-    solution
 }

@@ -24,13 +24,7 @@ pub struct Part {
 /// Returns at least one part, and warnings about the files that were passed over.
 pub fn collect(files: &[InputFile], options: &ReadOptions) -> Result<(Vec<Part>, Vec<String>)> {
     let unpacker = Unpacker::default();
-    let mut collector = Collector {
-        options,
-        unpacker: &unpacker,
-        parts: Vec::new(),
-        warnings: Vec::new(),
-        entries: 0,
-    };
+    let mut collector = Collector::new(options, &unpacker);
     collector.folder(&Folder::of_files(files), "", 0)?;
     if options.columns.is_some() && !collector.parts.iter().any(|part| part.format.is_table()) {
         collector
@@ -38,6 +32,30 @@ pub fn collect(files: &[InputFile], options: &ReadOptions) -> Result<(Vec<Part>,
             .push("`columns` was ignored: it applies to tables in text only".to_owned());
     }
     Ok((collector.parts, collector.warnings))
+}
+
+/// The materials, images and buffers that a mesh file names and that lie beside it, so that they
+/// can be sent along. What cannot be read is left for the job to complain of.
+#[cfg(feature = "service")]
+pub fn companions_of(file: &InputFile) -> Vec<InputFile> {
+    let (unpacker, options) = (Unpacker::default(), ReadOptions::default());
+    let may_name_some = |source: Source| {
+        let head = source.bytes_at(0, detect::HEAD_BYTES).unwrap_or_default();
+        match detect::detect(&head, source.len, &file.name) {
+            Detected::Geometry(Format::Ply) => {
+                memchr::memmem::find(&head, b"TextureFile").is_some()
+            }
+            other => matches!(other, Detected::Geometry(Format::Obj | Format::Gltf | Format::Glb)),
+        }
+    };
+    if unpacker.open(&file.path).is_ok_and(may_name_some) {
+        let folder = Folder::of_files(std::slice::from_ref(file));
+        Collector::new(&options, &unpacker).folder(&folder, "", 0).ok();
+    }
+    let mut found = unpacker.found_beside.take();
+    found.sort();
+    found.dedup();
+    found.into_iter().map(|(path, name)| InputFile::stored(path, name)).collect()
 }
 
 struct Collector<'a> {
@@ -54,7 +72,11 @@ enum Outcome {
     Note,
 }
 
-impl Collector<'_> {
+impl<'a> Collector<'a> {
+    fn new(options: &'a ReadOptions, unpacker: &'a Unpacker) -> Self {
+        Self { options, unpacker, parts: Vec::new(), warnings: Vec::new(), entries: 0 }
+    }
+
     fn folder(&mut self, folder: &Folder, prefix: &str, depth: u64) -> Result<()> {
         let before = self.parts.len();
         let mut notes = Vec::new();

@@ -27,9 +27,13 @@ mod tests;
 mod text;
 mod texture;
 
+#[cfg(feature = "service")]
+pub use collect::companions_of;
 pub use error::FormatError;
 pub use input::{Dropped, Geometry, Input, InputFile, ReadOptions, read};
 pub use inspect::{Inspection, inspect};
+#[cfg(feature = "service")]
+pub use output::encode_cloud;
 #[cfg(any(feature = "service", test))]
 pub use output::{Encoded, encode};
-pub use output::{MeshFormat, write_cloud, write_mesh};
+pub use output::{MeshFormat, write_bytes, write_cloud, write_mesh};

@@ -104,6 +104,19 @@ pub fn write_cloud(cloud: &PointCloud, path: &Path) -> Result<()> {
     publish(draft, path)
 }
 
+/// As binary PLY.
+#[cfg(feature = "service")]
+pub fn encode_cloud(cloud: &PointCloud) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    ply::write_cloud(cloud, &mut bytes).expect("writing to memory cannot fail");
+    bytes
+}
+
+/// Writes any file, whole or not at all.
+pub fn write_bytes(bytes: &[u8], path: &Path) -> Result<()> {
+    publish(draft(path, |out| out.write_all(bytes))?, path)
+}
+
 fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }

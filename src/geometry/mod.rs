@@ -2,6 +2,7 @@
 
 mod bounds;
 mod bvh;
+mod conjugate;
 mod crossing;
 mod disjoint_sets;
 mod frame;
@@ -14,6 +15,7 @@ mod triangle;
 
 pub use bounds::Bounds;
 pub use bvh::{Aabb, Bvh};
+pub use conjugate::conjugate_gradients;
 pub use crossing::triangles_cross;
 pub use disjoint_sets::DisjointSets;
 pub use frame::Frame;

@@ -13,6 +13,9 @@ pub enum Error {
     Database(Box<dyn std::error::Error + Send + Sync>),
     #[error("storage: {0}")]
     Storage(io::Error),
+    /// It does not answer or refuses us, which says nothing about any one file.
+    #[error("storage: {0}")]
+    StorageAway(String),
     /// The operator asked for something that cannot be.
     #[error("{0}")]
     Setup(String),

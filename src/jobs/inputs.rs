@@ -12,6 +12,7 @@ use super::id::random_hex;
 use super::settings::seconds;
 use super::storage::Folder;
 use super::{Error, Id, InputRef, Result, Spool, Store, Submission, Submitted, Upload, memory};
+use crate::pipeline::Renderer;
 
 /// A file that came with a submission and is still in the scratch folder.
 pub struct Received {
@@ -28,8 +29,8 @@ impl Store {
                 self.telemetry.count_submission();
                 tracing::info!(job_id = %job.id, "job accepted");
             }
-            // The commit may have gone through, so only the sweep can tell what is unused.
-            Err(Error::Database(_)) => {}
+            // The commit may have gone through, or nothing can be removed now: the sweep will see.
+            Err(Error::Database(_) | Error::StorageAway(_)) => {}
             _ => {
                 let ids: Vec<Id> = files.iter().map(|file| file.input.id.clone()).collect();
                 self.discard(Folder::Input, &ids).await;
@@ -45,7 +46,8 @@ impl Store {
             self.storage.put(&object, path).await?;
             new_inputs.push((input.clone(), object));
         }
-        let mut memory_estimate = memory::BASE;
+        let options = submission.spec.options.to_options().unwrap_or_default();
+        let mut memory_estimate = memory::base(options.preset);
         for input in submission.spec.files() {
             let parts = match new_inputs.iter().find(|(new, _)| new.id == input.id) {
                 Some((_, object)) => vec![object.clone()],
@@ -57,7 +59,8 @@ impl Store {
             };
             memory_estimate = memory_estimate.saturating_add(memory::estimate(&head, input.bytes));
         }
-        let new = NewJob { submission, new_inputs: &new_inputs, memory_estimate };
+        let needs_gpu = options.renderer == Renderer::Gpu;
+        let new = NewJob { submission, new_inputs: &new_inputs, memory_estimate, needs_gpu };
         self.database.submit(&new, self.settings.max_queued_jobs.get()).await
     }
 

@@ -17,7 +17,7 @@ impl Owner {
     pub const ANONYMOUS: Self = Self(0);
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
     Queued,
@@ -98,13 +98,14 @@ pub struct InputRef {
     pub bytes: u64,
 }
 
-/// What a job has produced so far. Meshes and metrics are given as names of stored objects.
+/// What a job has produced so far. Files are given as names of stored objects.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Outputs {
     pub stages: Vec<StageMesh>,
     pub mesh: Option<String>,
     pub metrics: Option<String>,
+    pub evidence: Option<String>,
     /// The names of the files that belong beside the mesh as an OBJ.
     pub companions: Vec<String>,
     /// The options, with the values chosen from the data.
@@ -114,7 +115,8 @@ pub struct Outputs {
 
 impl Outputs {
     pub fn objects(&self) -> impl Iterator<Item = &String> {
-        self.stages.iter().map(|stage| &stage.object).chain(&self.mesh).chain(&self.metrics)
+        let results = [&self.mesh, &self.metrics, &self.evidence].into_iter().flatten();
+        self.stages.iter().map(|stage| &stage.object).chain(results)
     }
 }
 

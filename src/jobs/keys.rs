@@ -5,7 +5,7 @@ use super::id::random_hex;
 use super::{Error, Result, sha256};
 
 /// Returns the key itself, which cannot be had again.
-pub async fn create_key(database: &dyn Database, name: &str, is_admin: bool) -> Result<String> {
+pub async fn create_key(database: &Database, name: &str, is_admin: bool) -> Result<String> {
     if name.trim().is_empty() || name.chars().count() > 100 || name.contains(char::is_control) {
         return Err(Error::Setup("a key's name is 1 to 100 printable characters".into()));
     }
@@ -18,6 +18,6 @@ pub async fn create_key(database: &dyn Database, name: &str, is_admin: bool) -> 
     Ok(key)
 }
 
-pub async fn find_key(database: &dyn Database, key: &str) -> Result<Option<Key>> {
+pub async fn find_key(database: &Database, key: &str) -> Result<Option<Key>> {
     database.key(&sha256(key.as_bytes())).await
 }

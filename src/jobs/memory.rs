@@ -1,12 +1,18 @@
-//! How much memory there is, a process uses, and a job will need.
+//! How much memory there is, and how much a job will need.
 
 use std::fs;
+
+use crate::pipeline::Preset;
+use crate::report::proc_entry;
 
 /// How many bytes from the start of a file [`estimate`] looks at.
 pub const HEAD_BYTES: usize = 2048;
 
 /// What a job needs before it has read anything.
-pub const BASE: u64 = 64 << 20;
+pub fn base(preset: Preset) -> u64 {
+    // The appearance stage holds its views.
+    if preset.has_appearance() { 128 << 20 } else { 48 << 20 }
+}
 
 /// The memory that a file adds to a job. It decides when the job starts, never whether.
 pub fn estimate(head: &[u8], length: u64) -> u64 {
@@ -34,15 +40,4 @@ pub fn of_machine() -> u64 {
         .chain(proc_entry("/proc/meminfo", "MemTotal:"))
         .min()
         .unwrap_or(u64::MAX)
-}
-
-/// The most that a process has had resident so far.
-pub fn peak_of(pid: u32) -> Option<u64> {
-    proc_entry(&format!("/proc/{pid}/status"), "VmHWM:")
-}
-
-fn proc_entry(path: &str, label: &str) -> Option<u64> {
-    let text = fs::read_to_string(path).ok()?;
-    let entry = text.lines().find_map(|line| line.strip_prefix(label))?;
-    Some(entry.trim().strip_suffix(" kB")?.parse::<u64>().ok()? * 1024)
 }

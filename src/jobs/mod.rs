@@ -3,43 +3,42 @@
 //! Files are durable before a row names them, and a row is gone before its files are removed. A
 //! crash can therefore leave files that no row names, which are swept up, but never the reverse.
 
-mod backup;
-mod database;
+mod binary;
+pub mod database;
 mod error;
 mod housekeeping;
+mod http;
 mod id;
 mod inputs;
 mod job;
 mod keys;
 mod memory;
-mod mesh_file;
 mod scratch;
 mod settings;
-mod sqlite;
 mod storage;
 mod store;
 mod telemetry;
 #[cfg(test)]
 mod tests;
-mod tls;
+mod transfer;
 mod view;
 mod webhooks;
 mod worker;
 
-pub use database::{Filter, Idempotency, Submission, Submitted, Upload};
+pub use database::{Database, Filter, Idempotency, Submission, Submitted, Upload, Watch};
 pub use error::{Error, Result, blocking};
-pub use housekeeping::keep_house;
+pub use housekeeping::{keep_house, tidy_up};
+pub use http::{crypto_provider, http_client, root_cause};
 pub use id::{Id, hex, sha256};
 pub use inputs::Received;
-pub use job::{InputRef, Job, Owner, Spec, Status};
+pub use job::{InputRef, Job, JobError, Owner, Spec, Status};
 pub use keys::{create_key, find_key};
 pub use scratch::Spool;
 pub use settings::JobSettings;
-pub use store::{Store, Watch, open_database};
-pub use tls::crypto_provider;
-pub use view::{JobView, time_text};
+pub use store::Store;
+pub use view::{JobView, WorkerView, time_text};
 pub use webhooks::{check_webhook, deliver_webhooks};
-pub use worker::{execute_task, run_workers};
+pub use worker::{execute_task, name_adapter, run_workers};
 
 /// What a result is called in URLs, and so also inside the OBJ and MTL that refer to each other.
 pub const MESH_STEM: &str = "mesh";

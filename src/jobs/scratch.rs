@@ -71,6 +71,13 @@ impl Scratch {
         Ok(Spool { scratch: self, file, path, length: 0 })
     }
 
+    /// Whether another process has a folder here. Ask after a sweep.
+    pub(super) fn has_company(&self) -> Result<bool> {
+        Ok(fs::read_dir(&self.root)?.flatten().any(|entry| {
+            entry.file_name().to_str().and_then(Id::parse).is_some_and(|id| id != self.id)
+        }))
+    }
+
     /// Removes the folders of dead processes, and returns their ids.
     pub(super) async fn sweep(&self) -> Result<Vec<Id>> {
         let root = self.root.clone();

@@ -13,7 +13,13 @@ use super::{Error, Result, memory};
 pub struct JobSettings {
     pub data_dir: PathBuf,
     pub database_url: Option<String>,
+    pub database_connections: NonZeroU32,
     pub storage_url: Option<String>,
+    pub s3_endpoint: Option<String>,
+    pub s3_region: Option<String>,
+    pub s3_access_key_id: Option<String>,
+    pub s3_secret_access_key: Option<String>,
+    pub s3_machine_credentials: bool,
     pub min_free_bytes: Option<u64>,
     pub workers: usize,
     pub lease_seconds: NonZeroU32,
@@ -22,6 +28,7 @@ pub struct JobSettings {
     pub memory_bytes: Option<NonZeroU64>,
     pub max_job_memory_bytes: Option<NonZeroU64>,
     pub max_queued_jobs: NonZeroU64,
+    pub gpu_wait_seconds: Option<u32>,
     pub drain_seconds: u32,
     pub upload_expiry_seconds: NonZeroU32,
     pub retention_seconds: Option<NonZeroU32>,
@@ -36,7 +43,13 @@ impl Default for JobSettings {
         Self {
             data_dir: "./data".into(),
             database_url: None,
+            database_connections: const { NonZeroU32::new(8).unwrap() },
             storage_url: None,
+            s3_endpoint: None,
+            s3_region: None,
+            s3_access_key_id: None,
+            s3_secret_access_key: None,
+            s3_machine_credentials: false,
             min_free_bytes: None,
             workers: (cores / 4).max(2),
             lease_seconds: const { NonZeroU32::new(30).unwrap() },
@@ -45,6 +58,7 @@ impl Default for JobSettings {
             memory_bytes: None,
             max_job_memory_bytes: None,
             max_queued_jobs: const { NonZeroU64::new(10_000).unwrap() },
+            gpu_wait_seconds: None,
             drain_seconds: 25,
             upload_expiry_seconds: const { NonZeroU32::new(24 * 3600).unwrap() },
             retention_seconds: None,
@@ -54,31 +68,54 @@ impl Default for JobSettings {
     }
 }
 
-impl JobSettings {
-    pub(super) const DATABASE_FILE: &str = "meshwright.db";
-    pub(super) const STORAGE_FOLDER: &str = "files";
+pub(super) enum DatabaseAddress<'a> {
+    Sqlite(PathBuf),
+    Postgres(&'a str),
+}
 
-    pub(super) fn database_path(&self) -> Result<PathBuf> {
+pub(super) enum StorageAddress<'a> {
+    Folder(PathBuf),
+    S3 { bucket: &'a str, prefix: &'a str },
+}
+
+impl JobSettings {
+    pub(super) fn database(&self) -> Result<DatabaseAddress<'_>> {
         let Some(url) = &self.database_url else {
-            return Ok(self.data_dir.join(Self::DATABASE_FILE));
+            return Ok(DatabaseAddress::Sqlite(self.data_dir.join("meshwright.db")));
         };
+        if url.starts_with("postgres://") || url.starts_with("postgresql://") {
+            return Ok(DatabaseAddress::Postgres(url));
+        }
         // Parameters such as `?mode=rwc` are common in these URLs; we set our own.
         let path = local_path(url.split('?').next().unwrap_or(url), "sqlite:");
         // The URL stays out of the message: it may hold a password.
-        path.filter(|path| path.as_os_str() != ":memory:").ok_or_else(|| {
-            Error::Setup(
-                "database_url must be sqlite:PATH; this version has no other engine".into(),
-            )
-        })
+        path.filter(|path| path.as_os_str() != ":memory:").map(DatabaseAddress::Sqlite).ok_or_else(
+            || Error::Setup("database_url must be sqlite:PATH or postgres://HOST/DATABASE".into()),
+        )
     }
 
-    pub(super) fn storage_path(&self) -> Result<PathBuf> {
+    pub(super) fn storage(&self) -> Result<StorageAddress<'_>> {
         let Some(url) = &self.storage_url else {
-            return Ok(self.data_dir.join(Self::STORAGE_FOLDER));
+            return Ok(StorageAddress::Folder(self.data_dir.join("files")));
         };
-        local_path(url, "file:").ok_or_else(|| {
-            Error::Setup("storage_url must be file:PATH; this version has no other store".into())
-        })
+        let in_bucket = url.strip_prefix("s3://").filter(|rest| !rest.contains(['?', '#', '@']));
+        match in_bucket.map(|rest| rest.split_once('/').unwrap_or((rest, ""))) {
+            Some((bucket, prefix)) if !bucket.is_empty() => {
+                Ok(StorageAddress::S3 { bucket, prefix })
+            }
+            _ => local_path(url, "file:").map(StorageAddress::Folder).ok_or_else(|| {
+                Error::Setup("storage_url must be file:PATH or s3://BUCKET/PREFIX".into())
+            }),
+        }
+    }
+
+    /// Whether the database is a file, which only this machine can use.
+    pub fn is_one_machine(&self) -> bool {
+        matches!(self.database(), Ok(DatabaseAddress::Sqlite(_)))
+    }
+
+    pub(super) fn gpu_wait(&self) -> Duration {
+        Duration::from_secs(self.gpu_wait_seconds.unwrap_or(3600).into())
     }
 
     /// What all the jobs of this process may use together.

@@ -2,64 +2,50 @@
 
 use std::fs;
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
-use tokio::sync::broadcast::{self, error::RecvError};
 
-use super::database::{Change, Database};
 use super::error::blocking;
-use super::scratch::{Scratch, create_private_folder};
-use super::sqlite::Sqlite;
-use super::storage::{Folder, LocalStorage, Storage};
+use super::scratch::Scratch;
+use super::settings::DatabaseAddress;
+use super::storage::{self, Folder, Storage};
 use super::telemetry::Telemetry;
-use super::{Error, Id, JobSettings, Result, mesh_file};
+use super::{Database, Error, Id, JobSettings, Result, binary};
 use crate::mesh::IndexedMesh;
+use crate::report::Evidence;
 
-/// How long a change made by another process can go unnoticed.
-pub(super) const POLL: Duration = Duration::from_millis(250);
-
-pub(super) const LABEL: &str = "installation.json";
+const LABEL: &str = "installation.json";
 
 /// What a storage says about itself.
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Label {
     layout: u32,
-    installation: String,
+    installation: Id,
 }
 
 pub struct Store {
-    pub database: Arc<dyn Database>,
+    pub database: Database,
     pub(super) storage: Box<dyn Storage>,
     pub scratch: Scratch,
     pub settings: JobSettings,
     pub telemetry: Telemetry,
 }
 
-pub async fn open_database(settings: &JobSettings) -> Result<Arc<dyn Database>> {
-    let path = settings.database_path()?;
-    let open = async {
-        path.parent().map_or(Ok(()), create_private_folder)?;
-        Sqlite::open(&path).await
-    };
-    Ok(Arc::new(open.await.map_err(|error| Error::unusable(&path, error))?))
-}
-
 impl Store {
     pub async fn open(settings: JobSettings) -> Result<Arc<Self>> {
-        let (files, data) = (settings.storage_path()?, &settings.data_dir);
+        let data = &settings.data_dir;
         let store = Self {
-            database: open_database(&settings).await?,
-            storage: Box::new(LocalStorage::open(&files).map_err(|e| Error::unusable(&files, e))?),
+            storage: storage::open(&settings)?,
+            database: Database::open(&settings).await?,
             scratch: Scratch::open(&data.join("tmp"), settings.min_free_bytes)
                 .map_err(|error| Error::unusable(data, error))?,
             telemetry: Telemetry::default(),
             settings,
         };
         match store.check_label().await {
-            Err(error) if error.is_missing_file() => store.write_label().await?,
+            Err(error) if error.is_missing_file() => store.adopt_storage().await?,
             other => other?,
         }
         Ok(Arc::new(store))
@@ -67,13 +53,29 @@ impl Store {
 
     /// Like `open`, but a slip in a path is an error and not a new, empty installation.
     pub async fn open_existing(settings: JobSettings) -> Result<Arc<Self>> {
-        let path = settings.database_path()?;
-        fs::metadata(&path).map_err(|error| Error::unusable(&path, error))?;
+        if let DatabaseAddress::Sqlite(path) = settings.database()? {
+            fs::metadata(&path).map_err(|error| Error::unusable(&path, error))?;
+        }
         Self::open(settings).await
     }
 
+    /// A worker with the right database and the wrong storage would fail every job that it took.
+    async fn adopt_storage(&self) -> Result<()> {
+        if let Some(input) = self.database.ids(Folder::Input, None, 1).await?.first()
+            && !self.database.parts(input).await?.is_empty()
+            && self.storage.objects(Folder::Input, input).await?.is_empty()
+        {
+            return Err(Error::Setup(
+                "the database's files are not in this storage; every process needs the same \
+                 storage_url, and `meshwright migrate` moves files to a new one"
+                    .into(),
+            ));
+        }
+        self.write_label().await
+    }
+
     /// With another database, every stored file would look like an orphan and be swept away.
-    async fn check_label(&self) -> Result<()> {
+    pub(super) async fn check_label(&self) -> Result<()> {
         let found = serde_json::from_slice::<Label>(&self.read(LABEL).await?).ok();
         if found != Some(self.label().await?) {
             return Err(Error::Setup(format!(
@@ -112,7 +114,12 @@ impl Store {
 
     pub async fn read_mesh(&self, object: &str) -> Result<IndexedMesh> {
         let bytes = self.read(object).await?;
-        blocking(move || mesh_file::decode(&bytes)).await
+        blocking(move || binary::decode(&bytes)).await
+    }
+
+    pub async fn read_evidence(&self, object: &str) -> Result<Evidence> {
+        let bytes = self.read(object).await?;
+        blocking(move || binary::decode(&bytes)).await
     }
 
     /// Stops the job if it runs, and removes it with its files.
@@ -136,30 +143,5 @@ impl Store {
                 tracing::warn!(%error, folder = kind.object(id, ""), "cannot remove files");
             }
         }
-    }
-
-    /// Make it before reading the database, so that no change falls between the two.
-    pub fn watch(&self) -> Watch {
-        Watch(self.database.subscribe())
-    }
-}
-
-pub struct Watch(broadcast::Receiver<Change>);
-
-impl Watch {
-    /// Returns when it is worth reading the database again.
-    pub async fn changed(&mut self, matters: impl Fn(&Change) -> bool) {
-        let hint = async {
-            loop {
-                match self.0.recv().await {
-                    Ok(change) if !matters(&change) => {}
-                    Ok(_) | Err(RecvError::Lagged(_)) => break,
-                    Err(RecvError::Closed) => std::future::pending().await,
-                }
-            }
-        };
-        tokio::time::timeout(POLL, hint).await.ok();
-        // The read that follows covers the hints that have piled up.
-        self.0 = self.0.resubscribe();
     }
 }

@@ -43,7 +43,7 @@ impl Telemetry {
     }
 
     /// Reads the figures that all processes share.
-    pub async fn refresh(&self, database: &dyn Database) -> Result<()> {
+    pub async fn refresh(&self, database: &Database) -> Result<()> {
         for status in Status::ALL {
             let count = database.count(None, status).await?;
             self.jobs.get_or_create(&[("status", status.name())]).set(count.cast_signed());

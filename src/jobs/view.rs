@@ -1,4 +1,4 @@
-//! A job as users see it, in answers, events and webhooks.
+//! Jobs and workers as users see them, in answers, events and webhooks.
 
 use std::collections::BTreeMap;
 
@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
+use super::database::WorkerState;
 use super::job::{JobError, Time, Webhook};
 use super::{InputRef, Job, Status};
 use crate::pipeline::Options;
@@ -27,6 +28,9 @@ pub struct JobView {
     /// Once the job has succeeded, with the values that were chosen from the data.
     #[schema(value_type = Options)]
     options: Value,
+    /// Only the options that the job was given.
+    #[schema(value_type = Object)]
+    given_options: Value,
     inputs: Vec<FileView>,
     start: Option<FileView>,
     warnings: Vec<String>,
@@ -59,6 +63,8 @@ struct Links {
     events: String,
     mesh: String,
     metrics: String,
+    preview: String,
+    report: String,
     /// The meshes of the stages that have finished, by stage.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     stages: BTreeMap<String, String>,
@@ -80,6 +86,7 @@ impl From<&Job> for JobView {
             attempts: job.attempts,
             priority: job.priority,
             options: job.outputs.options.clone().unwrap_or_else(given),
+            given_options: json!(job.spec.options),
             inputs: job.spec.inputs.iter().map(file).collect(),
             start: job.spec.start.as_ref().map(file),
             warnings: job.outputs.warnings.clone(),
@@ -102,9 +109,45 @@ impl Links {
             events: format!("{path}/events"),
             mesh: format!("{path}/mesh.ply"),
             metrics: format!("{path}/metrics"),
+            preview: format!("{path}/preview.png"),
+            report: format!("{path}/report.html"),
             stages: stages.map(|s| (s.clone(), format!("{path}/mesh.ply?stage={s}"))).collect(),
             companions: job.outputs.companions.iter().map(|c| format!("{path}/{c}")).collect(),
             job: path,
+        }
+    }
+}
+
+/// A process that runs jobs.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Worker)]
+pub struct WorkerView {
+    /// The `worker_id` in its log.
+    id: String,
+    host: String,
+    version: String,
+    /// The GPU that it gives to jobs with `renderer=gpu`.
+    adapter: Option<String>,
+    /// How many jobs it runs at once, and is running now.
+    slots: u64,
+    running: u64,
+    #[schema(format = DateTime)]
+    started_at: String,
+    #[schema(format = DateTime)]
+    seen_at: String,
+}
+
+impl From<WorkerState> for WorkerView {
+    fn from(WorkerState { worker, running, started_at, seen_at }: WorkerState) -> Self {
+        Self {
+            id: worker.id.to_string(),
+            host: worker.host,
+            version: worker.version,
+            adapter: worker.adapter,
+            slots: worker.slots,
+            running,
+            started_at: time_text(started_at),
+            seen_at: time_text(seen_at),
         }
     }
 }

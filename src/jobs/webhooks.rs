@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use base64::prelude::*;
-use reqwest::{Client, redirect};
+use reqwest::Client;
 use ring::hmac;
 use tokio::task::JoinSet;
 use url::{Host, Url};
 
 use super::database::Delivery;
-use super::{Error, Job, JobSettings, JobView, Result, Store};
+use super::{Error, Job, JobSettings, JobView, Result, Store, http_client, root_cause};
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// If the caller dies, another takes over after this time.
@@ -74,19 +74,12 @@ impl Caller {
         let key = settings.webhook_secret.as_deref().and_then(signing_key).ok_or_else(|| {
             Error::Setup("webhook_hosts needs a webhook_secret of at least 16 bytes".into())
         })?;
-        super::crypto_provider();
-        let builder = || {
-            let builder = Client::builder().redirect(redirect::Policy::none()).no_proxy();
-            builder.timeout(TIMEOUT).user_agent(concat!("meshwright/", env!("CARGO_PKG_VERSION")))
-        };
-        // A machine without root certificates can still call plain HTTP.
-        let client = builder().build().or_else(|_| builder().tls_certs_only([]).build());
-        let client = client.map_err(|error| Error::Setup(format!("no HTTP client: {error}")))?;
+        let client = http_client(|builder| builder.no_proxy().timeout(TIMEOUT))?;
         Ok(Self { store, client, key })
     }
 
     async fn run(self: Arc<Self>) {
-        let mut watch = self.store.watch();
+        let mut watch = self.store.database.watch();
         let mut calls = JoinSet::new();
         loop {
             while calls.try_join_next().is_some() {}
@@ -140,16 +133,6 @@ fn signing_key(secret: &str) -> Option<hmac::Key> {
         None => secret.into(),
     };
     (bytes.len() >= 16).then(|| hmac::Key::new(hmac::HMAC_SHA256, &bytes))
-}
-
-/// Without the URL, which may hold the receiver's token and so must stay out of the log.
-fn root_cause(error: reqwest::Error) -> String {
-    let error = error.without_url();
-    let mut cause: &dyn std::error::Error = &error;
-    while let Some(source) = cause.source() {
-        cause = source;
-    }
-    cause.to_string()
 }
 
 #[cfg(test)]

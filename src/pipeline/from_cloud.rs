@@ -103,6 +103,7 @@ pub fn prepare(
             duplicates: scan.duplicates,
             outliers: scan.outliers,
             filled_holes: closed_holes,
+            samples: Default::default(),
         };
         let simplifier = Simplifier::new(mesh, quadrics, options.shape_weight.unwrap_or(0.0));
         Ok::<_, Cause>((subject, Dense { simplifier, origin: Origin::Reconstructed }, is_thickened))

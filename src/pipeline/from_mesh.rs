@@ -40,6 +40,7 @@ pub fn prepare(
         duplicates: 0,
         outliers: 0,
         filled_holes: 0,
+        samples: Default::default(),
     };
     let dense = dense(mesh, &subject, options);
     Ok((subject, dense))

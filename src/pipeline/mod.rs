@@ -5,6 +5,7 @@ mod export;
 mod from_cloud;
 mod from_mesh;
 mod looks;
+mod measure;
 mod options;
 mod request;
 mod run;
@@ -25,4 +26,4 @@ pub use options::{
 };
 pub use request::{Observer, Outcome, Request};
 pub use run::run;
-pub use sample::sample_scan;
+pub use sample::{SAMPLE_POINTS, sample_scan};

@@ -143,7 +143,7 @@ pub enum Preset {
 }
 
 impl Preset {
-    pub(super) fn has_appearance(self) -> bool {
+    pub(crate) fn has_appearance(self) -> bool {
         matches!(self, Self::Full | Self::Visual)
     }
 }

@@ -4,7 +4,7 @@ use super::Options;
 use crate::formats::InputFile;
 use crate::mesh::IndexedMesh;
 use crate::progress::Canceled;
-use crate::report::Metrics;
+use crate::report::{Evidence, Metrics};
 
 /// The files and options of a job.
 #[derive(Debug)]
@@ -60,4 +60,6 @@ pub struct Outcome {
     pub warnings: Vec<String>,
     /// The options, with the values that were chosen from the data filled in.
     pub options: Options,
+    /// Comes with the metrics.
+    pub(crate) evidence: Option<Evidence>,
 }

@@ -4,16 +4,14 @@ use std::time::Instant;
 
 use super::error::{Cause, Error};
 use super::export::{colored, placed, round_and_check};
+use super::measure::{FileFacts, measure};
 use super::stages::{Stage, Stages};
 use super::{
     Holes, Observer, Options, Outcome, Request, Shading, from_cloud, from_mesh, looks, sizing,
 };
 use crate::formats::{self, Geometry, Input, ReadOptions};
-use crate::geometry::Bounds;
 use crate::mesh::{IndexedMesh, segments, shading_normals};
-use crate::report::{
-    BoundsMetrics, Deviation, DroppedPoints, InputMetrics, MeshMetrics, Metrics, peak_memory_bytes,
-};
+use crate::report::{MeshMetrics, Metrics};
 
 /// In degrees. Coarse meshes of smooth things bend by up to about this much at an edge.
 const CREASE_ANGLE: f64 = 45.0;
@@ -53,15 +51,13 @@ pub(super) fn process(
     mut stages: Stages,
 ) -> Result<Outcome, Cause> {
     let device = looks::required_device(&options)?;
+    let files = FileFacts::of(&input);
     stages.warnings = input.warnings;
-    let (points, bounds) =
-        (input.geometry.positions().len(), Bounds::of(input.geometry.positions()));
-    let mut input_faces = 0;
     let (subject, mut dense) = match input.geometry {
         Geometry::Cloud(cloud) => from_cloud::prepare(cloud, &mut options, &mut stages)?,
         Geometry::Mesh(mesh) => {
             let began = Instant::now();
-            input_faces = mesh.faces.len();
+
             let prepared = from_mesh::prepare(&mesh, &options, &mut stages)?;
             stages.note(Stage::Clean, began);
             prepared
@@ -104,33 +100,25 @@ pub(super) fn process(
         let result = colored(&mesh, &subject);
         (mesh, result, None)
     };
-    let (result, validity, figures) = stages.run(Stage::Measure, |_| {
+    let measured = stages.run(Stage::Measure, |_| {
         let validity = round_and_check(&mesh, &mut result, subject.frame);
+        if !validity.manifold || result.faces.is_empty() {
+            return Err(Cause::InvalidResult);
+        }
         let (labels, segment_count) = segments(&mesh, crease_angle);
         if is_smooth && result.normals.is_empty() {
             result.normals = shading_normals(&mesh, &labels);
         }
         result.segments = labels;
-        let figures = observer.wants_metrics().then(|| {
-            let fit = Deviation::measure(&mesh, &subject.points, usize::MAX)
-                .summarize(subject.frame.scale, subject.side());
-            (
-                MeshMetrics::of(
-                    &mesh,
-                    subject.frame.scale,
-                    validity,
-                    segment_count,
-                    subject.filled_holes,
-                ),
-                fit,
-            )
-        });
-        if validity.manifold && !result.faces.is_empty() {
-            Ok((result, validity, figures))
-        } else {
-            Err(Cause::InvalidResult)
-        }
-    })?;
+        let measure = || {
+            let (scale, filled_holes) = (subject.frame.scale, subject.filled_holes);
+            let shape = MeshMetrics::of(&mesh, scale, validity, segment_count, filled_holes);
+            measure(&mesh, shape, &subject, files, options.tolerance)
+        };
+        Ok((validity, observer.wants_metrics().then(measure)))
+    });
+    let (validity, (metrics, evidence)) =
+        measured.map(|(validity, both)| (validity, both.unzip()))?;
     for (count, what) in
         [(validity.crossing_faces, "intersect others"), (validity.zero_area_faces, "have no area")]
     {
@@ -138,33 +126,6 @@ pub(super) fn process(
             stages.warn(format!("{count} faces {what}"));
         }
     }
-
-    let metrics = figures.map(|(mesh, fit)| {
-        let formats::Dropped { not_finite, flagged, no_return } = input.dropped;
-        let input = InputMetrics {
-            format: input.format,
-            points,
-            faces: input_faces,
-            dropped: DroppedPoints {
-                not_finite,
-                flagged,
-                no_return,
-                duplicates: subject.duplicates,
-                outliers: subject.outliers,
-            },
-            kept: subject.points.len(),
-            spacing: subject.spacing * subject.frame.scale,
-            noise: subject.noise * subject.frame.scale,
-            bounds: BoundsMetrics { min: bounds.min.into(), max: bounds.max.into() },
-        };
-        Metrics {
-            input,
-            mesh,
-            fit,
-            appearance,
-            stages: stages.records,
-            peak_memory_bytes: peak_memory_bytes(),
-        }
-    });
-    Ok(Outcome { mesh: result, metrics, warnings: stages.warnings, options })
+    let metrics = metrics.map(|metrics| Metrics { appearance, stages: stages.records, ..metrics });
+    Ok(Outcome { mesh: result, metrics, warnings: stages.warnings, options, evidence })
 }

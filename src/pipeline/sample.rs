@@ -7,6 +7,9 @@ use rayon::prelude::*;
 use crate::cloud::PointCloud;
 use crate::geometry::{Vec3, tangents};
 
+/// How many points the sample has by default.
+pub const SAMPLE_POINTS: u32 = 50_000;
+
 /// In millimetres, as all lengths here.
 const NOISE: f64 = 0.02;
 /// The part fits into a ball of this radius around the origin.

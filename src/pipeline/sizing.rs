@@ -69,13 +69,12 @@ pub fn optimize(
         distance: tolerance / subject.frame.scale,
         most_faces,
     });
-    let samples = subject.samples();
     let (mut mesh, mut is_met) = stages.run(Stage::Simplify, |progress| {
         if tolerance.is_none() {
             dense.approach(start_of(goal), progress.part(0.0, 0.6))?;
         }
         let surface = reference.unwrap_or(dense.simplifier.mesh());
-        let input = subject.fit_input(options, &samples, surface);
+        let input = subject.fit_input(options, surface);
         let make = |stop: Stop, progress: Progress| {
             let mesh = dense.shrink(stop, progress)?;
             let is_unchanged =
@@ -96,7 +95,7 @@ pub fn optimize(
     if fits {
         let simplified = mesh;
         let surface = reference.unwrap_or(dense.simplifier.mesh());
-        let input = subject.fit_input(options, &samples, surface);
+        let input = subject.fit_input(options, surface);
         (mesh, is_met) = stages.run(Stage::Fit, |progress| {
             let Some(tolerance) = &tolerance else {
                 return Ok((fit(simplified, &input, goal, progress)?, true));

@@ -73,7 +73,7 @@ impl<'a> Stages<'a> {
     /// Records a stage that began at `began` and ends now.
     pub fn note(&mut self, stage: Stage, began: Instant) {
         self.records.push(StageMetrics {
-            name: stage.name(),
+            name: stage.name().into(),
             seconds: began.elapsed().as_secs_f64(),
             faces: None,
             rms: None,

@@ -1,5 +1,7 @@
 //! The data of a job in the one form that the later stages use, whether it came as points or faces.
 
+use std::sync::OnceLock;
+
 use super::Options;
 use crate::fit::{FitInput, Sample};
 use crate::geometry::{Bounds, Frame, Point, widen};
@@ -24,6 +26,8 @@ pub struct Subject {
     pub duplicates: usize,
     pub outliers: usize,
     pub filled_holes: usize,
+    /// The points and the fillers as the optimizers take them, once one has asked.
+    pub samples: OnceLock<Vec<Sample>>,
 }
 
 impl Subject {
@@ -37,15 +41,10 @@ impl Subject {
     }
 
     /// `surface` is a dense mesh of the subject.
-    pub fn fit_input<'a>(
-        &self,
-        options: &Options,
-        samples: &'a [Sample],
-        surface: &'a Mesh,
-    ) -> FitInput<'a> {
+    pub fn fit_input<'a>(&'a self, options: &Options, surface: &'a Mesh) -> FitInput<'a> {
         let roundness = options.shape_weight.map_or(0.0, |weight| weight / (1.0 - weight));
         FitInput {
-            samples,
+            samples: self.samples(),
             surface,
             slack: self.slack,
             noise: self.noise,
@@ -54,12 +53,12 @@ impl Subject {
         }
     }
 
-    pub fn samples(&self) -> Vec<Sample> {
+    pub fn samples(&self) -> &[Sample] {
         let own = self.points.iter().zip(&self.weights).map(|(&position, &weight)| Sample {
             position,
             weight,
             normal: [0.0; 3],
         });
-        own.chain(self.fillers.iter().copied()).collect()
+        self.samples.get_or_init(|| own.chain(self.fillers.iter().copied()).collect())
     }
 }

@@ -1,7 +1,7 @@
 //! Shaping a patch so that it continues the surface around it.
 
 use super::patch::Patch;
-use crate::geometry::Vec3;
+use crate::geometry::{Vec3, conjugate_gradients};
 use crate::mesh::{Mesh, VertexId};
 
 const ITERATIONS: usize = 80;
@@ -42,7 +42,7 @@ pub fn fair(patch: &mut Patch, host: &Mesh, stiffness: Stiffness) {
         residuals.push(ring.iter().map(|(_, at)| (centre - at) * (weight(at) / total)).sum());
     }
 
-    // Conjugate gradients on the least-squares problem.
+    // The normal equations of the least-squares problem.
     let gradient = |residuals: &[Vec3]| {
         let mut gradient = vec![Vec3::zeros(); count];
         for (row, residual) in rows.iter().zip(residuals) {
@@ -50,27 +50,12 @@ pub fn fair(patch: &mut Patch, host: &Mesh, stiffness: Stiffness) {
         }
         gradient
     };
-    let squared = |vectors: &[Vec3]| vectors.iter().map(Vec3::norm_squared).sum::<f64>();
-    let mut search = gradient(&residuals);
-    let mut slope = squared(&search);
-    for _ in 0..ITERATIONS {
-        let change: Vec<Vec3> = rows
-            .iter()
-            .map(|row| row.iter().map(|&(v, weight)| search[v] * weight).sum())
-            .collect();
-        let step = slope / squared(&change);
-        if !step.is_finite() || slope < 1e-24 {
-            break;
-        }
-        patch
-            .mesh
-            .positions_mut()
-            .iter_mut()
-            .zip(&search)
-            .for_each(|(at, along)| *at += along * step);
-        residuals.iter_mut().zip(&change).for_each(|(residual, change)| *residual -= change * step);
-        let downhill = gradient(&residuals);
-        let memory = squared(&downhill) / std::mem::replace(&mut slope, squared(&downhill));
-        search.iter_mut().zip(&downhill).for_each(|(along, down)| *along = down + *along * memory);
-    }
+    let multiply = |offsets: &[Vec3], product: &mut Vec<Vec3>| {
+        let change =
+            |row: &Vec<(usize, f64)>| row.iter().map(|&(v, weight)| offsets[v] * weight).sum();
+        *product = gradient(&rows.iter().map(change).collect::<Vec<_>>());
+    };
+    let offsets =
+        conjugate_gradients(multiply, <[Vec3]>::to_vec, gradient(&residuals), ITERATIONS, 1e-18);
+    patch.mesh.positions_mut().iter_mut().zip(offsets).for_each(|(at, offset)| *at += offset);
 }

@@ -1,6 +1,6 @@
 //! The distances from the data to a mesh.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::{Point, ordered_sum, quantile, widen};
 use crate::mesh::{Locator, Mesh};
@@ -11,7 +11,7 @@ const BINS: usize = 32;
 pub struct Deviation(Vec<f64>);
 
 /// In input units.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct FitMetrics {
     pub rms: f64,
     pub mean: f64,
@@ -20,9 +20,20 @@ pub struct FitMetrics {
     pub histogram: Histogram,
     /// The sum of the squared distances, with the longest side of the data's bounds scaled to 1.
     pub e_dist: f64,
+    #[serde(default)]
+    pub within: Within,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
+/// The share of the points that lie within a distance of the mesh.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Within {
+    pub tolerance: f64,
+    /// Whether it is the job's option, and not chosen from the data.
+    pub is_given: bool,
+    pub share: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Histogram {
     /// Bins begin at 0; the last one holds everything beyond it too.
     pub bin_width: f64,
@@ -52,8 +63,19 @@ impl Deviation {
         quantile(&mut self.0, 0.99)
     }
 
-    /// `scale` is input units per unit of the cube, and `side` the data's longest side in the cube.
-    pub fn summarize(mut self, scale: f64, side: f64) -> FitMetrics {
+    /// `scale` is input units per unit of the cube. The data's longest `side` and its `noise` are in
+    /// the cube, and the job's `tolerance` is in input units.
+    pub fn summarize(
+        mut self,
+        scale: f64,
+        side: f64,
+        noise: f64,
+        tolerance: Option<f64>,
+    ) -> FitMetrics {
+        let is_given = tolerance.is_some();
+        let tolerance = tolerance.unwrap_or(scale * (3.0 * noise).max(side / 1000.0));
+        let close = self.0.iter().filter(|&distance| distance * scale <= tolerance).count();
+        let within = Within { tolerance, is_given, share: close as f64 / self.0.len() as f64 };
         let (rms, e_dist) = (self.rms(), self.sum_of_squares() / side.powi(2));
         let mean = ordered_sum(self.0.len(), |i| self.0[i]) / self.0.len() as f64;
         let (p99, max) = (quantile(&mut self.0, 0.99), quantile(&mut self.0, 1.0));
@@ -70,6 +92,7 @@ impl Deviation {
             max: max * scale,
             histogram,
             e_dist,
+            within,
         }
     }
 }

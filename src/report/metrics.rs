@@ -1,13 +1,16 @@
 //! The figures of a job, as they are written in JSON. Lengths are in input units.
+//!
+//! The service stores them and reads them back, so a new field needs a default.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::MeshMetrics;
 use super::deviation::FitMetrics;
+use super::numbers::{counted, percent, short};
+use super::{MeshMetrics, Pose};
 
 /// What a job did and how well its mesh fits. Serialize it to read it; docs/metrics.md has the
 /// fields.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Metrics {
     pub(crate) input: InputMetrics,
     pub(crate) mesh: MeshMetrics,
@@ -15,9 +18,27 @@ pub struct Metrics {
     pub(crate) appearance: Option<AppearanceMetrics>,
     pub(crate) stages: Vec<StageMetrics>,
     pub(crate) peak_memory_bytes: Option<u64>,
+    #[serde(default)]
+    pub(crate) pose: Pose,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
+impl Metrics {
+    /// The result in one line.
+    pub(crate) fn summary(&self) -> String {
+        let Self { mesh, fit, .. } = self;
+        format!(
+            "{}, RMS {}, {} of the points within {}, {}, {:.1} s",
+            counted(mesh.faces, "face"),
+            short(fit.rms),
+            percent(fit.within.share),
+            short(fit.within.tolerance),
+            if mesh.watertight { "watertight".into() } else { counted(mesh.holes, "hole") },
+            self.stages.iter().map(|stage| stage.seconds).sum::<f64>(),
+        )
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct InputMetrics {
     pub format: String,
     /// The valid points or vertices in the files.
@@ -31,7 +52,7 @@ pub struct InputMetrics {
     pub bounds: BoundsMetrics,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct DroppedPoints {
     pub not_finite: usize,
     pub flagged: usize,
@@ -40,27 +61,27 @@ pub struct DroppedPoints {
     pub outliers: usize,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct BoundsMetrics {
     pub min: [f64; 3],
     pub max: [f64; 3],
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct StageMetrics {
-    pub name: &'static str,
+    pub name: String,
     pub seconds: f64,
     /// `None` for a stage that leaves no mesh.
     pub faces: Option<usize>,
     pub rms: Option<f64>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct AppearanceMetrics {
     /// Mean squared luminance differences from the reference, in views that were not optimized for.
     pub energy_before: f64,
     pub energy_after: f64,
-    pub renderer: &'static str,
+    pub renderer: String,
     pub adapter: Option<String>,
     pub evaluations: usize,
     pub dispatches: usize,

@@ -1,12 +1,12 @@
 //! The figures that describe a mesh by itself.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::roundness;
 use crate::mesh::{Mesh, Topology, Validity};
 
 /// In input units.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct MeshMetrics {
     pub vertices: usize,
     pub faces: usize,
@@ -29,7 +29,7 @@ pub struct MeshMetrics {
 }
 
 /// 1 is equilateral, 0 has no area.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct TriangleQuality {
     pub mean: f64,
     pub min: f64,

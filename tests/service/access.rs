@@ -118,4 +118,10 @@ fn tls_is_served_from_the_configured_certificate() {
     server.api.client = client_builder().tls_certs_only([trusted]).build().unwrap();
     assert_eq!(server.listed(""), Vec::<String>::new());
     server.submit_quick();
+
+    fs::write(site.path().join("scan.xyz"), &*SCAN).unwrap();
+    let _worker = site.worker();
+    let submit = format!("submit scan.xyz --preset fast --server {}", server.url);
+    assert_fails(run_in(site.path(), &submit), 5, "certificate");
+    stdout(run_in(site.path(), &format!("{submit} --ca-certificate chain.pem")));
 }

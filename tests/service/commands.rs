@@ -90,3 +90,34 @@ fn without_a_command_the_program_serves() {
     let line = process.logged(|line| line["message"] == "listening");
     Api::new(line["url"].as_str().unwrap()).get("/healthz").expect(200);
 }
+
+#[test]
+fn run_is_silent_in_a_pipe_and_writes_the_report_and_the_preview() {
+    let site = site_with_scan();
+    let arguments = "run scan.xyz -o a.ply --preset fast --preview a.png --report a.html";
+    let output = run_in(site.path(), arguments);
+    assert!(output.status.success() && output.stdout.is_empty() && output.stderr.is_empty());
+    assert_eq!(image::open(site.path().join("a.png")).unwrap().width(), 1200);
+    assert!(fs::read_to_string(site.path().join("a.html")).unwrap().contains("<h1>scan.xyz</h1>"));
+    assert_fails(run_in(site.path(), "run scan.xyz -o b.ply --report ./b.ply"), 2, "same file");
+}
+
+#[test]
+#[ignore = "needs `script` from util-linux, for a terminal"]
+fn run_shows_its_progress_and_a_summary_on_a_terminal() {
+    let site = site_with_scan();
+    let mut terminal = std::process::Command::new("script");
+    terminal.args(["-qec", r#""$PROGRAM" run scan.xyz -o a.ply --target-faces 300"#, "/dev/null"]);
+    terminal.env("PROGRAM", program().get_program()).env("TERM", "xterm").current_dir(site.path());
+    let screen = stdout(terminal.output().unwrap());
+    assert!(screen.contains("%  0s") && screen.contains("a.ply: 300 faces, RMS"), "{screen}");
+}
+
+#[test]
+fn completions_know_the_commands_and_options_but_not_the_hidden_ones() {
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        let script = stdout(program().args(["completions", shell]).output().unwrap());
+        assert!(script.contains("submit") && script.contains("target-faces"), "{shell}");
+        assert!(!script.contains("execute-task"), "{shell}");
+    }
+}

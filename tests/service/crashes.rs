@@ -19,8 +19,8 @@ fn jobs_survive_a_killed_server_and_its_children_do_not() {
     let server = site.serve();
     assert!(server.mesh(&running) == server.mesh(&queued));
     assert_eq!(server.job(&running)["attempts"], 2);
-    // For each job: the input, two stages, the mesh and the metrics.
-    until(|| site.files().len() == 10);
+    // For each job: the input, two stages, the mesh, its evidence and the metrics.
+    until(|| site.files().len() == 12);
 }
 
 #[test]

@@ -143,3 +143,23 @@ fn events_follow_a_job_from_the_queue_to_its_end() {
     let statuses: Vec<_> = jobs.iter().map(|job| &job["status"]).collect();
     assert_eq!(statuses, ["queued", "running", "succeeded"]);
 }
+
+#[test]
+fn workers_are_listed_with_their_load_until_they_stop() {
+    let site = Site::new().without_vulkan();
+    let (server, worker) = (site.serve_idle(), site.worker());
+    let workers = || server.get("/v1/workers").expect(200).json()["workers"].clone();
+    let id = server.submit("", &LARGE_SCAN);
+    worker.freeze(&id, 1);
+    let entry = eventually(|| workers().get(0).cloned());
+    assert!(entry["slots"] == 1 && entry["running"] == 1 && entry["adapter"].is_null(), "{entry}");
+    drop(worker);
+    until(|| workers() == serde_json::json!([]));
+}
+
+#[test]
+fn one_machine_without_a_gpu_fails_a_gpu_job_at_once() {
+    let server = Site::new().without_vulkan().serve();
+    let job = server.await_status(&server.submit("renderer=gpu", &SCAN), "failed");
+    assert_eq!(job["error"]["code"], "no_gpu");
+}

@@ -1,11 +1,18 @@
 //! The real program, through its command line and over HTTP on loopback.
 
 mod access;
+mod client;
 mod commands;
+mod console;
 mod crashes;
+#[path = "../engines/mod.rs"]
+mod engines;
+mod fleet;
 mod jobs;
 mod limits;
+mod manual;
 mod operations;
+mod reports;
 mod results;
 mod submissions;
 mod support;

@@ -2,7 +2,7 @@
 
 use super::settings::Location;
 use crate::cli::{Failure, print_line};
-use crate::jobs::{self, time_text};
+use crate::jobs::{self, Database, time_text};
 
 #[derive(clap::Args)]
 pub struct Keys {
@@ -33,10 +33,10 @@ enum Action {
 
 impl Keys {
     pub async fn execute(self) -> Result<(), Failure> {
-        let database = jobs::open_database(&self.location.settings()?.jobs).await?;
+        let database = Database::open(&self.location.settings()?.jobs).await?;
         match self.action {
             Action::Create { name, admin } => {
-                print_line(jobs::create_key(&*database, &name, admin).await?)?;
+                print_line(jobs::create_key(&database, &name, admin).await?)?;
             }
             Action::List => {
                 for key in database.keys().await? {

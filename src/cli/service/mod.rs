@@ -2,6 +2,7 @@
 
 mod keys;
 mod logging;
+mod migrate;
 mod serve;
 mod settings;
 
@@ -29,6 +30,11 @@ pub enum Command {
         #[command(flatten)]
         location: Location,
     },
+    /// Copy the jobs, keys and files of a stopped service to another database and storage
+    Migrate(migrate::Migrate),
+    /// How a worker looks for a GPU
+    #[command(hide = true)]
+    NameAdapter,
     /// What a worker starts as its child process
     #[command(hide = true)]
     ExecuteTask,
@@ -44,6 +50,8 @@ impl Command {
                 let store = Store::open_existing(location.settings()?.jobs).await?;
                 Ok(store.back_up(&folder).await?)
             }),
+            Self::Migrate(command) => block_on(command.execute()),
+            Self::NameAdapter => Ok(jobs::name_adapter()?),
             Self::ExecuteTask => Ok(jobs::execute_task()?),
         }
     }
@@ -55,7 +63,7 @@ impl Default for Command {
     }
 }
 
-fn block_on(command: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
+pub fn block_on(command: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
     let runtime = tokio::runtime::Runtime::new()?;
     let result = runtime.block_on(command);
     // A read from a dead disk must not keep the process alive.

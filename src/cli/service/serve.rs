@@ -36,6 +36,10 @@ impl Serve {
     pub async fn execute(self) -> Result<(), Failure> {
         let mut settings = self.worker.settings()?;
         settings.api.listen = self.listen.unwrap_or(settings.api.listen);
+        // On one machine, no worker with a GPU is to be expected later.
+        if settings.jobs.is_one_machine() {
+            settings.jobs.gpu_wait_seconds.get_or_insert(0);
+        }
         run(settings, true).await
     }
 }
@@ -69,7 +73,8 @@ async fn run(settings: Settings, serves_api: bool) -> Result<(), Failure> {
         let bound = Server::bind(store.clone(), settings.api, drain.clone(), closing.clone());
         server = Some(tokio::spawn(bound.await?.run()));
     }
-    let chores = [tokio::spawn(webhooks), tokio::spawn(jobs::keep_house(store.clone()))];
+    let mut chores = vec![tokio::spawn(webhooks), tokio::spawn(jobs::keep_house(store.clone()))];
+    chores.extend(serves_api.then(|| tokio::spawn(jobs::tidy_up(store.clone()))));
     tracing::info!(workers = store.settings.workers, worker_id = %store.scratch.id, "started");
 
     // The API outlives the workers, so that clients see the last jobs end.

@@ -1,14 +1,14 @@
 //! Settings: defaults, then a TOML file, then `MESHWRIGHT_*` variables, then flags.
 
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::logging::LogSettings;
 use crate::api::ApiSettings;
-use crate::cli::Failure;
+use crate::cli::{Failure, variable};
 use crate::jobs::JobSettings;
 
 #[derive(Default, Serialize, Deserialize)]
@@ -35,7 +35,6 @@ pub struct Location {
 
 impl Location {
     pub fn settings(self) -> Result<Settings, Failure> {
-        let variable = |name: &str| env::var_os(name).filter(|value| !value.is_empty());
         let file = self.config.or_else(|| variable("MESHWRIGHT_CONFIG").map(PathBuf::from));
         let mut values = file.map_or_else(|| Ok(Map::new()), |path| read_file(&path))?;
         // Other variables with our prefix are not ours to refuse: Kubernetes sets some, for one.

@@ -34,10 +34,13 @@ impl<'a> Companions<'a> {
         let source = match self.find_member(&[&path, &beside], base) {
             Some((folder, member)) => folder.open(member, self.unpacker)?,
             None => {
-                match [path, beside].iter().flatten().find_map(|path| self.find_on_disk(path)) {
-                    Some(path) => self.unpacker.open(&path)?,
-                    None => return Ok(None),
-                }
+                let on_disk = |name: String| Some((self.find_on_disk(&name)?, name));
+                let Some(found) = [path, beside].into_iter().flatten().find_map(on_disk) else {
+                    return Ok(None);
+                };
+                let source = self.unpacker.open(&found.0)?;
+                self.unpacker.found_beside.borrow_mut().push(found);
+                source
             }
         };
         let is_gzipped = source.bytes_at(0, 3)? == b"\x1f\x8b\x08";

@@ -1,7 +1,7 @@
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{CoderResult, Encoding};
 use flate2::bufread::MultiGzDecoder;
@@ -53,6 +53,8 @@ pub struct Unpacker {
     /// The size of the files as the user gave them.
     given: Cell<u64>,
     unpacked: Cell<u64>,
+    /// The companions that were found on the user's disk: where, and under which name.
+    pub found_beside: RefCell<Vec<(PathBuf, String)>>,
 }
 
 impl Unpacker {
@@ -137,7 +139,11 @@ mod tests {
 
     #[test]
     fn unpacking_stops_at_the_limit() {
-        let unpacker = Unpacker { given: 1000.into(), unpacked: ((256 << 20) - 10).into() };
+        let unpacker = Unpacker {
+            given: 1000.into(),
+            unpacked: ((256 << 20) - 10).into(),
+            ..Unpacker::default()
+        };
         assert_eq!(unpacker.copy(&[0; 10][..], "data").map(|source| source.len), Ok(10));
         let endless = unpacker.copy(io::repeat(0), "data").map(|source| source.len);
         assert_eq!(endless.unwrap_err().code(), "input_too_large");

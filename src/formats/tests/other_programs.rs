@@ -4,7 +4,7 @@ use std::process::Command;
 use super::*;
 
 #[test]
-#[ignore = "needs trimesh, PyMeshLab and gltf-validator; .ci/formats installs them and runs this"]
+#[ignore = "needs trimesh, PyMeshLab and gltf-validator, which .ci/run installs"]
 fn every_output_opens_in_other_programs() {
     let folder = tempfile::tempdir().unwrap();
     let meshes = [

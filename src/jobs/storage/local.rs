@@ -3,12 +3,12 @@
 use std::fs::{self, DirEntry, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::SystemTime;
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryStreamExt};
 use tempfile::NamedTempFile;
 use tokio_util::io::ReaderStream;
 
@@ -42,9 +42,9 @@ impl Storage for LocalStorage {
         blocking(move || move_durably(&file, &target)).await
     }
 
-    async fn get(&self, object: &str) -> Result<BoxStream<'static, io::Result<Bytes>>> {
+    async fn get(&self, object: &str) -> Result<BoxStream<'static, Result<Bytes>>> {
         let file = tokio::fs::File::open(self.root.join(object)).await?;
-        Ok(ReaderStream::with_capacity(file, 1 << 18).boxed())
+        Ok(ReaderStream::with_capacity(file, 1 << 18).err_into().boxed())
     }
 
     fn local_path(&self, object: &str) -> Option<PathBuf> {
@@ -65,13 +65,15 @@ impl Storage for LocalStorage {
         Ok(unless_missing(tokio::fs::remove_dir_all(self.folder(kind, id)).await)?)
     }
 
-    async fn folders(&self, kind: Folder, age: Duration) -> Result<Vec<Id>> {
+    async fn folders(&self, kind: Folder) -> Result<Vec<Id>> {
         let parent = self.root.join(kind.prefix());
-        let old_id = move |entry: &DirEntry| {
-            let idle = entry.metadata().ok()?.modified().ok()?.elapsed().unwrap_or_default();
-            Id::parse(entry.file_name().to_str()?).filter(|_| idle >= age)
-        };
-        blocking(move || Ok(entries(&parent)?.iter().filter_map(old_id).collect())).await
+        let id = |entry: &DirEntry| Id::parse(entry.file_name().to_str()?);
+        blocking(move || Ok(entries(&parent)?.iter().filter_map(id).collect())).await
+    }
+
+    async fn last_write(&self, kind: Folder, id: &Id) -> Result<Option<SystemTime>> {
+        let folder = tokio::fs::metadata(self.folder(kind, id)).await;
+        Ok(unless_missing(folder.and_then(|folder| folder.modified().map(Some)))?)
     }
 }
 

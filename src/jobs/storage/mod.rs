@@ -1,31 +1,43 @@
 //! What the service needs of a file store: immutable objects, in one folder per job or input.
 
 mod local;
+mod s3;
 
-use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::SystemTime;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::stream::BoxStream;
 
-use super::{Id, Result};
-pub use local::LocalStorage;
+use super::settings::StorageAddress;
+use super::{Error, Id, JobSettings, Result};
+
+pub fn open(settings: &JobSettings) -> Result<Box<dyn Storage>> {
+    Ok(match settings.storage()? {
+        StorageAddress::Folder(path) => Box::new(
+            local::LocalStorage::open(&path).map_err(|error| Error::unusable(&path, error))?,
+        ),
+        StorageAddress::S3 { bucket, prefix } => {
+            Box::new(s3::S3Storage::open(bucket, prefix, settings)?)
+        }
+    })
+}
 
 #[async_trait]
 pub trait Storage: Send + Sync {
     /// Stores a local file, whole or not at all, and durably. The file may be moved away.
     async fn put(&self, object: &str, file: &Path) -> Result<()>;
-    async fn get(&self, object: &str) -> Result<BoxStream<'static, io::Result<Bytes>>>;
+    async fn get(&self, object: &str) -> Result<BoxStream<'static, Result<Bytes>>>;
     /// Where the object can be read in place, if it is on this machine.
     fn local_path(&self, object: &str) -> Option<PathBuf>;
     /// An object that is not there counts as deleted.
     async fn delete(&self, object: &str) -> Result<()>;
     async fn objects(&self, kind: Folder, id: &Id) -> Result<Vec<String>>;
     async fn delete_folder(&self, kind: Folder, id: &Id) -> Result<()>;
-    /// The folders that have not been written to for `age`.
-    async fn folders(&self, kind: Folder, age: Duration) -> Result<Vec<Id>>;
+    async fn folders(&self, kind: Folder) -> Result<Vec<Id>>;
+    /// `None` for a folder that is not there.
+    async fn last_write(&self, kind: Folder, id: &Id) -> Result<Option<SystemTime>>;
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -9,14 +9,19 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::process::Process;
-use super::protocol::{Event, Fault, MESH_FILE, METRICS_FILE, Task, TaskFile};
+use super::protocol::{EVIDENCE_FILE, Event, Fault, MESH_FILE, METRICS_FILE, Task, TaskFile};
 use super::{after_interruption, settle};
 use crate::jobs::database::Ending;
 use crate::jobs::job::{JobError, Outputs, StageMesh};
 use crate::jobs::settings::seconds;
 use crate::jobs::storage::Folder;
-use crate::jobs::store::POLL;
-use crate::jobs::{InputRef, Job, Result, Store, memory};
+use crate::jobs::{Error, InputRef, Job, Result, Store};
+use crate::report::peak_memory_bytes;
+
+/// How often progress is recorded, and so how long a cancellation can go unnoticed.
+const HEARTBEAT: Duration = Duration::from_millis(400);
+/// A change is recorded this much later, so that a burst of them costs one write.
+const LULL: Duration = Duration::from_millis(20);
 
 pub async fn run(store: Arc<Store>, job: Job, memory_limit: u64, abort: CancellationToken) {
     let began = Instant::now();
@@ -31,7 +36,7 @@ pub async fn run(store: Arc<Store>, job: Job, memory_limit: u64, abort: Cancella
         }
     };
     store.telemetry.time_attempt(began.elapsed());
-    if let Err(error) = attempt.conclude(ending).await {
+    if let Err(error) = attempt.conclude(ending, &abort).await {
         tracing::error!(%error, "cannot conclude the attempt");
     }
 }
@@ -52,12 +57,13 @@ impl Attempt<'_> {
     async fn hold_lease(&self) {
         let term = seconds(self.store.settings.lease_seconds);
         let id = self.job().id;
-        let (mut changes, mut news) = (self.store.watch(), self.job.subscribe());
+        let (mut changes, mut news) = (self.store.database.watch(), self.job.subscribe());
         loop {
             tokio::select! {
-                () = changes.changed(|change| change.job == id && change.status.has_ended()) => {}
-                _ = news.changed() => {}
-            }
+                           () = changes.changed(|change| change.job == id && change.status.has_ended()) => {}
+                           _ = news.changed() => sleep(LULL).await,
+            () = sleep(HEARTBEAT) => {} }
+            news.mark_unchanged();
             match self.store.database.renew(&self.job(), term).await {
                 Ok(true) => {}
                 Ok(false) => return,
@@ -104,6 +110,8 @@ impl Attempt<'_> {
     async fn fetch(&self, input: &InputRef, folder: &Path) -> Result<TaskFile, Fault> {
         match self.store.fetch_input(input, folder).await {
             Err(error) if error.is_missing_file() => {
+                // If all files are gone, it is the volume or the bucket that is away.
+                self.store.check_label().await.map_err(|e| Error::StorageAway(e.to_string()))?;
                 let message = format!("the stored copy of {:?} is gone; send it again", input.name);
                 Err(Fault::Passing(JobError::new("input_lost", message)))
             }
@@ -128,13 +136,20 @@ impl Attempt<'_> {
                     });
                 }
                 Event::Succeeded { options, warnings, companions } => {
-                    let (mesh, metrics) = tokio::try_join!(
+                    let (mesh, metrics, evidence) = tokio::try_join!(
                         self.keep(folder, MESH_FILE),
-                        self.keep(folder, METRICS_FILE)
+                        self.keep(folder, METRICS_FILE),
+                        self.keep(folder, EVIDENCE_FILE)
                     )?;
-                    let stages = self.job().outputs.stages;
-                    let (mesh, metrics, options) = (Some(mesh), Some(metrics), Some(options));
-                    let outputs = Outputs { stages, mesh, metrics, companions, options, warnings };
+                    let outputs = Outputs {
+                        stages: self.job().outputs.stages,
+                        mesh: Some(mesh),
+                        metrics: Some(metrics),
+                        evidence: Some(evidence),
+                        companions,
+                        options: Some(options),
+                        warnings,
+                    };
                     // No await follows, so only the commit can show these to anyone.
                     self.job.send_modify(|job| job.outputs = outputs);
                     return Ok(());
@@ -148,12 +163,14 @@ impl Attempt<'_> {
     async fn keep(&self, folder: &Path, file: &str) -> Result<String> {
         let job = self.job();
         let object = Folder::Job.object(&job.id, format!("{}-{file}", job.attempts));
-        self.store.storage.put(&object, &folder.join(file)).await?;
-        Ok(object)
+        match self.store.storage.put(&object, &folder.join(file)).await {
+            Err(error) if error.is_missing_file() => Err(Error::StorageAway(error.to_string())),
+            stored => stored.map(|()| object),
+        }
     }
 
     async fn watch_memory(&self, pid: u32) -> Fault {
-        while memory::peak_of(pid).is_none_or(|peak| peak <= self.memory_limit) {
+        while peak_memory_bytes(pid).is_none_or(|peak| peak <= self.memory_limit) {
             sleep(Duration::from_millis(25)).await;
         }
         let message = format!(
@@ -169,20 +186,17 @@ impl Attempt<'_> {
             Ok(()) => Ending::Succeeded,
             Err(Fault::Final(error)) => Ending::Failed(error),
             Err(Fault::Passing(error)) => after_interruption(self.store, &self.job(), error),
-            Err(Fault::DiskFull) => {
-                let job = self.job();
-                let error =
-                    JobError::new("storage_full", "the disk is full; the job waits for room");
-                let delay = Duration::from_secs(1 << job.attempts.min(6));
+            Err(Fault::Outage(error)) => {
+                let delay = Duration::from_secs(1 << self.job().attempts.min(5));
                 Ending::Retry { error, delay, counts: false }
             }
         }
     }
 
-    async fn conclude(&self, ending: Option<Ending>) -> Result<()> {
+    async fn conclude(&self, ending: Option<Ending>, abort: &CancellationToken) -> Result<()> {
         let job = self.job();
         let is_settled = match ending {
-            Some(ending) => self.commit(&job, &ending).await?,
+            Some(ending) => self.commit(&job, &ending, abort).await?,
             None => false,
         };
         if !is_settled {
@@ -194,12 +208,11 @@ impl Attempt<'_> {
         Ok(())
     }
 
-    /// A short outage of the database should not cost the finished work.
-    async fn commit(&self, job: &Job, ending: &Ending) -> Result<bool> {
-        let deadline = Instant::now() + seconds(self.store.settings.lease_seconds);
+    /// An outage of the database should not cost the finished work.
+    async fn commit(&self, job: &Job, ending: &Ending, abort: &CancellationToken) -> Result<bool> {
         loop {
             match settle(self.store, job, ending).await {
-                Err(_) if Instant::now() < deadline => sleep(POLL).await,
+                Err(_) if !abort.is_cancelled() => sleep(HEARTBEAT).await,
                 result => return result,
             }
         }

@@ -7,13 +7,16 @@ use std::{fs, process, thread};
 
 use serde_json::json;
 
-use super::protocol::{Event, Fault, MESH_FILE, METRICS_FILE, Task, TaskFile};
+use super::protocol::{
+    EVIDENCE_FILE, Event, Fault, MESH_FILE, METRICS_FILE, Probe, Task, TaskFile,
+};
 use crate::formats::{self, InputFile, MeshFormat};
 use crate::jobs::job::JobError;
-use crate::jobs::{MESH_STEM, mesh_file};
+use crate::jobs::{MESH_STEM, binary};
 use crate::mesh::IndexedMesh;
 use crate::pipeline::{self, Observer, Request};
 use crate::progress::Canceled;
+use crate::render::{AdapterChoice, Device};
 
 /// Reads a task from standard input, and reports on standard output.
 pub fn execute_task() -> io::Result<()> {
@@ -26,6 +29,13 @@ pub fn execute_task() -> io::Result<()> {
         process::exit(1);
     });
     send(&run(task).unwrap_or_else(Event::Failed))
+}
+
+/// Says on standard output which GPU `renderer=gpu` would use.
+pub fn name_adapter() -> io::Result<()> {
+    yield_to_server();
+    let adapter = Device::open(AdapterChoice::Any).ok().map(|device| device.name);
+    writeln!(io::stdout(), "{}", json!(Probe { adapter }))
 }
 
 /// When cores or memory run short, the job should suffer and not the server. Both are best efforts.
@@ -43,7 +53,10 @@ fn run(task: Task) -> Result<Event, Fault> {
         let fault = if error.is_bad_input() { Fault::Final } else { Fault::Passing };
         fault(JobError::new(error.code(), &error))
     })?;
-    mesh_file::save(&outcome.mesh, &reporter.folder.join(MESH_FILE))?;
+    binary::save(&outcome.mesh, &reporter.folder.join(MESH_FILE))?;
+    if let Some(evidence) = &outcome.evidence {
+        binary::save(evidence, &reporter.folder.join(EVIDENCE_FILE))?;
+    }
     let metrics = serde_json::to_vec(&outcome.metrics).map_err(io::Error::from)?;
     fs::write(reporter.folder.join(METRICS_FILE), metrics)?;
     let companions = companion_names(&outcome.mesh);
@@ -80,7 +93,7 @@ impl Observer for Reporter {
 
     fn stage_mesh(&self, stage: &'static str, mesh: &IndexedMesh) {
         let file = format!("stage-{stage}.mesh");
-        let event = match mesh_file::save(mesh, &self.folder.join(&file)) {
+        let event = match binary::save(mesh, &self.folder.join(&file)) {
             Ok(()) => Event::StageMesh { stage: stage.into(), file },
             Err(error) => Event::Failed(error.into()),
         };

@@ -2,6 +2,7 @@
 
 mod attempt;
 mod child;
+mod presence;
 mod process;
 mod protocol;
 
@@ -13,28 +14,50 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-use super::database::Ending;
+use super::database::{Claimant, Ending};
 use super::job::JobError;
 use super::settings::seconds;
 use super::{Job, Result, Status, Store};
-pub use child::execute_task;
+pub use child::{execute_task, name_adapter};
+use presence::Presence;
 
 /// Runs jobs until `drain`, then waits for those that run. At `abort` they go back to the queue.
 pub async fn run_workers(store: Arc<Store>, drain: CancellationToken, abort: CancellationToken) {
+    if store.settings.workers == 0 {
+        return drain.cancelled().await;
+    }
+    let presence = Presence::default();
+    tokio::select! {
+        () = presence.keep_up(&store) => {}
+        () = take_jobs(&store, &presence, drain, abort) => {}
+    }
+    // If this fails, the entry runs out by itself.
+    let retire = store.database.retire_workers(std::slice::from_ref(&store.scratch.id));
+    tokio::time::timeout(Duration::from_secs(1), retire).await.ok();
+}
+
+async fn take_jobs(
+    store: &Arc<Store>,
+    presence: &Presence,
+    drain: CancellationToken,
+    abort: CancellationToken,
+) {
     let settings = &store.settings;
     let (budget, limit) = (settings.memory_budget(), settings.job_memory_limit());
-    let mut watch = store.watch();
+    let mut watch = store.database.watch();
     let mut attempts = JoinSet::new();
     let mut reserved = HashMap::new();
     while !drain.is_cancelled() {
         if attempts.len() < settings.workers {
             // An estimate may be too high, so a job that seems too large gets its chance alone.
-            let free = match budget.saturating_sub(reserved.values().sum()) {
+            let free_memory = match budget.saturating_sub(reserved.values().sum()) {
                 free if attempts.is_empty() || free >= limit => u64::MAX,
                 free => free,
             };
             let term = seconds(settings.lease_seconds);
-            match store.database.claim(&store.scratch.id, term, free).await {
+            let claimant =
+                Claimant { worker: &store.scratch.id, term, free_memory, gpu: presence.gpu() };
+            match store.database.claim(&claimant).await {
                 Ok(Some(job)) => {
                     let memory = job.memory_estimate.min(limit);
                     let span = tracing::info_span!("job", job_id = %job.id, attempt = job.attempts);

@@ -8,7 +8,7 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader, Split};
 use tokio::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command};
 use tokio::task::JoinHandle;
 
-use super::protocol::{Event, Fault, Task};
+use super::protocol::{Event, Fault, Probe, Task};
 use crate::jobs::job::JobError;
 
 /// Dropping it kills the child.
@@ -22,16 +22,10 @@ pub struct Process {
 
 impl Process {
     pub async fn start(task: &Task) -> io::Result<Self> {
-        let mut child = Command::new(own_program()?)
-            .arg("execute-task")
-            .env_remove("MESHWRIGHT_WEBHOOK_SECRET")
-            .env_remove("RUST_BACKTRACE")
-            // Ctrl-C is for the parent, which then lets the job finish.
-            .process_group(0)
+        let mut child = own_command("execute-task")?
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
-            .kill_on_drop(true)
             .spawn()?;
         let (Some(mut stdin), Some(stdout), Some(stderr)) =
             (child.stdin.take(), child.stdout.take(), child.stderr.take())
@@ -65,6 +59,31 @@ impl Process {
         }
         Err(Fault::Passing(JobError::new("worker_crashed", message)))
     }
+}
+
+/// The name of the GPU that jobs would get. Drivers are loaded only in children, which may crash.
+pub async fn find_adapter() -> Option<String> {
+    let output = own_command("name-adapter").ok()?.stdin(Stdio::null()).output().await.ok()?;
+    String::from_utf8_lossy(&output.stdout).lines().find_map(|line| {
+        match serde_json::from_str(line) {
+            Ok(Probe { adapter }) => adapter,
+            Err(_) => None,
+        }
+    })
+}
+
+fn own_command(name: &str) -> io::Result<Command> {
+    let mut command = Command::new(own_program()?);
+    // The child reads strangers' files and needs no setting, so it is given no secret.
+    for (variable, _) in std::env::vars_os() {
+        let text = variable.to_string_lossy();
+        if ["MESHWRIGHT_", "AWS_", "PG"].iter().any(|start| text.starts_with(start)) {
+            command.env_remove(variable);
+        }
+    }
+    // Ctrl-C is for the parent, which then lets the job finish.
+    command.arg(name).env_remove("RUST_BACKTRACE").process_group(0).kill_on_drop(true);
+    Ok(command)
 }
 
 /// This very build, even if an upgrade has since replaced the file.

@@ -4,11 +4,13 @@ use std::ffi::OsString;
 
 use serde::{Deserialize, Serialize};
 
+use crate::jobs::Error;
 use crate::jobs::job::JobError;
 use crate::pipeline::Options;
 
 /// The files that the child leaves in its folder.
 pub const MESH_FILE: &str = "result.mesh";
+pub const EVIDENCE_FILE: &str = "result.evidence";
 pub const METRICS_FILE: &str = "metrics.json";
 
 /// The one message to the child. When its standard input then closes, the parent has died.
@@ -40,13 +42,29 @@ pub enum Fault {
     Final(JobError),
     /// Another attempt may go better.
     Passing(JobError),
-    DiskFull,
+    /// The job is not to blame, and waits for as long as this lasts.
+    Outage(JobError),
 }
 
-impl From<crate::jobs::Error> for Fault {
-    fn from(error: crate::jobs::Error) -> Self {
+/// The one line of the child that looks for a GPU.
+#[derive(Serialize, Deserialize)]
+pub struct Probe {
+    pub adapter: Option<String>,
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        let outage = |code, what: &str| {
+            Self::Outage(JobError::new(code, format!("{what}; the job waits until that is over")))
+        };
+        // The cause goes to the log only, as it may name hosts.
+        if matches!(error, Error::Database(_) | Error::StorageAway(_)) {
+            tracing::error!(%error, "attempt interrupted");
+        }
         match error {
-            crate::jobs::Error::Full => Self::DiskFull,
+            Error::Full => outage("storage_full", "the disk is full"),
+            Error::Database(_) => outage("database_unavailable", "the database cannot be reached"),
+            Error::StorageAway(_) => outage("storage_unavailable", "the storage cannot be reached"),
             other => Self::Passing(JobError::new("io_error", other)),
         }
     }
@@ -54,6 +72,6 @@ impl From<crate::jobs::Error> for Fault {
 
 impl From<std::io::Error> for Fault {
     fn from(error: std::io::Error) -> Self {
-        crate::jobs::Error::from(error).into()
+        Error::from(error).into()
     }
 }

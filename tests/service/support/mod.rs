@@ -2,6 +2,7 @@
 
 mod client;
 mod process;
+mod receiver;
 mod server;
 
 use std::fs;
@@ -12,6 +13,7 @@ use std::time::{Duration, Instant};
 
 pub use client::{Answer, Api, Send, client_builder, multipart};
 pub use process::{Process, is_alive, signal};
+pub use receiver::Receiver;
 pub use server::{Server, Site};
 
 /// Long enough for a slow and busy machine. Only a failing test waits it out.
@@ -27,7 +29,8 @@ pub const QUICK: &str = "preset=fast&target_faces=300";
 
 pub fn program() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_meshwright"));
-    for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("MESHWRIGHT_")) {
+    let is_setting = |name: &str| name.starts_with("MESHWRIGHT_") || name.starts_with("AWS_");
+    for (name, _) in std::env::vars().filter(|(name, _)| is_setting(name)) {
         command.env_remove(name);
     }
     command

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::eventually;
 
-/// A server or a worker. Dropping it is `kill -9`.
+/// A server, a worker or a client. Dropping it is `kill -9`.
 pub struct Process {
     child: Child,
     log: Arc<Mutex<Vec<String>>>,
@@ -15,6 +15,12 @@ pub struct Process {
 
 impl Process {
     pub fn start(command: &mut Command) -> Self {
+        let process = Self::spawn(command);
+        process.logged(|line| line["message"] == "started");
+        process
+    }
+
+    pub fn spawn(command: &mut Command) -> Self {
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(child.stderr.take().unwrap()).lines();
         let log = Arc::new(Mutex::new(Vec::new()));
@@ -22,9 +28,7 @@ impl Process {
         std::thread::spawn(move || {
             lines.map_while(Result::ok).for_each(|line| sink.lock().unwrap().push(line));
         });
-        let process = Self { child, log };
-        process.logged(|line| line["message"] == "started");
-        process
+        Self { child, log }
     }
 
     pub fn log(&self) -> String {

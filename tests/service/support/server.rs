@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use tempfile::TempDir;
 
-use super::{Api, PATIENCE, Process, files_in, program, run_in, stdout};
+use super::{Api, PATIENCE, Process, files_in, program, stdout};
 
 /// A data folder and settings, for any number of processes.
 #[derive(Clone)]
@@ -28,6 +28,19 @@ impl Site {
         site
     }
 
+    /// The same settings on another machine: another disk.
+    pub fn elsewhere(&self) -> Self {
+        Self { settings: self.settings.clone(), ..Self::new() }
+    }
+
+    pub fn without_vulkan(&self) -> Self {
+        let mut site = self.clone();
+        site.settings.extend(
+            ["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name.into(), "none".into())),
+        );
+        site
+    }
+
     pub fn path(&self) -> &Path {
         self.folder.path()
     }
@@ -45,7 +58,8 @@ impl Site {
     }
 
     pub fn create_key(&self, arguments: &str) -> String {
-        stdout(run_in(self.path(), &format!("keys create {arguments}"))).trim_end().to_owned()
+        let output = self.command("keys").arg("create").args(arguments.split(' ')).output();
+        stdout(output.unwrap()).trim_end().to_owned()
     }
 
     pub fn serve(&self) -> Server {

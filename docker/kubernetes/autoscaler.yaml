@@ -1,0 +1,19 @@
+# Scales the workers by the depth of the queue. It needs KEDA (https://keda.sh) in the cluster, and a
+# database URL with a host name that KEDA's own namespace can resolve.
+apiVersion: keda.sh/v1alpha1
+kind: ScaledObject
+metadata:
+  name: meshwright-worker
+spec:
+  scaleTargetRef:
+    name: meshwright-worker
+  minReplicaCount: 1
+  maxReplicaCount: 50
+  triggers:
+    - type: postgresql
+      metadata:
+        connectionFromEnv: MESHWRIGHT_DATABASE_URL
+        # Running jobs count too, or busy workers would be removed as soon as the queue is empty.
+        query: SELECT count(*) FROM jobs WHERE status IN ('queued', 'running')
+        # Per pod: two jobs running and two waiting.
+        targetQueryValue: "4"

@@ -1,0 +1,191 @@
+// Requests to the server, and the shapes of its answers.
+
+import { askForKey, storedKey } from "./key.js";
+
+/** @typedef {[number, number, number]} Vector */
+/** @typedef {{center: Vector, radius: number, scale: number}} Region */
+/** @typedef {{front: Vector, up: Vector}} Pose */
+/** @typedef {{code: string, message: string}} JobError */
+/** @typedef {{name: string, bytes: number}} InputFile */
+
+/**
+ * @typedef {object} Options
+ * @property {string} [preset]
+ * @property {number | null} [target_faces]
+ * @property {number | null} [tolerance]
+ * @property {number | null} [c_rep]
+ * @property {number | null} [cell_size]
+ * @property {string} [holes]
+ * @property {string} [shading]
+ * @property {Region[] | null} [influence_regions]
+ */
+
+/**
+ * @typedef {object} Job
+ * @property {string} id
+ * @property {string | null} name
+ * @property {"queued" | "running" | "succeeded" | "failed" | "canceled"} status
+ * @property {string | null} stage
+ * @property {number} progress
+ * @property {Options} options
+ * @property {Options} given_options
+ * @property {InputFile[]} inputs
+ * @property {InputFile | null} start
+ * @property {string[]} warnings
+ * @property {JobError | null} error
+ * @property {JobError | null} interruption
+ * @property {string} created_at
+ * @property {string | null} started_at
+ * @property {string | null} finished_at
+ * @property {{self: string, metrics: string, preview: string, report: string,
+ *   stages?: Record<string, string>, companions?: string[]}} links
+ */
+
+/**
+ * @typedef {object} Metrics
+ * @property {{points: number, faces: number, noise: number, spacing: number,
+ *   dropped: Record<string, number>}} input
+ * @property {{faces: number, parts: number, holes: number, filled_holes: number, area: number,
+ *   volume: number | null, watertight: boolean}} mesh
+ * @property {{rms: number, p99: number, max: number, within: {tolerance: number, share: number}}} fit
+ * @property {{name: string, seconds: number, faces: number | null, rms: number | null}[]} stages
+ * @property {Pose} pose
+ */
+
+/** The server's answer was an error. */
+export class Refusal extends Error {
+  /**
+   * @param {number} status
+   * @param {string} body
+   */
+  constructor(status, body) {
+    super(detailOf(body) ?? `the server answered ${status}`);
+    this.status = status;
+  }
+}
+
+const UNREACHABLE = "the server cannot be reached";
+
+/** @type {(body: string) => string | undefined} */
+function detailOf(body) {
+  try {
+    return JSON.parse(body).detail;
+  } catch {
+    return undefined;
+  }
+}
+
+/** @type {() => [string, string][]} */
+const credentials = () => (storedKey() ? [["Authorization", `Bearer ${storedKey()}`]] : []);
+
+/** @type {(job: Job) => boolean} */
+export const hasEnded = (job) => job.status !== "queued" && job.status !== "running";
+
+/**
+ * Asks for a key, and tries again, for as long as the server wants another.
+ * @template T
+ * @param {() => Promise<T>} send
+ * @returns {Promise<T>}
+ */
+async function withKey(send) {
+  for (;;) {
+    const usedKey = storedKey();
+    try {
+      return await send();
+    } catch (error) {
+      const needsKey = error instanceof Refusal && error.status === 401;
+      if (!needsKey) throw error;
+      if (usedKey === storedKey() && !(await askForKey(true))) {
+        error.message = "this server needs an API key; enter one with the button at the top";
+        throw error;
+      }
+    }
+  }
+}
+
+/**
+ * @param {string} path
+ * @param {RequestInit} init
+ * @returns {Promise<Response>}
+ */
+export function request(path, init = {}) {
+  return withKey(async () => {
+    const response = await fetch(path, { ...init, headers: credentials() }).catch((error) => {
+      throw init.signal?.aborted ? error : new Error(UNREACHABLE);
+    });
+    if (!response.ok) throw new Refusal(response.status, await response.text());
+    return response;
+  });
+}
+
+/**
+ * @template T
+ * @param {string} path
+ * @param {RequestInit} init
+ * @returns {Promise<T>}
+ */
+export async function json(path, init = {}) {
+  return (await request(path, init)).json();
+}
+
+/**
+ * Submits a job. Unlike fetch, XMLHttpRequest tells how much has been sent.
+ * @param {File[]} files
+ * @param {Options} options
+ * @param {(share: number) => void} onProgress
+ * @param {AbortSignal} signal
+ * @returns {Promise<Job>}
+ */
+export function submit(files, options, onProgress, signal) {
+  const form = new FormData();
+  form.append("options", JSON.stringify(options));
+  for (const file of files) form.append("file", file);
+  /** @type {() => Promise<Job>} */
+  const send = () =>
+    new Promise((resolve, reject) => {
+      const upload = new XMLHttpRequest();
+      upload.open("POST", "/v1/jobs");
+      for (const [name, value] of credentials()) upload.setRequestHeader(name, value);
+      upload.upload.onprogress = (event) => onProgress(event.loaded / event.total);
+      upload.onload = () => {
+        if (upload.status === 202) resolve(JSON.parse(upload.responseText));
+        else reject(new Refusal(upload.status, upload.responseText));
+      };
+      upload.onerror = () => reject(new Error(`${UNREACHABLE}, or a file cannot be read`));
+      upload.onabort = () => reject(signal.reason);
+      signal.onabort = () => upload.abort();
+      upload.send(form);
+    });
+  return withKey(send);
+}
+
+/**
+ * A link cannot carry the key, so the file is fetched first and then handed to the browser.
+ * @param {string} path
+ * @returns {Promise<void>}
+ */
+export async function download(path) {
+  const response = await request(path);
+  const name = /filename="(.*)"/.exec(response.headers.get("content-disposition") ?? "");
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement("a"), { href, download: name?.[1] ?? "" }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/**
+ * Opens a page of the server in a new tab, for the same reason by way of a blob if there is a key.
+ * @param {string} path
+ * @returns {Promise<void>}
+ */
+export async function openPage(path) {
+  // The tab must be opened now, while the click still counts.
+  const tab = window.open(storedKey() ? "" : path);
+  if (!tab) return download(path);
+  if (!storedKey()) return;
+  try {
+    tab.location.href = URL.createObjectURL(await (await request(path)).blob());
+  } catch (error) {
+    tab.close();
+    throw error;
+  }
+}

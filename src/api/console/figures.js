@@ -1,0 +1,87 @@
+// What a job has produced: its figures and its files.
+
+import { download, openPage } from "./api.js";
+import { attempt, button, card, h, problemBox, table } from "./dom.js";
+import { capitalized, counted, grouped, percent, short } from "./text.js";
+
+/** @import { Job, Metrics } from "./api.js" */
+
+/**
+ * The verdict, for a glance.
+ * @param {Metrics} metrics
+ * @returns {HTMLElement}
+ */
+export function tiles({ input, mesh, fit }) {
+  /** @type {(figure: string, words: string, className?: string) => HTMLElement} */
+  const tile = (figure, words, className = "") =>
+    h("div", { className }, h("strong", {}, figure), words);
+  const { share, tolerance } = fit.within;
+  const source = input.faces > 0 ? counted(input.faces, "face") : counted(input.points, "point");
+  const closure = mesh.watertight ? "Watertight" : counted(mesh.holes, "hole");
+  return h(
+    "div",
+    { className: "tiles" },
+    tile(
+      percent(share),
+      `of the points within ${short(tolerance)}`,
+      share < 0.99 ? "poor" : "good",
+    ),
+    tile(short(fit.rms), `RMS distance; the noise is ${short(input.noise)}`),
+    tile(counted(mesh.faces, "face"), `from ${source}`),
+    tile(closure, `${counted(mesh.filled_holes, "gap")} filled`),
+  );
+}
+
+/**
+ * @param {Metrics} metrics
+ * @returns {HTMLElement[]}
+ */
+export function detailCards({ input, mesh, fit, stages }) {
+  const dropped = Object.values(input.dropped).reduce((sum, count) => sum + count, 0);
+  const figures = [
+    ["99% of the points within", short(fit.p99)],
+    ["Farthest point", short(fit.max)],
+    ["Point spacing", short(input.spacing)],
+    ["Points dropped", grouped(dropped)],
+    ["Parts", grouped(mesh.parts)],
+    ["Area", short(mesh.area)],
+    ["Volume", mesh.volume === null ? "none: the mesh is open" : short(mesh.volume)],
+  ];
+  const rows = stages.map(({ name, seconds, faces, rms }) => [
+    capitalized(name),
+    seconds.toFixed(2),
+    faces !== null && grouped(faces),
+    rms !== null && short(rms),
+  ]);
+  return [
+    card("Figures", table(figures), h("small", {}, "Lengths are in the units of the input.")),
+    card("Stages", table(rows, ["Stage", "Seconds", "Faces", "RMS"])),
+  ];
+}
+
+/**
+ * @param {Job} job
+ * @returns {HTMLElement}
+ */
+export function downloadCard({ links }) {
+  const problem = problemBox();
+  /** @type {(label: string, paths: string[]) => HTMLElement} */
+  const saver = (label, paths) =>
+    button(label, () => attempt(problem, () => Promise.all(paths.map(download))));
+  const meshes = ["ply", "obj", "stl", "glb", "off"].map((format) => {
+    const companions = format === "obj" ? (links.companions ?? []) : [];
+    return saver(format.toUpperCase(), [`${links.self}/mesh.${format}`, ...companions]);
+  });
+  const open = button(
+    "Open report",
+    () => attempt(problem, () => openPage(links.report)),
+    "primary",
+  );
+  const others = [saver("Save report", [links.report]), saver("Picture", [links.preview])];
+  return card(
+    "Download",
+    h("div", { className: "actions even" }, ...meshes),
+    h("div", { className: "actions even" }, open, ...others),
+    problem,
+  );
+}

@@ -1,0 +1,138 @@
+// The page of one job.
+
+import { hasEnded, json, Refusal, request } from "./api.js";
+import { ask, attempt, button, card, fill, h, pause, problemBox, setText } from "./dom.js";
+import { detailCards, downloadCard, tiles } from "./figures.js";
+import { storedKey } from "./key.js";
+import { showBadge } from "./list.js";
+import { RerunForm } from "./rerun.js";
+import { activity, capitalized, curlLine, order } from "./text.js";
+import { ViewerPanel } from "./viewer/panel.js";
+
+/** @import { Job, Metrics } from "./api.js" */
+
+/**
+ * @param {string} id
+ * @param {AbortSignal} signal
+ * @returns {HTMLElement}
+ */
+export function jobPage(id, signal) {
+  const problem = problemBox();
+  const page = h("div", { className: "stack" }, problem);
+  /** @type {JobView | undefined} */
+  let view;
+  let isOver = false;
+  /** @type {() => Promise<void>} */
+  const refresh = async () => {
+    try {
+      /** @type {Job} */
+      const job = await json(`/v1/jobs/${id}?wait=${view ? 0.4 : 0}`, { signal });
+      view ??= new JobView(job, page, signal);
+      await view.show(job);
+      isOver = hasEnded(job);
+    } catch (error) {
+      isOver = error instanceof Refusal && error.status === 404;
+      throw isOver ? new Error("There is no such job. It may have been deleted.") : error;
+    }
+  };
+  void (async () => {
+    while (!signal.aborted && !isOver) {
+      if (!(await attempt(problem, refresh))) await pause(1500);
+    }
+  })();
+  return page;
+}
+
+class JobView {
+  #badge = h("span", { role: "status" });
+  #activity = h("span");
+  #bar = h("progress", { max: 1, ariaLabel: "Progress" });
+  #progress = h("div", { className: "card running" }, this.#activity, this.#bar);
+  #problem = problemBox();
+  #outcome = h("div", { className: "stack" });
+  #downloads = h("div");
+  #details = h("div", { className: "pair details" });
+  #cancel;
+  #viewer;
+  #signal;
+
+  /**
+   * @param {Job} job
+   * @param {HTMLElement} page
+   * @param {AbortSignal} signal
+   */
+  constructor(job, page, signal) {
+    const name = job.name ?? job.id;
+    document.title = `${name} · meshwright`;
+    this.#signal = signal;
+    const rerun = new RerunForm(job);
+    this.#viewer = new ViewerPanel(rerun, signal);
+    this.#cancel = button("Cancel", () =>
+      attempt(this.#problem, () => request(`${job.links.self}/cancel`, { method: "POST" })),
+    );
+    const remove = button("Delete", () => attempt(this.#problem, () => confirmDeletion(job)));
+    const title = h("div", {}, h("h1", {}, name), h("small", {}, order(job)));
+    const main = [this.#viewer.element, this.#details, curlCard(job)];
+    page.append(
+      h("div", { className: "head" }, title, this.#badge, this.#cancel, remove),
+      this.#problem,
+      this.#progress,
+      this.#outcome,
+      h(
+        "div",
+        { className: "job" },
+        h("div", { className: "stack" }, ...main),
+        h("div", { className: "stack" }, this.#downloads, rerun.element),
+      ),
+    );
+  }
+
+  /**
+   * @param {Job} job
+   * @returns {Promise<void>}
+   */
+  async show(job) {
+    /** @type {Metrics | undefined} */
+    const metrics =
+      job.status === "succeeded"
+        ? await json(job.links.metrics, { signal: this.#signal })
+        : undefined;
+    showBadge(this.#badge, job);
+    setText(this.#activity, activity(job));
+    this.#bar.value = job.progress;
+    this.#progress.hidden = this.#cancel.hidden = hasEnded(job);
+    this.#viewer.show(job, metrics);
+    if (!hasEnded(job)) return;
+
+    const warnings = job.warnings.map((text) => h("li", {}, capitalized(text)));
+    const failure = job.error && [h("b", {}, "The job failed. "), job.error.message];
+    fill(
+      this.#outcome,
+      failure && h("p", { className: "notice error", role: "alert" }, ...failure),
+      metrics && tiles(metrics),
+      warnings.length > 0 && h("ul", { className: "notice warning" }, ...warnings),
+    );
+    fill(this.#downloads, metrics && downloadCard(job));
+    fill(this.#details, ...(metrics ? detailCards(metrics) : []));
+  }
+}
+
+/** @type {(job: Job) => Promise<void>} */
+async function confirmDeletion(job) {
+  const words = h("p", {}, `${job.name ?? job.id} and its results will be gone for good.`);
+  if (await ask("Delete this job?", [words], h("button", { className: "danger" }, "Delete job"))) {
+    await request(job.links.self, { method: "DELETE" });
+    location.hash = "#/";
+  }
+}
+
+/** @type {(job: Job) => HTMLElement} */
+function curlCard(job) {
+  const line = h("pre", { tabIndex: 0 }, curlLine(job, storedKey() !== ""));
+  const copy = button("Copy", async () => {
+    // Without TLS there is no clipboard, and selecting is the next best.
+    getSelection()?.selectAllChildren(line);
+    await navigator.clipboard?.writeText(line.textContent ?? "").catch(() => {});
+  });
+  return card("The same job with curl", h("div", { className: "command" }, line, copy));
+}

@@ -1,0 +1,107 @@
+// The fields for the options that most jobs need.
+
+import { h, select } from "./dom.js";
+
+/** @import { Options } from "./api.js" */
+
+const PRESETS = [
+  ["fast", "Fast", "A quick, accurate mesh"],
+  ["precise", "Precise", "Fitted to the points"],
+  ["full", "Full", "Fitted, then polished"],
+  ["visual", "Visual", "For display only"],
+];
+
+/**
+ * @param {Options} given What the fields start with.
+ * @returns {{element: HTMLElement, read: () => Options}}
+ */
+export function optionFields(given) {
+  const radios = PRESETS.map(([value]) =>
+    h("input", {
+      type: "radio",
+      name: "preset",
+      value,
+      checked: value === (given.preset ?? "full"),
+    }),
+  );
+  const presets = PRESETS.map(([, name, hint], number) =>
+    h("label", {}, radios[number], h("b", {}, name), h("small", {}, hint)),
+  );
+  const size = sizeFields(given);
+  const holes = select(
+    [
+      ["auto", "Close gaps, keep borders"],
+      ["keep", "Keep all open"],
+      ["close", "Make it watertight"],
+    ],
+    { value: given.holes ?? "auto" },
+  );
+  const shading = select(
+    [
+      ["flat", "Flat"],
+      ["smooth", "Smooth"],
+    ],
+    { value: given.shading ?? "flat" },
+  );
+  const element = h(
+    "div",
+    { className: "stack" },
+    h("fieldset", { className: "presets" }, h("legend", {}, "Preset"), ...presets),
+    size.element,
+    h(
+      "div",
+      { className: "pair wide-first" },
+      h("label", { className: "field" }, "Holes", holes),
+      h("label", { className: "field" }, "Shading", shading),
+    ),
+  );
+  /** @type {() => Options} */
+  const read = () => {
+    const preset = radios.find((radio) => radio.checked)?.value;
+    /** @type {Options} */
+    const options = { preset, ...size.read() };
+    if (holes.value !== (given.holes ?? "auto")) options.holes = holes.value;
+    if (shading.value !== (given.shading ?? "flat")) options.shading = shading.value;
+    return options;
+  };
+  return { element, read };
+}
+
+/** @type {(given: Options) => {element: HTMLElement, read: () => Options}} */
+function sizeFields(given) {
+  /** @type {[string, string][]} */
+  const kinds = [
+    ["", "From the scan’s noise"],
+    ["target_faces", "A number of faces"],
+    ["tolerance", "Within a tolerance"],
+  ];
+  if (given.c_rep) kinds.push(["c_rep", "A price per vertex"]);
+  /** @type {Record<string, number | null | undefined>} */
+  const sizes = {
+    target_faces: given.target_faces,
+    tolerance: given.tolerance,
+    c_rep: given.c_rep,
+  };
+  const first = Object.keys(sizes).find((name) => sizes[name]) ?? "";
+  const kind = select(kinds, { value: first });
+  const amount = h("input", { type: "number", required: true });
+  const name = h("span");
+  const amountField = h("label", { className: "field" }, name, amount);
+  kind.onchange = () => {
+    const isCount = kind.value === "target_faces";
+    amountField.hidden = amount.disabled = kind.value === "";
+    name.textContent = { target_faces: "Faces", tolerance: "Distance" }[kind.value] ?? "Price";
+    const value = String(sizes[kind.value] ?? (isCount ? 5000 : ""));
+    Object.assign(amount, { min: isCount ? "1" : "0", step: isCount ? "1" : "any", value });
+  };
+  kind.dispatchEvent(new Event("change"));
+  const kindField = h("label", { className: "field" }, "Size", kind);
+  /** @type {() => Options} */
+  const read = () => {
+    if (kind.value === first && (!first || amount.valueAsNumber === sizes[first])) return {};
+    // In a rerun, naming one size replaces all, and null takes one back.
+    if (kind.value) return { [kind.value]: amount.valueAsNumber };
+    return { target_faces: null, tolerance: null, c_rep: null };
+  };
+  return { element: h("div", { className: "pair wide-first" }, kindField, amountField), read };
+}

@@ -1,0 +1,123 @@
+// The API reference, drawn from the server's own OpenAPI description.
+
+import { json } from "./api.js";
+import { attempt, card, h, problemBox, table } from "./dom.js";
+import { capitalized } from "./text.js";
+
+/**
+ * @typedef {object} Schema
+ * @property {string} [$ref]
+ * @property {string | string[]} [type]
+ * @property {string} [description]
+ * @property {string[]} [enum]
+ * @property {Schema} [items]
+ * @property {Schema[]} [oneOf]
+ * @property {Record<string, Schema>} [properties]
+ */
+/** @typedef {{name: string, in: string, description?: string, schema?: Schema}} Parameter */
+/**
+ * @typedef {object} Operation
+ * @property {string[]} tags
+ * @property {string} summary
+ * @property {string} [description]
+ * @property {Parameter[]} [parameters]
+ * @property {Record<string, {description: string}>} responses
+ */
+/** @typedef {Record<string, Schema>} Schemas */
+/** @typedef {{paths: Record<string, Record<string, Operation>>, components: {schemas: Schemas}}} Api */
+
+/** @returns {HTMLElement} */
+export function referencePage() {
+  document.title = "API · meshwright";
+  const problem = problemBox();
+  const example = [
+    `curl -F file=@scan.ply -F target_faces=5000 ${location.origin}/v1/jobs`,
+    `curl '${location.origin}/v1/jobs/ID?wait=60'`,
+    `curl -OJ ${location.origin}/v1/jobs/ID/mesh.ply`,
+  ];
+  const page = h(
+    "div",
+    { className: "stack reference" },
+    h("h1", {}, "API reference"),
+    h("pre", { tabIndex: 0 }, example.join("\n")),
+    h(
+      "p",
+      {},
+      ...prose("Once the server has a key, send `Authorization: Bearer KEY`. This page follows "),
+      h("a", { href: "/openapi.json" }, "openapi.json"),
+      ".",
+    ),
+    problem,
+  );
+  void attempt(problem, async () => page.append(...sections(await json("/openapi.json"))));
+  return page;
+}
+
+/** @type {(api: Api) => HTMLElement[]} */
+function sections({ paths, components: { schemas } }) {
+  const routes = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, operation]) => ({ path, method, operation })),
+  );
+  const groups = ["jobs", "results", "uploads", "operations"].map((tag) => {
+    const own = routes.filter(({ operation }) => operation.tags.includes(tag));
+    return card(capitalized(tag), ...own.map((route) => routeEntry(route, schemas)));
+  });
+  const objects = Object.entries(schemas).flatMap(([name, { properties }]) => {
+    const rows = Object.entries(properties ?? {}).map(([field, schema]) =>
+      row(field, schema, schemas),
+    );
+    const summary = h("summary", {}, h("code", {}, name));
+    return rows.length > 0 ? [h("details", {}, summary, table(rows))] : [];
+  });
+  return [...groups, card("Objects", ...objects)];
+}
+
+/** @type {(route: {path: string, method: string, operation: Operation}, schemas: Schemas) => Node} */
+function routeEntry({ path, method, operation }, schemas) {
+  const parameters = (operation.parameters ?? []).map(({ name, schema, description }) =>
+    row(
+      name,
+      { type: "JSON", ...schema, description: description ?? schema?.description },
+      schemas,
+    ),
+  );
+  const answers = Object.entries(operation.responses).map(([status, { description }]) => [
+    h("code", {}, status),
+    h("span", {}, ...prose(description)),
+  ]);
+  const verb = h("span", { className: `badge ${method}` }, method.toUpperCase());
+  return h(
+    "details",
+    {},
+    h("summary", {}, verb, h("code", {}, path), h("span", {}, ...prose(operation.summary))),
+    operation.description && h("p", {}, ...prose(operation.description)),
+    parameters.length > 0 && table(parameters, ["Parameter", "Type", "Meaning"]),
+    table(answers, ["Answer", "Meaning"]),
+  );
+}
+
+/** @type {(name: string, schema: Schema, schemas: Schemas) => Node[]} */
+function row(name, schema, schemas) {
+  const { $ref: reference = "", description } = { ...schema.oneOf?.at(-1), ...schema };
+  const meaning = description ?? schemas[lastPart(reference)]?.description ?? "";
+  return [
+    h("code", {}, name),
+    h("small", {}, typeName(schema, schemas)),
+    h("span", {}, ...prose(meaning)),
+  ];
+}
+
+/** @type {(schema: Schema, schemas: Schemas) => string} */
+function typeName(schema, schemas) {
+  if (schema.oneOf) return schema.oneOf.map((one) => typeName(one, schemas)).join(" or ");
+  if (schema.items) return `list of ${typeName(schema.items, schemas)}`;
+  if (schema.$ref) return schemas[lastPart(schema.$ref)].enum?.join(", ") ?? lastPart(schema.$ref);
+  return schema.enum?.join(", ") ?? [schema.type].flat().join(" or ");
+}
+
+/** @type {(path: string) => string} */
+const lastPart = (path) => path.slice(path.lastIndexOf("/") + 1);
+
+/** Text, with what stands between backticks as code. @type {(text: string) => (Node | string)[]} */
+const prose = (text) =>
+  text.split("`").map((part, place) => (place % 2 ? h("code", {}, part) : part));

@@ -1,0 +1,211 @@
+//! The station agent: submits each finished file of a folder once, and fetches its mesh.
+//!
+//! It keeps one record per file name in a hidden folder among the meshes.
+
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, File};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+use serde::{Deserialize, Serialize};
+
+use super::client::Client;
+use super::errand::{Errand, Fields};
+use super::folder::{self, Stamp, cannot_read};
+use super::results;
+use super::ticket::{self, TicketFile};
+use crate::cli::failure::Exit;
+use crate::cli::outputs::{Extras, cannot_write};
+use crate::cli::{Failure, print_line, tell};
+use crate::formats::MeshFormat;
+use crate::jobs::sha256;
+
+const JOBS_AT_ONCE: usize = 8;
+const LOOK_EVERY: Duration = Duration::from_millis(500);
+/// After trouble on this machine, such as a full disk.
+const RETRY_AFTER: Duration = Duration::from_secs(10);
+
+pub struct Orders {
+    pub folder: PathBuf,
+    pub output: PathBuf,
+    pub settle: Duration,
+    pub format: MeshFormat,
+    pub fields: Fields,
+}
+
+/// A stored format: only add to it.
+#[derive(Serialize, Deserialize)]
+struct Record {
+    stamp: Stamp,
+    content_hash: String,
+    /// The name of its mesh, without the extension.
+    stem: String,
+    /// The mesh was written, or the job failed for good.
+    is_done: bool,
+}
+
+/// What the agent has seen of a file since it started.
+struct Sighting {
+    stamp: Stamp,
+    /// When to submit it, if it stays as it is. `None` once that is done.
+    due: Option<Instant>,
+}
+
+struct Agent<'a> {
+    client: &'a Client,
+    orders: &'a Orders,
+    records: PathBuf,
+    stems: Mutex<HashSet<String>>,
+    _lock: File,
+}
+
+/// Runs until the server refuses the key or the options.
+pub async fn watch(client: &Client, orders: &Orders) -> Result<(), Failure> {
+    let agent = Agent::open(client, orders)?;
+    tell(format!("watching {}; meshes go to {}", orders.folder.display(), orders.output.display()));
+    let (mut sightings, mut busy) = (HashMap::new(), HashSet::new());
+    let (mut errands, mut ticks) = (FuturesUnordered::new(), tokio::time::interval(LOOK_EVERY));
+    loop {
+        tokio::select! {
+            _ = ticks.tick() => {
+                for (path, stamp) in agent.finished_files(&mut sightings, &busy) {
+                    busy.insert(path.clone());
+                    let agent = &agent;
+                    errands.push(async move { (agent.handle(&path, stamp).await, path) });
+                }
+            }
+            Some((result, path)) = errands.next() => {
+                busy.remove(&path);
+                let Err(failure) = result else { continue };
+                if matches!(failure.exit, Exit::Access | Exit::Usage) {
+                    return Err(failure);
+                }
+                tell(format!("error: {}; trying again later", failure.message));
+                if let Some(sighting) = sightings.get_mut(&path) {
+                    sighting.due.get_or_insert(Instant::now() + RETRY_AFTER);
+                }
+            }
+        }
+    }
+}
+
+impl<'a> Agent<'a> {
+    fn open(client: &'a Client, orders: &'a Orders) -> Result<Self, Failure> {
+        let Orders { folder, output, .. } = orders;
+        fs::read_dir(folder).map_err(|error| cannot_read(folder, error))?;
+        if output.canonicalize().ok() == folder.canonicalize().ok() {
+            return Err(Failure::usage("the meshes need another folder than the watched one"));
+        }
+        let records = output.join(".meshwright");
+        let lock = fs::create_dir_all(&records).and_then(|()| File::create(records.join("lock")));
+        let lock = lock.map_err(|error| Failure::new(cannot_write(output, error)))?;
+        if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(Failure::new(cannot_write(output, "another agent is using it")));
+        }
+        let mut stems = HashSet::new();
+        for entry in fs::read_dir(&records)?.flatten() {
+            if entry.path().extension().is_some_and(|extension| extension == "record") {
+                stems.extend(ticket::load(&entry.path())?.map(|record: Record| record.stem));
+            }
+        }
+        Ok(Self { client, orders, records, stems: stems.into(), _lock: lock })
+    }
+
+    /// Looks at the folder, and returns the files to handle now.
+    fn finished_files(
+        &self,
+        sightings: &mut HashMap<PathBuf, Sighting>,
+        busy: &HashSet<PathBuf>,
+    ) -> Vec<(PathBuf, Stamp)> {
+        // A folder on a network may be away for a while.
+        let Ok(scans) = folder::scans_in(&self.orders.folder) else { return Vec::new() };
+        let (mut earlier, now) = (std::mem::take(sightings), Instant::now());
+        let mut finished = Vec::new();
+        for (path, stamp) in scans {
+            let unchanged = earlier.remove(&path).filter(|sighting| sighting.stamp == stamp);
+            let due = Some(now + self.orders.settle);
+            let mut sighting = unchanged.unwrap_or(Sighting { stamp, due });
+            let has_room = busy.len() + finished.len() < JOBS_AT_ONCE && !busy.contains(&path);
+            if has_room && sighting.due.is_some_and(|due| due <= now) {
+                let record = ticket::load::<Record>(&self.record_path(&path)).ok().flatten();
+                if record.is_some_and(|record| record.is_done && record.stamp == stamp) {
+                    sighting.due = None;
+                } else if !folder::is_being_written(&path) {
+                    sighting.due = None;
+                    finished.push((path.clone(), stamp));
+                }
+            }
+            sightings.insert(path, sighting);
+        }
+        finished
+    }
+
+    fn record_path(&self, file: &Path) -> PathBuf {
+        let name = sha256(file.file_name().unwrap_or_default().as_bytes());
+        self.records.join(&name[..32]).with_extension("record")
+    }
+
+    async fn handle(&self, path: &Path, stamp: Stamp) -> Result<(), Failure> {
+        let Orders { output, format, fields, .. } = self.orders;
+        let errand = Errand::new(self.client, &[path.to_owned()], None, fields, false)?;
+        let file = path.to_owned();
+        let content_hash = tokio::task::spawn_blocking(move || folder::content_hash(&file)).await?;
+        let content_hash = content_hash.map_err(|error| cannot_read(path, error))?;
+        if Stamp::now(path) != Some(stamp) {
+            return Ok(());
+        }
+        let record_path = self.record_path(path);
+        let mut record = match ticket::load::<Record>(&record_path)? {
+            // Touched or copied again, but the same scan.
+            Some(record) if record.content_hash == content_hash => Record { stamp, ..record },
+            _ => Record { stamp, content_hash, stem: self.new_stem(path), is_done: false },
+        };
+        ticket::save(&record, &record_path)?;
+        if record.is_done {
+            return Ok(());
+        }
+        // The options are not part of the identity: changing them must not submit a file again.
+        let identity = format!("{} {}", self.client.server, record.content_hash);
+        let mut ticket = TicketFile::open(record_path.with_extension("ticket"), identity)?;
+        let mesh = output.join(format!("{}.{}", record.stem, format.extension()));
+        let summary = match errand.run(&mut ticket).await {
+            Ok(job) => results::fetch(self.client, &job, &mesh, *format, &Extras::default()).await,
+            Err(failure) => Err(failure),
+        };
+        match summary {
+            Ok(summary) => drop(print_line(summary)),
+            Err(failure) if failure.exit == Exit::Job => {
+                tell(format!("error: {}: {}", path.display(), failure.message));
+            }
+            // The server refused the options, so its request must not be repeated with better ones.
+            Err(failure) if failure.exit == Exit::Usage => {
+                ticket.remove();
+                return Err(failure);
+            }
+            Err(failure) => return Err(failure),
+        }
+        record.is_done = true;
+        ticket::save(&record, &record_path)?;
+        ticket.remove();
+        Ok(())
+    }
+
+    /// Never that of another scan's mesh, so none is overwritten.
+    fn new_stem(&self, path: &Path) -> String {
+        let (stem, extension) = (folder::stem_of(path), self.orders.format.extension());
+        let mut taken = self.stems.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut candidate = stem.clone();
+        for number in 2.. {
+            let exists = self.orders.output.join(format!("{candidate}.{extension}")).exists();
+            if !exists && taken.insert(candidate.clone()) {
+                break;
+            }
+            candidate = format!("{stem}-{number}");
+        }
+        candidate
+    }
+}

@@ -1,0 +1,118 @@
+//! `meshwright submit`: the client, for one job or as a station's agent.
+
+mod agent;
+mod client;
+mod errand;
+mod folder;
+mod results;
+mod ticket;
+mod upload;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::outputs::{self, Extras};
+use super::{Failure, print_line};
+use crate::formats::MeshFormat;
+use crate::pipeline::Options;
+use client::{Client, Connection};
+use errand::{Errand, Fields};
+use ticket::TicketFile;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Exit codes: 0 done, 1 a local failure, 2 a wrong command line, 3 the job failed, \
+    was canceled or was refused, 4 the key was refused, 5 the server could not be reached."
+)]
+pub struct Submit {
+    /// Registered scans of one object, or a mesh to simplify
+    #[arg(value_name = "INPUT", required_unless_present = "watch")]
+    inputs: Vec<PathBuf>,
+
+    /// The mesh to write [default: the input's name with -mesh.ply]. With --watch, the folder for
+    /// the meshes [default: FOLDER/meshes]
+    #[arg(short, long)]
+    output: Option<PathBuf>,
+
+    #[command(flatten)]
+    extras: Extras,
+
+    /// The mesh to begin from; the input is then the data to match
+    #[arg(long, value_name = "MESH")]
+    start: Option<PathBuf>,
+
+    /// What the job is called [default: the first file's name]
+    #[arg(long)]
+    name: Option<String>,
+
+    /// Higher runs sooner among the jobs of one key
+    #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
+    priority: i32,
+
+    /// How long to go on trying while the server is away. With --watch there is no limit
+    #[arg(long, value_name = "SECONDS", default_value_t = 600)]
+    patience: u32,
+
+    #[command(flatten)]
+    connection: Connection,
+
+    /// Keep running, and submit each finished file in this folder once
+    #[arg(long, value_name = "FOLDER", help_heading = "Station agent")]
+    #[arg(conflicts_with_all = ["inputs", "start", "name", "metrics", "preview", "report"])]
+    watch: Option<PathBuf>,
+
+    /// A file is finished when it has not changed for this long
+    #[arg(long, value_name = "SECONDS", default_value_t = 5)]
+    #[arg(requires = "watch", help_heading = "Station agent")]
+    settle: u32,
+
+    /// The format of the meshes: ply, obj, stl, off or glb
+    #[arg(long, default_value = "ply", value_parser = parse_format)]
+    #[arg(requires = "watch", help_heading = "Station agent")]
+    format: MeshFormat,
+
+    #[command(flatten)]
+    options: Options,
+}
+
+impl Submit {
+    pub async fn execute(self) -> Result<(), Failure> {
+        self.options.validate().map_err(Failure::usage)?;
+        let fields = Fields::new(&self.options, self.name.as_deref(), self.priority);
+        let Some(folder) = self.watch else { return self.submit_once(fields).await };
+        let orders = agent::Orders {
+            output: self.output.unwrap_or_else(|| folder.join("meshes")),
+            folder,
+            settle: Duration::from_secs(self.settle.into()),
+            format: self.format,
+            fields,
+        };
+        agent::watch(&Client::new(self.connection, None)?, &orders).await
+    }
+
+    async fn submit_once(self, fields: Fields) -> Result<(), Failure> {
+        let stem = folder::stem_of(&self.inputs[0]);
+        let output = self.output.unwrap_or_else(|| format!("{stem}-mesh.ply").into());
+        let format = outputs::check(&self.inputs, &output, &self.extras)?;
+        let patience = Duration::from_secs(self.patience.into());
+        let client = Client::new(self.connection, Some(patience))?;
+        let errand = Errand::new(&client, &self.inputs, self.start.as_deref(), &fields, true)?;
+
+        // Beside the output, so that the same command takes up where it was interrupted.
+        let name = output.file_name().unwrap_or_default().to_string_lossy();
+        let path = output.with_file_name(format!(".{name}.meshwright"));
+        let mut ticket = TicketFile::open(path, errand.identity())?;
+        let summary = match errand.run(&mut ticket).await {
+            Ok(job) => results::fetch(&client, &job, &output, format, &self.extras).await,
+            Err(failure) => Err(failure),
+        };
+        if !summary.as_ref().is_err_and(|failure| ticket.outlasts(failure)) {
+            ticket.remove();
+        }
+        print_line(summary?)
+    }
+}
+
+fn parse_format(extension: &str) -> Result<MeshFormat, &'static str> {
+    MeshFormat::from_extension(extension).ok_or("it must be ply, obj, stl, off or glb")
+}

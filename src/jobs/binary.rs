@@ -1,0 +1,240 @@
+//! The stored forms of a mesh and of its evidence: lossless, so that every download can be made.
+//!
+//! Version 1, little-endian: the magic, the version as a u32, the fields in the order of `write`,
+//! and a CRC-32 of all before it. A list is its length as a u64, then its items. A new field needs a
+//! new version, and `decode` must go on reading the old ones.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use flate2::{Crc, CrcWriter};
+
+use crate::geometry::Vec3;
+use crate::mesh::{IndexedMesh, Material, Texture, TextureEncoding};
+use crate::report::Evidence;
+
+const VERSION: u32 = 1;
+
+pub trait Stored: Sized {
+    fn write(&self, out: &mut impl Write) -> io::Result<()>;
+    fn read(bytes: &mut &[u8]) -> Option<Self>;
+}
+
+/// What can be a file of its own.
+pub trait Document: Stored {
+    const MAGIC: &[u8; 8];
+}
+
+pub fn save<T: Document>(document: &T, path: &Path) -> io::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, CrcWriter::new(File::create(path)?));
+    out.write_all(T::MAGIC)?;
+    VERSION.write(&mut out)?;
+    document.write(&mut out)?;
+    let out = out.into_inner()?;
+    let checksum = out.crc().sum();
+    out.into_inner().write_all(&checksum.to_le_bytes())
+}
+
+pub fn decode<T: Document>(bytes: &[u8]) -> io::Result<T> {
+    let invalid = |reason| io::Error::new(io::ErrorKind::InvalidData, reason);
+    let damaged = || invalid("a stored result is damaged");
+    let (content, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
+    let mut crc = Crc::new();
+    crc.update(content);
+    let intact = content.strip_prefix(T::MAGIC).filter(|_| crc.sum().to_le_bytes() == *checksum);
+    let mut rest = intact.ok_or_else(damaged)?;
+    match u32::read(&mut rest) {
+        Some(VERSION) => T::read(&mut rest).ok_or_else(damaged),
+        _ => Err(invalid("a newer version of meshwright stored this result")),
+    }
+}
+
+/// The fields are spelled out, so that a new one cannot be forgotten.
+macro_rules! document {
+    ($kind:ident, $magic:literal, $($field:ident),*) => {
+        impl Document for $kind {
+            const MAGIC: &[u8; 8] = $magic;
+        }
+
+        impl Stored for $kind {
+            fn write(&self, out: &mut impl Write) -> io::Result<()> {
+                $(self.$field.write(out)?;)*
+                Ok(())
+            }
+
+            fn read(bytes: &mut &[u8]) -> Option<Self> {
+                Some(Self { $($field: Stored::read(bytes)?),* })
+            }
+        }
+    };
+}
+document!(
+    IndexedMesh,
+    b"MWMESH\r\n",
+    positions,
+    faces,
+    colors,
+    normals,
+    uvs,
+    face_materials,
+    materials,
+    segments
+);
+document!(Evidence, b"MWEVID\r\n", points, colors, patches);
+
+macro_rules! stored_numbers {
+    ($($number:ty),*) => {$(
+        impl Stored for $number {
+            fn write(&self, out: &mut impl Write) -> io::Result<()> {
+                out.write_all(&self.to_le_bytes())
+            }
+
+            fn read(bytes: &mut &[u8]) -> Option<Self> {
+                let (number, rest) = bytes.split_first_chunk()?;
+                *bytes = rest;
+                Some(Self::from_le_bytes(*number))
+            }
+        }
+    )*};
+}
+stored_numbers!(u8, u32, u64, f32, f64);
+
+impl<T: Stored + Copy + Default, const N: usize> Stored for [T; N] {
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        self.iter().try_for_each(|item| item.write(out))
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        let mut items = [T::default(); N];
+        for item in &mut items {
+            *item = T::read(bytes)?;
+        }
+        Some(items)
+    }
+}
+
+impl<T: Stored> Stored for Vec<T> {
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        write_list(self, out)
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        (0..u64::read(bytes)?).map(|_| T::read(bytes)).collect()
+    }
+}
+
+fn write_list<T: Stored>(items: &[T], out: &mut impl Write) -> io::Result<()> {
+    (items.len() as u64).write(out)?;
+    items.iter().try_for_each(|item| item.write(out))
+}
+
+impl Stored for Vec3 {
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        [self.x, self.y, self.z].write(out)
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        <[f64; 3]>::read(bytes).map(Self::from)
+    }
+}
+
+/// The name, the colour, then 0 for no texture, or 1 (PNG) or 2 (JPEG) and the image's bytes.
+impl Stored for Material {
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        let Self { name, base_color, texture } = self;
+        write_list(name.as_bytes(), out)?;
+        base_color.write(out)?;
+        let Some(Texture { encoding, bytes }) = texture else { return 0_u8.write(out) };
+        match encoding {
+            TextureEncoding::Png => 1_u8.write(out)?,
+            TextureEncoding::Jpeg => 2_u8.write(out)?,
+        }
+        write_list(bytes, out)
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        let name = String::from_utf8(Stored::read(bytes)?).ok()?;
+        let base_color = Stored::read(bytes)?;
+        let encoding = match u8::read(bytes)? {
+            0 => return Some(Self { name, base_color, texture: None }),
+            1 => TextureEncoding::Png,
+            2 => TextureEncoding::Jpeg,
+            _ => return None,
+        };
+        let texture = Texture { encoding, bytes: Vec::<u8>::read(bytes)?.into() };
+        Some(Self { name, base_color, texture: Some(texture) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use base64::prelude::*;
+
+    use super::*;
+
+    fn full_mesh() -> IndexedMesh {
+        let texture = Texture { encoding: TextureEncoding::Jpeg, bytes: [1, 2, 3].into() };
+        IndexedMesh {
+            positions: vec![Vec3::new(4e6 + 1e-7, 0.1, -0.0), Vec3::x(), Vec3::y()],
+            faces: vec![[0, 1, 2]],
+            colors: vec![[1, 2, 3], [4, 5, 6], [7, 8, 9]],
+            normals: vec![[[0.0, 0.6, 0.8]; 3]],
+            uvs: vec![[[0.1, 0.2], [0.3, 0.4], [0.5, 0.6]]],
+            face_materials: vec![1],
+            materials: vec![
+                Material { name: "matt".into(), base_color: [0.5; 4], texture: None },
+                Material { name: "ø".into(), base_color: [1.0; 4], texture: Some(texture) },
+            ],
+            segments: vec![7],
+        }
+    }
+
+    fn saved(mesh: &impl Document) -> Vec<u8> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        save(mesh, file.path()).unwrap();
+        std::fs::read(file.path()).unwrap()
+    }
+
+    #[test]
+    fn every_attribute_survives() {
+        assert_eq!(decode::<IndexedMesh>(&saved(&full_mesh())).unwrap(), full_mesh());
+    }
+
+    #[test]
+    fn version_1_still_opens() {
+        let stored = BASE64_STANDARD.decode(concat!(
+            "TVdNRVNIDQoBAAAAAwAAAAAAAADXAAAAgIROQZqZmZmZmbk/AAAAAAAAAIAAAAAAAADwPwAAAAAAAAAA",
+            "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAPA/AAAAAAAAAAABAAAAAAAAAAAAAAABAAAAAgAAAAMAAAAAAAAA",
+            "AQIDBAUGBwgJAQAAAAAAAAAAAAAAmpkZP83MTD8AAAAAmpkZP83MTD8AAAAAmpkZP83MTD8BAAAAAAAA",
+            "AM3MzD3NzEw+mpmZPs3MzD4AAAA/mpkZPwEAAAAAAAAAAQAAAAIAAAAAAAAABAAAAAAAAABtYXR0AAAA",
+            "PwAAAD8AAAA/AAAAPwACAAAAAAAAAMO4AACAPwAAgD8AAIA/AACAPwIDAAAAAAAAAAECAwEAAAAAAAAA",
+            "BwAAAO9L6qQ=",
+        ));
+        assert_eq!(decode::<IndexedMesh>(&stored.unwrap()).unwrap(), full_mesh());
+    }
+
+    #[test]
+    fn evidence_keeps_its_layout_and_is_not_taken_for_a_mesh() {
+        let (points, patches) = (vec![Vec3::x()], vec![Vec3::y(), Vec3::z()]);
+        let evidence = Evidence { points, colors: vec![[1, 2, 3]], patches };
+        let bytes = saved(&evidence);
+        assert!(bytes.starts_with(b"MWEVID\r\n\x01\0\0\0\x01\0\0\0\0\0\0\0"));
+        assert_eq!((&bytes[52..56], bytes.len()), (&[1, 2, 3, 2][..], 115));
+        assert_eq!(decode::<Evidence>(&bytes).unwrap(), evidence);
+        assert!(decode::<IndexedMesh>(&bytes).is_err());
+    }
+
+    #[test]
+    fn a_cut_or_a_flipped_bit_is_noticed() {
+        let bytes = saved(&full_mesh());
+        for index in 0..bytes.len() {
+            let mut flipped = bytes.clone();
+            flipped[index] ^= 4;
+            assert!(
+                decode::<IndexedMesh>(&flipped).is_err()
+                    && decode::<IndexedMesh>(&bytes[..index]).is_err()
+            );
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! The candidates for the best looks, and the limits that `full` sets them.
+
+use crate::appearance::{AppearanceError, Leash, Model, Scenery, Studio, fit_attributes, improve};
+use crate::fit::{Sample, condensed, distribute, match_normals, vertex_colors};
+use crate::geometry::{Vec3, direction};
+use crate::mesh::{Mesh, segments, shading_normals};
+use crate::pipeline::error::Cause;
+use crate::pipeline::subject::Subject;
+use crate::pipeline::{Options, Preset, Shading};
+use crate::progress::Progress;
+use crate::render::Textures;
+use crate::report::{AppearanceMetrics, Deviation};
+
+/// What `full` lets the RMS distance to the data grow to.
+const MOST_GROWTH: f64 = 1.1;
+/// Evaluations per vertex at an effort of 1, and their limit: for `full`, and for `visual`.
+const EVALUATIONS: [(usize, usize); 2] = [(350, 150_000), (1500, 1_000_000)];
+/// The turns of the views that choose the result, and that report on it.
+const CHOOSING_TURN: u64 = 1;
+const REPORTING_TURN: u64 = 2;
+
+/// All that does not depend on the back end.
+pub struct Contest<'a> {
+    subject: &'a Subject,
+    options: &'a Options,
+    pub scenery: Scenery,
+    /// The result of the fit, with the attributes that `precise` would give it.
+    precise: Model,
+    /// The same with its attributes fitted, and then with its faces turned towards the reference.
+    fitted: Vec<Model>,
+    samples: Vec<Sample>,
+    /// The limit of the RMS distance, and the factor that this is of the fit's.
+    most_rms: Option<(f64, f64)>,
+}
+
+impl<'a> Contest<'a> {
+    pub fn new(
+        mesh: Mesh,
+        reference: Mesh,
+        subject: &'a Subject,
+        options: &'a Options,
+        progress: Progress,
+    ) -> Result<Self, Cause> {
+        let crease_angle = options.crease_angle.unwrap_or(0.0);
+        let is_smooth = options.shading == Shading::Smooth;
+        let mut textures = Textures::default();
+        let materials = textures.add(reference.materials());
+        let own_materials = if mesh.materials() == reference.materials() {
+            materials.clone()
+        } else {
+            textures.add(mesh.materials())
+        };
+
+        let dress = |mesh: Mesh, materials: &[(f32, u32)], is_smooth: bool| {
+            let colors = vertex_colors(&mesh, &subject.points, &subject.colors);
+            let normals = mesh
+                .vertices()
+                .take_while(|_| is_smooth)
+                .map(|vertex| direction(mesh.vertex_area_vector(vertex)))
+                .collect();
+            let colors =
+                colors.iter().map(|color| Vec3::from(color.map(f64::from)) / 255.0).collect();
+            Model {
+                mesh,
+                normals,
+                colors,
+                crease_cosine: crease_angle.to_radians().cos(),
+                materials: materials.to_vec(),
+            }
+        };
+        let reference = dress(reference, &materials, false);
+        let normals = if is_smooth {
+            shading_normals(&reference.mesh, &segments(&reference.mesh, crease_angle).0)
+        } else {
+            Vec::new()
+        };
+        let paint = |mesh: Mesh| {
+            let mut model = dress(mesh, &own_materials, is_smooth);
+            fit_attributes(&mut model, &reference, &normals);
+            model
+        };
+
+        let most_rms = (options.preset == Preset::Full).then(|| {
+            let deviation = Deviation::measure(&mesh, &subject.points, usize::MAX);
+            let rms = deviation.rms();
+            let growth = options.tolerance.map_or(MOST_GROWTH, |tolerance| {
+                (tolerance / subject.frame.scale / deviation.p99()).clamp(1.0, MOST_GROWTH)
+            });
+            (rms * growth, growth)
+        });
+        let input = subject.fit_input(options, &reference.mesh);
+        let mut fitted = vec![paint(mesh.clone())];
+        // Smooth shading hides the faces' own normals.
+        if !is_smooth {
+            fitted.push(paint(match_normals(
+                mesh.clone(),
+                &input,
+                most_rms.map(|most| most.1),
+                progress,
+            )?));
+        }
+        Ok(Self {
+            samples: condensed(&mesh, subject.samples(), 10).concat(),
+            fitted,
+            precise: dress(mesh, &own_materials, is_smooth),
+            scenery: Scenery::new(&reference, &normals, textures),
+            subject,
+            options,
+            most_rms,
+        })
+    }
+
+    pub fn is_shaded(&self) -> bool {
+        !self.precise.normals.is_empty()
+            || !self.precise.colors.is_empty()
+            || self.scenery.textures.exist()
+    }
+
+    fn is_close_enough(&self, model: &Model) -> bool {
+        let Some((most_rms, _)) = self.most_rms else { return true };
+        let deviation = Deviation::measure(&model.mesh, &self.subject.points, usize::MAX);
+        deviation.rms() <= most_rms
+            && self
+                .options
+                .tolerance
+                .is_none_or(|tolerance| deviation.p99() * self.subject.frame.scale <= tolerance)
+    }
+
+    /// The best-looking of the models that are close enough; the first always is.
+    fn choose<'m>(
+        &self,
+        models: &[&'m Model],
+        studio: &mut Studio,
+    ) -> Result<&'m Model, AppearanceError> {
+        let energies = studio.judge(models, CHOOSING_TURN)?;
+        let mut better: Vec<usize> =
+            (1..models.len()).filter(|&number| energies[number] < energies[0]).collect();
+        better.sort_by(|&a, &b| energies[a].total_cmp(&energies[b]));
+        let is_unmoved = |model: &Model| {
+            model.mesh.positions() == self.precise.mesh.positions()
+                && model.mesh.face_list() == self.precise.mesh.face_list()
+        };
+        Ok(better
+            .into_iter()
+            .map(|number| models[number])
+            .find(|model| is_unmoved(model) || self.is_close_enough(model))
+            .unwrap_or(models[0]))
+    }
+
+    pub fn run(
+        &self,
+        studio: &mut Studio,
+        progress: Progress,
+    ) -> Result<(Model, AppearanceMetrics), AppearanceError> {
+        let starts: Vec<&Model> = [&self.precise].into_iter().chain(&self.fitted).collect();
+        let start = self.choose(&starts, studio)?;
+        let (per_vertex, most) = EVALUATIONS[usize::from(self.options.preset == Preset::Visual)];
+        let evaluations = self.options.effort.unwrap_or(1.0)
+            * (per_vertex * start.mesh.vertex_count()).min(most) as f64;
+        let most_error = self
+            .most_rms
+            .map(|(_, growth)| distribute(&self.precise.mesh, &self.samples).1 * growth.powf(1.9));
+        let leash = Leash { samples: &self.samples, most_error };
+        let improved = improve(
+            start.clone(),
+            studio,
+            &leash,
+            evaluations as usize,
+            self.options.seed,
+            progress,
+        )?;
+        let result = self.choose(&[start, &improved], studio)?;
+        let energies = studio.judge(&[&self.precise, result], REPORTING_TURN)?;
+        let metrics = AppearanceMetrics {
+            energy_before: energies[0],
+            energy_after: energies[1],
+            renderer: if studio.adapter().is_some() { "gpu" } else { "cpu" }.into(),
+            adapter: studio.adapter(),
+            evaluations: studio.evaluations,
+            dispatches: studio.dispatches,
+        };
+        Ok((result.clone(), metrics))
+    }
+}

@@ -1,0 +1,35 @@
+//! What is kept of a job's data, so that any of its meshes can be compared with it later.
+
+use crate::geometry::{Frame, Point, Vec3, widen};
+
+/// More than a picture or a screen can show apart.
+const MOST_POINTS: usize = 100_000;
+
+/// In input coordinates.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Evidence {
+    /// An even selection of the points that the result was fitted to.
+    pub points: Vec<Vec3>,
+    /// Empty, or one per point.
+    pub colors: Vec<[u8; 3]>,
+    /// Places where the surface spans a gap in the data.
+    pub patches: Vec<Vec3>,
+}
+
+impl Evidence {
+    /// The points are in the unit cube, and in spatial order.
+    pub fn select(points: &[Point], colors: &[[u8; 3]], patches: &[Point], frame: Frame) -> Self {
+        let placed =
+            |points: &[Point]| thinned(points).map(|p| frame.to_input(&widen(p))).collect();
+        Self {
+            points: placed(points),
+            colors: thinned(colors).copied().collect(),
+            patches: placed(patches),
+        }
+    }
+}
+
+fn thinned<T>(items: &[T]) -> impl Iterator<Item = &T> {
+    let count = items.len().min(MOST_POINTS);
+    (0..count).map(move |number| &items[number * items.len() / count])
+}

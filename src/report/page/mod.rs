@@ -1,0 +1,128 @@
+//! The report: one page that needs no other file, no script and no network.
+
+mod charts;
+mod tables;
+
+use base64::prelude::*;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::numbers::{counted, percent, short};
+use super::picture::{self, BORDER, Layout};
+use super::{DeviationMap, Evidence, Metrics, map};
+use crate::mesh::IndexedMesh;
+
+/// The page's only style, so that a content security policy can name it by its hash.
+pub const STYLE: &str = include_str!("report.css");
+
+pub struct Report<'a> {
+    pub name: &'a str,
+    pub mesh: &'a IndexedMesh,
+    pub evidence: &'a Evidence,
+    pub metrics: &'a Metrics,
+    pub warnings: &'a [String],
+}
+
+impl Report<'_> {
+    pub fn html(&self) -> String {
+        let Self { name, mesh, evidence, metrics, warnings } = *self;
+        let map = DeviationMap::new(mesh, evidence, metrics.fit.within.tolerance);
+        let map_png = picture::map_picture(&map.mesh, metrics.pose, Layout::PREVIEW);
+        let strip = Layout { width: 1400, columns: 4, rows: 1 };
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    meta http-equiv="Content-Security-Policy"
+                        content="default-src 'none'; img-src data:; style-src 'unsafe-inline'";
+                    title { (name) " · deviation report" }
+                    style { (PreEscaped(STYLE)) }
+                }
+                body {
+                    header { p { "meshwright deviation report" } h1 { (name) } }
+                    (verdict(metrics))
+                    (warning_list(warnings))
+                    (map_section(&map_png, metrics))
+                    div.columns {
+                        section {
+                            h2 { "Histogram of distances" }
+                            (charts::histogram(&metrics.fit))
+                            (tables::distances(metrics))
+                        }
+                        section {
+                            h2 { "Holes and filled areas" }
+                            (tables::holes(metrics, map.filled_share))
+                            h2 { "Stages" }
+                            (tables::stages(metrics))
+                        }
+                    }
+                    section {
+                        h2 { "Mesh" }
+                        (image(&picture::preview(mesh, metrics.pose, strip), "Four shaded views"))
+                        div.columns { (tables::mesh(metrics)) (tables::input(metrics)) }
+                    }
+                    footer { "Lengths are in the units of the input. Distances include its noise." }
+                }
+            }
+        };
+        page.into_string()
+    }
+}
+
+fn verdict(Metrics { fit, mesh, input, .. }: &Metrics) -> Markup {
+    let within = &fit.within;
+    let closure = if mesh.watertight { "Watertight".into() } else { counted(mesh.holes, "hole") };
+    html! {
+        section.tiles {
+            div.good[within.share >= 0.99].poor[within.share < 0.99] {
+                strong { (percent(within.share)) }
+                "of the points lie within the tolerance of " (short(within.tolerance))
+            }
+            div { strong { (short(fit.rms)) } "RMS distance; the noise is " (short(input.noise)) }
+            div {
+                strong { (counted(mesh.faces, "face")) } "from "
+                @if input.faces > 0 { (counted(input.faces, "face")) }
+                @else { (counted(input.points, "point")) }
+            }
+            div { strong { (closure) } (counted(mesh.filled_holes, "gap")) " filled" }
+        }
+    }
+}
+
+fn warning_list(warnings: &[String]) -> Markup {
+    html! {
+        @if warnings.is_empty() {
+            p.note { "There are no warnings." }
+        } @else {
+            section.warnings { h2 { "Warnings" } ul { @for text in warnings { li { (text) } } } }
+        }
+    }
+}
+
+fn map_section(png: &[u8], metrics: &Metrics) -> Markup {
+    let within = &metrics.fit.within;
+    html! {
+        section {
+            h2 { "Deviation map" }
+            (image(png, "Four views, coloured by the distance of the points from the mesh"))
+            div.legend {
+                (charts::scale(within.tolerance))
+                p { (charts::swatch(map::FILLED)) "Filled: no data here" }
+                p { (charts::swatch(BORDER)) "Rim of a hole" }
+            }
+            p.note {
+                "A colour is the mean distance of the nearest points. "
+                @if within.is_given { "The tolerance is the job's own." }
+                @else {
+                    "The job set no tolerance, so it is three times the noise, "
+                    "and at least a thousandth of the longest side."
+                }
+            }
+        }
+    }
+}
+
+fn image(png: &[u8], description: &str) -> Markup {
+    html! { img alt=(description) src={ "data:image/png;base64," (BASE64_STANDARD.encode(png)) }; }
+}

@@ -1,0 +1,76 @@
+//! The report's figures.
+
+use maud::{Markup, html};
+
+use crate::report::numbers::{counted, grouped, percent, short};
+use crate::report::{DroppedPoints, Metrics};
+
+pub fn distances(Metrics { fit, .. }: &Metrics) -> Markup {
+    facts(&[
+        ("Mean", short(fit.mean)),
+        ("RMS", short(fit.rms)),
+        ("99% lie within", short(fit.p99)),
+        ("Farthest point", short(fit.max)),
+    ])
+}
+
+pub fn holes(Metrics { mesh, .. }: &Metrics, filled_share: f64) -> Markup {
+    let filled = format!("{} ({})", short(filled_share * mesh.area), percent(filled_share));
+    facts(&[
+        ("Holes left open", grouped(mesh.holes)),
+        ("Gaps filled with a patch", grouped(mesh.filled_holes)),
+        ("Area without data", filled),
+    ])
+}
+
+pub fn stages(metrics: &Metrics) -> Markup {
+    html! {
+        table {
+            tr { th scope="col" { "Stage" } @for name in ["Seconds", "Faces", "RMS"] { th scope="col" { (name) } } }
+            @for stage in &metrics.stages {
+                tr {
+                    th scope="row" { (stage.name) }
+                    td { (format!("{:.2}", stage.seconds)) }
+                    td { (stage.faces.map(grouped).unwrap_or_default()) }
+                    td { (stage.rms.map(short).unwrap_or_default()) }
+                }
+            }
+        }
+    }
+}
+
+pub fn mesh(Metrics { mesh, appearance, .. }: &Metrics) -> Markup {
+    let mut rows = vec![
+        ("Vertices", grouped(mesh.vertices)),
+        ("Parts", grouped(mesh.parts)),
+        ("Through-holes (genus)", grouped(mesh.genus)),
+        ("Smooth segments", grouped(mesh.segments)),
+        ("Faces that intersect", grouped(mesh.self_intersections)),
+        ("Area", short(mesh.area)),
+        ("Volume", mesh.volume.map_or_else(|| "none: the mesh is open".into(), short)),
+    ];
+    rows.extend(appearance.as_ref().map(|looks| {
+        let [before, after] =
+            [looks.energy_before, looks.energy_after].map(|e| short(255.0 * e.sqrt()));
+        ("Image error, in grey levels", format!("{before} to {after}"))
+    }));
+    facts(&rows)
+}
+
+pub fn input(Metrics { input, .. }: &Metrics) -> Markup {
+    let DroppedPoints { not_finite, flagged, no_return, duplicates, outliers } = input.dropped;
+    let size = [0, 1, 2].map(|axis| short(input.bounds.max[axis] - input.bounds.min[axis]));
+    facts(&[
+        ("Input", format!("{}, {}", input.format.to_uppercase(), counted(input.points, "point"))),
+        ("Size", size.join(" \u{d7} ")),
+        ("Point spacing", short(input.spacing)),
+        ("Points measured", grouped(input.kept)),
+        ("Stray points dropped", grouped(outliers)),
+        ("Duplicates dropped", grouped(duplicates)),
+        ("Invalid points dropped", grouped(not_finite + flagged + no_return)),
+    ])
+}
+
+fn facts(rows: &[(&str, String)]) -> Markup {
+    html! { table { @for (name, value) in rows { tr { th scope="row" { (name) } td { (value) } } } } }
+}

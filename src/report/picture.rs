@@ -1,0 +1,168 @@
+//! Shaded views of a mesh, as a PNG.
+
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use image::{GenericImage, RgbImage};
+use rayon::prelude::*;
+
+use super::Pose;
+use super::canvas::Canvas;
+use super::paint::Paint;
+use crate::geometry::{Bounds, Vec3, area_vector, direction};
+use crate::mesh::{IndexedMesh, Mesh};
+
+pub(super) const BORDER: [u8; 3] = [200, 30, 170];
+const BACKGROUND: [u8; 3] = [246, 247, 249];
+/// The inside of the surface, which shows through holes.
+const INSIDE: [u8; 3] = [150, 138, 128];
+
+/// Yaw and pitch in degrees. Together they leave little of a solid unseen.
+const ANGLES: [[f64; 2]; 4] = [[30.0, 20.0], [210.0, 20.0], [-60.0, 55.0], [120.0, -50.0]];
+/// Samples along each side of a pixel.
+const SAMPLES: u32 = 2;
+
+/// Views with sides of 4 to 3, in a grid.
+#[derive(Debug, Clone, Copy)]
+pub struct Layout {
+    pub width: u32,
+    pub columns: u32,
+    pub rows: u32,
+}
+
+impl Layout {
+    pub const PREVIEW: Self = Self { width: 1200, columns: 2, rows: 2 };
+}
+
+/// The mesh in its own colours.
+pub fn preview(mesh: &IndexedMesh, pose: Pose, layout: Layout) -> Vec<u8> {
+    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), ambient: 0.3 }.png(pose, layout)
+}
+
+/// A colour map, lit softly so that it matches its legend, with the rims of its holes.
+pub(super) fn map_picture(map: &IndexedMesh, pose: Pose, layout: Layout) -> Vec<u8> {
+    let connected = Mesh::from_manifold(map.positions.clone(), &map.faces);
+    let rims = connected.border_loops().into_iter().flatten();
+    let borders = rims.map(|side| [connected.origin(side).0, connected.target(side).0]).collect();
+    Scene { mesh: map, paint: Paint::of(map), borders, ambient: 0.55 }.png(pose, layout)
+}
+
+struct Scene<'a> {
+    mesh: &'a IndexedMesh,
+    paint: Paint<'a>,
+    borders: Vec<[u32; 2]>,
+    /// The brightness of what faces away from the lights.
+    ambient: f64,
+}
+
+impl Scene<'_> {
+    fn png(&self, pose: Pose, Layout { width, columns, rows }: Layout) -> Vec<u8> {
+        let (width, height) = (width / columns, width / columns * 3 / 4);
+        let angles = &ANGLES[..(columns * rows) as usize];
+        let views: Vec<RgbImage> =
+            angles.par_iter().map(|&angle| self.view(pose.axes(angle), width, height)).collect();
+        let mut sheet = RgbImage::new(width * columns, height * rows);
+        for (number, view) in (0..).zip(&views) {
+            let (left, top) = (number % columns * width, number / columns * height);
+            sheet.copy_from(view, left, top).expect("the sheet has room for every view");
+        }
+        let mut png = Vec::new();
+        let encoder =
+            PngEncoder::new_with_quality(&mut png, CompressionType::Level(3), FilterType::Adaptive);
+        sheet.write_with_encoder(encoder).expect("a picture can be written to memory");
+        png
+    }
+
+    fn view(&self, axes: [Vec3; 3], width: u32, height: u32) -> RgbImage {
+        let mut canvas = Canvas::new(width * SAMPLES, height * SAMPLES);
+        let places = framed(&self.mesh.positions, axes, canvas.size());
+        let triangle = |face: usize| self.mesh.faces[face].map(|vertex| places[vertex as usize]);
+        (0..self.mesh.faces.len()).for_each(|face| canvas.fill(face, &triangle(face)));
+        for border in &self.borders {
+            canvas.stroke(border.map(|vertex| places[vertex as usize]));
+        }
+        let shade = |face: usize, weights: [f64; 3]| {
+            let flat = direction(area_vector(&triangle(face)));
+            if flat.z < 0.0 {
+                return rgb(INSIDE) * self.brightness(&-flat);
+            }
+            let smooth = self.paint.normal(face, weights);
+            let normal = smooth.map_or(flat, |normal| axes.map(|axis| axis.dot(&normal)).into());
+            self.paint.color(face, weights) * self.brightness(&normal)
+        };
+        RgbImage::from_fn(width, height, |x, y| {
+            let samples = (0..SAMPLES * SAMPLES).map(|number| {
+                let (x, y) = (x * SAMPLES + number % SAMPLES, y * SAMPLES + number / SAMPLES);
+                // The canvas counts its rows upwards.
+                let y = height * SAMPLES - 1 - y;
+                match canvas.face_at(x, y, triangle) {
+                    _ if canvas.is_stroked(x, y) => rgb(BORDER),
+                    Some((face, weights)) => shade(face, weights),
+                    None => rgb(BACKGROUND),
+                }
+            });
+            let mean = samples.sum::<Vec3>() / f64::from(SAMPLES * SAMPLES);
+            image::Rgb(mean.map(|channel| channel.round() as u8).into())
+        })
+    }
+
+    /// A key light from the upper left and a weak one from the right; both move with the viewer.
+    fn brightness(&self, normal: &Vec3) -> f64 {
+        let key = normal.dot(&Vec3::new(-0.36, 0.48, 0.8)).max(0.0);
+        let fill = normal.dot(&Vec3::new(0.8, 0.0, 0.6)).max(0.0);
+        self.ambient + (1.0 - self.ambient) * (0.9 * key + 0.25 * fill).min(1.0)
+    }
+}
+
+/// The positions along the axes, scaled to fill the canvas but for a margin.
+fn framed(positions: &[Vec3], axes: [Vec3; 3], [width, height]: [f64; 2]) -> Vec<Vec3> {
+    let turned: Vec<Vec3> = positions.iter().map(|p| axes.map(|axis| axis.dot(p)).into()).collect();
+    let bounds = Bounds::of(&turned);
+    let scale = 0.88 * (width / bounds.extent().x).min(height / bounds.extent().y);
+    let middle = Vec3::new(width, height, 0.0) / 2.0;
+    turned.iter().map(|place| (place - bounds.centre()) * scale + middle).collect()
+}
+
+fn rgb(color: [u8; 3]) -> Vec3 {
+    color.map(f64::from).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::shapes;
+
+    const ONE_VIEW: Layout = Layout { width: 120, columns: 1, rows: 1 };
+
+    fn pixels(png: &[u8]) -> RgbImage {
+        image::load_from_memory(png).unwrap().into_rgb8()
+    }
+
+    #[test]
+    fn a_far_away_cube_fills_each_view_in_its_own_colour() {
+        let mut cube = shapes::cube(1).to_indexed();
+        cube.positions.iter_mut().for_each(|position| *position += Vec3::repeat(4e6));
+        cube.colors = vec![[0, 200, 0]; cube.positions.len()];
+        let sheet =
+            pixels(&preview(&cube, Pose::default(), Layout { width: 240, ..Layout::PREVIEW }));
+        assert_eq!(sheet.dimensions(), (240, 180));
+        for (x, y) in [(60, 45), (180, 45), (60, 135), (180, 135)] {
+            assert!(matches!(sheet[(x, y)].0, [0, 60..=200, 0]), "{:?}", sheet[(x, y)]);
+            assert_eq!(sheet[(x - 58, y - 43)].0, BACKGROUND);
+        }
+    }
+
+    #[test]
+    fn only_a_hole_that_is_in_sight_has_a_rim() {
+        let has_rim = |is_missing: fn(Vec3) -> bool| {
+            let cube = shapes::cube(3);
+            let mut mesh = cube.to_indexed();
+            let middle = Bounds::of(cube.positions()).centre();
+            let place = |face: &[u32; 3]| {
+                face.iter().map(|&v| cube.positions()[v as usize]).sum::<Vec3>() / 3.0 - middle
+            };
+            mesh.faces.retain(|face| !is_missing(direction(place(face))));
+            pixels(&map_picture(&mesh, Pose::default(), ONE_VIEW)).pixels().any(|p| p.0 == BORDER)
+        };
+        assert!(has_rim(|towards| towards.y < -0.95));
+        assert!(!has_rim(|towards| towards.y > 0.95));
+    }
+}

@@ -1,0 +1,33 @@
+//! The web console.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::support::*;
+
+#[test]
+fn every_file_of_the_console_is_served_without_a_key_and_under_its_policy() {
+    let site = Site::new();
+    site.create_key("operator");
+    let server = site.serve_idle();
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/api/console");
+    for file in files_in(&folder) {
+        let name = file.strip_prefix(&folder).unwrap().to_str().unwrap();
+        let path = if name == "index.html" { "/".into() } else { format!("/console/{name}") };
+        let answer = server.get(&path).expect(200);
+        let policy = answer.header("content-security-policy");
+        assert!(policy.starts_with("default-src 'none'") && !policy.contains("unsafe"), "{policy}");
+        assert!(answer.body == std::fs::read(file).unwrap());
+    }
+    assert_eq!(inspect("a.ply", &server.get("/console/sample.ply").body)["points"], 50_000);
+}
+
+#[test]
+#[ignore = "needs Chromium and the Python package playwright, which .ci/run installs"]
+fn the_console_works_in_a_browser() {
+    let site = Site::new();
+    let (key, server) = (site.create_key("operator"), site.serve());
+    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/service/console_in_browser.py");
+    let mut browser = Command::new("python3");
+    assert!(browser.arg(script).args([&server.url, &key]).status().unwrap().success());
+}

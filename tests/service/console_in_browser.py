@@ -1,0 +1,188 @@
+"""Uses the console in headless Chromium as an operator would. Arguments: a server's URL and a key."""
+
+import random
+import re
+import shlex
+import shutil
+import struct
+import sys
+import zlib
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+URL, KEY = sys.argv[1:]
+NAME = "<img src=x onerror=alert(1)> it's $(a);.xyz"
+PIXELS = """canvas => {
+  const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+  copy.drawImage(canvas, 0, 0);
+  const data = copy.getImageData(0, 0, canvas.width, canvas.height).data;
+  let [covered, red, sum] = [0, 0, 0];
+  for (let i = 0; i < data.length; i += 4) {
+    if (data[i + 3] > 0 && data[i + 1] < 235) covered++;
+    if (data[i] > 100 && data[i + 1] + data[i + 2] < 30) red++;
+    sum = (sum * 31 + data[i]) % 1000000007;
+  }
+  return { covered: 4 * covered / data.length, red: 4 * red / data.length, sum };
+}"""
+
+
+def plate_with_a_gap():
+    chance = random.Random(1)
+    places = [(chance.uniform(-1, 1), chance.uniform(-1, 1)) for _ in range(20_000)]
+    rows = [f"{x} {y} 0 0 0 1\n" for x, y in places if x * x + y * y > 0.04]
+    return "".join(rows).encode()
+
+
+def red_png():
+    def chunk(kind, data):
+        return (
+            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        )
+
+    head = chunk(b"IHDR", struct.pack(">IIBBBBB", 1, 1, 8, 2, 0, 0, 0))
+    return (
+        b"\x89PNG\r\n\x1a\n"
+        + head
+        + chunk(b"IDAT", zlib.compress(b"\0\xff\0\0"))
+        + chunk(b"IEND", b"")
+    )
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def choose_files(page, files):
+    page.get_by_role("link", name="Jobs").click()
+    chosen = [
+        {"name": name, "mimeType": "text/plain", "buffer": data} for name, data in files.items()
+    ]
+    page.locator("input[type=file]").set_input_files(chosen)
+
+
+def new_picture(page, earlier=()):
+    """Waits until the canvas shows something other than the earlier pictures."""
+    for _ in range(1200):
+        picture = page.locator("canvas").evaluate(PIXELS)
+        if picture["covered"] > 0.03 and picture not in earlier:
+            return picture
+        page.wait_for_timeout(100)
+    raise AssertionError(f"the canvas is blank or has not changed: {picture}")
+
+
+def enters_a_key(page):
+    page.goto(URL)
+    for key in ["wrong", KEY]:
+        page.get_by_label("Key", exact=True).fill(key)
+        page.keyboard.press("Enter")
+        if key != KEY:
+            expect(page.get_by_text("unknown or revoked")).to_be_visible()
+    expect(page.get_by_text("No jobs yet")).to_be_visible()
+
+
+def tries_the_sample(page):
+    button(page, "Try the sample").click()
+    expect(page.get_by_text(re.compile(r"^[A-Z][a-z ]+, \d+%$"))).to_be_visible()
+    expect(page.get_by_text("Watertight", exact=True)).to_be_visible()
+    expect(page.get_by_text("Loading")).to_be_hidden()
+    pictures = [new_picture(page)]
+    for mode in ["points", "wireframe", "segments", "deviation"]:
+        page.get_by_role("radio", name=mode).check()
+        pictures.append(new_picture(page, pictures))
+    page.get_by_label("Stage", exact=True).select_option("reconstruct")
+    pictures.append(new_picture(page, pictures))
+    for key in ["ArrowLeft", "+"]:
+        page.locator("canvas").press(key)
+        pictures.append(new_picture(page, pictures))
+
+    with page.expect_download() as download:
+        button(page, "GLB").click()
+    assert download.value.suggested_filename == "sample-mesh.glb"
+    assert Path(download.value.path()).read_bytes().startswith(b"glTF")
+    with page.expect_popup() as popup:
+        button(page, "Open report").click()
+    expect(popup.value.locator(".tiles")).to_have_css("display", "grid")
+    popup.value.close()
+
+
+def uploads_a_scan_and_closes_its_gap(page):
+    choose_files(page, {NAME: plate_with_a_gap()})
+    page.get_by_role("radio", name="Fast").check()
+    page.get_by_label("Size").select_option("target_faces")
+    page.get_by_role("spinbutton", name="Faces").fill("400")
+    page.get_by_label("Holes").select_option("keep")
+    network = page.context.new_cdp_session(page)
+    link = {"offline": False, "latency": 0, "downloadThroughput": -1}
+    network.send("Network.enable")
+    network.send("Network.emulateNetworkConditions", link | {"uploadThroughput": 200_000})
+    button(page, "Make the mesh").click()
+    expect(page.get_by_text(re.compile(r"Uploading, [1-9]\d?% of"))).to_be_visible()
+    network.send("Network.emulateNetworkConditions", link | {"uploadThroughput": -1})
+
+    expect(page.get_by_role("heading", name=NAME)).to_be_visible()
+    expect(page.get_by_text("2 holes", exact=True)).to_be_visible()
+    words = shlex.split(page.locator("pre").inner_text())
+    assert f'file=@"{NAME}"' in words and "target_faces=400" in words, words
+    expect(page.get_by_text("400 faces. ")).to_be_visible()
+    new_picture(page)
+    page.locator("canvas").click()
+    expect(page.get_by_label("Radius of region 1")).to_be_visible()
+    button(page, "Run again").click()
+    expect(page.get_by_text("1 hole", exact=True)).to_be_visible()
+
+
+def sees_a_texture(page):
+    obj = b"mtllib a.mtl\nusemtl m\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n"
+    choose_files(page, {"a.obj": obj, "a.mtl": b"newmtl m\nmap_Kd a.png\n", "a.png": red_png()})
+    button(page, "Make the mesh").click()
+    expect(page.get_by_text("from 1 face")).to_be_visible()
+    shaded = new_picture(page)
+    page.get_by_role("radio", name="colour").check()
+    assert new_picture(page, [shaded])["red"] > 0.03
+
+
+def reads_why_a_job_failed_and_deletes_it(page):
+    header = b"ply\nformat ascii 1.0\nelement vertex 9\n"
+    header += b"property float x\nproperty float y\nproperty float z\nend_header\n1 2 3\n"
+    choose_files(page, {"cut.ply": header})
+    button(page, "Make the mesh").click()
+    expect(page.get_by_role("alert").filter(has_text="The job failed")).to_contain_text("cut.ply")
+    button(page, "Delete").click()
+    button(page, "Delete job").click()
+    expect(page.locator(".jobs li")).to_have_count(4)
+    expect(page.locator(".jobs img").first).to_have_js_property("naturalWidth", 208)
+
+
+def cancels_a_job_and_reads_the_reference(page):
+    page.get_by_role("radio", name="Visual").check()
+    page.get_by_role("spinbutton", name="Faces").fill("5000")
+    button(page, "Try the sample").click()
+    button(page, "Cancel").click()
+    expect(page.locator(".head .badge")).to_have_text("Canceled")
+    page.get_by_role("link", name="API").click()
+    page.get_by_text("/v1/jobs/{id}/rerun").click()
+    expect(page.get_by_role("rowheader", name="influence_regions")).to_be_visible()
+
+
+with sync_playwright() as playwright:
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    tab = browser.new_page(viewport={"width": 1180, "height": 820})
+    tab.set_default_timeout(170_000)
+    expect.set_options(timeout=170_000)
+    trouble = []
+    tab.on("pageerror", lambda error: trouble.append(error.message))
+    tab.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
+    tab.on("console", lambda line: "Security Policy" in line.text and trouble.append(line.text))
+    tab.on("request", lambda sent: URL not in sent.url and trouble.append(sent.url))
+    for step in [
+        enters_a_key,
+        tries_the_sample,
+        uploads_a_scan_and_closes_its_gap,
+        sees_a_texture,
+        reads_why_a_job_failed_and_deletes_it,
+        cancels_a_job_and_reads_the_reference,
+    ]:
+        step(tab)
+        assert not trouble, trouble
+        print(step.__name__, "ok", flush=True)
