@@ -99,5 +99,7 @@ async fn add_jobs(direct: &mut AnyConnection, batch: u64, count: u64, state: &st
 }
 
 fn numbers(count: u64) -> String {
-    format!("WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {count})")
+    format!(
+        "WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {count})"
+    )
 }

@@ -37,8 +37,12 @@ fn main() {
 }
 
 fn survey_of(scan: &mut Scan) -> Survey {
-    let options =
-        SurveyOptions { neighbors: None, wanted_samples: POINTS, widest_spacing: None, drop_outliers: true };
+    let options = SurveyOptions {
+        neighbors: None,
+        wanted_samples: POINTS,
+        widest_spacing: None,
+        drop_outliers: true,
+    };
     Survey::of(scan, &options, Progress::silent()).unwrap()
 }
 
@@ -72,7 +76,9 @@ fn shaded(mesh: &Mesh) -> Vec<ShadedTriangle> {
 #[divan::bench]
 fn sixteen_neighbours_of_a_point(bencher: Bencher) {
     let Survey { index, surfels, .. } = &INPUTS.survey;
-    let search = || surfels.iter().map(|surfel| index.nearest_n(&surfel.position, 16).count()).sum::<usize>();
+    let search = || {
+        surfels.iter().map(|surfel| index.nearest_n(&surfel.position, 16).count()).sum::<usize>()
+    };
     bencher.counter(surfels.len()).bench(search);
 }
 
@@ -114,15 +120,21 @@ fn least_squares_and_flips_for_a_face(bencher: Bencher) {
 
 #[divan::bench]
 fn image_energy_of_a_trial(bencher: Bencher) {
-    let (reference, mesh, textures) = (shaded(INPUTS.dense.mesh()), shaded(&INPUTS.small), Textures::default());
+    let (reference, mesh, textures) =
+        (shaded(INPUTS.dense.mesh()), shaded(&INPUTS.small), Textures::default());
     let mut backend = CpuBackend::new(&reference, &textures);
     backend.look_from(&Views::around(&Vec3::zeros(), 0.6, 20, 256, 0)).unwrap();
     backend.draw(&mesh).unwrap();
     // Each site is the ring of faces around a vertex, and is tried as it is.
-    let ring = |vertex| INPUTS.small.spokes(vertex).map(|spoke| mesh[spoke.face().index()]).collect();
+    let ring =
+        |vertex| INPUTS.small.spokes(vertex).map(|spoke| mesh[spoke.face().index()]).collect();
     let sites: Vec<Vec<ShadedTriangle>> = INPUTS.small.vertices().step_by(8).map(ring).collect();
-    let trials: Vec<Trial> =
-        sites.iter().cloned().enumerate().map(|(site, triangles)| Trial { site, triangles }).collect();
+    let trials: Vec<Trial> = sites
+        .iter()
+        .cloned()
+        .enumerate()
+        .map(|(site, triangles)| Trial { site, triangles })
+        .collect();
     backend.open(sites);
     bencher.counter(trials.len()).bench_local(|| backend.evaluate(black_box(&trials)).unwrap());
 }

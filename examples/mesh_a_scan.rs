@@ -21,7 +21,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut options = Options::default();
     options.preset = Preset::Precise;
     options.target_faces = Some(2000);
-    let outcome = meshwright::run(&Request::new(vec![InputFile::new(scan)], options), &PrintProgress)?;
+    let outcome =
+        meshwright::run(&Request::new(vec![InputFile::new(scan)], options), &PrintProgress)?;
     eprintln!();
 
     let format_warnings = meshwright::write_mesh(&outcome.mesh, Path::new(mesh))?;

@@ -22,6 +22,7 @@ macro_rules! files {
 const FILES: &[(&str, &str)] = &files![
     "icon.svg",
     "style.css",
+    "pages.css",
     "main.js",
     "api.js",
     "dom.js",

@@ -12,9 +12,9 @@ use super::extract::{OwnJob, Params};
 use super::problem::{Problem, Result};
 use super::ranges::Download;
 use super::{App, State};
+use crate::cloud::PointCloud;
 use crate::formats::{self, MeshFormat};
 use crate::jobs::{self, Job, MESH_STEM};
-use crate::mesh::IndexedMesh;
 use crate::report::{self, DeviationMap, Evidence, Layout, Metrics, REPORT_STYLE, Report};
 
 /// How a content security policy names the report's style.
@@ -105,7 +105,10 @@ pub async fn deviation(
     let _permit = app.encoders.acquire().await;
     let tolerance = stored_metrics(&app, &job).await?.fit.within.tolerance;
     let (evidence, mesh) = (evidence(&app, &job).await?, app.store.read_mesh(object).await?);
-    let map = move || ply(&DeviationMap::new(&mesh, &evidence, tolerance).mesh);
+    let map = move || {
+        let map = DeviationMap::new(&mesh, &evidence, tolerance);
+        Ok(formats::encode(&map.mesh, MeshFormat::Ply, MESH_STEM)?.bytes)
+    };
     let name = download_name(&job, "deviation.ply");
     Download::make(&app, map).await?.respond(&headers, MeshFormat::Ply.media_type(), &name).await
 }
@@ -121,7 +124,9 @@ pub async fn deviation(
 pub async fn points(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result<Response> {
     let _permit = app.encoders.acquire().await;
     let Evidence { points: positions, colors, .. } = evidence(&app, &job).await?;
-    let cloud = move || ply(&IndexedMesh { positions, colors, ..IndexedMesh::default() });
+    let cloud = move || {
+        Ok(formats::encode_cloud(&PointCloud { positions, colors, ..PointCloud::default() }))
+    };
     let name = download_name(&job, "points.ply");
     Download::make(&app, cloud).await?.respond(&headers, MeshFormat::Ply.media_type(), &name).await
 }
@@ -135,8 +140,4 @@ async fn evidence(app: &App, job: &Job) -> Result<Evidence> {
     result(job, job.outputs.mesh.as_ref())?;
     let missing = || Problem::conflict("no_result", "the job kept no points; POST to its /rerun");
     Ok(app.store.read_evidence(job.outputs.evidence.as_ref().ok_or_else(missing)?).await?)
-}
-
-fn ply(mesh: &IndexedMesh) -> Result<Vec<u8>> {
-    Ok(formats::encode(mesh, MeshFormat::Ply, MESH_STEM)?.bytes)
 }

@@ -50,6 +50,15 @@ impl Scratch {
         if free < bytes.saturating_add(self.reserve) { Err(Error::Full) } else { Ok(()) }
     }
 
+    /// A worker whose own disk is gone, read-only or full would spoil jobs that others could run.
+    pub(super) fn check_usable(&self) -> Result<()> {
+        let disk = rustix::fs::statvfs(&self.path).map_err(io::Error::from)?;
+        if disk.f_flag.contains(rustix::fs::StatVfsMountFlags::RDONLY) {
+            return Err(io::Error::from(io::ErrorKind::ReadOnlyFilesystem).into());
+        }
+        if disk.f_bavail == 0 { Err(Error::Full) } else { Ok(()) }
+    }
+
     /// Deleting a job takes a write to the database, so a little room is held back for that.
     pub(super) async fn hold_ballast(&self) -> Result<()> {
         const BYTES: u64 = 256 << 10;

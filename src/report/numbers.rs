@@ -4,7 +4,7 @@
 pub fn short(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
-        size if !(1e-4..1e9).contains(&size) => format!("{value:.2e}"),
+        size if !(1e-6..1e9).contains(&size) => format!("{value:.2e}"),
         size if size >= 1000.0 => grouped(size.round() as usize),
         size => format!("{value:.*}", (2.0 - size.log10().floor()) as usize),
     }

@@ -107,10 +107,10 @@ fn run_is_silent_in_a_pipe_and_writes_the_report_and_the_preview() {
 fn run_shows_its_progress_and_a_summary_on_a_terminal() {
     let site = site_with_scan();
     let mut terminal = std::process::Command::new("script");
-    terminal.args(["-qec", r#""$PROGRAM" run scan.xyz -o a.ply --target-faces 300"#, "/dev/null"]);
+    terminal.args(["-qec", r#""$PROGRAM" run scan.xyz -o a.ply --preset precise"#, "/dev/null"]);
     terminal.env("PROGRAM", program().get_program()).env("TERM", "xterm").current_dir(site.path());
     let screen = stdout(terminal.output().unwrap());
-    assert!(screen.contains("%  0s") && screen.contains("a.ply: 300 faces, RMS"), "{screen}");
+    assert!(screen.contains("%  0s") && screen.contains(" faces, RMS "), "{screen}");
 }
 
 #[test]

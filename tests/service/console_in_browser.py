@@ -88,7 +88,7 @@ def tries_the_sample(page):
     expect(page.get_by_text("Loading")).to_be_hidden()
     pictures = [new_picture(page)]
     for mode in ["points", "wireframe", "segments", "deviation"]:
-        page.get_by_role("radio", name=mode).check()
+        page.get_by_role("radio", name=mode, exact=True).check()
         pictures.append(new_picture(page, pictures))
     page.get_by_label("Stage", exact=True).select_option("reconstruct")
     pictures.append(new_picture(page, pictures))

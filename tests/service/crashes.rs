@@ -105,3 +105,14 @@ fn a_job_that_outlasts_the_drain_goes_back_to_the_queue_without_blame() {
     assert!(server.process.exit_status().success());
     assert_eq!(site.serve().await_status(&id, "succeeded")["attempts"], 2);
 }
+
+#[test]
+fn a_worker_that_has_lost_its_own_disk_leaves_the_jobs_to_others() {
+    let site = Site::new().with("database_url", "sqlite:jobs.db").with("storage_url", "file:files");
+    let (server, broken) = (site.serve_idle(), site.with("data_dir", "own").worker());
+    std::fs::remove_dir_all(site.path().join("own")).unwrap();
+    broken.logged(|line| line["message"] == "cannot claim a job");
+    let id = server.submit_quick();
+    let _healthy = site.worker();
+    assert_eq!(server.await_status(&id, "succeeded")["attempts"], 1);
+}

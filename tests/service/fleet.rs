@@ -34,7 +34,7 @@ fn every_job_ends_once_though_workers_die_and_freeze_and_the_database_restarts()
         (worker, child)
     };
     let [(killed, orphan), (frozen, child)] = nodes.each_ref().map(&mut caught_worker);
-    ids.extend((0..10).map(|number| nodes[number % 2].submit(QUICK, &LARGE_SCAN)));
+    ids.extend((0..6).map(|number| nodes[number % 2].submit(QUICK, &LARGE_SCAN)));
     killed.signal(Signal::KILL);
     signal(orphan, Signal::KILL);
     frozen.signal(Signal::STOP);

@@ -1,7 +1,7 @@
 // The page of one job.
 
 import { hasEnded, json, Refusal, request } from "./api.js";
-import { ask, attempt, button, card, fill, h, pause, problemBox, setText } from "./dom.js";
+import { ask, attempt, button, card, fill, h, pause, problemBox, prose, setText } from "./dom.js";
 import { detailCards, downloadCard, tiles } from "./figures.js";
 import { storedKey } from "./key.js";
 import { showBadge } from "./list.js";
@@ -72,7 +72,7 @@ class JobView {
     );
     const remove = button("Delete", () => attempt(this.#problem, () => confirmDeletion(job)));
     const title = h("div", {}, h("h1", {}, name), h("small", {}, order(job)));
-    const main = [this.#viewer.element, this.#details, curlCard(job)];
+
     page.append(
       h("div", { className: "head" }, title, this.#badge, this.#cancel, remove),
       this.#problem,
@@ -81,8 +81,9 @@ class JobView {
       h(
         "div",
         { className: "job" },
-        h("div", { className: "stack" }, ...main),
-        h("div", { className: "stack" }, this.#downloads, rerun.element),
+        this.#viewer.element,
+        h("div", { className: "stack side" }, this.#downloads, rerun.element),
+        h("div", { className: "stack" }, this.#details, curlCard(job)),
       ),
     );
   }
@@ -105,7 +106,7 @@ class JobView {
     if (!hasEnded(job)) return;
 
     const warnings = job.warnings.map((text) => h("li", {}, capitalized(text)));
-    const failure = job.error && [h("b", {}, "The job failed. "), job.error.message];
+    const failure = job.error && [h("b", {}, "The job failed. "), ...prose(job.error.message)];
     fill(
       this.#outcome,
       failure && h("p", { className: "notice error", role: "alert" }, ...failure),

@@ -5,7 +5,7 @@ import { h, select } from "./dom.js";
 /** @import { Options } from "./api.js" */
 
 const PRESETS = [
-  ["fast", "Fast", "A quick, accurate mesh"],
+  ["fast", "Fast", "For a first look"],
   ["precise", "Precise", "Fitted to the points"],
   ["full", "Full", "Fitted, then polished"],
   ["visual", "Visual", "For display only"],
@@ -30,7 +30,7 @@ export function optionFields(given) {
   const size = sizeFields(given);
   const holes = select(
     [
-      ["auto", "Close gaps, keep borders"],
+      ["auto", "Close only gaps"],
       ["keep", "Keep all open"],
       ["close", "Make it watertight"],
     ],

@@ -1,7 +1,7 @@
 // The API reference, drawn from the server's own OpenAPI description.
 
 import { json } from "./api.js";
-import { attempt, card, h, problemBox, table } from "./dom.js";
+import { attempt, card, h, problemBox, prose, table } from "./dom.js";
 import { capitalized } from "./text.js";
 
 /**
@@ -14,7 +14,13 @@ import { capitalized } from "./text.js";
  * @property {Schema[]} [oneOf]
  * @property {Record<string, Schema>} [properties]
  */
-/** @typedef {{name: string, in: string, description?: string, schema?: Schema}} Parameter */
+/**
+ * @typedef {object} Parameter
+ * @property {string} name
+ * @property {string} [description]
+ * @property {Schema} [schema]
+ * @property {Record<string, {schema: Schema}>} [content]
+ */
 /**
  * @typedef {object} Operation
  * @property {string[]} tags
@@ -74,12 +80,8 @@ function sections({ paths, components: { schemas } }) {
 
 /** @type {(route: {path: string, method: string, operation: Operation}, schemas: Schemas) => Node} */
 function routeEntry({ path, method, operation }, schemas) {
-  const parameters = (operation.parameters ?? []).map(({ name, schema, description }) =>
-    row(
-      name,
-      { type: "JSON", ...schema, description: description ?? schema?.description },
-      schemas,
-    ),
+  const parameters = (operation.parameters ?? []).map(({ name, schema, content, description }) =>
+    row(name, { description, ...(schema ?? content?.["application/json"].schema) }, schemas),
   );
   const answers = Object.entries(operation.responses).map(([status, { description }]) => [
     h("code", {}, status),
@@ -117,7 +119,3 @@ function typeName(schema, schemas) {
 
 /** @type {(path: string) => string} */
 const lastPart = (path) => path.slice(path.lastIndexOf("/") + 1);
-
-/** Text, with what stands between backticks as code. @type {(text: string) => (Node | string)[]} */
-const prose = (text) =>
-  text.split("`").map((part, place) => (place % 2 ? h("code", {}, part) : part));

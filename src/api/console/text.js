@@ -32,7 +32,7 @@ export const percent = (share) => `${Math.floor(share * 1000 + 1e-9) / 10}%`;
  */
 export function short(value) {
   if (value === 0 || Math.abs(value) >= 999.5) return grouped(value);
-  return Math.abs(value) < 1e-4 ? value.toExponential(2) : value.toPrecision(3);
+  return Math.abs(value) < 1e-6 ? value.toExponential(2) : value.toPrecision(3);
 }
 
 /**

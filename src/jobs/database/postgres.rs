@@ -18,8 +18,8 @@ const MIGRATIONS: [(&str, &str); 1] =
 const SETUP: &str = "SET idle_in_transaction_session_timeout = '15s'; SET jit = off;
                      SET default_transaction_isolation = 'read committed'";
 
-/// In an outage, a request is told so after this time.
-const CONNECTING: Duration = Duration::from_secs(5);
+/// In an outage, a request is told so after this time, before the readiness probe gives up.
+const CONNECTING: Duration = Duration::from_secs(4);
 
 pub async fn open(url: &str, connections: NonZeroU32) -> Result<Database> {
     // A pool would try again in silence, and then report a timeout in place of the cause.

@@ -57,7 +57,11 @@ async fn take_jobs(
             let term = seconds(settings.lease_seconds);
             let claimant =
                 Claimant { worker: &store.scratch.id, term, free_memory, gpu: presence.gpu() };
-            match store.database.claim(&claimant).await {
+            let claim = async {
+                store.scratch.check_usable()?;
+                store.database.claim(&claimant).await
+            };
+            match claim.await {
                 Ok(Some(job)) => {
                     let memory = job.memory_estimate.min(limit);
                     let span = tracing::info_span!("job", job_id = %job.id, attempt = job.attempts);

@@ -39,13 +39,13 @@ pub fn histogram(fit: &FitMetrics) -> Markup {
 
 /// The legend of the colour map.
 pub fn scale(tolerance: f64) -> Markup {
-    let (once, twice) = (short(tolerance), short(2.0 * tolerance));
+    let once = short(tolerance);
     let labels = [
-        (format!("\u{2212}{twice} inside"), "start"),
+        ("inside".into(), "start"),
         (format!("\u{2212}{once}"), "middle"),
         ("0".into(), "middle"),
         (format!("+{once}"), "middle"),
-        (format!("+{twice} outside"), "end"),
+        ("outside".into(), "end"),
     ];
     let share = |stop: usize| stop as f64 / (SCALE.len() - 1) as f64;
     html! {

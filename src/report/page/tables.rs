@@ -29,7 +29,7 @@ pub fn stages(metrics: &Metrics) -> Markup {
             tr { th scope="col" { "Stage" } @for name in ["Seconds", "Faces", "RMS"] { th scope="col" { (name) } } }
             @for stage in &metrics.stages {
                 tr {
-                    th scope="row" { (stage.name) }
+                    th.stage scope="row" { (stage.name) }
                     td { (format!("{:.2}", stage.seconds)) }
                     td { (stage.faces.map(grouped).unwrap_or_default()) }
                     td { (stage.rms.map(short).unwrap_or_default()) }

@@ -5,12 +5,14 @@ use std::sync::{Arc, Mutex};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
-use super::eventually;
+use super::{Site, eventually};
 
 /// A server, a worker or a client. Dropping it is `kill -9`.
 pub struct Process {
     child: Child,
     log: Arc<Mutex<Vec<String>>>,
+    /// Keeps its folder from being removed.
+    pub(super) site: Option<Site>,
 }
 
 impl Process {
@@ -28,7 +30,7 @@ impl Process {
         std::thread::spawn(move || {
             lines.map_while(Result::ok).for_each(|line| sink.lock().unwrap().push(line));
         });
-        Self { child, log }
+        Self { child, log, site: None }
     }
 
     pub fn log(&self) -> String {

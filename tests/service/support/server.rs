@@ -78,7 +78,9 @@ impl Site {
     }
 
     pub fn worker(&self) -> Process {
-        Process::start(self.command("worker").args(["--workers", "1"]))
+        let mut worker = Process::start(self.command("worker").args(["--workers", "1"]));
+        worker.site = Some(self.clone());
+        worker
     }
 }
 

@@ -34,7 +34,7 @@ export class ViewerPanel {
   #isArmed = false;
   #message = h("p", { className: "message", role: "status" });
   #legend = h("div", { className: "legend", hidden: true });
-  #hint = h("small");
+  #hint = h("small", { role: "status" });
   #problem = problemBox();
   /** Counts the loads, so that a slow one cannot replace a later one. */
   #turn = 0;
@@ -50,7 +50,10 @@ export class ViewerPanel {
     this.#rerun = rerun;
     this.#sources = new Sources(signal);
     this.#scene = new Scene(() => rerun.regions, this.#pick.bind(this), signal);
-    rerun.addEventListener("change", () => this.#scene.redraw());
+    rerun.addEventListener("change", () => {
+      this.#scene.redraw();
+      this.#arm(false);
+    });
     const labels = this.#modes.map((radio) => h("label", {}, radio, radio.value));
     const modes = h(
       "div",
@@ -154,7 +157,9 @@ export class ViewerPanel {
     Object.assign(this.#marker, { ariaPressed: String(isArmed), hidden: !this.#cell });
     const faces = this.#surface && `${counted(this.#surface.mesh.indices.length / 3, "face")}. `;
     const hasGaps = this.#cell && this.#surface?.rims.length;
-    const advice = hasGaps ? " Click a gap to close it in a rerun." : "";
+    const marked = this.#rerun.regions.length;
+    const invitation = hasGaps ? " Click a gap to close it in a rerun." : "";
+    const advice = marked ? ` ${counted(marked, "region")} marked for “Run again”.` : invitation;
     const usual = faces ? `${faces}Drag to turn, scroll or pinch to zoom.${advice}` : "";
     setText(this.#hint, isArmed ? "Click the filled gap that a rerun should leave open." : usual);
     if (isArmed) this.#scene.canvas.focus();

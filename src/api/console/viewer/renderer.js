@@ -56,7 +56,6 @@ export class Renderer {
     gl.uniformMatrix3fv(at("axes"), false, camera.axes.flat());
     gl.uniform3fv(at("target"), camera.target);
     gl.uniform2f(at("zoom"), camera.height / camera.width / camera.reach, 1 / camera.reach);
-    gl.uniform1f(at("pointSize"), devicePixelRatio * Math.min(4, 1.3 / Math.sqrt(camera.reach)));
     gl.vertexAttrib3f(2, 255, 255, 255);
     for (const { geometry, kind, style, tint } of layers) {
       const upload = this.#uploads.get(geometry) ?? this.#upload(geometry, frame);
@@ -68,6 +67,9 @@ export class Renderer {
       gl.uniform1f(at("lift"), style === Style.unlit ? 0.015 : 0);
       const mode = { faces: gl.TRIANGLES, lines: gl.LINES, points: gl.POINTS }[kind];
       const count = kind === "points" ? geometry.positions.length / 3 : geometry.indices.length;
+      // About half the distance between points, if they cover a ball.
+      const pointSize = Math.max(1.5, Math.min(3, camera.pixelsPerUnit / Math.sqrt(count)));
+      gl.uniform1f(at("pointSize"), devicePixelRatio * pointSize);
       for (const [x, y] of kind === "lines" ? LINE_OFFSETS : [[0, 0]]) {
         gl.uniform2f(at("shift"), (2 * x) / camera.width, (2 * y) / camera.height);
         gl.drawArrays(mode, 0, count);
