@@ -30,6 +30,6 @@ fn main() -> Result<(), Box<dyn Error>> {
         eprintln!("warning: {warning}");
     }
     let metrics = serde_json::to_value(&outcome.metrics)?;
-    println!("{} faces, RMS distance {}", outcome.mesh.faces.len(), metrics["fit"]["rms"]);
+    println!("{} faces, RMS distance {}", outcome.mesh.faces().len(), metrics["fit"]["rms"]);
     Ok(())
 }

@@ -11,7 +11,9 @@
 //! ```
 //!
 //! The default feature `service` adds the HTTP service and its commands to [`run_command_line`].
-//! Turn it off to use the library without tokio, SQLite and TLS.
+//! Turn it off to use the library without tokio, SQL and TLS.
+
+#![cfg_attr(not(feature = "internals"), warn(missing_docs, unnameable_types))]
 
 #[cfg(feature = "service")]
 mod api;
@@ -35,7 +37,7 @@ mod report;
 mod simplify;
 
 pub use cli::run_command_line;
-pub use formats::{FormatError, InputFile, Inspection, ReadOptions, inspect, write_mesh};
+pub use formats::{Extremes, FormatError, InputFile, Inspection, ReadOptions, inspect, write_mesh};
 pub use mesh::IndexedMesh;
 pub use pipeline::{
     Error, Field, Holes, InfluenceRegion, Observer, OptionError, Options, Outcome, Outliers,

@@ -25,7 +25,8 @@ CREATE TABLE owners (
     id        bigint PRIMARY KEY,
     turn      bigint NOT NULL DEFAULT 0,
     is_active bigint NOT NULL DEFAULT 1
-) WITH (fillfactor = 70);
+);
+CREATE INDEX owners_by_turn ON owners (turn, id) WHERE is_active = 1;
 
 CREATE TABLE workers (
     id         text PRIMARY KEY,

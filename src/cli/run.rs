@@ -55,6 +55,7 @@ impl Run {
         let mut request = Request::new(inputs, self.options.clone());
         request.start = self.start.as_ref().map(InputFile::new);
 
+        pipeline::join_the_threads();
         let bar = JobBar::new(true);
         let is_on_terminal = bar.is_shown();
         let wants_metrics = is_on_terminal || self.extras.paths().next().is_some();

@@ -63,6 +63,7 @@ pub struct Input {
 /// A file to read.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct InputFile {
+    /// Where it is.
     pub path: PathBuf,
     /// What the user calls it: for messages, and for finding the files that an OBJ names.
     pub name: String,

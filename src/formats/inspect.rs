@@ -11,6 +11,7 @@ use crate::geometry::Bounds;
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Inspection {
+    /// Such as `ply`.
     pub format: String,
     /// Valid points or vertices, duplicates included.
     pub points: usize,
@@ -20,17 +21,25 @@ pub struct Inspection {
     pub dropped: usize,
     /// In the file's coordinates, with scan poses and node transforms applied.
     pub bounds: Extremes,
+    /// Whether it gives normals.
     pub has_normals: bool,
+    /// Whether its points or vertices have colours.
     pub has_colors: bool,
+    /// Whether a texture image was found.
     pub has_texture: bool,
     /// Known sensor positions.
     pub stations: usize,
+    /// What deserves a look, in plain words.
     pub warnings: Vec<String>,
 }
 
+/// The corners of a box along the axes.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Extremes {
+    /// The least x, y and z.
     pub min: [f64; 3],
+    /// The greatest.
     pub max: [f64; 3],
 }
 

@@ -31,7 +31,7 @@ mod texture;
 pub use collect::companions_of;
 pub use error::FormatError;
 pub use input::{Dropped, Geometry, Input, InputFile, ReadOptions, read};
-pub use inspect::{Inspection, inspect};
+pub use inspect::{Extremes, Inspection, inspect};
 #[cfg(feature = "service")]
 pub use output::encode_cloud;
 #[cfg(any(feature = "service", test))]

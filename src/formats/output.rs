@@ -12,7 +12,6 @@ use crate::mesh::IndexedMesh;
 
 /// A format that meshes are written in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum MeshFormat {
     Ply,
     Obj,

@@ -2,30 +2,52 @@ use std::sync::Arc;
 
 use crate::geometry::Vec3;
 
-/// Triangles as files hold them: possibly a soup, possibly not manifold.
+/// Triangles as files hold them. The result of a job is an oriented manifold; what is read need
+/// not be.
 ///
 /// Positions are finite and indices in range. An attribute list is empty or complete.
 #[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
 pub struct IndexedMesh {
-    pub positions: Vec<Vec3>,
-    /// Counter-clockwise seen from outside.
-    pub faces: Vec<[u32; 3]>,
-    /// One sRGB colour per vertex.
-    pub colors: Vec<[u8; 3]>,
-    /// Per face, a unit shading normal for each corner.
-    pub normals: Vec<[[f32; 3]; 3]>,
+    pub(crate) positions: Vec<Vec3>,
+    pub(crate) faces: Vec<[u32; 3]>,
+    pub(crate) colors: Vec<[u8; 3]>,
+    pub(crate) normals: Vec<[[f32; 3]; 3]>,
     /// Per face, texture coordinates for each corner, with v = 0 at the bottom of the image.
-    pub uvs: Vec<[[f32; 2]; 3]>,
+    pub(crate) uvs: Vec<[[f32; 2]; 3]>,
     /// Per face, an index into `materials`.
-    pub face_materials: Vec<u32>,
-    pub materials: Vec<Material>,
-    /// Per face, the smooth region that it belongs to, numbered from 0.
-    pub segments: Vec<u32>,
+    pub(crate) face_materials: Vec<u32>,
+    pub(crate) materials: Vec<Material>,
+    pub(crate) segments: Vec<u32>,
+}
+
+impl IndexedMesh {
+    /// The vertices' positions.
+    pub fn positions(&self) -> impl ExactSizeIterator<Item = [f64; 3]> {
+        self.positions.iter().map(|&position| position.into())
+    }
+
+    /// Each face's vertices, counter-clockwise seen from outside.
+    pub fn faces(&self) -> &[[u32; 3]] {
+        &self.faces
+    }
+
+    /// One sRGB colour per vertex, or none.
+    pub fn colors(&self) -> &[[u8; 3]] {
+        &self.colors
+    }
+
+    /// Per face, a unit shading normal for each corner; none unless the shading is smooth.
+    pub fn normals(&self) -> &[[[f32; 3]; 3]] {
+        &self.normals
+    }
+
+    /// Per face, the smooth region that it belongs to, numbered from 0; none for a stage's mesh.
+    pub fn segments(&self) -> &[u32] {
+        &self.segments
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Material {
     pub name: String,
     /// Linear RGBA, multiplied with the texture.
@@ -33,16 +55,21 @@ pub struct Material {
     pub texture: Option<Texture>,
 }
 
+impl Material {
+    /// The base colour as pictures show it: close to sRGB, from 0 to 1.
+    pub fn tint(&self) -> [f32; 3] {
+        [0, 1, 2].map(|channel| self.base_color[channel].clamp(0.0, 1.0).powf(1.0 / 2.2))
+    }
+}
+
 /// An image, kept in its file's encoding so that writing it again loses nothing.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct Texture {
     pub encoding: TextureEncoding,
     pub bytes: Arc<[u8]>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum TextureEncoding {
     Png,
     Jpeg,

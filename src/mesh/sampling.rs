@@ -45,6 +45,9 @@ pub fn for_each_area_sample(
 /// Takes about `count` points from the area. `colors` is empty or per vertex.
 pub fn sample_surface(mesh: &Mesh, colors: &[[u8; 3]], count: usize, seed: u64) -> SurfacePoints {
     let mut result = SurfacePoints::default();
+    let room = count + mesh.vertex_count() * 9 / 8;
+    result.points.reserve(room);
+    result.weights.reserve(room);
     let mut add = |face: FaceId, shares: [f64; 3], weight: f64| {
         let blend = |values: [Vec3; 3]| {
             values[0] * shares[0] + values[1] * shares[1] + values[2] * shares[2]

@@ -119,7 +119,6 @@ pub fn prepare(
             subject.outliers
         ));
     }
-    stages.show(Stage::Reconstruct, dense.simplifier.mesh(), &subject);
     Ok((subject, dense))
 }
 

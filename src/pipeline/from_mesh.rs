@@ -5,7 +5,7 @@ use super::error::Cause;
 use super::shrink::{Dense, Origin};
 use super::stages::Stages;
 use super::subject::Subject;
-use crate::geometry::{Bounds, Frame};
+use crate::geometry::{Bounds, Frame, Quadric};
 use crate::mesh::{IndexedMesh, Mesh, Repairs, SurfacePoints, repair, sample_surface};
 use crate::simplify::{Simplifier, quadrics_of_faces};
 
@@ -25,8 +25,11 @@ pub fn prepare(
     let count = (POINTS_PER_FACE * faces).clamp(POINT_LIMITS[0], POINT_LIMITS[1]);
     let colors: Vec<[u8; 3]> =
         sources.iter().filter_map(|&source| input.colors.get(source as usize).copied()).collect();
-    let SurfacePoints { points, weights, colors } =
-        sample_surface(&mesh, &colors, count, options.seed);
+    let spacing = (mesh.area() / count as f64).sqrt();
+    let (SurfacePoints { points, weights, colors }, quadrics) = rayon::join(
+        || sample_surface(&mesh, &colors, count, options.seed),
+        || quadrics(&mesh, spacing, options),
+    );
     let subject = Subject {
         frame,
         is_mesh: true,
@@ -34,7 +37,7 @@ pub fn prepare(
         weights,
         colors,
         fillers: Vec::new(),
-        spacing: (mesh.area() / count as f64).sqrt(),
+        spacing,
         noise: 0.0,
         slack: 1e-6,
         duplicates: 0,
@@ -42,8 +45,7 @@ pub fn prepare(
         filled_holes: 0,
         samples: Default::default(),
     };
-    let dense = dense(mesh, &subject, options);
-    Ok((subject, dense))
+    Ok((subject, dense(mesh, quadrics, options)))
 }
 
 /// Someone else's mesh of the subject.
@@ -58,7 +60,9 @@ pub fn prepare_start(
     if low.max() > 0.75 || high.min() < -0.75 || !(1e-2..1e2).contains(&(high - low).max()) {
         return Err(Cause::StartIsElsewhere);
     }
-    Ok(dense(repaired(start, subject.frame, "start mesh", stages)?.0, subject, options))
+    let mesh = repaired(start, subject.frame, "start mesh", stages)?.0;
+    let quadrics = quadrics(&mesh, subject.spacing, options);
+    Ok(dense(mesh, quadrics, options))
 }
 
 fn repaired(
@@ -69,7 +73,7 @@ fn repaired(
 ) -> Result<(Mesh, Vec<u32>), Cause> {
     let (mesh, sources, Repairs { dropped_faces, turned_faces, split_vertices }) =
         repair(input, frame);
-    if mesh.area() < 1e-12 {
+    if mesh.faces().all(|face| mesh.area_vector(face).norm() < 1e-12) {
         return Err(Cause::EmptyMesh);
     }
     for (count, what) in [
@@ -84,10 +88,12 @@ fn repaired(
     Ok((mesh, sources))
 }
 
-fn dense(mesh: Mesh, subject: &Subject, options: &Options) -> Dense {
+fn quadrics(mesh: &Mesh, spacing: f64, options: &Options) -> Vec<Quadric> {
     let faces = options.target_faces.unwrap_or(mesh.face_count() / 8).clamp(1, mesh.face_count());
-    let quadrics =
-        quadrics_of_faces(&mesh, subject.spacing.powi(-2), (mesh.area() / faces as f64).sqrt());
+    quadrics_of_faces(mesh, spacing.powi(-2), (mesh.area() / faces as f64).sqrt())
+}
+
+fn dense(mesh: Mesh, quadrics: Vec<Quadric>, options: &Options) -> Dense {
     Dense {
         simplifier: Simplifier::new(mesh, quadrics, options.shape_weight.unwrap_or(0.0)),
         origin: Origin::Given,

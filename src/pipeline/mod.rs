@@ -20,10 +20,10 @@ mod tolerance;
 
 pub use error::Error;
 #[cfg(feature = "service")]
-pub(crate) use options::GivenOptions;
+pub use options::GivenOptions;
 pub use options::{
     Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Renderer, Shading,
 };
 pub use request::{Observer, Outcome, Request};
-pub use run::run;
+pub use run::{join_the_threads, run};
 pub use sample::{SAMPLE_POINTS, sample_scan};

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 #[cfg(any(feature = "service", test))]
-pub(crate) use given::GivenOptions;
+pub use given::GivenOptions;
 pub use validate::OptionError;
 
 /// How a job is run. Every option left out is chosen from the data.

@@ -63,19 +63,16 @@ pub(super) fn process(
             prepared
         }
     };
-    let mesh = match start {
-        None => sizing::optimize(&mut dense, None, &subject, &mut options, &mut stages)?,
-        Some(start) => {
-            let mut start = from_mesh::prepare_start(&start, &subject, &options, &mut stages)?;
-            sizing::optimize(
-                &mut start,
-                Some(dense.simplifier.mesh()),
-                &subject,
-                &mut options,
-                &mut stages,
-            )?
-        }
-    };
+    let reconstructed = Some(dense.simplifier.mesh()).filter(|_| !subject.is_mesh);
+    let copy = reconstructed.and_then(|mesh| stages.copy_if_wanted(mesh));
+    let mesh = stages.show_during(Stage::Reconstruct, copy, &subject, |stages| {
+        let Some(start) = start else {
+            return Ok(sizing::optimize(&mut dense, None, &subject, &mut options, stages)?);
+        };
+        let mut start = from_mesh::prepare_start(&start, &subject, &options, stages)?;
+        let reference = Some(dense.simplifier.mesh());
+        Ok::<_, Cause>(sizing::optimize(&mut start, reference, &subject, &mut options, stages)?)
+    })?;
 
     if options.holes == Holes::Close && !mesh.border_loops().is_empty() {
         stages.warn("the mesh is not watertight: holes=close does not fill a mesh from a file");
@@ -128,4 +125,10 @@ pub(super) fn process(
     }
     let metrics = metrics.map(|metrics| Metrics { appearance, stages: stages.records, ..metrics });
     Ok(Outcome { mesh: result, metrics, warnings: stages.warnings, options, evidence })
+}
+
+/// For a process that runs one job: makes this thread one of those that share the work. Otherwise it
+/// sleeps and wakes for each of a job's thousands of parallel steps.
+pub fn join_the_threads() {
+    rayon::ThreadPoolBuilder::new().use_current_thread().build_global().ok();
 }

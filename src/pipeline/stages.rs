@@ -82,17 +82,36 @@ impl<'a> Stages<'a> {
 
     /// Measures and hands out the mesh that the last stage has left, if anyone wants it.
     pub fn show(&mut self, stage: Stage, mesh: &Mesh, subject: &Subject) {
-        if let Some(record) = self.records.last_mut().filter(|_| self.observer.wants_metrics()) {
-            record.faces = Some(mesh.face_count());
-            record.rms = Some(
-                Deviation::measure(mesh, &subject.points, STAGE_PROBES).rms() * subject.frame.scale,
-            );
-        }
-        if self.observer.wants_stage_meshes() {
-            let mut mesh = mesh.clone();
-            mesh.compact();
-            self.observer.stage_mesh(stage.name(), &colored(&mesh, subject));
-        }
+        let copy = self.copy_if_wanted(mesh);
+        self.show_during(stage, copy, subject, |_| ());
+    }
+
+    pub fn copy_if_wanted(&self, mesh: &Mesh) -> Option<Mesh> {
+        (self.observer.wants_metrics() || self.observer.wants_stage_meshes()).then(|| mesh.clone())
+    }
+
+    /// Like `show`, while the next stages run. A dense mesh takes long to show, and collapsing it
+    /// leaves cores idle.
+    pub fn show_during<T: Send>(
+        &mut self,
+        stage: Stage,
+        copy: Option<Mesh>,
+        subject: &Subject,
+        next: impl FnOnce(&mut Self) -> T + Send,
+    ) -> T {
+        let Some(mut mesh) = copy else { return next(self) };
+        let (observer, record, faces) = (self.observer, self.records.len() - 1, mesh.face_count());
+        let show = move || {
+            if observer.wants_stage_meshes() {
+                mesh.compact();
+                observer.stage_mesh(stage.name(), &colored(&mesh, subject));
+            }
+            let rms = || Deviation::measure(&mesh, &subject.points, STAGE_PROBES).rms();
+            observer.wants_metrics().then(|| rms() * subject.frame.scale)
+        };
+        let (rms, result) = rayon::join(show, || next(self));
+        (self.records[record].faces, self.records[record].rms) = (Some(faces), rms);
+        result
     }
 
     pub fn warn(&mut self, warning: impl Into<String>) {

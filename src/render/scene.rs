@@ -63,10 +63,7 @@ impl Textures {
         let count = materials.iter().filter(|material| material.texture.is_some()).count().max(1);
         let side = ((MOST_TEXELS / count).isqrt() as u32).clamp(1, LONGEST_SIDE);
         let add = |material: &Material| {
-            let albedo = luminance(
-                [0, 1, 2]
-                    .map(|channel| material.base_color[channel].clamp(0.0, 1.0).powf(1.0 / 2.2)),
-            );
+            let albedo = luminance(material.tint());
             let image = material
                 .texture
                 .as_ref()

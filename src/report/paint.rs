@@ -7,7 +7,8 @@ use crate::mesh::{IndexedMesh, Material};
 
 /// Of a mesh without colours.
 const PLAIN: Vec3 = Vec3::new(186.0, 200.0, 218.0);
-const LONGEST_TEXTURE_SIDE: u32 = 1024;
+/// All textures together are scaled down to this many texels.
+const MOST_TEXELS: usize = 1 << 22;
 
 pub struct Paint<'a> {
     mesh: &'a IndexedMesh,
@@ -17,9 +18,10 @@ pub struct Paint<'a> {
 
 impl<'a> Paint<'a> {
     pub fn of(mesh: &'a IndexedMesh) -> Self {
+        let longest_side = (MOST_TEXELS / mesh.materials.len().max(1)).isqrt().max(1) as u32;
         let decode = |material: &Material| {
             let image = image::load_from_memory(&material.texture.as_ref()?.bytes).ok()?;
-            let side = image.width().max(image.height()).min(LONGEST_TEXTURE_SIDE);
+            let side = image.width().max(image.height()).min(longest_side);
             Some(image.thumbnail(side, side).into_rgb8()).filter(|image| !image.is_empty())
         };
         Self { mesh, images: mesh.materials.iter().map(decode).collect() }
@@ -32,8 +34,7 @@ impl<'a> Paint<'a> {
             blend(faces[face].map(|vertex| colors[vertex as usize].map(f64::from).into()), weights)
         });
         let Some(&material) = face_materials.get(face) else { return own.unwrap_or(PLAIN) };
-        let [red, green, blue, _] = materials[material as usize].base_color;
-        let tint = widen(&[red, green, blue]).map(|linear| linear.clamp(0.0, 1.0).powf(1.0 / 2.2));
+        let tint = widen(&materials[material as usize].tint());
         let texel = self.texel(material, face, weights).unwrap_or(Vec3::repeat(1.0));
         own.unwrap_or(Vec3::repeat(255.0)).component_mul(&tint).component_mul(&texel)
     }

@@ -138,4 +138,10 @@ fn the_agent_submits_each_finished_file_once_also_across_its_restarts() {
     until(|| path("out/slow.ply").exists());
     assert!(fs::read(path("out/slow.ply")).unwrap() == fs::read(path("out/a.ply")).unwrap());
     assert_eq!(server.listed("").len(), 4);
+
+    // New content under an old name is a new scan, and takes the name only if no mesh has.
+    for name in ["in/broken.ply", "in/slow.xyz"] {
+        fs::write(path(name), &*LARGE_SCAN).unwrap();
+    }
+    until(|| path("out/broken.ply").exists() && path("out/slow-2.ply").exists());
 }

@@ -46,6 +46,7 @@ struct Record {
     stem: String,
     /// The mesh was written, or the job failed for good.
     is_done: bool,
+    has_mesh: bool,
 }
 
 /// What the agent has seen of a file since it started.
@@ -162,7 +163,11 @@ impl<'a> Agent<'a> {
         let mut record = match ticket::load::<Record>(&record_path)? {
             // Touched or copied again, but the same scan.
             Some(record) if record.content_hash == content_hash => Record { stamp, ..record },
-            _ => Record { stamp, content_hash, stem: self.new_stem(path), is_done: false },
+            earlier => {
+                let unused = earlier.filter(|record| !record.has_mesh).map(|record| record.stem);
+                let stem = unused.unwrap_or_else(|| self.new_stem(path));
+                Record { stamp, content_hash, stem, is_done: false, has_mesh: false }
+            }
         };
         ticket::save(&record, &record_path)?;
         if record.is_done {
@@ -176,6 +181,7 @@ impl<'a> Agent<'a> {
             Ok(job) => results::fetch(self.client, &job, &mesh, *format, &Extras::default()).await,
             Err(failure) => Err(failure),
         };
+        record.has_mesh = summary.is_ok();
         match summary {
             Ok(summary) => drop(print_line(summary)),
             Err(failure) if failure.exit == Exit::Job => {

@@ -1,6 +1,7 @@
 //! Jobs as workers see them. A lease is a job as `claim` returned it: it is held as long as the job
 //! is running with that number of attempts.
 
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use super::statement::sql;
@@ -18,57 +19,63 @@ const TAKE: &str = "
                     started_at = coalesce(started_at, now_ms())
     WHERE memory_estimate <= $3";
 
-/// The owner with the fewest running jobs comes first, then the one served longest ago, and puts
-/// forward their most urgent job: a priority never counts against another owner.
-const OWNERS_IN_TURN: &str = "
-    SELECT owners.id FROM owners LEFT JOIN (
-        SELECT owner, count(*) AS running FROM jobs /* INDEXED BY jobs_running */
-        WHERE worker IS NOT NULL GROUP BY owner
-    ) AS busy ON owner = owners.id
-    WHERE is_active = 1 ORDER BY coalesce(running, 0), turn, owners.id";
+/// The owners who may be served, best first: the one with the fewest running jobs, then the one
+/// served longest ago. Looking at 16 keeps a claim quick among a thousand, and starves none.
+fn owners_in_turn(first_job: &str) -> String {
+    format!(
+        "SELECT id FROM (
+            SELECT id, turn FROM owners AS candidate
+            WHERE is_active = 1 AND ({first_job}) IS NOT NULL ORDER BY turn, id LIMIT 16
+        ) AS waiting ORDER BY (
+            SELECT count(*) FROM jobs /* INDEXED BY jobs_running */
+            WHERE owner = waiting.id AND worker IS NOT NULL
+        ), turn, id"
+    )
+}
 
-/// The outer limit stops at the first owner who has a job, so only that job is locked. An owner
-/// whose row is locked is being served or is submitting, and keeps their turn.
-fn claim_in_postgres() -> String {
+/// The most urgent job of the owner `candidate`: a priority never counts against another owner.
+/// `is_queued` is the condition of the engine's index.
+fn first_job(is_queued: &str) -> String {
+    format!(
+        "SELECT seq FROM jobs /* INDEXED BY jobs_in_line */
+         WHERE owner = candidate.id AND {is_queued} AND {IS_FOR_CLAIMANT}
+         ORDER BY priority DESC, seq LIMIT 1"
+    )
+}
+
+/// The limits stop at the first job that can be locked. If other claimants hold all those of the 16
+/// owners, any owner will do. An owner whose row is locked is being served or is submitting, and
+/// keeps their turn.
+static CLAIM_IN_POSTGRES: LazyLock<String> = LazyLock::new(|| {
+    let first_job = first_job("worker IS NULL AND finished_at IS NULL");
+    let locked = format!("AS candidate, LATERAL ({first_job} FOR UPDATE SKIP LOCKED) AS first");
     format!(
         "WITH taken AS (
-            {TAKE} AND seq = (
-                SELECT first.seq FROM ({OWNERS_IN_TURN}) AS candidate, LATERAL (
-                    SELECT seq FROM jobs
-                    WHERE owner = candidate.id AND worker IS NULL AND finished_at IS NULL
-                    AND {IS_FOR_CLAIMANT}
-                    ORDER BY priority DESC, seq LIMIT 1 FOR UPDATE SKIP LOCKED
-                ) AS first LIMIT 1
+            {TAKE} AND seq = coalesce(
+                (SELECT seq FROM ({}) {locked} LIMIT 1),
+                (SELECT seq FROM owners {locked} WHERE is_active = 1 ORDER BY turn, id LIMIT 1)
             ) RETURNING *
         ), served AS (
             UPDATE owners SET turn = nextval('turns') WHERE id = (
                 SELECT id FROM owners WHERE id = (SELECT owner FROM taken)
                 FOR NO KEY UPDATE SKIP LOCKED
             )
-        ) SELECT * FROM taken"
+        ) SELECT * FROM taken",
+        owners_in_turn(&first_job)
     )
-}
+});
 
-/// `LIMIT -1` keeps SQLite from dropping the order of the subquery.
-fn claim_in_sqlite() -> String {
-    format!(
-        "{TAKE} AND seq = (
-            SELECT first FROM (
-                SELECT (
-                    SELECT seq FROM jobs INDEXED BY jobs_in_line
-                    WHERE owner = candidate.id AND status = 'queued' AND {IS_FOR_CLAIMANT}
-                    ORDER BY priority DESC, seq LIMIT 1
-                ) AS first FROM ({OWNERS_IN_TURN} LIMIT -1) AS candidate
-            ) WHERE first IS NOT NULL LIMIT 1
-        ) RETURNING *"
-    )
-}
+static CLAIM_IN_SQLITE: LazyLock<String> = LazyLock::new(|| {
+    let first_job = first_job("status = 'queued'");
+    let best = format!("({} LIMIT 1) AS candidate", owners_in_turn(&first_job));
+    format!("{TAKE} AND seq = (SELECT ({first_job}) FROM {best}) RETURNING *")
+});
 
 impl Database {
     /// Takes the job whose turn it is, unless its estimate is above the free memory. No smaller job
     /// is taken in its place, or large ones would wait for ever.
     pub async fn claim(&self, claimant: &Claimant<'_>) -> Result<Option<Job>> {
-        let claim = |text: String| {
+        let claim = |text: &'static str| {
             let claim = sql(text).bind(claimant.worker).bind(claimant.term);
             let claim = claim.bind(claimant.free_memory).bind(claimant.gpu == GpuClaim::Always);
             match claimant.gpu {
@@ -77,10 +84,10 @@ impl Database {
             }
         };
         let job = match self.engine {
-            Engine::Postgres => rows::jobs(&self.write(claim(claim_in_postgres())).await?)?.pop(),
+            Engine::Postgres => rows::jobs(&self.write(claim(&CLAIM_IN_POSTGRES)).await?)?.pop(),
             Engine::Sqlite => {
                 let mut transaction = self.begin().await?;
-                let job = rows::jobs(&transaction.run(claim(claim_in_sqlite())).await?)?.pop();
+                let job = rows::jobs(&transaction.run(claim(&CLAIM_IN_SQLITE)).await?)?.pop();
                 if let Some(job) = &job {
                     let serve = "UPDATE owners SET turn = (SELECT max(turn) + 1 FROM owners)";
                     transaction.run(sql(serve).push(" WHERE id =", job.owner)).await?;

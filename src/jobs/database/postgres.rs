@@ -13,10 +13,11 @@ use crate::jobs::Result;
 const MIGRATIONS: [(&str, &str); 1] =
     [("jobs", include_str!("../../../migrations/postgres/0001_jobs.sql"))];
 
-/// The timeout frees the locks of a process that froze inside a transaction. Compiling plans would
-/// take far longer than any of our statements, and the locking relies on this isolation level.
-const SETUP: &str = "SET idle_in_transaction_session_timeout = '15s'; SET jit = off;
-                     SET default_transaction_isolation = 'read committed'";
+/// The timeout frees the locks of a process that froze inside a transaction, and the locking relies
+/// on this isolation level. Planning a claim anew, or compiling it, takes longer than running it.
+const SETUP: &str = "SET idle_in_transaction_session_timeout = '15s';
+                     SET default_transaction_isolation = 'read committed';
+                     SET plan_cache_mode = force_generic_plan; SET jit = off";
 
 /// In an outage, a request is told so after this time, before the readiness probe gives up.
 const CONNECTING: Duration = Duration::from_secs(4);

@@ -8,6 +8,7 @@ use super::*;
 use crate::jobs::database::{Delivery, Worker};
 
 on_both_back_ends!(
+    among_many_owners_each_is_served_before_any_is_served_again,
     priority_orders_an_owners_jobs_and_then_age_does,
     owners_take_turns_whatever_their_priorities,
     an_owner_with_a_long_job_running_waits_for_the_others,
@@ -33,6 +34,15 @@ async fn owners_take_turns_whatever_their_priorities(fixture: Fixture) {
         fixture.submit(owner, priority, 1).await;
     }
     assert_eq!(fixture.order().await, [1, 5, 7, 2, 6, 3, 4]);
+}
+
+async fn among_many_owners_each_is_served_before_any_is_served_again(fixture: Fixture) {
+    for owner in (1..=40).flat_map(|owner| [owner; 2]) {
+        fixture.store.submit(&submission(owner, 0, Spec::default()), &[]).await.unwrap();
+    }
+    for owner in (1..=40).chain(1..=40) {
+        assert_eq!(fixture.claim(TERM, u64::MAX).await.unwrap().owner, Owner(owner));
+    }
 }
 
 async fn an_owner_with_a_long_job_running_waits_for_the_others(fixture: Fixture) {

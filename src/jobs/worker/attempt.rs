@@ -164,7 +164,8 @@ impl Attempt<'_> {
         let job = self.job();
         let object = Folder::Job.object(&job.id, format!("{}-{file}", job.attempts));
         match self.store.storage.put(&object, &folder.join(file)).await {
-            Err(error) if error.is_missing_file() => Err(Error::StorageAway(error.to_string())),
+            // A storage that cannot be written to is never the job's fault.
+            Err(Error::Storage(error)) => Err(Error::StorageAway(error.to_string())),
             stored => stored.map(|()| object),
         }
     }

@@ -28,6 +28,7 @@ pub fn execute_task() -> io::Result<()> {
         io::copy(&mut io::stdin(), &mut io::sink()).ok();
         process::exit(1);
     });
+    pipeline::join_the_threads();
     send(&run(task).unwrap_or_else(Event::Failed))
 }
 

@@ -9,7 +9,7 @@ use super::{OptionError, Options};
 /// the values chosen from the data.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct GivenOptions(Map<String, Value>);
+pub struct GivenOptions(Map<String, Value>);
 
 impl GivenOptions {
     /// Adds an option from JSON. `null` stands for "choose it from the data".
