@@ -75,6 +75,13 @@ impl Hole {
         Self { shape, area: spanned.norm(), width: 2.0 * spanned.norm() / perimeter, part, sides }
     }
 
+    /// The mean influence radius of the data along the rim.
+    fn reach(&self, mesh: &Mesh, influence: &Influence) -> f64 {
+        let probes = || self.sides.iter().step_by(self.sides.len() / 16 + 1);
+        let reach_at = |&side| influence.natural_reach(influence.nearest(&mesh.ends(side)[0]).0);
+        probes().map(reach_at).sum::<f64>() / probes().count() as f64
+    }
+
     /// The shares of its part's area are this hole's, and that of all its holes.
     fn is_to_close(
         &self,
@@ -85,10 +92,7 @@ impl Hole {
         [share, open_share]: [f64; 2],
     ) -> bool {
         let rim = || self.sides.iter().map(|&side| mesh.origin(side));
-        let probes = || rim().step_by(self.sides.len() / 16 + 1);
-        let reach_at =
-            |vertex| influence.natural_reach(influence.nearest(&mesh.position(vertex)).0);
-        let reach = probes().map(reach_at).sum::<f64>() / probes().count() as f64;
+        let reach = self.reach(mesh, influence);
         let scales = || rim().map(|vertex| influence.scale_at(&mesh.position(vertex)));
         let most_scale = scales().fold(0.0, f64::max);
         let wounded = rim().filter(|vertex| wounds.get(vertex.index()) == Some(&true)).count();
@@ -114,6 +118,8 @@ impl Hole {
 /// The outcome of one attempt to close the holes of a mesh.
 pub struct Filling {
     pub closed: usize,
+    /// Those among them that were more than a few missing points.
+    pub gaps: usize,
     /// Rims that need widening, because no patch fitted into them.
     pub failed_rims: Vec<u32>,
 }
@@ -130,7 +136,7 @@ pub fn close_holes(
 ) -> Filling {
     let loops = mesh.border_loops();
     if loops.is_empty() {
-        return Filling { closed: 0, failed_rims: Vec::new() };
+        return Filling { closed: 0, gaps: 0, failed_rims: Vec::new() };
     }
     let (parts, count) = mesh.parts();
     let holes: Vec<Hole> = loops.into_iter().map(|sides| Hole::new(mesh, sides, &parts)).collect();
@@ -164,8 +170,11 @@ pub fn close_holes(
     };
     let failed = wanted.iter().zip(&fits).filter(|(hole, fits)| !**fits && is_worth_widening(hole));
     let failed = failed.flat_map(|(hole, _)| &hole.sides);
+    let closed = || wanted.iter().zip(&fits).filter(|(_, fits)| **fits).map(|(hole, _)| hole);
+    let is_gap = |hole: &&&Hole| hole.area > (PINHOLE_WIDTH * hole.reach(mesh, influence)).powi(2);
     Filling {
-        closed: fits.iter().filter(|fits| **fits).count(),
+        closed: closed().count(),
+        gaps: closed().filter(is_gap).count(),
         failed_rims: failed.map(|&side| mesh.origin(side).0).collect(),
     }
 }

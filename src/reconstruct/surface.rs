@@ -104,7 +104,7 @@ fn mend(
         let stiffness = if round == 1 { Stiffness::ThinPlate } else { Stiffness::Membrane };
         let filling =
             close_holes(&mut surface, &mesh, influence, options.holes, &wounds, stiffness);
-        closed_holes += filling.closed;
+        closed_holes += filling.gaps;
         if filling.closed > 0 {
             mesh = connect(&surface);
         }

@@ -104,11 +104,11 @@ impl Scene<'_> {
         })
     }
 
-    /// A key light from the upper left and a weak one from the right; both move with the viewer.
+    /// A key light from the upper left and a weak one from the lower right; both move with the viewer.
     fn brightness(&self, normal: &Vec3) -> f64 {
-        let key = normal.dot(&Vec3::new(-0.36, 0.48, 0.8)).max(0.0);
-        let fill = normal.dot(&Vec3::new(0.8, 0.0, 0.6)).max(0.0);
-        self.ambient + (1.0 - self.ambient) * (0.9 * key + 0.25 * fill).min(1.0)
+        let key = normal.dot(&Vec3::new(-0.3, 0.62, 0.72)).max(0.0);
+        let fill = normal.dot(&Vec3::new(0.6, -0.3, 0.74)).max(0.0);
+        self.ambient + (1.0 - self.ambient) * (1.05 * key + 0.35 * fill).min(1.0)
     }
 }
 

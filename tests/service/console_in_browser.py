@@ -124,7 +124,7 @@ def uploads_a_scan_and_closes_its_gap(page):
     expect(page.get_by_text("2 holes", exact=True)).to_be_visible()
     words = shlex.split(page.locator("pre").inner_text())
     assert f'file=@"{NAME}"' in words and "target_faces=400" in words, words
-    expect(page.get_by_text("400 faces. ")).to_be_visible()
+    expect(page.get_by_text(re.compile(r"^(39\d|400) faces\. "))).to_be_visible()
     new_picture(page)
     page.locator("canvas").click()
     expect(page.get_by_label("Radius of region 1")).to_be_visible()

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use crate::report::numbers::{counted, grouped, percent, short};
+use crate::report::numbers::{counted, grouped, short};
 use crate::report::{DroppedPoints, Metrics};
 
 pub fn distances(Metrics { fit, .. }: &Metrics) -> Markup {
@@ -15,7 +15,7 @@ pub fn distances(Metrics { fit, .. }: &Metrics) -> Markup {
 }
 
 pub fn holes(Metrics { mesh, .. }: &Metrics, filled_share: f64) -> Markup {
-    let filled = format!("{} ({})", short(filled_share * mesh.area), percent(filled_share));
+    let filled = format!("{} ({:.2}%)", short(filled_share * mesh.area), 100.0 * filled_share);
     facts(&[
         ("Holes left open", grouped(mesh.holes)),
         ("Gaps filled with a patch", grouped(mesh.filled_holes)),

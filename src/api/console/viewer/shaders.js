@@ -60,9 +60,9 @@ void main() {
   }
   if (!gl_FrontFacing) albedo = INSIDE;
   float ambient = style == ${Style.map} || style == ${Style.wireframe} ? 0.55 : 0.3;
-  float key = max(dot(normal, vec3(-0.36, 0.48, 0.8)), 0.0);
-  float fill = max(dot(normal, vec3(0.8, 0.0, 0.6)), 0.0);
-  vec3 lit = albedo * mix(ambient, 1.0, min(0.9 * key + 0.25 * fill, 1.0));
+  float key = max(dot(normal, vec3(-0.3, 0.62, 0.72)), 0.0);
+  float fill = max(dot(normal, vec3(0.6, -0.3, 0.74)), 0.0);
+  vec3 lit = albedo * mix(ambient, 1.0, min(1.05 * key + 0.35 * fill, 1.0));
   if (style == ${Style.wireframe}) {
     float line = 1.0 - smoothstep(0.0, 1.1, min(edges.x, min(edges.y, edges.z)));
     lit = mix(lit, vec3(0.09, 0.2, 0.38), 0.85 * line);
