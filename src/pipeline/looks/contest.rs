@@ -80,7 +80,10 @@ impl<'a> Contest<'a> {
             model
         };
 
-        let most_rms = (options.preset == Preset::Full).then(|| {
+        // A scan's reference is only a fit. Where shape is all that shows, a mesh that leaves the points
+        // for it looks less like the real thing.
+        let is_bare_scan = !subject.is_mesh && subject.colors.is_empty();
+        let most_rms = (options.preset == Preset::Full || is_bare_scan).then(|| {
             let deviation = Deviation::measure(&mesh, &subject.points, usize::MAX);
             let rms = deviation.rms();
             let growth = options.tolerance.map_or(MOST_GROWTH, |tolerance| {

@@ -62,6 +62,14 @@ fn full_looks_better_within_a_tenth_more_distance() {
 }
 
 #[test]
+fn visual_stays_close_to_a_scan_without_colours() {
+    let scan = || cloud(noisy(torus(6000), 0.004));
+    let (fitted, visual) = (job(scan(), precise(240)), job(scan(), small(Preset::Visual, 240)));
+    assert!(visual.energy_ratio() < 1.0, "{:?}", visual.looks());
+    assert!(visual.figures().fit.rms <= 1.1 * fitted.figures().fit.rms);
+}
+
+#[test]
 fn a_tolerance_still_holds_in_full() {
     let options = Options { tolerance: Some(0.02), target_faces: None, ..small(Preset::Full, 1) };
     assert!(job(Geometry::Mesh(rippled()), options).figures().fit.p99 <= 0.02);
