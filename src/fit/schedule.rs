@@ -9,6 +9,9 @@ use crate::mesh::{Locator, Mesh};
 use crate::progress::{Canceled, Progress};
 
 const BREATHS: usize = 6;
+/// On noisy points, breathing ends once two breaths have gained less than this share of the distance
+/// energy. The rest were measured to gain half a per cent of RMS distance.
+const SLIGHT_GAIN: f64 = 0.06;
 /// Samples per face during the search, and in the last rounds.
 const SAMPLES_PER_FACE: usize = 10;
 const LAST_SAMPLES_PER_FACE: usize = 40;
@@ -39,10 +42,14 @@ pub fn fit(
     search.fit.samples = condensed(&search.fit.mesh, input.samples, SAMPLES_PER_FACE);
     search.fit.project();
 
+    let mut slight_breaths = 0;
     for breath in 0..BREATHS {
         progress.report(0.4 + 0.5 * breath as f64 / BREATHS as f64)?;
         search.set_spring((breath + 1) as f64 / BREATHS as f64);
-        search.breathe();
+        slight_breaths += usize::from(search.breathe() < SLIGHT_GAIN);
+        if slight_breaths == 2 && input.noise > 0.0 {
+            break;
+        }
     }
     search.fit.samples = condensed(&search.fit.mesh, input.samples, LAST_SAMPLES_PER_FACE);
     search.fit.project();
@@ -113,7 +120,7 @@ pub fn match_normals(
         progress.report(round as f64 / rounds as f64)?;
         match round {
             0 | 1 => search.settle(),
-            _ if round + 2 < rounds => search.breathe(),
+            _ if round + 2 < rounds => _ = search.breathe(),
             _ => search.fit.relax(),
         }
         let growth = search.fit.distance_energy() / first_error.max(1e-30) - 1.0;

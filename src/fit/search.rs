@@ -170,8 +170,9 @@ impl<'a> Search<'a> {
         self.fit.relax();
     }
 
-    /// Splits, settles and collapses again; undone if the energy is then higher.
-    pub fn breathe(&mut self) {
+    /// Splits, settles and collapses again; undone if the energy is then higher. Returns the gain, as a
+    /// share of the distance energy.
+    pub fn breathe(&mut self) -> f64 {
         let (before, kept) = (self.faces(), (self.fit.mesh.clone(), self.fit.samples.clone()));
         let ceiling = before + ((SPLIT_SHARE * before as f64) as usize).max(4);
         let price = match self.goal {
@@ -188,7 +189,9 @@ impl<'a> Search<'a> {
         if total(&self.fit) > energy || self.faces() > most_faces.max(before) {
             self.fit.restore(kept.0, kept.1);
             self.flipped_at = 0;
+            return 0.0;
         }
+        (energy - total(&self.fit)) / self.fit.distance_energy()
     }
 
     /// The last rounds, with every point.

@@ -26,11 +26,11 @@ pub fn triangles_cross<Id: PartialEq>(
 
 fn apart_cross(first: &Triangle, second: &Triangle) -> bool {
     let clear = |sides: [i8; 3]| sides[0] != 0 && sides[0] == sides[1] && sides[1] == sides[2];
-    let first_sides = first.map(|corner| side_of(second, &corner));
+    let first_sides = sides_of(second, first.each_ref());
     if clear(first_sides) {
         return false;
     }
-    let second_sides = second.map(|corner| side_of(first, &corner));
+    let second_sides = sides_of(first, second.each_ref());
     let any_side_meets = |corners: &Triangle, sides: [i8; 3], other: &Triangle| {
         [(0, 1), (1, 2), (2, 0)]
             .iter()
@@ -43,13 +43,14 @@ fn apart_cross(first: &Triangle, second: &Triangle) -> bool {
 
 fn far_side_meets(triangle: &Triangle, shared: usize, other: &Triangle) -> bool {
     let ends = [&triangle[(shared + 1) % 3], &triangle[(shared + 2) % 3]];
-    segment_meets(ends, ends.map(|end| side_of(other, end)), other)
+    segment_meets(ends, sides_of(other, ends), other)
 }
 
 fn lie_folded(triangle: &Triangle, apex: usize, other_apex: &Vec3) -> bool {
     let (a, b) = (&triangle[(apex + 1) % 3], &triangle[(apex + 2) % 3]);
     let normal = |apex: &Vec3| (b - a).cross(&(apex - a));
-    normal(&triangle[apex]).dot(&normal(other_apex)) > 0.0 && side_of(triangle, other_apex) == 0
+    normal(&triangle[apex]).dot(&normal(other_apex)) > 0.0
+        && sides_of(triangle, [other_apex]) == [0]
 }
 
 /// `sides` says on which side of the triangle's plane each end lies.
@@ -76,8 +77,22 @@ fn coplanar_segment_meets(p: &Vec3, q: &Vec3, triangle: &Triangle) -> bool {
     !side_separates && !line_separates()
 }
 
-fn side_of([a, b, c]: &Triangle, point: &Vec3) -> i8 {
-    volume_sign(a, b, c, point)
+/// On which side of the triangle's plane each point lies. One normal serves all the points that are
+/// clearly off it.
+#[inline]
+fn sides_of<const N: usize>([a, b, c]: &Triangle, points: [&Vec3; N]) -> [i8; N] {
+    // The volume has six terms, and each is wrong by less than eight roundings.
+    const ROUNDING: f64 = 1e-14;
+    let (u, v) = (b - a, c - a);
+    let (normal, doubt) = (u.cross(&v), ROUNDING * u.amax() * v.amax());
+    let mut sides = [0; N];
+    for (side, point) in sides.iter_mut().zip(points) {
+        let offset = a - point;
+        let volume = normal.dot(&offset);
+        let is_clear = volume.abs() > doubt * (offset.x.abs() + offset.y.abs() + offset.z.abs());
+        *side = if is_clear { sign(volume) } else { volume_sign(a, b, c, point) };
+    }
+    sides
 }
 
 #[inline]
@@ -122,5 +137,16 @@ mod tests {
         assert!(!crosses_base([0, 4, 5], [[0., 0., 0.], [-1., 0., 0.], [0., -1., 0.]]));
         assert!(crosses_base([1, 0, 5], [[4., 0., 0.], [0., 0., 0.], [1., 1., 0.]]));
         assert!(!crosses_base([1, 0, 5], [[4., 0., 0.], [0., 0., 0.], [1., -1., 0.]]));
+    }
+
+    #[test]
+    fn the_shortcut_agrees_with_the_exact_side_however_close_to_the_plane() {
+        use rand::{RngExt, SeedableRng};
+        let mut random = rand_pcg::Pcg32::seed_from_u64(1);
+        for exponent in (0..2000).map(|round| round % 20) {
+            let [a, b, c, aside] = [0; 4].map(|_| Vec3::from_fn(|_, _| random.random()));
+            let point = a + (b - a) * 0.3 + (c - a) * 1.7 + aside * 0.1f64.powi(exponent);
+            assert_eq!(sides_of(&[a, b, c], [&point]), [volume_sign(&a, &b, &c, &point)]);
+        }
     }
 }
