@@ -120,7 +120,9 @@ impl<'a> Contest<'a> {
     }
 
     fn is_close_enough(&self, model: &Model) -> bool {
-        let Some((most_rms, _)) = self.most_rms else { return true };
+        // Only `full` promises its limit. In `visual`, it merely guides the search.
+        let promised = self.most_rms.filter(|_| self.options.preset == Preset::Full);
+        let Some((most_rms, _)) = promised else { return true };
         let deviation = Deviation::measure(&model.mesh, &self.subject.points, usize::MAX);
         deviation.rms() <= most_rms
             && self
