@@ -29,8 +29,10 @@ pub struct Contest<'a> {
     /// The same with its attributes fitted, and then with its faces turned towards the reference.
     fitted: Vec<Model>,
     samples: Vec<Sample>,
-    /// The limit of the RMS distance, and the factor that this is of the fit's.
-    most_rms: Option<(f64, f64)>,
+    /// The factor on the fit's RMS distance that the search aims to stay within.
+    most_growth: Option<f64>,
+    /// The limit that a result must meet. Only `full` promises one.
+    most_rms: Option<f64>,
 }
 
 impl<'a> Contest<'a> {
@@ -83,24 +85,21 @@ impl<'a> Contest<'a> {
         // A scan's reference is only a fit. Where shape is all that shows, a mesh that leaves the points
         // for it looks less like the real thing.
         let is_bare_scan = !subject.is_mesh && subject.colors.is_empty();
-        let most_rms = (options.preset == Preset::Full || is_bare_scan).then(|| {
+        let is_full = options.preset == Preset::Full;
+        let (mut most_growth, mut most_rms) = (None, None);
+        if is_full || is_bare_scan {
             let deviation = Deviation::measure(&mesh, &subject.points, usize::MAX);
             let rms = deviation.rms();
             let growth = options.tolerance.map_or(MOST_GROWTH, |tolerance| {
                 (tolerance / subject.frame.scale / deviation.p99()).clamp(1.0, MOST_GROWTH)
             });
-            (rms * growth, growth)
-        });
+            (most_growth, most_rms) = (Some(growth), is_full.then_some(rms * growth));
+        }
         let input = subject.fit_input(options, &reference.mesh);
         let mut fitted = vec![paint(mesh.clone())];
         // Smooth shading hides the faces' own normals.
         if !is_smooth {
-            fitted.push(paint(match_normals(
-                mesh.clone(),
-                &input,
-                most_rms.map(|most| most.1),
-                progress,
-            )?));
+            fitted.push(paint(match_normals(mesh.clone(), &input, most_growth, progress)?));
         }
         Ok(Self {
             samples: condensed(&mesh, subject.samples(), 10).concat(),
@@ -109,6 +108,7 @@ impl<'a> Contest<'a> {
             scenery: Scenery::new(&reference, &normals, textures),
             subject,
             options,
+            most_growth,
             most_rms,
         })
     }
@@ -120,9 +120,7 @@ impl<'a> Contest<'a> {
     }
 
     fn is_close_enough(&self, model: &Model) -> bool {
-        // Only `full` promises its limit. In `visual`, it merely guides the search.
-        let promised = self.most_rms.filter(|_| self.options.preset == Preset::Full);
-        let Some((most_rms, _)) = promised else { return true };
+        let Some(most_rms) = self.most_rms else { return true };
         let deviation = Deviation::measure(&model.mesh, &self.subject.points, usize::MAX);
         deviation.rms() <= most_rms
             && self
@@ -163,8 +161,8 @@ impl<'a> Contest<'a> {
         let evaluations = self.options.effort.unwrap_or(1.0)
             * (per_vertex * start.mesh.vertex_count()).min(most) as f64;
         let most_error = self
-            .most_rms
-            .map(|(_, growth)| distribute(&self.precise.mesh, &self.samples).1 * growth.powf(1.9));
+            .most_growth
+            .map(|growth| distribute(&self.precise.mesh, &self.samples).1 * growth.powf(1.9));
         let leash = Leash { samples: &self.samples, most_error };
         let improved = improve(
             start.clone(),
