@@ -1,16 +1,14 @@
 //! What a submission says, gathered from its query and its body.
 
-use axum::body::Body;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::StatusCode;
 use bytes::Bytes;
-use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use futures_util::{Stream, TryStreamExt};
 use ring::digest::{Context, SHA256};
 use serde_json::{Map, Value, json};
 
-use super::body::{self, MAX_TEXT_BYTES};
-use super::extract::{Params, header_number, media_type};
+use super::App;
+use super::extract::Params;
 use super::problem::{Problem, Result};
-use super::{App, multipart};
 use crate::jobs::{self, Id, InputRef, Received};
 use crate::pipeline::GivenOptions;
 
@@ -39,31 +37,9 @@ impl Form {
         params.0.iter().try_for_each(|(name, text)| self.set(app, name, text))
     }
 
-    pub async fn read_body(&mut self, app: &App, headers: &HeaderMap, body: Body) -> Result<()> {
-        let is_multipart = media_type(headers) == "multipart/form-data";
-        let limit = app.settings.max_upload_bytes.get();
-        let length = header_number(headers, "content-length").unwrap_or(0_u64);
-        let room_for_fields = if is_multipart { MAX_TEXT_BYTES as u64 } else { 0 };
-        if length.saturating_sub(room_for_fields) > limit {
-            return Err(Problem::too_large(limit));
-        }
-        app.store.scratch.check_room(length)?;
-
-        let mut chunks = body::chunks(app, body);
-        if is_multipart {
-            return multipart::read(self, app, headers, chunks).await;
-        }
-        let head = body::head(&mut chunks).await?;
-        if head.is_empty() || (head.len() <= MAX_TEXT_BYTES && self.read_fields(app, &head)?) {
-            return Ok(());
-        }
-        let name = self.name.clone().unwrap_or_default();
-        self.receive(app, &name, false, stream::iter([Ok(head)]).chain(chunks)).await
-    }
-
     /// Takes a short body as JSON or URL-encoded fields, unless it may be a scan. The content type
     /// cannot tell, because curl labels any raw body as a form.
-    fn read_fields(&mut self, app: &App, text: &[u8]) -> Result<bool> {
+    pub fn read_fields(&mut self, app: &App, text: &[u8]) -> Result<bool> {
         let has_input_elsewhere = self.refuses_files || !self.uploads.is_empty();
         if let Ok(fields) = serde_json::from_slice::<Map<String, Value>>(text)
             && (has_input_elsewhere || fields.contains_key("upload"))

@@ -7,6 +7,7 @@ mod downloads;
 mod events;
 mod extract;
 mod form;
+mod form_body;
 mod jobs;
 mod multipart;
 mod observe;

@@ -9,7 +9,7 @@ use super::access::Caller;
 use super::extract::{OwnJob, Params};
 use super::form::{Form, empty_input, two_starts};
 use super::problem::{Problem, Result};
-use super::{App, State};
+use super::{App, State, form_body};
 use crate::jobs::{Idempotency, InputRef, Job, JobView, Spec, Status, Submission, Submitted};
 
 /// Submit a job
@@ -80,7 +80,7 @@ async fn accept(
     if queued >= app.store.settings.max_queued_jobs.get() && key.is_none() {
         return Err(queue_full());
     }
-    form.read_body(app, headers, body).await?;
+    form_body::read(&mut form, app, headers, body).await?;
 
     let earlier_id = earlier.as_ref().map(|job| &job.id);
     let idempotency = key.map(|key| Idempotency { key, fingerprint: form.fingerprint(earlier_id) });

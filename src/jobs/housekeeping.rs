@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::job::JobError;
+use super::periodic::repeat;
 use super::settings::seconds;
 use super::storage::Folder;
 use super::worker::{after_interruption, settle};
@@ -31,25 +32,12 @@ pub async fn tidy_up(store: Arc<Store>) {
     );
 }
 
-pub(super) async fn repeat<F: Future<Output = Result<()>>>(
-    name: &str,
-    pause: Duration,
-    chore: impl Fn() -> F,
-) {
-    loop {
-        if let Err(error) = chore().await {
-            tracing::error!(%error, "cannot {name}");
-        }
-        tokio::time::sleep(pause).await;
-    }
-}
-
 async fn recover_jobs(store: &Store) {
-    let mut recovery = Recovery { dead: Vec::new(), last_look: Instant::now(), truce_until: None };
+    let mut recovery = Recovery { dead: Vec::new(), last_look: Instant::now(), grace_until: None };
     loop {
         if let Err(error) = recovery.look(store).await {
             tracing::error!(%error, "cannot recover jobs");
-            recovery.call_truce();
+            recovery.start_grace_period();
         }
         tokio::time::sleep(SECOND).await;
     }
@@ -61,7 +49,7 @@ struct Recovery {
     /// Workers on this data folder that are known to have died.
     dead: Vec<Id>,
     last_look: Instant,
-    truce_until: Option<Instant>,
+    grace_until: Option<Instant>,
 }
 
 impl Recovery {
@@ -72,9 +60,9 @@ impl Recovery {
         }
         let lapsed = store.database.lapsed(&self.dead).await?;
         if std::mem::replace(&mut self.last_look, Instant::now()).elapsed() > 3 * SECOND {
-            self.call_truce();
+            self.start_grace_period();
         }
-        if self.truce_until.is_some_and(|end| Instant::now() < end) {
+        if self.grace_until.is_some_and(|end| Instant::now() < end) {
             return Ok(());
         }
         for job in lapsed {
@@ -88,8 +76,8 @@ impl Recovery {
         Ok(())
     }
 
-    fn call_truce(&mut self) {
-        self.truce_until = Some(Instant::now() + 5 * SECOND);
+    fn start_grace_period(&mut self) {
+        self.grace_until = Some(Instant::now() + 5 * SECOND);
     }
 }
 

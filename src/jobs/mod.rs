@@ -13,6 +13,7 @@ mod inputs;
 mod job;
 mod keys;
 mod memory;
+mod periodic;
 mod scratch;
 mod settings;
 mod storage;

@@ -7,7 +7,7 @@ import { activity, capitalized, counted, order } from "./text.js";
 /** @import { Job } from "./api.js" */
 
 const PAGE = 25;
-const MOST_JOBS = 1000;
+const MAX_JOBS = 1000;
 
 /**
  * @param {AbortSignal} signal
@@ -27,7 +27,7 @@ export function jobList(signal) {
   const empty = h("p", { className: "empty", hidden: true });
   const problem = problemBox();
   const more = button("Show more", () => {
-    limit = Math.min(limit + PAGE, MOST_JOBS);
+    limit = Math.min(limit + PAGE, MAX_JOBS);
     wake();
   });
   more.hidden = true;
@@ -39,7 +39,7 @@ export function jobList(signal) {
     const { jobs, next } = await json(`/v1/jobs?${query}`, { signal });
     arrange(list, rows, jobs);
     isBusy = !jobs.every(hasEnded);
-    more.hidden = next === null || limit === MOST_JOBS;
+    more.hidden = next === null || limit === MAX_JOBS;
     empty.hidden = jobs.length > 0;
     const advice = "No jobs yet. Drop in a scan, or try the sample.";
     setText(empty, filter.value ? `No job is ${filter.value}.` : advice);

@@ -14,10 +14,10 @@ use futures_util::stream::FuturesUnordered;
 use serde::{Deserialize, Serialize};
 
 use super::client::Client;
-use super::errand::{Errand, Fields};
 use super::folder::{self, Stamp, cannot_read};
 use super::results;
-use super::ticket::{self, TicketFile};
+use super::resume::{self, ResumeFile};
+use super::submission::{Fields, Submission};
 use crate::cli::failure::Exit;
 use crate::cli::outputs::{Extras, cannot_write};
 use crate::cli::{Failure, print_line, tell};
@@ -29,7 +29,7 @@ const LOOK_EVERY: Duration = Duration::from_millis(500);
 /// After trouble on this machine, such as a full disk.
 const RETRY_AFTER: Duration = Duration::from_secs(10);
 
-pub struct Orders {
+pub struct WatchOptions {
     pub folder: PathBuf,
     pub output: PathBuf,
     pub settle: Duration,
@@ -50,7 +50,7 @@ struct Record {
 }
 
 /// What the agent has seen of a file since it started.
-struct Sighting {
+struct WatchedFile {
     stamp: Stamp,
     /// When to submit it, if it stays as it is. `None` once that is done.
     due: Option<Instant>,
@@ -58,36 +58,40 @@ struct Sighting {
 
 struct Agent<'a> {
     client: &'a Client,
-    orders: &'a Orders,
+    options: &'a WatchOptions,
     records: PathBuf,
     stems: Mutex<HashSet<String>>,
     _lock: File,
 }
 
 /// Runs until the server refuses the key or the options.
-pub async fn watch(client: &Client, orders: &Orders) -> Result<(), Failure> {
-    let agent = Agent::open(client, orders)?;
-    tell(format!("watching {}; meshes go to {}", orders.folder.display(), orders.output.display()));
-    let (mut sightings, mut busy) = (HashMap::new(), HashSet::new());
-    let (mut errands, mut ticks) = (FuturesUnordered::new(), tokio::time::interval(LOOK_EVERY));
+pub async fn watch(client: &Client, options: &WatchOptions) -> Result<(), Failure> {
+    let agent = Agent::open(client, options)?;
+    tell(format!(
+        "watching {}; meshes go to {}",
+        options.folder.display(),
+        options.output.display()
+    ));
+    let (mut files, mut busy) = (HashMap::new(), HashSet::new());
+    let (mut submissions, mut ticks) = (FuturesUnordered::new(), tokio::time::interval(LOOK_EVERY));
     loop {
         tokio::select! {
             _ = ticks.tick() => {
-                for (path, stamp) in agent.finished_files(&mut sightings, &busy) {
+                for (path, stamp) in agent.finished_files(&mut files, &busy) {
                     busy.insert(path.clone());
                     let agent = &agent;
-                    errands.push(async move { (agent.handle(&path, stamp).await, path) });
+                    submissions.push(async move { (agent.handle(&path, stamp).await, path) });
                 }
             }
-            Some((result, path)) = errands.next() => {
+            Some((result, path)) = submissions.next() => {
                 busy.remove(&path);
                 let Err(failure) = result else { continue };
                 if matches!(failure.exit, Exit::Access | Exit::Usage) {
                     return Err(failure);
                 }
                 tell(format!("error: {}; trying again later", failure.message));
-                if let Some(sighting) = sightings.get_mut(&path) {
-                    sighting.due.get_or_insert(Instant::now() + RETRY_AFTER);
+                if let Some(watched) = files.get_mut(&path) {
+                    watched.due.get_or_insert(Instant::now() + RETRY_AFTER);
                 }
             }
         }
@@ -95,8 +99,8 @@ pub async fn watch(client: &Client, orders: &Orders) -> Result<(), Failure> {
 }
 
 impl<'a> Agent<'a> {
-    fn open(client: &'a Client, orders: &'a Orders) -> Result<Self, Failure> {
-        let Orders { folder, output, .. } = orders;
+    fn open(client: &'a Client, options: &'a WatchOptions) -> Result<Self, Failure> {
+        let WatchOptions { folder, output, .. } = options;
         fs::read_dir(folder).map_err(|error| cannot_read(folder, error))?;
         if output.canonicalize().ok() == folder.canonicalize().ok() {
             return Err(Failure::usage("the meshes need another folder than the watched one"));
@@ -110,37 +114,37 @@ impl<'a> Agent<'a> {
         let mut stems = HashSet::new();
         for entry in fs::read_dir(&records)?.flatten() {
             if entry.path().extension().is_some_and(|extension| extension == "record") {
-                stems.extend(ticket::load(&entry.path())?.map(|record: Record| record.stem));
+                stems.extend(resume::load(&entry.path())?.map(|record: Record| record.stem));
             }
         }
-        Ok(Self { client, orders, records, stems: stems.into(), _lock: lock })
+        Ok(Self { client, options, records, stems: stems.into(), _lock: lock })
     }
 
     /// Looks at the folder, and returns the files to handle now.
     fn finished_files(
         &self,
-        sightings: &mut HashMap<PathBuf, Sighting>,
+        files: &mut HashMap<PathBuf, WatchedFile>,
         busy: &HashSet<PathBuf>,
     ) -> Vec<(PathBuf, Stamp)> {
         // A folder on a network may be away for a while.
-        let Ok(scans) = folder::scans_in(&self.orders.folder) else { return Vec::new() };
-        let (mut earlier, now) = (std::mem::take(sightings), Instant::now());
+        let Ok(scans) = folder::scans_in(&self.options.folder) else { return Vec::new() };
+        let (mut earlier, now) = (std::mem::take(files), Instant::now());
         let mut finished = Vec::new();
         for (path, stamp) in scans {
-            let unchanged = earlier.remove(&path).filter(|sighting| sighting.stamp == stamp);
-            let due = Some(now + self.orders.settle);
-            let mut sighting = unchanged.unwrap_or(Sighting { stamp, due });
+            let unchanged = earlier.remove(&path).filter(|watched| watched.stamp == stamp);
+            let due = Some(now + self.options.settle);
+            let mut watched = unchanged.unwrap_or(WatchedFile { stamp, due });
             let has_room = busy.len() + finished.len() < JOBS_AT_ONCE && !busy.contains(&path);
-            if has_room && sighting.due.is_some_and(|due| due <= now) {
-                let record = ticket::load::<Record>(&self.record_path(&path)).ok().flatten();
+            if has_room && watched.due.is_some_and(|due| due <= now) {
+                let record = resume::load::<Record>(&self.record_path(&path)).ok().flatten();
                 if record.is_some_and(|record| record.is_done && record.stamp == stamp) {
-                    sighting.due = None;
+                    watched.due = None;
                 } else if !folder::is_being_written(&path) {
-                    sighting.due = None;
+                    watched.due = None;
                     finished.push((path.clone(), stamp));
                 }
             }
-            sightings.insert(path, sighting);
+            files.insert(path, watched);
         }
         finished
     }
@@ -151,8 +155,8 @@ impl<'a> Agent<'a> {
     }
 
     async fn handle(&self, path: &Path, stamp: Stamp) -> Result<(), Failure> {
-        let Orders { output, format, fields, .. } = self.orders;
-        let errand = Errand::new(self.client, &[path.to_owned()], None, fields, false)?;
+        let WatchOptions { output, format, fields, .. } = self.options;
+        let submission = Submission::new(self.client, &[path.to_owned()], None, fields, false)?;
         let file = path.to_owned();
         let content_hash = tokio::task::spawn_blocking(move || folder::content_hash(&file)).await?;
         let content_hash = content_hash.map_err(|error| cannot_read(path, error))?;
@@ -160,7 +164,7 @@ impl<'a> Agent<'a> {
             return Ok(());
         }
         let record_path = self.record_path(path);
-        let mut record = match ticket::load::<Record>(&record_path)? {
+        let mut record = match resume::load::<Record>(&record_path)? {
             // Touched or copied again, but the same scan.
             Some(record) if record.content_hash == content_hash => Record { stamp, ..record },
             earlier => {
@@ -169,15 +173,15 @@ impl<'a> Agent<'a> {
                 Record { stamp, content_hash, stem, is_done: false, has_mesh: false }
             }
         };
-        ticket::save(&record, &record_path)?;
+        resume::save(&record, &record_path)?;
         if record.is_done {
             return Ok(());
         }
         // The options are not part of the identity: changing them must not submit a file again.
         let identity = format!("{} {}", self.client.server, record.content_hash);
-        let mut ticket = TicketFile::open(record_path.with_extension("ticket"), identity)?;
+        let mut state = ResumeFile::open(record_path.with_extension("ticket"), identity)?;
         let mesh = output.join(format!("{}.{}", record.stem, format.extension()));
-        let summary = match errand.run(&mut ticket).await {
+        let summary = match submission.run(&mut state).await {
             Ok(job) => results::fetch(self.client, &job, &mesh, *format, &Extras::default()).await,
             Err(failure) => Err(failure),
         };
@@ -189,24 +193,24 @@ impl<'a> Agent<'a> {
             }
             // The server refused the options, so its request must not be repeated with better ones.
             Err(failure) if failure.exit == Exit::Usage => {
-                ticket.remove();
+                state.remove();
                 return Err(failure);
             }
             Err(failure) => return Err(failure),
         }
         record.is_done = true;
-        ticket::save(&record, &record_path)?;
-        ticket.remove();
+        resume::save(&record, &record_path)?;
+        state.remove();
         Ok(())
     }
 
     /// Never that of another scan's mesh, so none is overwritten.
     fn new_stem(&self, path: &Path) -> String {
-        let (stem, extension) = (folder::stem_of(path), self.orders.format.extension());
+        let (stem, extension) = (folder::stem_of(path), self.options.format.extension());
         let mut taken = self.stems.lock().unwrap_or_else(PoisonError::into_inner);
         let mut candidate = stem.clone();
         for number in 2.. {
-            let exists = self.orders.output.join(format!("{candidate}.{extension}")).exists();
+            let exists = self.options.output.join(format!("{candidate}.{extension}")).exists();
             if !exists && taken.insert(candidate.clone()) {
                 break;
             }

@@ -17,7 +17,7 @@ use crate::jobs::{http_client, root_cause};
 
 /// A server that has never answered is more likely mistyped than restarting.
 const FIRST_CONTACT: Duration = Duration::from_secs(10);
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+const MAX_PAUSE: Duration = Duration::from_secs(5);
 /// For a request and its answer, of any size that is sent in one.
 const REQUEST_TIME: Duration = Duration::from_secs(600);
 /// Longer than any `wait` that is asked for.
@@ -56,7 +56,7 @@ pub struct Answer {
 }
 
 /// Why a request may do better later.
-pub struct Setback(pub String);
+pub struct TransientError(pub String);
 
 #[derive(Default, Deserialize)]
 pub struct Problem {
@@ -100,7 +100,7 @@ impl Client {
         loop {
             match self.try_send(request()).await {
                 Ok(answer) => return Ok(answer),
-                Err(setback) => self.pause(&mut retry, setback).await?,
+                Err(error) => self.pause(&mut retry, error).await?,
             }
         }
     }
@@ -109,21 +109,25 @@ impl Client {
         self.send(|| self.request(Method::GET, path)).await?.accepted()
     }
 
-    pub async fn try_send(&self, request: RequestBuilder) -> Result<Answer, Setback> {
-        let broke = |error| Setback(root_cause(error));
+    pub async fn try_send(&self, request: RequestBuilder) -> Result<Answer, TransientError> {
+        let broke = |error| TransientError(root_cause(error));
         let response = request.send().await.map_err(broke)?;
         self.has_met_server.store(true, Relaxed);
         let (status, headers) = (response.status(), response.headers().clone());
         let answer = Answer { status, headers, body: response.bytes().await.map_err(broke)? };
         if matches!(status.as_u16(), 408 | 429 | 500 | 502..=504 | 507) {
-            return Err(Setback(answer.problem().detail));
+            return Err(TransientError(answer.problem().detail));
         }
         self.is_server_away.store(false, Relaxed);
         Ok(answer)
     }
 
     /// Waits before the next try, or gives up.
-    pub async fn pause(&self, retry: &mut Retry, Setback(why): Setback) -> Result<(), Failure> {
+    pub async fn pause(
+        &self,
+        retry: &mut Retry,
+        TransientError(why): TransientError,
+    ) -> Result<(), Failure> {
         let waited = retry.since.get_or_insert_with(Instant::now).elapsed();
         let limit = if self.has_met_server.load(Relaxed) { Duration::MAX } else { FIRST_CONTACT };
         let is_final = why.contains("certificate");
@@ -134,7 +138,7 @@ impl Client {
         if !self.is_server_away.swap(true, Relaxed) {
             tell(format!("waiting for the server at {}: {why}", self.server));
         }
-        tokio::time::sleep((waited / 4).clamp(Duration::from_millis(100), LONGEST_PAUSE)).await;
+        tokio::time::sleep((waited / 4).clamp(Duration::from_millis(100), MAX_PAUSE)).await;
         Ok(())
     }
 }

@@ -2,10 +2,10 @@
 
 mod agent;
 mod client;
-mod errand;
 mod folder;
 mod results;
-mod ticket;
+mod resume;
+mod submission;
 mod upload;
 
 use std::path::PathBuf;
@@ -16,8 +16,8 @@ use super::{Failure, print_line};
 use crate::formats::MeshFormat;
 use crate::pipeline::Options;
 use client::{Client, Connection};
-use errand::{Errand, Fields};
-use ticket::TicketFile;
+use resume::ResumeFile;
+use submission::{Fields, Submission};
 
 #[derive(clap::Args)]
 #[command(
@@ -80,14 +80,14 @@ impl Submit {
         self.options.validate().map_err(Failure::usage)?;
         let fields = Fields::new(&self.options, self.name.as_deref(), self.priority);
         let Some(folder) = self.watch else { return self.submit_once(fields).await };
-        let orders = agent::Orders {
+        let options = agent::WatchOptions {
             output: self.output.unwrap_or_else(|| folder.join("meshes")),
             folder,
             settle: Duration::from_secs(self.settle.into()),
             format: self.format,
             fields,
         };
-        agent::watch(&Client::new(self.connection, None)?, &orders).await
+        agent::watch(&Client::new(self.connection, None)?, &options).await
     }
 
     async fn submit_once(self, fields: Fields) -> Result<(), Failure> {
@@ -96,18 +96,19 @@ impl Submit {
         let format = outputs::check(&self.inputs, &output, &self.extras)?;
         let patience = Duration::from_secs(self.patience.into());
         let client = Client::new(self.connection, Some(patience))?;
-        let errand = Errand::new(&client, &self.inputs, self.start.as_deref(), &fields, true)?;
+        let submission =
+            Submission::new(&client, &self.inputs, self.start.as_deref(), &fields, true)?;
 
         // Beside the output, so that the same command takes up where it was interrupted.
         let name = output.file_name().unwrap_or_default().to_string_lossy();
         let path = output.with_file_name(format!(".{name}.meshwright"));
-        let mut ticket = TicketFile::open(path, errand.identity())?;
-        let summary = match errand.run(&mut ticket).await {
+        let mut state = ResumeFile::open(path, submission.identity())?;
+        let summary = match submission.run(&mut state).await {
             Ok(job) => results::fetch(&client, &job, &output, format, &self.extras).await,
             Err(failure) => Err(failure),
         };
-        if !summary.as_ref().is_err_and(|failure| ticket.outlasts(failure)) {
-            ticket.remove();
+        if !summary.as_ref().is_err_and(|failure| state.outlasts(failure)) {
+            state.remove();
         }
         print_line(summary?)
     }

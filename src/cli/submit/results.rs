@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::client::Client;
-use super::errand::RemoteJob;
+use super::submission::RemoteJob;
 use crate::cli::outputs::Extras;
 use crate::cli::{Failure, tell};
 use crate::formats::{self, Geometry, InputFile, MeshFormat, ReadOptions};

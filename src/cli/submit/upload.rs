@@ -9,7 +9,7 @@ use reqwest::{Body, Method, RequestBuilder, StatusCode};
 use tokio::io::{AsyncReadExt, AsyncSeekExt};
 use tokio_util::io::ReaderStream;
 
-use super::client::{Answer, Client, Retry, Setback, not_ours};
+use super::client::{Answer, Client, Retry, TransientError, not_ours};
 use super::folder::{Source, cannot_read};
 use crate::cli::Failure;
 use crate::jobs::Id;
@@ -44,7 +44,7 @@ pub async fn complete(
             return Ok(false);
         }
         let mut offset = offset_in(answer)?;
-        let setback = loop {
+        let error = loop {
             bar.set_position(sent_before + offset);
             if offset >= source.stamp.bytes {
                 return Ok(true);
@@ -56,13 +56,13 @@ pub async fn complete(
             match client.try_send(with_part(tus(Method::PATCH), source, offset, bar).await?).await {
                 // A request that broke off earlier may still have been adding its last bytes.
                 Ok(answer) if matches!(answer.status.as_u16(), 404 | 409) => {
-                    break Setback(answer.problem().detail);
+                    break TransientError(answer.problem().detail);
                 }
                 Ok(answer) => offset = offset_in(answer)?,
-                Err(setback) => break setback,
+                Err(error) => break error,
             }
         };
-        client.pause(&mut retry, setback).await?;
+        client.pause(&mut retry, error).await?;
     }
 }
 

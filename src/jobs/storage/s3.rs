@@ -23,7 +23,7 @@ use crate::jobs::{Error, Id, JobSettings, Result, crypto_provider};
 
 /// S3 wants at least 5 MiB in a part, and at most 10,000 parts.
 const PART_BYTES: u64 = 8 << 20;
-const MOST_PARTS: u64 = 10_000;
+const MAX_PARTS: u64 = 10_000;
 /// Each holds one part in memory.
 const PUTS_AT_ONCE: usize = 8;
 
@@ -137,7 +137,7 @@ impl Storage for S3Storage {
 }
 
 async fn send_parts(upload: &mut dyn MultipartUpload, mut file: File, length: u64) -> Result<()> {
-    let part_bytes = PART_BYTES.max(length.div_ceil(MOST_PARTS));
+    let part_bytes = PART_BYTES.max(length.div_ceil(MAX_PARTS));
     for _ in 0..length.div_ceil(part_bytes) {
         let part = next_part(&mut file, part_bytes).await?;
         upload.put_part(part.into()).await?;

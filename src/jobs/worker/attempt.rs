@@ -8,9 +8,9 @@ use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
+use super::ending::{after_interruption, settle};
 use super::process::Process;
 use super::protocol::{EVIDENCE_FILE, Event, Fault, MESH_FILE, METRICS_FILE, Task, TaskFile};
-use super::{after_interruption, settle};
 use crate::jobs::database::Ending;
 use crate::jobs::job::{JobError, Outputs, StageMesh};
 use crate::jobs::settings::seconds;
@@ -21,7 +21,7 @@ use crate::report::peak_memory_bytes;
 /// How often progress is recorded, and so how long a cancellation can go unnoticed.
 const HEARTBEAT: Duration = Duration::from_millis(400);
 /// A change is recorded this much later, so that a burst of them costs one write.
-const LULL: Duration = Duration::from_millis(20);
+const DEBOUNCE: Duration = Duration::from_millis(20);
 
 pub async fn run(store: Arc<Store>, job: Job, memory_limit: u64, abort: CancellationToken) {
     let began = Instant::now();
@@ -61,7 +61,7 @@ impl Attempt<'_> {
         loop {
             tokio::select! {
                            () = changes.changed(|change| change.job == id && change.status.has_ended()) => {}
-                           _ = news.changed() => sleep(LULL).await,
+                           _ = news.changed() => sleep(DEBOUNCE).await,
             () = sleep(HEARTBEAT) => {} }
             news.mark_unchanged();
             match self.store.database.renew(&self.job(), term).await {
@@ -113,7 +113,7 @@ impl Attempt<'_> {
                 // If all files are gone, it is the volume or the bucket that is away.
                 self.store.check_label().await.map_err(|e| Error::StorageAway(e.to_string()))?;
                 let message = format!("the stored copy of {:?} is gone; send it again", input.name);
-                Err(Fault::Passing(JobError::new("input_lost", message)))
+                Err(Fault::Transient(JobError::new("input_lost", message)))
             }
             path => Ok(TaskFile { path: path?.into(), name: input.name.clone() }),
         }
@@ -186,7 +186,7 @@ impl Attempt<'_> {
         match result {
             Ok(()) => Ending::Succeeded,
             Err(Fault::Final(error)) => Ending::Failed(error),
-            Err(Fault::Passing(error)) => after_interruption(self.store, &self.job(), error),
+            Err(Fault::Transient(error)) => after_interruption(self.store, &self.job(), error),
             Err(Fault::Outage(error)) => {
                 let delay = Duration::from_secs(1 << self.job().attempts.min(5));
                 Ending::Retry { error, delay, counts: false }

@@ -51,7 +51,7 @@ fn run(task: Task) -> Result<Event, Fault> {
     request.start = task.start.map(input);
     let reporter = Reporter { folder: task.folder.into(), last: Mutex::new(("", 0.0)) };
     let outcome = pipeline::run(&request, &reporter).map_err(|error| {
-        let fault = if error.is_bad_input() { Fault::Final } else { Fault::Passing };
+        let fault = if error.is_bad_input() { Fault::Final } else { Fault::Transient };
         fault(JobError::new(error.code(), &error))
     })?;
     binary::save(&outcome.mesh, &reporter.folder.join(MESH_FILE))?;

@@ -2,6 +2,7 @@
 
 mod attempt;
 mod child;
+mod ending;
 mod presence;
 mod process;
 mod protocol;
@@ -14,11 +15,11 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-use super::database::{Claimant, Ending};
-use super::job::JobError;
+use super::database::Claimant;
 use super::settings::seconds;
-use super::{Job, Result, Status, Store};
+use super::{Status, Store};
 pub use child::{execute_task, name_adapter};
+pub(super) use ending::{after_interruption, settle};
 use presence::Presence;
 
 /// Runs jobs until `drain`, then waits for those that run. At `abort` they go back to the queue.
@@ -82,31 +83,4 @@ async fn take_jobs(
         }
     }
     while attempts.join_next().await.is_some() {}
-}
-
-/// What becomes of a job whose attempt was cut short by something that the job may have caused.
-pub(super) fn after_interruption(store: &Store, job: &Job, error: JobError) -> Ending {
-    let failures = job.failures + 1;
-    if failures >= store.settings.max_attempts.get() {
-        let message = format!("gave up after {failures} attempts; in the last, {}", error.message);
-        return Ending::Failed(JobError { message, ..error });
-    }
-    let delay = Duration::from_millis(500 << job.failures.min(7));
-    Ending::Retry { error, delay, counts: true }
-}
-
-/// Ends an attempt in the database, the log and the metrics. False if the lease was lost before.
-pub(super) async fn settle(store: &Store, job: &Job, ending: &Ending) -> Result<bool> {
-    if !store.database.settle(job, ending).await? {
-        return Ok(false);
-    }
-    let (outcome, error) = match ending {
-        Ending::Succeeded => ("succeeded", None),
-        Ending::Failed(error) => ("failed", Some(error)),
-        Ending::Retry { error, .. } => ("retried", Some(error)),
-    };
-    store.telemetry.count_attempt(outcome);
-    let (code, error) = error.map(|error| (&error.code, &error.message)).unzip();
-    tracing::info!(job_id = %job.id, outcome, code, error, "attempt ended");
-    Ok(true)
 }

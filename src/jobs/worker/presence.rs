@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::process;
 use crate::jobs::Store;
 use crate::jobs::database::{GpuClaim, Worker};
-use crate::jobs::housekeeping::repeat;
+use crate::jobs::periodic::repeat;
 use crate::jobs::settings::seconds;
 
 /// A driver that takes longer to open a device is taken for broken.

@@ -15,7 +15,7 @@ use crate::jobs::job::JobError;
 pub struct Process {
     child: Child,
     lines: Split<BufReader<ChildStdout>>,
-    last_words: JoinHandle<String>,
+    stderr_tail: JoinHandle<String>,
     /// The child ends when this closes, as it does however the parent dies.
     _lifeline: ChildStdin,
 }
@@ -35,7 +35,7 @@ impl Process {
         // A child that has died already is reported by `next_event`, with the cause.
         stdin.write_all(format!("{}\n", serde_json::json!(task)).as_bytes()).await.ok();
         let lines = BufReader::new(stdout).split(b'\n');
-        Ok(Self { child, lines, last_words: tokio::spawn(last_words(stderr)), _lifeline: stdin })
+        Ok(Self { child, lines, stderr_tail: tokio::spawn(stderr_tail(stderr)), _lifeline: stdin })
     }
 
     pub fn id(&self) -> u32 {
@@ -52,12 +52,12 @@ impl Process {
         }
         let status = self.child.wait().await?;
         let mut message = format!("the job's process ended without a result ({status})");
-        match (&mut self.last_words).await.unwrap_or_default() {
+        match (&mut self.stderr_tail).await.unwrap_or_default() {
             words if !words.is_empty() => message += &format!(": {words}"),
             _ if status.code().is_none() => message += "; the machine may have run out of memory",
             _ => {}
         }
-        Err(Fault::Passing(JobError::new("worker_crashed", message)))
+        Err(Fault::Transient(JobError::new("worker_crashed", message)))
     }
 }
 
@@ -93,7 +93,7 @@ fn own_program() -> io::Result<PathBuf> {
 }
 
 /// The end of what the child wrote to standard error, such as the message of a panic.
-async fn last_words(mut stderr: ChildStderr) -> String {
+async fn stderr_tail(mut stderr: ChildStderr) -> String {
     const KEPT: usize = 600;
     let mut tail = Vec::with_capacity(4096);
     while stderr.read_buf(&mut tail).await.is_ok_and(|count| count > 0) {

@@ -41,7 +41,7 @@ pub enum Fault {
     /// Another attempt would end the same way.
     Final(JobError),
     /// Another attempt may go better.
-    Passing(JobError),
+    Transient(JobError),
     /// The job is not to blame, and waits for as long as this lasts.
     Outage(JobError),
 }
@@ -65,7 +65,7 @@ impl From<Error> for Fault {
             Error::Full => outage("storage_full", "the disk is full"),
             Error::Database(_) => outage("database_unavailable", "the database cannot be reached"),
             Error::StorageAway(_) => outage("storage_unavailable", "the storage cannot be reached"),
-            other => Self::Passing(JobError::new("io_error", other)),
+            other => Self::Transient(JobError::new("io_error", other)),
         }
     }
 }

@@ -14,9 +14,9 @@ use crate::geometry::Point;
 /// Threads per workgroup: the width of a software driver's vectors, or a hardware wavefront.
 const LANES: [usize; 2] = [8, 64];
 /// A dispatch has at most 65,535 workgroups along an axis.
-const MOST_GROUPS: usize = 65_535;
+const MAX_GROUPS: usize = 65_535;
 /// Bounds the buffer of projected triangles to 48 MB.
-const MOST_PROJECTED: usize = 1 << 20;
+const MAX_PROJECTED: usize = 1 << 20;
 
 /// The bindings of the shaders.
 const PARAMETERS: u32 = 0;
@@ -188,13 +188,13 @@ impl GpuBackend {
     /// Evaluates as many of the first trials as fit into one dispatch.
     fn evaluate_some(&mut self, trials: &[Trial]) -> Result<Vec<i64>, RenderError> {
         let (mut triangles, mut ranges) = (Vec::new(), Vec::new());
-        for trial in trials.iter().take(MOST_GROUPS) {
+        for trial in trials.iter().take(MAX_GROUPS) {
             let old_start = triangles.len();
             triangles.extend_from_slice(&self.sites[trial.site]);
             let new_start = triangles.len();
             triangles.extend_from_slice(&trial.triangles);
             ranges.push([old_start, new_start, triangles.len(), 0].map(|index| index as u32));
-            if triangles.len() * self.view_count.max(4) > MOST_PROJECTED {
+            if triangles.len() * self.view_count.max(4) > MAX_PROJECTED {
                 break;
             }
         }
@@ -235,7 +235,7 @@ impl GpuBackend {
 }
 
 fn upload_in_runs(gpu: &Device, triangles: &[ShadedTriangle]) -> Vec<(Buffer, usize)> {
-    let runs = triangles.chunks(MOST_GROUPS * LANES[0]);
+    let runs = triangles.chunks(MAX_GROUPS * LANES[0]);
     runs.map(|run| (gpu.upload(run, BufferUsages::STORAGE), run.len())).collect()
 }
 
@@ -282,7 +282,7 @@ impl Backend for GpuBackend {
 
     fn error_near(&mut self, points: &[Point]) -> Result<Vec<i64>, RenderError> {
         let mut errors = Vec::with_capacity(points.len());
-        for run in points.chunks(MOST_GROUPS * self.lanes) {
+        for run in points.chunks(MAX_GROUPS * self.lanes) {
             let padded: Vec<[f32; 4]> = run.iter().map(|&[x, y, z]| [x, y, z, 0.0]).collect();
             let (mut encoder, sums, probes) = (
                 self.encoder(),

@@ -14,7 +14,7 @@ use crate::jobs::Id;
 
 /// A stored format: only add to it.
 #[derive(Serialize, Deserialize)]
-pub struct Ticket {
+pub struct ResumeState {
     /// A hash of what is submitted, and where to.
     identity: String,
     /// Makes a repeated request give the same job.
@@ -26,37 +26,37 @@ pub struct Ticket {
     pub job: Option<Id>,
 }
 
-impl Ticket {
+impl ResumeState {
     fn new(identity: String) -> Self {
         let idempotency_key = Id::random();
         Self { identity, idempotency_key, uploads: Vec::new(), request: None, job: None }
     }
 }
 
-pub struct TicketFile {
+pub struct ResumeFile {
     path: PathBuf,
-    pub ticket: Ticket,
+    pub state: ResumeState,
 }
 
-impl TicketFile {
-    /// The ticket at `path` if it is for the same submission, or else a new one.
+impl ResumeFile {
+    /// The state at `path` if it is for the same submission, or else a new one.
     pub fn open(path: PathBuf, identity: String) -> Result<Self, Failure> {
-        let earlier = load::<Ticket>(&path)?.filter(|ticket| ticket.identity == identity);
-        Ok(Self { path, ticket: earlier.unwrap_or_else(|| Ticket::new(identity)) })
+        let earlier = load::<ResumeState>(&path)?.filter(|state| state.identity == identity);
+        Ok(Self { path, state: earlier.unwrap_or_else(|| ResumeState::new(identity)) })
     }
 
-    pub fn change(&mut self, change: impl FnOnce(&mut Ticket)) -> Result<(), Failure> {
-        change(&mut self.ticket);
-        save(&self.ticket, &self.path)
+    pub fn change(&mut self, change: impl FnOnce(&mut ResumeState)) -> Result<(), Failure> {
+        change(&mut self.state);
+        save(&self.state, &self.path)
     }
 
     pub fn start_over(&mut self) -> Result<(), Failure> {
-        self.change(|ticket| *ticket = Ticket::new(ticket.identity.clone()))
+        self.change(|state| *state = ResumeState::new(state.identity.clone()))
     }
 
     /// Whether another run could go on from here.
     pub fn outlasts(&self, failure: &Failure) -> bool {
-        !matches!(failure.exit, Exit::Job | Exit::Usage) && !self.ticket.uploads.is_empty()
+        !matches!(failure.exit, Exit::Job | Exit::Usage) && !self.state.uploads.is_empty()
     }
 
     pub fn remove(self) {

@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::client::Client;
 use super::folder::Source;
-use super::ticket::TicketFile;
+use super::resume::ResumeFile;
 use super::upload;
 use crate::cli::Failure;
 use crate::cli::bar::{JobBar, upload_bar};
@@ -18,7 +18,7 @@ use crate::jobs::{Id, JobError, Status, sha256};
 use crate::pipeline::Options;
 
 /// Uploads expire, and a server can lose its data, but not again and again.
-const FRESH_STARTS: usize = 3;
+const MAX_STARTS: usize = 3;
 
 /// All of a submission but its files.
 pub struct Fields(Map<String, Value>);
@@ -52,7 +52,7 @@ pub struct Links {
     pub companions: Vec<String>,
 }
 
-pub struct Errand<'a> {
+pub struct Submission<'a> {
     client: &'a Client,
     /// The start mesh, if there is one, comes last.
     sources: Vec<Source>,
@@ -61,7 +61,7 @@ pub struct Errand<'a> {
     shows_progress: bool,
 }
 
-impl<'a> Errand<'a> {
+impl<'a> Submission<'a> {
     pub fn new(
         client: &'a Client,
         inputs: &[PathBuf],
@@ -82,16 +82,16 @@ impl<'a> Errand<'a> {
         Ok(Self { client, sources, has_start: start.is_some(), fields, shows_progress })
     }
 
-    /// Equal for two errands that would make the same job.
+    /// Equal for two submissions that would make the same job.
     pub fn identity(&self) -> String {
         let files: Vec<_> = self.sources.iter().map(|file| (&file.name, file.stamp)).collect();
         let whole = json!([self.client.server, files, self.has_start, self.fields.0]);
         sha256(whole.to_string().as_bytes())
     }
 
-    /// Goes on from where the ticket says, until the job has succeeded.
-    pub async fn run(&self, file: &mut TicketFile) -> Result<RemoteJob, Failure> {
-        for _ in 0..FRESH_STARTS {
+    /// Goes on from where the state says, until the job has succeeded.
+    pub async fn run(&self, file: &mut ResumeFile) -> Result<RemoteJob, Failure> {
+        for _ in 0..MAX_STARTS {
             if let Some(id) = self.submit(file).await? {
                 return self.follow(&id).await;
             }
@@ -101,43 +101,43 @@ impl<'a> Errand<'a> {
     }
 
     /// `None` if the server has lost an upload.
-    async fn submit(&self, file: &mut TicketFile) -> Result<Option<Id>, Failure> {
-        if file.ticket.job.is_some() {
-            return Ok(file.ticket.job.clone());
+    async fn submit(&self, file: &mut ResumeFile) -> Result<Option<Id>, Failure> {
+        if file.state.job.is_some() {
+            return Ok(file.state.job.clone());
         }
-        if file.ticket.request.is_none() {
+        if file.state.request.is_none() {
             if !self.upload(file).await? {
                 return Ok(None);
             }
-            let (mut body, mut uploads) = (self.fields.0.clone(), file.ticket.uploads.clone());
+            let (mut body, mut uploads) = (self.fields.0.clone(), file.state.uploads.clone());
             body.insert("start_upload".into(), json!(uploads.pop_if(|_| self.has_start)));
             body.insert("upload".into(), json!(uploads));
-            file.change(|ticket| ticket.request = Some(body.into()))?;
+            file.change(|state| state.request = Some(body.into()))?;
         }
         let request = || {
             (self.client.request(Method::POST, "/v1/jobs"))
-                .header("idempotency-key", file.ticket.idempotency_key.as_str())
+                .header("idempotency-key", file.state.idempotency_key.as_str())
                 .header("content-type", "application/json")
-                .body(json!(file.ticket.request).to_string())
+                .body(json!(file.state.request).to_string())
         };
         let answer = self.client.send(request).await?;
         if matches!(&*answer.problem().code, "upload_not_found" | "input_gone") {
             return Ok(None);
         }
         let job: RemoteJob = answer.accepted()?.json()?;
-        file.change(|ticket| ticket.job = Some(job.id.clone()))?;
+        file.change(|state| state.job = Some(job.id.clone()))?;
         Ok(Some(job.id))
     }
 
-    async fn upload(&self, file: &mut TicketFile) -> Result<bool, Failure> {
+    async fn upload(&self, file: &mut ResumeFile) -> Result<bool, Failure> {
         let bytes = self.sources.iter().map(|source| source.stamp.bytes).sum();
         let bar = upload_bar(self.shows_progress, bytes);
         for (number, source) in self.sources.iter().enumerate() {
-            if number == file.ticket.uploads.len() {
+            if number == file.state.uploads.len() {
                 let id = upload::create(self.client, source).await?;
-                file.change(|ticket| ticket.uploads.push(id))?;
+                file.change(|state| state.uploads.push(id))?;
             }
-            if !upload::complete(self.client, &file.ticket.uploads[number], source, &bar).await? {
+            if !upload::complete(self.client, &file.state.uploads[number], source, &bar).await? {
                 return Ok(false);
             }
             source.check_unchanged()?;
