@@ -5,19 +5,24 @@
 
 use std::time::Duration;
 
+use sqlx::Executor;
 use sqlx::postgres::PgListener;
-use sqlx::{AnyPool, PgPool};
 use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::{broadcast, mpsc};
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::jobs::{Id, Status};
+use super::postgres::{CONNECT_TIMEOUT, PING_TIMEOUT, Pool};
+use super::statement::{sql, within};
+use crate::jobs::{Id, Result, Status};
 
 const CHANNEL: &str = "meshwright_jobs";
 /// A notification holds up to 8000 bytes.
 const BATCH: usize = 200;
 const BACKLOG: usize = 4096;
+/// A listener that has heard nothing for this long checks that its connection is alive.
+const PING_AFTER: Duration = Duration::from_secs(10);
 
 #[derive(Debug, Clone)]
 pub struct Change {
@@ -45,13 +50,13 @@ impl Changes {
         }
     }
 
-    pub fn shared(pool: AnyPool, listening: PgPool) -> Self {
+    pub fn shared(pool: &Pool) -> Self {
         let (mut changes, own_name) = (Self::local(), Id::random());
         let (sender, receiver) = mpsc::channel(BACKLOG);
         (changes.elsewhere, changes.poll) = (Some(sender), Duration::from_secs(2));
         let stop = || changes.stop.clone();
-        changes.tasks.spawn(notify(pool, own_name.clone(), receiver, stop()));
-        let listening = listen(listening, own_name, changes.here.clone());
+        changes.tasks.spawn(notify(pool.clone(), own_name.clone(), receiver, stop()));
+        let listening = listen(pool.clone(), own_name, changes.here.clone());
         changes.tasks.spawn(stop().run_until_cancelled_owned(listening));
         changes
     }
@@ -105,7 +110,7 @@ impl Watch {
 
 /// The payload is the sender's name, then each job and its status, with spaces between.
 async fn notify(
-    pool: AnyPool,
+    pool: Pool,
     own_name: Id,
     mut changes: mpsc::Receiver<Change>,
     stop: CancellationToken,
@@ -120,19 +125,26 @@ async fn notify(
         let words =
             batch.drain(..).map(|Change { job, status }| format!(" {job} {}", status.name()));
         let payload = own_name.to_string() + &words.collect::<String>();
-        let query = sqlx::query("SELECT 1 FROM pg_notify($1, $2)").bind(CHANNEL).bind(payload);
-        query.execute(&pool).await.ok();
+        if let Ok(mut connection) = pool.acquire().await {
+            let send = sql("SELECT 1 FROM pg_notify($1, $2)").bind(CHANNEL).bind(payload);
+            connection.run(send).await.ok();
+        }
         // Lets a busy queue's changes gather, since each notification wakes every process.
         tokio::time::sleep(Duration::from_millis(10)).await;
     }
 }
 
-async fn listen(pool: PgPool, own_name: Id, here: broadcast::Sender<Change>) {
-    let relay = async || -> sqlx::Result<std::convert::Infallible> {
-        let mut listener = PgListener::connect_with(&pool).await?;
-        listener.listen(CHANNEL).await?;
+async fn listen(pool: Pool, own_name: Id, here: broadcast::Sender<Change>) {
+    let relay = async || -> Result<std::convert::Infallible> {
+        // A new pool each time, as a silent connection never leaves the old one.
+        let mut listener = PgListener::connect_with(&pool.for_listener()).await?;
+        within(CONNECT_TIMEOUT, listener.listen(CHANNEL)).await?;
         loop {
-            let notification = listener.recv().await?;
+            let Ok(notification) = timeout(PING_AFTER, listener.recv()).await else {
+                within(PING_TIMEOUT, listener.execute("SELECT 1")).await?;
+                continue;
+            };
+            let notification = notification?;
             let mut words = notification.payload().split(' ');
             if words.next() == Some(own_name.as_str()) {
                 continue;

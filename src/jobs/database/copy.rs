@@ -3,7 +3,8 @@
 use sqlx::any::{AnyRow, AnyTypeInfoKind};
 use sqlx::{Column, Row, ValueRef};
 
-use super::statement::{Statement, Transaction, Value, sql};
+use super::engine::Transaction;
+use super::statement::{Statement, Value, sql};
 use super::{Database, Engine};
 use crate::jobs::{Error, Result};
 
@@ -27,7 +28,7 @@ const CATCH_UP: &str = "SELECT
 impl Database {
     pub async fn check_empty(&self) -> Result<()> {
         for (table, _) in TABLES {
-            if !self.read(sql(format!("SELECT 1 FROM {table} LIMIT 1"))).await?.is_empty() {
+            if !self.engine.read(sql(format!("SELECT 1 FROM {table} LIMIT 1"))).await?.is_empty() {
                 let reason = "the new database has jobs, uploads or keys; name an empty one";
                 return Err(Error::Setup(reason.into()));
             }
@@ -37,11 +38,12 @@ impl Database {
 
     /// Copies the rows of one moment into an empty database, all of them or none.
     pub async fn copy_into(&self, target: &Self) -> Result<()> {
-        let (mut from, mut to) = (self.begin_snapshot().await?, target.begin().await?);
+        let (mut from, mut to) =
+            (self.engine.begin_snapshot().await?, target.engine.begin().await?);
         for (table, key) in TABLES {
             copy_table(&mut from, &mut to, table, key).await?;
         }
-        if target.engine == Engine::Postgres {
+        if matches!(target.engine, Engine::Postgres(_)) {
             to.run(sql(CATCH_UP)).await?;
         }
         to.commit().await

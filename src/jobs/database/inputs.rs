@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use sqlx::Row;
 
-use super::statement::{Transaction, sql};
+use super::engine::Transaction;
+use super::statement::sql;
 use super::{Database, Part, Upload, rows};
 use crate::jobs::{Id, InputRef, Owner, Result};
 
@@ -15,17 +16,17 @@ impl Database {
                           VALUES ($1, $2, $3, $4, 0, $5, now_ms() + $6) RETURNING *");
         let insert = insert.bind(&upload.id).bind(upload.owner).bind(&*upload.name);
         let insert = insert.bind(upload.length).bind(upload.metadata.clone()).bind(lifetime);
-        rows::upload(rows::only(&self.write(insert).await?)?)
+        rows::upload(rows::only(&self.engine.write(insert).await?)?)
     }
 
     pub async fn upload(&self, id: &Id) -> Result<Option<Upload>> {
         let select = sql("SELECT * FROM inputs WHERE id = $1 AND expires_at > now_ms()").bind(id);
-        self.read(select).await?.first().map(rows::upload).transpose()
+        self.engine.read(select).await?.first().map(rows::upload).transpose()
     }
 
     /// Adds a part, if it starts where the upload stops.
     pub async fn append(&self, id: &Id, part: &Part, lifetime: Duration) -> Result<Option<Upload>> {
-        let mut transaction = self.begin().await?;
+        let mut transaction = self.engine.begin().await?;
         let grow = sql("UPDATE inputs SET received = received + $1, expires_at = now_ms() + $2
                         WHERE id = $3 AND received = $4 AND expires_at IS NOT NULL RETURNING *");
         let grow = grow.bind(part.length).bind(lifetime).bind(id).bind(part.start);
@@ -39,13 +40,13 @@ impl Database {
     /// The objects that make up an input, in order.
     pub async fn parts(&self, id: &Id) -> Result<Vec<String>> {
         let select = sql("SELECT object FROM input_parts WHERE input_id = $1 ORDER BY start");
-        self.read(select.bind(id)).await?.iter().map(|row| Ok(row.try_get(0)?)).collect()
+        self.engine.read(select.bind(id)).await?.iter().map(|row| Ok(row.try_get(0)?)).collect()
     }
 
     /// The jobs that read this input.
     pub async fn users_of(&self, input: &Id) -> Result<Vec<Id>> {
         let select = sql("SELECT job_id FROM job_inputs WHERE input_id = $1").bind(input);
-        rows::ids(&self.read(select).await?)
+        rows::ids(&self.engine.read(select).await?)
     }
 
     /// Ends this upload, or else expired ones. Returns those that no job uses, now forgotten.
@@ -53,10 +54,10 @@ impl Database {
         const EXPIRED: &str = "SELECT id FROM inputs WHERE expires_at < now_ms() LIMIT 1000";
         let which = match id {
             Some(id) => sql("SELECT id FROM inputs WHERE id = $1 FOR UPDATE").bind(id),
-            None if self.read(sql(EXPIRED)).await?.is_empty() => return Ok(Vec::new()),
+            None if self.engine.read(sql(EXPIRED)).await?.is_empty() => return Ok(Vec::new()),
             None => sql(EXPIRED).push_words(" FOR UPDATE SKIP LOCKED"),
         };
-        let mut transaction = self.begin().await?;
+        let mut transaction = self.engine.begin().await?;
         let ended = rows::ids(&transaction.run(which).await?)?;
         let end =
             sql("UPDATE inputs SET expires_at = NULL WHERE id IN (SELECT value FROM listed($1))");

@@ -12,7 +12,7 @@ use crate::jobs::{Id, Job, Owner, Result, Status};
 impl Database {
     pub async fn submit(&self, new: &NewJob<'_>, max_queued: u64) -> Result<Submitted> {
         let owner = new.submission.owner;
-        let mut transaction = self.begin().await?;
+        let mut transaction = self.engine.begin().await?;
         // This locks the owner's row, so one owner's submissions see each other.
         let activate =
             sql("INSERT INTO owners (id) VALUES ($1) ON CONFLICT (id) DO UPDATE SET is_active = 1");
@@ -43,11 +43,17 @@ impl Database {
 
     /// The answer to a submission whose key has been used before.
     pub async fn replay(&self, owner: Owner, key: &Idempotency) -> Result<Option<Submitted>> {
-        self.read(with_key(owner, key)).await?.first().map(|row| replayed(row, key)).transpose()
+        self.engine
+            .read(with_key(owner, key))
+            .await?
+            .first()
+            .map(|row| replayed(row, key))
+            .transpose()
     }
 
     pub async fn job(&self, id: &Id) -> Result<Option<Job>> {
-        Ok(rows::jobs(&self.read(sql("SELECT * FROM jobs WHERE id = $1").bind(id)).await?)?.pop())
+        Ok(rows::jobs(&self.engine.read(sql("SELECT * FROM jobs WHERE id = $1").bind(id)).await?)?
+            .pop())
     }
 
     /// Newest first.
@@ -60,11 +66,11 @@ impl Database {
         if let Some(status) = filter.status {
             select = select.push_words(&has_status(status));
         }
-        rows::jobs(&self.read(select.push(" ORDER BY seq DESC LIMIT", filter.limit)).await?)
+        rows::jobs(&self.engine.read(select.push(" ORDER BY seq DESC LIMIT", filter.limit)).await?)
     }
 
     pub async fn count(&self, owner: Option<Owner>, status: Status) -> Result<u64> {
-        rows::count(&self.read(count(owner, status)).await?)
+        rows::count(&self.engine.read(count(owner, status)).await?)
     }
 
     /// Does nothing to a job that has ended.
@@ -73,14 +79,14 @@ impl Database {
             "UPDATE jobs SET status = 'canceled', finished_at = now_ms(), worker = NULL, error = NULL
              WHERE id = $1 AND finished_at IS NULL",
         );
-        self.write(cancel.bind(id)).await?;
+        self.engine.write(cancel.bind(id)).await?;
         self.changes.announce(id, Status::Canceled);
         Ok(())
     }
 
     /// Also forgets the inputs that no other job uses, and returns them.
     pub async fn delete(&self, id: &Id) -> Result<Vec<Id>> {
-        let mut transaction = self.begin().await?;
+        let mut transaction = self.engine.begin().await?;
         let unlink = sql("DELETE FROM job_inputs WHERE job_id = $1 RETURNING input_id");
         let used = rows::ids(&transaction.run(unlink.bind(id)).await?)?;
         transaction.run(sql("DELETE FROM jobs WHERE id = $1").bind(id)).await?;
@@ -95,7 +101,7 @@ impl Database {
         let select = sql("SELECT id FROM jobs WHERE finished_at < now_ms() - $1
                           AND webhook_status IS DISTINCT FROM 'pending'
                           ORDER BY finished_at LIMIT 1000");
-        rows::ids(&self.read(select.bind(age)).await?)
+        rows::ids(&self.engine.read(select.bind(age)).await?)
     }
 }
 

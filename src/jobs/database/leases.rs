@@ -84,9 +84,11 @@ impl Database {
             }
         };
         let job = match self.engine {
-            Engine::Postgres => rows::jobs(&self.write(claim(&CLAIM_IN_POSTGRES)).await?)?.pop(),
-            Engine::Sqlite => {
-                let mut transaction = self.begin().await?;
+            Engine::Postgres(_) => {
+                rows::jobs(&self.engine.write(claim(&CLAIM_IN_POSTGRES)).await?)?.pop()
+            }
+            Engine::Sqlite(_) => {
+                let mut transaction = self.engine.begin().await?;
                 let job = rows::jobs(&transaction.run(claim(&CLAIM_IN_SQLITE)).await?)?.pop();
                 if let Some(job) = &job {
                     let serve = "UPDATE owners SET turn = (SELECT max(turn) + 1 FROM owners)";
@@ -110,7 +112,7 @@ impl Database {
             .bind(rows::json(&lease.outputs))
             .bind(&lease.id)
             .bind(lease.attempts);
-        let is_held = !self.write(renew).await?.is_empty();
+        let is_held = !self.engine.write(renew).await?.is_empty();
         self.changes.announce(&lease.id, Status::Running);
         Ok(is_held)
     }
@@ -129,7 +131,8 @@ impl Database {
         let settle =
             sql("UPDATE jobs SET status = $1, stage = $2, progress = $3, error = $4, outputs = $5,
                              finished_at = CASE WHEN $1 <> 'queued' THEN now_ms() END,
-                             due_at = now_ms() + $6, failures = failures + $7, worker = NULL
+                             due_at = now_ms() + $6, failures = failures + $7, worker = NULL,
+                             memory_estimate = $10
              WHERE id = $8 AND status = 'running' AND attempts = $9 RETURNING seq")
             .bind(status.name())
             .bind(stage)
@@ -139,8 +142,9 @@ impl Database {
             .bind(delay)
             .bind(counts)
             .bind(&lease.id)
-            .bind(lease.attempts);
-        let was_held = !self.write(settle).await?.is_empty();
+            .bind(lease.attempts)
+            .bind(lease.memory_estimate);
+        let was_held = !self.engine.write(settle).await?.is_empty();
         self.changes.announce(&lease.id, status);
         Ok(was_held)
     }
@@ -150,14 +154,14 @@ impl Database {
         let select =
             sql("SELECT * FROM jobs /* INDEXED BY jobs_running */ WHERE worker IS NOT NULL
                           AND (due_at < now_ms() OR worker IN (SELECT value FROM listed($1)))");
-        rows::jobs(&self.read(select.bind(rows::json(dead_workers))).await?)
+        rows::jobs(&self.engine.read(select.bind(rows::json(dead_workers))).await?)
     }
 
     /// Takes the owners who have no unfinished job out of the claims' way.
     pub async fn rest_idle_owners(&self) -> Result<()> {
         const IS_IDLE: &str = "is_active = 1 AND NOT EXISTS (
             SELECT 1 FROM jobs WHERE owner = owners.id AND status IN ('queued', 'running'))";
-        let mut transaction = self.begin().await?;
+        let mut transaction = self.engine.begin().await?;
         let lock = sql(format!("SELECT id FROM owners WHERE {IS_IDLE} FOR UPDATE SKIP LOCKED"));
         for row in transaction.run(lock).await? {
             // Asked again under the lock, as a submission may have ended since the first look.

@@ -17,7 +17,7 @@ impl Database {
              )
              UPDATE jobs SET webhook_attempts = webhook_attempts + 1, webhook_due_at = now_ms() + $2
              WHERE seq IN (SELECT seq FROM due) RETURNING *");
-        rows::jobs(&self.write(claim.bind(limit as u64).bind(term)).await?)
+        rows::jobs(&self.engine.write(claim.bind(limit as u64).bind(term)).await?)
     }
 
     pub async fn settle_webhook(&self, id: &Id, delivery: Delivery) -> Result<()> {
@@ -28,6 +28,6 @@ impl Database {
         };
         let settle = sql("UPDATE jobs SET webhook_status = $1, webhook_due_at = now_ms() + $2
                           WHERE id = $3 AND webhook_status = 'pending'");
-        self.write(settle.bind(status).bind(delay).bind(id)).await.map(drop)
+        self.engine.write(settle.bind(status).bind(delay).bind(id)).await.map(drop)
     }
 }

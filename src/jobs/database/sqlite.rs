@@ -2,24 +2,33 @@
 
 use std::fs::File;
 use std::path::Path;
+use std::time::Duration;
 
-use sqlx::Executor;
-use sqlx::any::AnyPoolOptions;
+use sqlx::any::{AnyPoolOptions, AnyRow};
+use sqlx::{Any, AnyConnection, AnyPool, AssertSqlSafe, Executor};
 use url::Url;
 
-use super::{Changes, Database, Engine, migrate};
+use super::migrations::{self, migrator};
+use super::statement::{Statement, Value, within};
 use crate::jobs::scratch::create_private_folder;
 use crate::jobs::{Error, Result, blocking};
 
-const MIGRATIONS: [(&str, &str); 2] = [
-    ("jobs", include_str!("../../../migrations/sqlite/0001_jobs.sql")),
-    ("workers", include_str!("../../../migrations/sqlite/0002_workers.sql")),
-];
+/// A disk that hangs would otherwise be waited for without end.
+const STATEMENT_TIMEOUT: Duration = Duration::from_secs(30);
 
 const SETUP: &str =
     "PRAGMA busy_timeout = 10000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL";
 
-pub async fn open(path: &Path) -> Result<Database> {
+pub struct Pools {
+    pub writer: AnyPool,
+    pub readers: AnyPool,
+}
+
+pub type Transaction = sqlx::Transaction<'static, Any>;
+
+/// Creates or upgrades the tables as needed.
+pub async fn open(path: &Path) -> Result<Pools> {
+    sqlx::any::install_default_drivers();
     path.parent().map_or(Ok(()), create_private_folder)?;
     // Neither switching to WAL nor migrating is safe from two processes at once.
     let lock = File::create(path.with_added_extension("lock"))?;
@@ -39,13 +48,30 @@ pub async fn open(path: &Path) -> Result<Database> {
     };
     // One connection: writers wait in order here instead of sleeping in SQLite's busy handler.
     let writer = pool(1).await?;
-    migrate(&writer, &MIGRATIONS).await?;
-    let (readers, changes) = (pool(4).await?, Changes::local());
-    Ok(Database { engine: Engine::Sqlite, writer, readers, changes })
+    migrator(migrations::SQLITE).run(&writer).await?;
+    Ok(Pools { writer, readers: pool(4).await? })
+}
+
+pub async fn run(statement: Statement, connection: &mut AnyConnection) -> Result<Vec<AnyRow>> {
+    let query = sqlx::query(AssertSqlSafe(translate(&statement.text)));
+    let query = statement.values.into_iter().fold(query, |query, value| match value {
+        Value::Integer(number) => query.bind(number),
+        Value::Real(number) => query.bind(number),
+        Value::Text(text) => query.bind(text),
+    });
+    within(STATEMENT_TIMEOUT, query.fetch_all(connection)).await
+}
+
+pub async fn begin(pool: &AnyPool, words: &'static str) -> Result<Transaction> {
+    within(STATEMENT_TIMEOUT, pool.begin_with(words)).await
+}
+
+pub async fn commit(transaction: Transaction) -> Result<()> {
+    within(STATEMENT_TIMEOUT, transaction.commit()).await
 }
 
 /// Row locks go, since a writer holds the whole file.
-pub fn translate(statement: &str) -> String {
+fn translate(statement: &str) -> String {
     const WORDS: [(&str, &str); 6] = [
         ("now_ms()", "CAST(unixepoch('subsec') * 1000 AS INTEGER)"),
         ("listed(", "json_each("),
@@ -60,7 +86,7 @@ pub fn translate(statement: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::jobs::database::{Claimant, GpuClaim};
+    use crate::jobs::database::{Claimant, Database, GpuClaim};
     use crate::jobs::{Id, JobSettings};
 
     #[tokio::test]
@@ -69,7 +95,7 @@ mod tests {
         sqlx::any::install_default_drivers();
         let url = format!("sqlite://{}/meshwright.db?mode=rwc", folder.path().display());
         let old = AnyPoolOptions::new().max_connections(1).connect(&url).await.unwrap();
-        migrate(&old, &MIGRATIONS[..1]).await.unwrap();
+        migrator(&migrations::SQLITE[..1]).run(&old).await.unwrap();
         let rows = "INSERT INTO owners (id) VALUES (0);
             INSERT INTO jobs (id, owner, priority, due_at, memory_estimate, created_at, spec)
             VALUES ('0123456789abcdef01234567', 0, 0, 0, 0, 0, '{}')";
@@ -78,7 +104,7 @@ mod tests {
 
         let settings = JobSettings { data_dir: folder.path().into(), ..JobSettings::default() };
         let database = Database::open(&settings).await.unwrap();
-        let (term, gpu) = (std::time::Duration::from_secs(1), GpuClaim::Never);
+        let (term, gpu) = (Duration::from_secs(1), GpuClaim::Never);
         let claimant = Claimant { worker: &Id::random(), term, free_memory: 0, gpu };
         let job = database.claim(&claimant).await.unwrap().unwrap();
         assert_eq!(job.id.as_str(), "0123456789abcdef01234567");

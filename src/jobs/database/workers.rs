@@ -15,7 +15,8 @@ impl Database {
              DO UPDATE SET seen_at = excluded.seen_at, expires_at = excluded.expires_at",
         );
         let report = report.bind(&worker.id).bind(&*worker.host).bind(&*worker.version);
-        self.write(report.bind(worker.adapter.clone()).bind(worker.slots).bind(term))
+        self.engine
+            .write(report.bind(worker.adapter.clone()).bind(worker.slots).bind(term))
             .await
             .map(drop)
     }
@@ -24,12 +25,12 @@ impl Database {
     pub async fn retire_workers(&self, ids: &[Id]) -> Result<()> {
         let retire = sql("UPDATE workers SET expires_at = now_ms()
                           WHERE expires_at > now_ms() AND id IN (SELECT value FROM listed($1))");
-        self.write(retire.bind(rows::json(ids))).await.map(drop)
+        self.engine.write(retire.bind(rows::json(ids))).await.map(drop)
     }
 
     pub async fn forget_workers(&self, gone_for: Duration) -> Result<()> {
         let forget = sql("DELETE FROM workers WHERE expires_at < now_ms() - $1");
-        self.write(forget.bind(gone_for)).await.map(drop)
+        self.engine.write(forget.bind(gone_for)).await.map(drop)
     }
 
     /// The living ones, oldest first.
@@ -39,6 +40,6 @@ impl Database {
                  SELECT worker, count(*) AS running FROM jobs /* INDEXED BY jobs_running */
                  WHERE worker IS NOT NULL GROUP BY worker
              ) AS busy ON worker = id WHERE expires_at > now_ms() ORDER BY started_at, id");
-        self.read(select).await?.iter().map(rows::worker).collect()
+        self.engine.read(select).await?.iter().map(rows::worker).collect()
     }
 }
