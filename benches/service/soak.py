@@ -9,7 +9,7 @@ import random
 import sqlite3
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from typing import Any
 
@@ -19,16 +19,18 @@ VARIANTS = 8
 
 
 class Soak:
-    def __init__(self, server: Server, seconds: float) -> None:
+    def __init__(self, server: Server, seconds: float, points: int) -> None:
         self.server = server
         self.deadline = time.monotonic() + seconds
         self.scans: list[bytes] = []
         self.meshes: list[bytes] = []
         self.ids: dict[int, str] = {}
         self.ended: dict[int, Any] = {}
+        self.faces = points // 10
         for variant in range(VARIANTS):
-            self.scans.append(server.sample("scan.ply", 5000 + 500 * variant))
-            server.run("run", "scan.ply", "-o", "mesh.ply", "--preset=fast", "--target-faces=500")
+            self.scans.append(server.sample("scan.ply", points + points * variant // 10))
+            size = f"--target-faces={self.faces}"
+            server.run("run", "scan.ply", "-o", "mesh.ply", "--preset=fast", size)
             self.meshes.append((server.folder / "mesh.ply").read_bytes())
 
     def insist(self, method: str, path: str, body: bytes | None = None, key: str = "") -> bytes:
@@ -42,7 +44,7 @@ class Soak:
         raise TimeoutError("the soak ran out of time")
 
     def submit_and_wait(self, number: int) -> None:
-        path = f"/v1/jobs?name={number}&preset=fast&target_faces=500"
+        path = f"/v1/jobs?name={number}&preset=fast&target_faces={self.faces}"
         job = json.loads(self.insist("POST", path, self.scans[number % VARIANTS], f"job-{number}"))
         self.ids[number] = job["id"]
         while not job["finished_at"]:
@@ -55,8 +57,7 @@ class Soak:
             work = [pool.submit(self.submit_and_wait, number) for number in range(jobs)]
             for kill in range(kills):
                 # Spread over the work, not over time, so that every kill hits a busy server.
-                while sum(task.done() for task in work) < kill * jobs // (kills + 1):
-                    time.sleep(0.01)
+                wait(work[: kill * jobs // (kills + 1)])
                 time.sleep(chance.uniform(0.02, 0.3))
                 self.server.kill()
                 self.server.start()
@@ -84,10 +85,11 @@ def main() -> None:
     flags.add_argument("--jobs", type=int, default=500)
     flags.add_argument("--clients", type=int, default=16)
     flags.add_argument("--kills", type=int, default=20)
+    flags.add_argument("--points", type=int, default=5000, help="in the smallest scan")
     flags.add_argument("--seconds", type=float, default=900, help="give up after this long")
     options = flags.parse_args()
     with own_server(options.binary) as server:
-        soak = Soak(server, options.seconds)
+        soak = Soak(server, options.seconds, options.points)
         began = time.monotonic()
         server.start()
         soak.run(options.jobs, options.clients, options.kills)

@@ -5,6 +5,8 @@ metadata:
   name: meshwright-api
 spec:
   replicas: 2
+  strategy:
+    rollingUpdate: { maxSurge: 1, maxUnavailable: 0 }
   selector:
     matchLabels: { app: meshwright-api }
   template:
@@ -33,10 +35,15 @@ spec:
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
           args: [serve, --workers, "0"]
+          env:
+            # Requests go on arriving after SIGTERM, until every proxy has heard that the pod is leaving.
+            - { name: MESHWRIGHT_SHUTDOWN_DELAY_SECONDS, value: "10" }
+            - { name: MESHWRIGHT_DATABASE_CONNECTIONS, value: "6" }
           ports:
             - { name: http, containerPort: 8080 }
           readinessProbe:
-            httpGet: { path: /readyz, port: http }
+            # An outage of the storage would take all pods out at once, and status polls with them.
+            httpGet: { path: "/readyz?exclude=storage", port: http }
             timeoutSeconds: 6
           livenessProbe:
             httpGet: { path: /healthz, port: http }

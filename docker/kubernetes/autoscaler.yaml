@@ -8,7 +8,9 @@ spec:
   scaleTargetRef:
     name: meshwright-worker
   minReplicaCount: 1
-  maxReplicaCount: 50
+  # As many as fit in PostgreSQL's default of 100 connections: each takes 4, and each API node 7.
+  # For more, raise max_connections first.
+  maxReplicaCount: 14
   triggers:
     - type: postgresql
       metadata:

@@ -7,6 +7,8 @@ kind: Deployment
 metadata:
   name: meshwright-worker
 spec:
+  strategy:
+    rollingUpdate: { maxSurge: 1 }
   selector:
     matchLabels: { app: meshwright-worker }
   template:
@@ -38,6 +40,7 @@ spec:
           env:
             # A pod that is scaled away finishes its jobs, if they take less than this.
             - { name: MESHWRIGHT_DRAIN_SECONDS, value: "300" }
+            - { name: MESHWRIGHT_DATABASE_CONNECTIONS, value: "3" }
             - { name: VK_DRIVER_FILES, value: none }
           resources:
             requests: { cpu: "2", memory: 4Gi }

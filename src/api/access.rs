@@ -13,7 +13,7 @@ use axum::middleware::Next;
 use axum::response::Response;
 
 use super::problem::{Problem, Result};
-use super::{App, State};
+use super::{ApiSettings, App, State};
 use crate::jobs::{self, Owner};
 
 #[derive(Debug, Clone, Copy)]
@@ -30,7 +30,7 @@ impl Caller {
 
 pub async fn guard(app: State, mut request: Request, next: Next) -> Result<Response> {
     let peer = request.extensions().get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip());
-    let keyless = admit_without_key(peer, request.headers(), app.settings.allow_anonymous);
+    let keyless = admit_without_key(peer, request.headers(), &app.settings);
     if request.uri().path().split('/').nth(1) == Some("v1") {
         let caller = match app.has_keys().await? {
             true => authenticate(&app, request.headers()).await?,
@@ -67,14 +67,18 @@ async fn authenticate(app: &App, headers: &HeaderMap) -> Result<Caller> {
     Ok(Caller { owner: key.owner, is_admin: key.is_admin })
 }
 
-fn admit_without_key(peer: Option<IpAddr>, headers: &HeaderMap, from_anywhere: bool) -> Result<()> {
+fn admit_without_key(
+    peer: Option<IpAddr>,
+    headers: &HeaderMap,
+    settings: &ApiSettings,
+) -> Result<()> {
     let refuse = |code, what: &str| {
         let detail = format!("this server has no API key yet, and until it has one it {what}");
         Err(Problem::new(StatusCode::FORBIDDEN, code, detail))
     };
     let text = |name| headers.get(name).map(|value| value.to_str().unwrap_or_default());
     let host = text(header::HOST);
-    if !from_anywhere {
+    if !settings.allow_anonymous {
         let is_relayed = ["forwarded", "x-forwarded-for"].iter().any(|&h| headers.contains_key(h));
         if is_relayed || !peer.is_some_and(is_loopback) {
             return refuse("loopback_only", "serves only its own machine, and no proxy");
@@ -87,7 +91,7 @@ fn admit_without_key(peer: Option<IpAddr>, headers: &HeaderMap, from_anywhere: b
         let authority = origin.strip_prefix("http://").or(origin.strip_prefix("https://"));
         authority.zip(host).is_some_and(|(authority, host)| authority.eq_ignore_ascii_case(host))
     };
-    if !text(header::ORIGIN).is_none_or(is_own) {
+    if !text(header::ORIGIN).is_none_or(is_own) && !settings.lists_origin(headers) {
         return refuse("foreign_origin", "refuses requests from other sites' pages");
     }
     Ok(())
@@ -125,7 +129,8 @@ mod tests {
 
     fn admits(peer: &str, headers: &[(&'static str, &str)], from_anywhere: bool) -> bool {
         let headers = headers.iter().map(|&(n, v)| (n.parse().unwrap(), v.parse().unwrap()));
-        admit_without_key(peer.parse().ok(), &headers.collect(), from_anywhere).is_ok()
+        let settings = ApiSettings { allow_anonymous: from_anywhere, ..ApiSettings::default() };
+        admit_without_key(peer.parse().ok(), &headers.collect(), &settings).is_ok()
     }
 
     #[test]

@@ -29,6 +29,7 @@ const FILES: &[(&str, &str)] = &files![
     "text.js",
     "key.js",
     "options.js",
+    "tus.js",
     "upload.js",
     "home.js",
     "list.js",

@@ -1,14 +1,17 @@
 //! What a job has produced. Each download is made from the stored mesh when it is asked for.
 
-use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
+use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 
+use super::State;
+use super::disposition::Disposition;
 use super::extract::{OwnJob, Params};
+use super::on_demand::{Content, OnDemand};
 use super::problem::{Problem, Result};
-use super::ranges::Download;
-use super::{App, State};
+use super::ranges::Source;
 use crate::formats::{self, Encoded, MeshFormat};
-use crate::jobs::{Job, MESH_STEM, Status, blocking};
+use crate::jobs::{Job, MESH_STEM, Status, decode_mesh};
+use crate::progress::Progress;
 
 /// Download the mesh
 #[utoipa::path(
@@ -50,13 +53,20 @@ pub async fn mesh(
         return companion(app, OwnJob(job), uri, headers).await;
     };
     let (object, label) = chosen_mesh(&job, &params)?;
-    let (download, warnings) = encode(&app, object, format, |encoded| Some(encoded.bytes)).await?;
-    let name = download_name(&job, &format!("{label}.{}", format.extension()));
-    let mut response = download.respond(&headers, format.media_type(), &name).await?;
-    for warning in warnings.into_iter().flat_map(HeaderValue::try_from) {
-        response.headers_mut().append("meshwright-warning", warning);
-    }
-    Ok(response)
+    let file = OnDemand {
+        queue: &app.meshes,
+        source: Source::new(object, format.extension()),
+        media_type: format.media_type(),
+        disposition: Disposition::of(&job, &format!("{label}.{}", format.extension())),
+    };
+    let encode = move |stored: Vec<u8>, progress: Progress| {
+        let mesh = decode_mesh(&stored)?;
+        drop(stored);
+        progress.report(0.5)?;
+        let Encoded { bytes, warnings, .. } = formats::encode(&mesh, format, MESH_STEM)?;
+        Ok(Content { bytes, warnings })
+    };
+    file.respond(&app, &headers, app.stored(object), encode).await
 }
 
 /// Download a texture image that belongs beside `mesh.obj`
@@ -75,16 +85,21 @@ pub async fn companion(
 ) -> Result<Response> {
     let asked = uri.path().rsplit('/').next().unwrap_or_default();
     let name = job.outputs.companions.iter().find(|name| *name == asked).ok_or_else(no_file)?;
-    let wanted = name.clone();
-    let pick = move |obj: Encoded| Some(obj.companions.into_iter().find(|c| c.0 == wanted)?.1);
     let object = result(&job, job.outputs.mesh.as_ref())?;
-    let (download, _) = encode(&app, object, MeshFormat::Obj, pick).await?;
     let media_type = match name.rsplit('.').next() {
         Some("mtl") => "model/mtl",
         Some("png") => "image/png",
         _ => "image/jpeg",
     };
-    download.respond(&headers, media_type, name).await
+    let (source, disposition) = (Source::new(object, name), Disposition::fixed(name));
+    let wanted = name.clone();
+    let encode = move |stored: Vec<u8>, _: Progress| {
+        let obj = formats::encode(&decode_mesh(&stored)?, MeshFormat::Obj, MESH_STEM)?;
+        let companion = obj.companions.into_iter().find(|(name, _)| *name == wanted);
+        Ok(companion.ok_or_else(no_file)?.1.into())
+    };
+    let file = OnDemand { queue: &app.meshes, source, media_type, disposition };
+    file.respond(&app, &headers, app.stored(object), encode).await
 }
 
 /// What was done, and how well the mesh fits
@@ -99,24 +114,6 @@ pub async fn companion(
 pub async fn metrics(app: State, OwnJob(job): OwnJob) -> Result<impl IntoResponse> {
     let json = app.store.read(result(&job, job.outputs.metrics.as_ref())?).await?;
     Ok(([(header::CONTENT_TYPE, "application/json")], json))
-}
-
-/// One of the files that the mesh becomes in this format, and the format's warnings.
-async fn encode(
-    app: &App,
-    object: &str,
-    format: MeshFormat,
-    pick: impl FnOnce(Encoded) -> Option<Vec<u8>> + Send + 'static,
-) -> Result<(Download, Vec<String>)> {
-    let _permit = app.encoders.acquire().await;
-    let mesh = app.store.read_mesh(object).await?;
-    let scratch = app.store.scratch.path().to_owned();
-    let encode = move || {
-        let mut encoded = formats::encode(&mesh, format, MESH_STEM)?;
-        let warnings = std::mem::take(&mut encoded.warnings);
-        Ok((Download::new(pick(encoded).ok_or_else(no_file)?, &scratch), warnings))
-    };
-    blocking(|| Ok(encode())).await?
 }
 
 /// The object of the result or of the `stage` that is asked for, and what to call it.
@@ -148,16 +145,6 @@ fn stage_mesh<'a>(job: &'a Job, stage: &str) -> Result<&'a str> {
         }
         None => Err(Problem::bad_request(format!("`stage` must be one of {}", STAGES.join(", ")))),
     }
-}
-
-/// The job's name, cut down to what is harmless in a header and on any disk, and `ending`.
-pub fn download_name(job: &Job, ending: &str) -> String {
-    let name = job.name.as_deref().unwrap_or_default();
-    let name = name.rsplit(['/', '\\']).next().unwrap_or_default();
-    let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
-    let words = stem.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
-    let prefix: String = words.filter(|word| !word.is_empty()).flat_map(|w| [w, "-"]).collect();
-    prefix.chars().take(100).chain(ending.chars()).collect()
 }
 
 fn no_file() -> Problem {

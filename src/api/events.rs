@@ -38,7 +38,7 @@ struct Feed {
 impl Feed {
     async fn next(&mut self) -> Option<JobView> {
         loop {
-            let view = Some(JobView::from(&self.job));
+            let view = Some(self.app.view(&self.job));
             if view != self.sent {
                 self.sent.clone_from(&view);
                 return view;

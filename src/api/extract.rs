@@ -11,7 +11,7 @@ use axum::http::{HeaderMap, header};
 use super::App;
 use super::access::Caller;
 use super::problem::{Problem, Result};
-use crate::jobs::{Id, Job, Upload};
+use crate::jobs::{Id, Job, JobView, PathPrefix, Upload};
 
 /// The job that the path names. To a caller who may not see it, it does not exist.
 pub struct OwnJob(pub Job);
@@ -53,6 +53,18 @@ impl FromRequestParts<Arc<App>> for OwnUpload {
 impl App {
     pub(super) async fn job(&self, id: &Id) -> Result<Job> {
         self.store.database.job(id).await?.ok_or_else(Problem::no_job)
+    }
+
+    pub(super) fn view(&self, job: &Job) -> JobView {
+        JobView::new(job, self.prefix())
+    }
+
+    pub(super) fn prefix(&self) -> &PathPrefix {
+        &self.store.settings.path_prefix
+    }
+
+    pub(super) async fn stored(&self, object: &str) -> Result<Vec<u8>> {
+        Ok(self.store.read(object).await?)
     }
 
     pub(super) async fn upload(&self, caller: Caller, id: &str) -> Result<Upload> {

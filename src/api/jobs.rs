@@ -50,7 +50,7 @@ pub async fn list(app: State, caller: Caller, params: Params) -> Result<Json<Job
     let has_more = jobs.len() > limit as usize;
     jobs.truncate(limit as usize);
     let next = jobs.last().filter(|_| has_more).map(|job| job.seq.to_string());
-    Ok(Json(JobPage { jobs: jobs.iter().map(JobView::from).collect(), next }))
+    Ok(Json(JobPage { jobs: jobs.iter().map(|job| app.view(job)).collect(), next }))
 }
 
 fn parse_cursor(text: &str) -> Option<i64> {
@@ -83,7 +83,7 @@ pub async fn show(app: State, OwnJob(mut job): OwnJob, params: Params) -> Result
         let end = watch.changed(|change| change.job == job.id && change.status.has_ended());
         tokio::time::timeout_at(deadline, end).await.ok();
     }
-    Ok(Json(JobView::from(&job)))
+    Ok(Json(app.view(&job)))
 }
 
 /// Cancel a job
@@ -103,7 +103,7 @@ pub async fn cancel(app: State, OwnJob(job): OwnJob) -> Result<Json<JobView>> {
         let detail = format!("the job has {} already; DELETE removes it", job.status.name());
         return Err(Problem::conflict("job_ended", detail));
     }
-    Ok(Json(JobView::from(&job)))
+    Ok(Json(app.view(&job)))
 }
 
 /// Delete a job and its files

@@ -3,6 +3,8 @@
 mod access;
 mod body;
 mod console;
+mod cors;
+mod disposition;
 mod downloads;
 mod events;
 mod extract;
@@ -11,7 +13,9 @@ mod form_body;
 mod jobs;
 mod multipart;
 mod observe;
+mod on_demand;
 mod openapi;
+mod prefix;
 mod probes;
 mod problem;
 mod ranges;
@@ -31,7 +35,6 @@ use axum::http::{StatusCode, header};
 use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::get;
 use bytes::Bytes;
-use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
@@ -48,8 +51,9 @@ struct App {
     metrics: observe::Metrics,
     /// Once true, true for ever.
     has_keys: AtomicBool,
-    /// Bounds the cores and the memory that making downloads takes.
-    encoders: Semaphore,
+    /// Apart, so that downloads do not wait for pictures, which take far longer.
+    meshes: on_demand::Queue,
+    pictures: on_demand::Queue,
     /// The process takes no more jobs, and so reports itself as not ready.
     draining: CancellationToken,
     /// The listener is closing, so requests that only wait must answer now.
@@ -82,10 +86,11 @@ fn router(app: Arc<App>) -> Router {
         .routes(routes!(probes::readiness))
         .routes(routes!(probes::metrics))
         .split_for_parts();
-    let description = Bytes::from(openapi::complete(&description).to_string());
+    let description = Bytes::from(openapi::complete(&description, app.prefix()).to_string());
     routes
         .route("/openapi.json", get(([(header::CONTENT_TYPE, "application/json")], description)))
         .merge(console::routes())
+        .merge(prefix::routes(app.prefix()))
         .fallback(async || {
             let detail = "there is nothing at this path; /openapi.json lists the routes";
             Problem::new(StatusCode::NOT_FOUND, "not_found", detail)
@@ -96,6 +101,8 @@ fn router(app: Arc<App>) -> Router {
             Problem::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", detail)
         })
         .layer(from_fn_with_state(app.clone(), access::guard))
+        .layer(from_fn(tus::name_version))
+        .layer(from_fn_with_state(app.clone(), cors::apply))
         .layer(from_fn_with_state(app.clone(), observe::observe))
         .with_state(app)
 }

@@ -78,5 +78,5 @@ fn request_id(request: &Request) -> String {
 }
 
 fn job_in(path: &str) -> Option<Id> {
-    Id::parse(path.strip_prefix("/v1/jobs/")?.split('/').next()?)
+    Id::parse(path.rsplit_once("/v1/jobs/")?.1.split('/').next()?)
 }

@@ -6,14 +6,18 @@ use utoipa::openapi::OpenApi;
 
 use super::problem::{self, ProblemBody};
 use super::tus;
+use crate::jobs::PathPrefix;
 
-pub fn complete(generated: &OpenApi) -> Value {
+pub fn complete(generated: &OpenApi, prefix: &PathPrefix) -> Value {
     let mut api = json!(generated);
     api["info"] = json!({
         "title": "meshwright",
         "version": env!("CARGO_PKG_VERSION"),
         "description": env!("CARGO_PKG_DESCRIPTION"),
     });
+    if !prefix.as_str().is_empty() {
+        api["servers"] = json!([{"url": prefix}]);
+    }
     api["components"]["schemas"]["Problem"] = json!(ProblemBody::schema());
     api["components"]["securitySchemes"] = json!({"key": {"type": "http", "scheme": "bearer"}});
 

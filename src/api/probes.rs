@@ -9,6 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::State;
+use super::extract::Params;
 use super::problem::{Problem, Result};
 use crate::jobs::Error;
 
@@ -34,13 +35,27 @@ pub async fn health() -> Json<Health> {
 /// Not if the database or the storage fails, the disk is full, or the server is shutting down.
 #[utoipa::path(
     get, path = "/readyz", tag = "operations",
-    responses((status = 200, description = "They can", body = Health)),
+    params((
+        "exclude" = Option<String>, Query, pattern = "^storage$",
+        description = "Leave the storage out: without it, jobs can still be listed and polled",
+    )),
+    responses(
+        (status = 200, description = "They can", body = Health),
+        (status = 400, description = "The request is invalid"),
+    ),
 )]
-pub async fn readiness(app: State) -> Result<Json<Health>> {
+pub async fn readiness(app: State, params: Params) -> Result<Json<Health>> {
+    let excluded = params.get("exclude", "`storage`", |name| (name == "storage").then_some(()))?;
     if app.draining.is_cancelled() {
         return Err(Problem::unavailable("draining", "the server is shutting down"));
     }
-    match tokio::time::timeout(Duration::from_secs(5), app.store.check_ready()).await {
+    let check = async {
+        match excluded {
+            Some(()) => app.store.check_ready_without_storage().await,
+            None => app.store.check_ready().await,
+        }
+    };
+    match tokio::time::timeout(Duration::from_secs(5), check).await {
         Ok(Ok(())) => Ok(HEALTHY),
         Ok(Err(Error::Full)) => Err(Problem::unavailable("storage_full", "the disk is full")),
         Ok(Err(error)) => Err(error.into()),

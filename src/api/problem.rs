@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use crate::formats::FormatError;
 use crate::jobs;
 use crate::pipeline::OptionError;
+use crate::progress::Canceled;
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
 
@@ -85,6 +86,13 @@ impl From<OptionError> for Problem {
 impl From<FormatError> for Problem {
     fn from(error: FormatError) -> Self {
         Self::conflict(error.code(), error.to_string())
+    }
+}
+
+/// Work is canceled only once its client has left, so nobody reads this.
+impl From<Canceled> for Problem {
+    fn from(_: Canceled) -> Self {
+        Self::new(StatusCode::REQUEST_TIMEOUT, "request_timeout", "the client has left")
     }
 }
 

@@ -12,16 +12,38 @@ use bytes::Bytes;
 use tokio::io::{AsyncReadExt, AsyncSeekExt};
 use tokio_util::io::ReaderStream;
 
-use super::App;
+use super::disposition::Disposition;
 use super::extract::header_text;
 use super::problem::{Problem, Result};
 use crate::jobs;
+
+/// A hash of all that a download is made from. It is the first half of the entity tag, and enough
+/// to say that a client's copy is as good as a new one. The second half is a hash of the bytes,
+/// because ranges from two builds may be joined only if those are the same.
+pub struct Source(String);
+
+impl Source {
+    /// Stored objects never change. `variant` tells apart the files that are made from one.
+    pub fn new(object: &str, variant: &str) -> Self {
+        let whole = format!("{} {object} {variant}", env!("CARGO_PKG_VERSION"));
+        Self(jobs::sha256(whole.as_bytes())[..16].to_owned())
+    }
+
+    /// The answer to a client that has this file.
+    pub fn not_modified(&self, request: &HeaderMap) -> Option<Response> {
+        let start = format!("\"{}-", self.0);
+        let tags = header_text(request, "if-none-match")?.split(',');
+        let mut tags = tags.map(|tag| tag.trim().trim_start_matches("W/"));
+        let tag = tags.find(|tag| *tag == "*" || tag.starts_with(&start))?;
+        let etag = (tag != "*").then(|| [(header::ETAG, tag.to_owned())]);
+        Some((StatusCode::NOT_MODIFIED, etag, ()).into_response())
+    }
+}
 
 pub struct Download {
     content: Content,
     length: usize,
     etag: String,
-    disposition: &'static str,
 }
 
 enum Content {
@@ -31,44 +53,26 @@ enum Content {
 
 impl Download {
     /// Large content waits for slow clients on disk, if there is room. This blocks.
-    pub fn new(bytes: Vec<u8>, scratch: &Path) -> Self {
+    pub fn new(bytes: Vec<u8>, source: &Source, scratch: &Path) -> Self {
         const MAX_IN_MEMORY: usize = 1 << 20;
-        let (length, etag) = (bytes.len(), format!("\"{}\"", &jobs::sha256(&bytes)[..32]));
+        let (length, etag) =
+            (bytes.len(), format!("\"{}-{}\"", source.0, &jobs::sha256(&bytes)[..16]));
         let spill = || {
             let mut file = tempfile::tempfile_in(scratch).ok()?;
             file.write_all(&bytes).ok().map(|()| Content::Disk(file))
         };
         let on_disk = (length > MAX_IN_MEMORY).then(spill).flatten();
         let content = on_disk.unwrap_or_else(|| Content::Memory(bytes.into()));
-        Self { content, length, etag, disposition: "attachment" }
+        Self { content, length, etag }
     }
 
-    /// Makes the content off the async threads.
-    pub async fn make(
-        app: &App,
-        content: impl FnOnce() -> Result<Vec<u8>> + Send + 'static,
-    ) -> Result<Self> {
-        let scratch = app.store.scratch.path().to_owned();
-        jobs::blocking(move || Ok(content().map(|bytes| Self::new(bytes, &scratch)))).await?
-    }
-
-    /// For a browser to show and not to save.
-    pub fn inline(self) -> Self {
-        Self { disposition: "inline", ..self }
-    }
-
-    /// `file_name` must be safe between quotes.
     pub async fn respond(
         self,
         request: &HeaderMap,
         media_type: &str,
-        file_name: &str,
+        disposition: &Disposition,
     ) -> Result<Response> {
-        let Self { content, length, etag, disposition } = self;
-        let is_ours = |tag: &str| tag == "*" || tag.trim().trim_start_matches("W/") == etag;
-        if header_text(request, "if-none-match").is_some_and(|tags| tags.split(',').any(is_ours)) {
-            return Ok((StatusCode::NOT_MODIFIED, [(header::ETAG, etag)]).into_response());
-        }
+        let Self { content, length, etag } = self;
         let range = header_text(request, "range")
             .filter(|_| header_text(request, "if-range").is_none_or(|tag| tag == etag))
             .and_then(|text| parse_range(text, length));
@@ -88,7 +92,7 @@ impl Download {
         let headers = [
             (header::CONTENT_TYPE, media_type.to_owned()),
             (header::CONTENT_LENGTH, range.len().to_string()),
-            (header::CONTENT_DISPOSITION, format!("{disposition}; filename=\"{file_name}\"")),
+            (header::CONTENT_DISPOSITION, disposition.header()),
             (header::ACCEPT_RANGES, "bytes".to_owned()),
             (header::ETAG, etag),
         ];
@@ -143,10 +147,15 @@ mod tests {
     #[tokio::test]
     async fn a_large_download_is_served_from_disk() {
         let bytes: Vec<u8> = (0..3_000_000_u32).map(|index| (index % 251) as u8).collect();
-        let download = Download::new(bytes.clone(), &std::env::temp_dir());
+        let download =
+            Download::new(bytes.clone(), &Source::new("a", "stl"), &std::env::temp_dir());
         assert!(matches!(download.content, Content::Disk(_)));
         let request = HeaderMap::from_iter([(header::RANGE, "bytes=7-2000000".parse().unwrap())]);
-        let body = download.respond(&request, "model/stl", "a.stl").await.unwrap().into_body();
+        let body = download
+            .respond(&request, "model/stl", &Disposition::fixed("a.stl"))
+            .await
+            .unwrap()
+            .into_body();
         assert_eq!(axum::body::to_bytes(body, usize::MAX).await.unwrap(), bytes[7..=2_000_000]);
     }
 }

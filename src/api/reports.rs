@@ -7,14 +7,17 @@ use axum::response::Response;
 use base64::prelude::*;
 use ring::digest::{SHA256, digest};
 
-use super::downloads::{chosen_mesh, download_name, result};
+use super::disposition::Disposition;
+use super::downloads::{chosen_mesh, result};
 use super::extract::{OwnJob, Params};
+use super::on_demand::OnDemand;
 use super::problem::{Problem, Result};
-use super::ranges::Download;
+use super::ranges::Source;
 use super::{App, State};
 use crate::cloud::PointCloud;
 use crate::formats::{self, MeshFormat};
-use crate::jobs::{self, Job, MESH_STEM};
+use crate::jobs::{self, Job, MESH_STEM, decode_evidence, decode_mesh};
+use crate::progress::Progress;
 use crate::report::{self, DeviationMap, Evidence, Layout, Metrics, REPORT_STYLE, Report};
 
 /// How a content security policy names the report's style.
@@ -46,11 +49,20 @@ pub async fn preview(
     let width = params.get("width", "from 64 to 2400", width)?.unwrap_or(Layout::PREVIEW.width);
     let side = params.get("views", "1 or 4", side)?.unwrap_or(Layout::PREVIEW.rows);
     let layout = Layout { width, columns: side, rows: side };
-    let _permit = app.encoders.acquire().await;
-    let pose = stored_metrics(&app, &job).await?.pose;
-    let mesh = app.store.read_mesh(result(&job, job.outputs.mesh.as_ref())?).await?;
-    let png = Download::make(&app, move || Ok(report::preview(&mesh, pose, layout))).await?;
-    png.inline().respond(&headers, "image/png", &download_name(&job, "preview.png")).await
+    let object = result(&job, job.outputs.mesh.as_ref())?;
+    let file = OnDemand {
+        queue: &app.pictures,
+        source: Source::new(object, &format!("preview {width} {side}")),
+        media_type: "image/png",
+        disposition: Disposition::of(&job, "preview.png").inline(),
+    };
+    let load = async { Ok((stored_metrics(&app, &job).await?.pose, app.stored(object).await?)) };
+    file.respond(&app, &headers, load, move |(pose, mesh): (_, Vec<u8>), progress| {
+        let mesh = decode_mesh(&mesh)?;
+        progress.report(0.0)?;
+        Ok(report::preview(&mesh, pose, layout).into())
+    })
+    .await
 }
 
 /// The deviation report, as one page that needs nothing else
@@ -62,17 +74,23 @@ pub async fn preview(
     ),
 )]
 pub async fn page(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result<Response> {
-    let _permit = app.encoders.acquire().await;
-    let (metrics, evidence) = (stored_metrics(&app, &job).await?, evidence(&app, &job).await?);
-    let mesh = app.store.read_mesh(result(&job, job.outputs.mesh.as_ref())?).await?;
-    let file_name = download_name(&job, "report.html");
-    let write = move || {
-        let (name, warnings) = (job.name.as_deref().unwrap_or("Scan"), &job.outputs.warnings);
-        let report = Report { name, mesh: &mesh, evidence: &evidence, metrics: &metrics, warnings };
-        Ok(report.html().into_bytes())
+    let object = result(&job, job.outputs.mesh.as_ref())?;
+    let file = OnDemand {
+        queue: &app.pictures,
+        source: Source::new(object, "report"),
+        media_type: "text/html; charset=utf-8",
+        disposition: Disposition::of(&job, "report.html").inline(),
     };
-    let page = Download::make(&app, write).await?.inline();
-    let mut response = page.respond(&headers, "text/html; charset=utf-8", &file_name).await?;
+    let (name, warnings) = (job.name.clone(), job.outputs.warnings.clone());
+    let write = move |stored: Measured, progress: Progress| {
+        let (mesh, evidence) = (&decode_mesh(&stored.mesh)?, &decode_evidence(&stored.evidence)?);
+        progress.report(0.0)?;
+        let name = name.as_deref().unwrap_or("Scan");
+        let report = Report { name, mesh, evidence, metrics: &stored.metrics, warnings: &warnings };
+        Ok(report.html().into_bytes().into())
+    };
+    let mut response =
+        file.respond(&app, &headers, Measured::load(&app, &job, object), write).await?;
     let policy = format!("default-src 'none'; img-src data:; style-src {}", *STYLE_SOURCE);
     let policy =
         HeaderValue::try_from(policy).map(|value| (header::CONTENT_SECURITY_POLICY, value));
@@ -102,15 +120,21 @@ pub async fn deviation(
     headers: HeaderMap,
 ) -> Result<Response> {
     let (object, _) = chosen_mesh(&job, &params)?;
-    let _permit = app.encoders.acquire().await;
-    let tolerance = stored_metrics(&app, &job).await?.fit.within.tolerance;
-    let (evidence, mesh) = (evidence(&app, &job).await?, app.store.read_mesh(object).await?);
-    let map = move || {
-        let map = DeviationMap::new(&mesh, &evidence, tolerance);
-        Ok(formats::encode(&map.mesh, MeshFormat::Ply, MESH_STEM)?.bytes)
+    evidence_of(&job)?;
+    let file = OnDemand {
+        queue: &app.pictures,
+        source: Source::new(object, "deviation"),
+        media_type: MeshFormat::Ply.media_type(),
+        disposition: Disposition::of(&job, "deviation.ply"),
     };
-    let name = download_name(&job, "deviation.ply");
-    Download::make(&app, map).await?.respond(&headers, MeshFormat::Ply.media_type(), &name).await
+    let map = |stored: Measured, progress: Progress| {
+        let (mesh, evidence) = (decode_mesh(&stored.mesh)?, decode_evidence(&stored.evidence)?);
+        progress.report(0.0)?;
+        let map = DeviationMap::new(&mesh, &evidence, stored.metrics.fit.within.tolerance);
+        progress.report(0.5)?;
+        Ok(formats::encode(&map.mesh, MeshFormat::Ply, MESH_STEM)?.bytes.into())
+    };
+    file.respond(&app, &headers, Measured::load(&app, &job, object), map).await
 }
 
 /// Up to 100,000 of the points that the mesh was fitted to
@@ -122,13 +146,35 @@ pub async fn deviation(
     ),
 )]
 pub async fn points(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result<Response> {
-    let _permit = app.encoders.acquire().await;
-    let Evidence { points: positions, colors, .. } = evidence(&app, &job).await?;
-    let cloud = move || {
-        Ok(formats::encode_cloud(&PointCloud { positions, colors, ..PointCloud::default() }))
+    let object = evidence_of(&job)?;
+    let file = OnDemand {
+        queue: &app.meshes,
+        source: Source::new(object, "points"),
+        media_type: MeshFormat::Ply.media_type(),
+        disposition: Disposition::of(&job, "points.ply"),
     };
-    let name = download_name(&job, "points.ply");
-    Download::make(&app, cloud).await?.respond(&headers, MeshFormat::Ply.media_type(), &name).await
+    let cloud = |stored: Vec<u8>, _: Progress| {
+        let Evidence { points: positions, colors, .. } = decode_evidence(&stored)?;
+        Ok(formats::encode_cloud(&PointCloud { positions, colors, ..PointCloud::default() }).into())
+    };
+    file.respond(&app, &headers, app.stored(object), cloud).await
+}
+
+/// A mesh and the points to hold it against, still as they are stored.
+struct Measured {
+    mesh: Vec<u8>,
+    evidence: Vec<u8>,
+    metrics: Metrics,
+}
+
+impl Measured {
+    async fn load(app: &App, job: &Job, mesh: &str) -> Result<Self> {
+        Ok(Self {
+            metrics: stored_metrics(app, job).await?,
+            evidence: app.stored(evidence_of(job)?).await?,
+            mesh: app.stored(mesh).await?,
+        })
+    }
 }
 
 async fn stored_metrics(app: &App, job: &Job) -> Result<Metrics> {
@@ -136,8 +182,8 @@ async fn stored_metrics(app: &App, job: &Job) -> Result<Metrics> {
     Ok(serde_json::from_slice(&json).map_err(|error| jobs::Error::Storage(error.into()))?)
 }
 
-async fn evidence(app: &App, job: &Job) -> Result<Evidence> {
+fn evidence_of(job: &Job) -> Result<&str> {
     result(job, job.outputs.mesh.as_ref())?;
     let missing = || Problem::conflict("no_result", "the job kept no points; POST to its /rerun");
-    Ok(app.store.read_evidence(job.outputs.evidence.as_ref().ok_or_else(missing)?).await?)
+    job.outputs.evidence.as_deref().ok_or_else(missing)
 }

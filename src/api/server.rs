@@ -8,6 +8,8 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{ConnectInfo, Request};
+use axum::http::{HeaderValue, header};
+use axum::response::Response;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
@@ -25,7 +27,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tower::ServiceExt;
 
-use super::{ApiSettings, App, access, observe, router, tus};
+use super::{ApiSettings, App, access, observe, prefix, router, tus};
 use crate::jobs::{Error, Result, Store, crypto_provider};
 
 pub struct Server {
@@ -53,12 +55,29 @@ impl Server {
             }
         };
         let metrics = observe::Metrics::new(&store);
-        let (has_keys, encoders) = (false.into(), Semaphore::new(2));
-        let app = Arc::new(App { store, settings, metrics, has_keys, encoders, draining, closing });
+        let (has_keys, meshes, pictures) = Default::default();
+        let app = Arc::new(App {
+            store,
+            settings,
+            metrics,
+            has_keys,
+            meshes,
+            pictures,
+            draining,
+            closing,
+        });
         let listener = listen(&app).await?;
         let scheme = if tls.is_some() { "https" } else { "http" };
         tracing::info!(url = format!("{scheme}://{}", listener.local_addr()?), "listening");
         Ok(Self { router: router(app.clone()), app, listener, tls })
+    }
+
+    /// How long to go on serving after SIGTERM. A load balancer needs a moment to notice, and only
+    /// an address beyond loopback is likely to have one.
+    pub fn shutdown_delay(&self) -> Duration {
+        let is_local = self.listener.local_addr().is_ok_and(|address| address.ip().is_loopback());
+        let default = if is_local { 0 } else { 5 };
+        Duration::from_secs(self.app.settings.shutdown_delay_seconds.unwrap_or(default).into())
     }
 
     /// Serves until `closing`, and then until the requests in flight are answered.
@@ -141,11 +160,22 @@ impl Connection {
 
     async fn speak_http(self, mut stream: impl AsyncRead + AsyncWrite + Unpin + Send) {
         let Self { app, router, peer } = self;
-        let service = router.map_request(move |mut request: Request<hyper::body::Incoming>| {
+        let prepare = |mut request: Request<hyper::body::Incoming>| {
             request.extensions_mut().insert(ConnectInfo(peer));
+            prefix::strip(&mut request, app.prefix());
             tus::override_method(&mut request);
             request
-        });
+        };
+        // A client then opens its next connection to another node, before this one closes.
+        let finish = |mut response: Response| {
+            if app.draining.is_cancelled() {
+                response
+                    .headers_mut()
+                    .insert(header::CONNECTION, HeaderValue::from_static("close"));
+            }
+            response
+        };
+        let service = router.map_request(prepare).map_response(finish);
         {
             // The header timeout also runs between requests, so it ends idle connections too.
             let mut connection = pin!(

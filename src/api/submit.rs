@@ -87,7 +87,7 @@ async fn accept(
     if let Some(idempotency) = &idempotency
         && let Some(submitted) = database.replay(caller.owner, idempotency).await?
     {
-        return answer(submitted);
+        return answer(app, submitted);
     }
     let (spec, name, priority) = match earlier {
         Some(job) => (rerun_spec(&form, job.spec)?, job.name, job.priority),
@@ -106,7 +106,7 @@ async fn accept(
         idempotency,
         spec,
     };
-    answer(app.store.submit(&submission, &form.files).await?)
+    answer(app, app.store.submit(&submission, &form.files).await?)
 }
 
 async fn new_spec(app: &App, caller: Caller, form: &Form) -> Result<Spec> {
@@ -161,7 +161,7 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
     key.map(|key| Some(key.to_owned())).ok_or_else(refusal)
 }
 
-fn answer(submitted: Submitted) -> Result<Response> {
+fn answer(app: &App, submitted: Submitted) -> Result<Response> {
     let (job, replay_note) = match submitted {
         Submitted::Created(job) => (job, None),
         Submitted::Replayed(job) => (job, Some([("idempotent-replayed", "true")])),
@@ -175,8 +175,8 @@ fn answer(submitted: Submitted) -> Result<Response> {
             return Err(Problem::conflict("input_gone", "the input was deleted; send it again"));
         }
     };
-    let location = [(header::LOCATION, format!("/v1/jobs/{}", job.id))];
-    Ok((StatusCode::ACCEPTED, location, replay_note, Json(JobView::from(&job))).into_response())
+    let location = [(header::LOCATION, format!("{}/v1/jobs/{}", app.prefix(), job.id))];
+    Ok((StatusCode::ACCEPTED, location, replay_note, Json(app.view(&job))).into_response())
 }
 
 fn queue_full() -> Problem {

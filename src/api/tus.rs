@@ -13,18 +13,25 @@ use crate::jobs::Upload;
 
 pub const VERSION: &str = "1.0.0";
 
-/// Refuses other versions of the protocol, and names ours in every answer.
+/// Refuses other versions of the protocol.
 pub async fn negotiate(request: Request, next: Next) -> Response {
     let is_ours = header_text(request.headers(), "tus-resumable") == Some(VERSION);
-    let mut response = if is_ours || request.method() == Method::OPTIONS {
-        next.run(request).await
-    } else {
-        let detail = format!("send the header `Tus-Resumable: {VERSION}`");
-        Problem::new(StatusCode::PRECONDITION_FAILED, "unsupported_tus_version", detail)
-            .with_header(HeaderName::from_static("tus-version"), VERSION)
-            .into_response()
-    };
-    response.headers_mut().insert("tus-resumable", HeaderValue::from_static(VERSION));
+    if is_ours || request.method() == Method::OPTIONS {
+        return next.run(request).await;
+    }
+    let detail = format!("send the header `Tus-Resumable: {VERSION}`");
+    Problem::new(StatusCode::PRECONDITION_FAILED, "unsupported_tus_version", detail)
+        .with_header(HeaderName::from_static("tus-version"), VERSION)
+        .into_response()
+}
+
+/// Names our version in every answer about uploads, also in one that refuses the key.
+pub async fn name_version(request: Request, next: Next) -> Response {
+    let is_tus = request.uri().path().starts_with("/v1/uploads");
+    let mut response = next.run(request).await;
+    if is_tus {
+        response.headers_mut().insert("tus-resumable", HeaderValue::from_static(VERSION));
+    }
     response
 }
 

@@ -62,7 +62,7 @@ pub async fn create(app: State, caller: Caller, headers: HeaderMap) -> Result<im
     let (id, owner, name) = (Id::random(), caller.owner, file_name(&name));
     let upload = Upload { id, owner, name, length, received: 0, metadata, expires_at: 0 };
     let upload = app.store.create_upload(&upload).await?;
-    let location = [(header::LOCATION, format!("/v1/uploads/{}", upload.id))];
+    let location = [(header::LOCATION, format!("{}/v1/uploads/{}", app.prefix(), upload.id))];
     Ok((StatusCode::CREATED, location, tus::progress(&upload), ()))
 }
 

@@ -50,6 +50,14 @@ pub fn decode<T: Document>(bytes: &[u8]) -> io::Result<T> {
     }
 }
 
+pub fn decode_mesh(bytes: &[u8]) -> super::Result<IndexedMesh> {
+    Ok(decode(bytes)?)
+}
+
+pub fn decode_evidence(bytes: &[u8]) -> super::Result<Evidence> {
+    Ok(decode(bytes)?)
+}
+
 /// The fields are spelled out, so that a new one cannot be forgotten.
 macro_rules! document {
     ($kind:ident, $magic:literal, $($field:ident),*) => {

@@ -1,6 +1,7 @@
 //! What the server and the HTTP clients share.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use reqwest::{Client, ClientBuilder, redirect};
 use tokio_rustls::rustls::crypto::{CryptoProvider, ring};
@@ -24,6 +25,13 @@ pub fn http_client(configure: impl Fn(ClientBuilder) -> ClientBuilder) -> Result
     // A machine without root certificates can still call plain HTTP.
     let client = builder().build().or_else(|_| builder().tls_certs_only([]).build());
     client.map_err(|error| Error::Setup(format!("no HTTP client: {error}")))
+}
+
+/// How long a request's body may take to send. Buffers on the way hide how far it has come, so the
+/// time follows its size. A peer that has gone is noticed sooner, by TCP's own timeouts.
+pub fn upload_time(bytes: u64) -> Duration {
+    const MIN_BYTES_PER_SECOND: u64 = 4000;
+    Duration::from_secs(bytes / MIN_BYTES_PER_SECOND)
 }
 
 /// Without the URL, which may hold a token and so must stay out of the log.

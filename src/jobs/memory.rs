@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::pipeline::Preset;
-use crate::report::proc_entry;
+use crate::report::{peak_memory_bytes, proc_entry};
 
 /// How many bytes from the start of a file [`estimate`] looks at.
 pub const HEAD_BYTES: usize = 2048;
@@ -27,6 +27,19 @@ pub fn estimate(head: &[u8], length: u64) -> u64 {
         (false, true) => 24,
     };
     (length / file_bytes_per_point).saturating_mul(MEMORY_PER_POINT)
+}
+
+/// A process's memory in bytes: now, and at most so far.
+#[derive(Default)]
+pub struct Usage {
+    pub resident: u64,
+    pub peak: u64,
+}
+
+/// `None` once the process has ended, and where Linux does not say.
+pub fn of_process(pid: u32) -> Option<Usage> {
+    let resident = proc_entry(&format!("/proc/{pid}/status"), "VmRSS:")?;
+    Some(Usage { resident, peak: peak_memory_bytes(pid)? })
 }
 
 /// The machine's memory, or the container's if that is less. Unlimited where Linux does not say.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Error, Result, memory};
+use super::{Error, PathPrefix, Result, memory};
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(default)]
@@ -32,6 +32,8 @@ pub struct JobSettings {
     pub drain_seconds: u32,
     pub upload_expiry_seconds: NonZeroU32,
     pub retention_seconds: Option<NonZeroU32>,
+    /// Here and not among the API's settings, because webhooks carry links too.
+    pub path_prefix: PathPrefix,
     pub webhook_hosts: Vec<String>,
     pub webhook_secret: Option<String>,
 }
@@ -62,6 +64,7 @@ impl Default for JobSettings {
             drain_seconds: 25,
             upload_expiry_seconds: const { NonZeroU32::new(24 * 3600).unwrap() },
             retention_seconds: None,
+            path_prefix: PathPrefix::default(),
             webhook_hosts: Vec::new(),
             webhook_secret: None,
         }

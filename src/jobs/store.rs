@@ -7,14 +7,11 @@ use futures_util::TryStreamExt;
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
-use super::error::blocking;
 use super::scratch::Scratch;
 use super::settings::DatabaseAddress;
 use super::storage::{self, Folder, Storage};
 use super::telemetry::Telemetry;
-use super::{Database, Error, Id, JobSettings, Result, binary};
-use crate::mesh::IndexedMesh;
-use crate::report::Evidence;
+use super::{Database, Error, Id, JobSettings, Result};
 
 const LABEL: &str = "installation.json";
 
@@ -100,7 +97,14 @@ impl Store {
     pub async fn check_ready(&self) -> Result<()> {
         self.check_label().await?;
         self.scratch.check_room(0)?;
-        self.write_label().await
+        // In a bucket, each write costs money and may be kept as a version.
+        if self.storage.is_known_writable() { Ok(()) } else { self.write_label().await }
+    }
+
+    /// Whether this process could serve all that needs no stored file.
+    pub async fn check_ready_without_storage(&self) -> Result<()> {
+        self.database.installation().await?;
+        self.scratch.check_room(0)
     }
 
     pub async fn read(&self, object: &str) -> Result<Vec<u8>> {
@@ -110,16 +114,6 @@ impl Store {
             bytes.extend_from_slice(&chunk);
         }
         Ok(bytes)
-    }
-
-    pub async fn read_mesh(&self, object: &str) -> Result<IndexedMesh> {
-        let bytes = self.read(object).await?;
-        blocking(move || binary::decode(&bytes)).await
-    }
-
-    pub async fn read_evidence(&self, object: &str) -> Result<Evidence> {
-        let bytes = self.read(object).await?;
-        blocking(move || binary::decode(&bytes)).await
     }
 
     /// Stops the job if it runs, and removes it with its files.

@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use super::database::WorkerState;
 use super::job::{JobError, Time, Webhook};
-use super::{InputRef, Job, Status};
+use super::{InputRef, Job, PathPrefix, Status};
 use crate::pipeline::Options;
 
 #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
@@ -73,8 +73,8 @@ struct Links {
     companions: Vec<String>,
 }
 
-impl From<&Job> for JobView {
-    fn from(job: &Job) -> Self {
+impl JobView {
+    pub fn new(job: &Job, prefix: &PathPrefix) -> Self {
         let file = |input: &InputRef| FileView { name: input.name.clone(), bytes: input.bytes };
         let given = || json!(job.spec.options.to_options().unwrap_or_default());
         Self {
@@ -96,14 +96,14 @@ impl From<&Job> for JobView {
             created_at: time_text(job.created_at),
             started_at: job.started_at.map(time_text),
             finished_at: job.finished_at.map(time_text),
-            links: Links::of(job),
+            links: Links::of(job, prefix),
         }
     }
 }
 
 impl Links {
-    fn of(job: &Job) -> Self {
-        let path = format!("/v1/jobs/{}", job.id);
+    fn of(job: &Job, prefix: &PathPrefix) -> Self {
+        let path = format!("{prefix}/v1/jobs/{}", job.id);
         let stages = job.outputs.stages.iter().map(|mesh| &mesh.stage);
         Self {
             events: format!("{path}/events"),

@@ -12,6 +12,8 @@ use url::{Host, Url};
 use super::database::Delivery;
 use super::{Error, Job, JobSettings, JobView, Result, Store, http_client, root_cause};
 
+/// Marks a secret that is written in Base64.
+const SECRET_PREFIX: &str = "whsec_";
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// If the caller dies, another takes over after this time.
 const TERM: Duration = Duration::from_secs(15);
@@ -72,8 +74,19 @@ impl Caller {
             return Err(Error::Setup(format!("webhook_hosts: {entry:?} is not HOST or HOST:PORT")));
         }
         let key = settings.webhook_secret.as_deref().and_then(signing_key).ok_or_else(|| {
-            Error::Setup("webhook_hosts needs a webhook_secret of at least 16 bytes".into())
+            Error::Setup(
+                "webhook_hosts needs a webhook_secret of at least 16 bytes; \
+                 make one with: echo whsec_$(openssl rand -base64 32)"
+                    .into(),
+            )
         })?;
+        if !settings.webhook_secret.iter().any(|secret| secret.starts_with(SECRET_PREFIX)) {
+            tracing::warn!(
+                "webhook_secret is plain text, which Standard Webhooks libraries do not take; \
+                 write it as whsec_ and its Base64, here and in the receiver, and the signatures \
+                 stay the same"
+            );
+        }
         let client = http_client(|builder| builder.no_proxy().timeout(TIMEOUT))?;
         Ok(Self { store, client, key })
     }
@@ -114,7 +127,8 @@ impl Caller {
     async fn call(&self, job: &Job, url: &str) -> Result<(), String> {
         // The list may have changed since the job was accepted.
         let url = check_webhook(&self.store.settings, url)?;
-        let body = serde_json::json!(JobView::from(job)).to_string();
+        let body =
+            serde_json::json!(JobView::new(job, &self.store.settings.path_prefix)).to_string();
         let timestamp = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
         let signature = hmac::sign(&self.key, format!("{}.{timestamp}.{body}", job.id).as_bytes());
         let request = (self.client.post(url))
@@ -128,7 +142,7 @@ impl Caller {
 }
 
 fn signing_key(secret: &str) -> Option<hmac::Key> {
-    let bytes = match secret.strip_prefix("whsec_") {
+    let bytes = match secret.strip_prefix(SECRET_PREFIX) {
         Some(encoded) => BASE64_STANDARD.decode(encoded).ok()?,
         None => secret.into(),
     };

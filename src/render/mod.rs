@@ -16,4 +16,6 @@ pub use backend::{Backend, RenderError, Trial};
 pub use camera::Views;
 pub use cpu::CpuBackend;
 pub use gpu::{AdapterChoice, Device, GpuBackend, wait_for_turn};
+#[cfg(feature = "service")]
+pub use gpu::{GpuState, listen_to_gpu};
 pub use scene::{Corner, ShadedTriangle, Textures, luminance};

@@ -37,8 +37,16 @@ impl Postgres {
         postgres
     }
 
+    pub fn address(&self) -> String {
+        format!("127.0.0.1:{}", self.port)
+    }
+
     pub fn url(&self) -> String {
-        format!("postgres://tester:{SECRET}@127.0.0.1:{}/postgres", self.port)
+        self.url_through(&self.address())
+    }
+
+    pub fn url_through(&self, address: &str) -> String {
+        format!("postgres://tester:{SECRET}@{address}/postgres")
     }
 
     /// As in a power cut: without a checkpoint, and without a word to the clients' transactions.
@@ -78,6 +86,37 @@ impl Drop for Postgres {
     }
 }
 
+/// With its default settings, among them session mode.
+pub struct PgBouncer {
+    pub address: String,
+    server: Child,
+}
+
+impl PgBouncer {
+    pub fn start(postgres: &Postgres) -> Self {
+        let (folder, port) = (postgres.folder.path(), free_port());
+        let config = format!(
+            "[databases]\npostgres = host=127.0.0.1 port={}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n\
+             listen_port = {port}\nunix_socket_dir =\nauth_file = users.txt\n",
+            postgres.port
+        );
+        fs::write(folder.join("pgbouncer.ini"), config).unwrap();
+        fs::write(folder.join("users.txt"), format!("\"tester\" \"{SECRET}\"\n")).unwrap();
+        let mut command = postgres.program("/usr/sbin/pgbouncer");
+        let server = command.args(["-q", "pgbouncer.ini"]).spawn().expect("PgBouncer is installed");
+        let pooler = Self { address: format!("127.0.0.1:{port}"), server };
+        await_start(|| TcpStream::connect(&pooler.address).is_ok());
+        pooler
+    }
+}
+
+impl Drop for PgBouncer {
+    fn drop(&mut self) {
+        self.server.kill().ok();
+        self.server.wait().ok();
+    }
+}
+
 pub struct S3 {
     folder: TempDir,
     port: u16,
@@ -92,10 +131,14 @@ impl S3 {
         s3
     }
 
+    pub fn address(&self) -> String {
+        format!("127.0.0.1:{}", self.port)
+    }
+
     pub fn settings(&self) -> [(&'static str, String); 4] {
         [
             ("storage_url", "s3://scans/site/one".into()),
-            ("s3_endpoint", format!("http://127.0.0.1:{}", self.port)),
+            ("s3_endpoint", format!("http://{}", self.address())),
             ("s3_access_key_id", "tester".into()),
             ("s3_secret_access_key", SECRET.into()),
         ]
@@ -123,7 +166,7 @@ impl Drop for S3 {
     }
 }
 
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
 

@@ -125,3 +125,37 @@ fn tls_is_served_from_the_configured_certificate() {
     assert_fails(run_in(site.path(), &submit), 5, "certificate");
     stdout(run_in(site.path(), &format!("{submit} --ca-certificate chain.pem")));
 }
+
+#[test]
+fn only_listed_origins_get_cors_headers_and_by_default_none() {
+    const PAGE: &str = "https://app.example";
+    let preflight = |server: &Server, origin: &str| {
+        let request = server.request("OPTIONS", "/v1/uploads").header("origin", origin);
+        let request = request.header("access-control-request-method", "POST");
+        request.header("access-control-request-headers", "upload-length").answer()
+    };
+    let allows = |answer: &Answer| answer.headers.contains_key("access-control-allow-origin");
+    assert!(!allows(&preflight(&Site::new().serve_idle(), PAGE)));
+
+    let server = Site::new().with("cors_origins", "https://App.example:443/").serve_idle();
+    let list = |origin| server.request("GET", "/v1/jobs").header("origin", origin).answer();
+    assert!(allows(&list(PAGE).expect(200)) && !allows(&list("https://other.example").expect(403)));
+    server.site.create_key("page");
+    let answer = preflight(&server, PAGE).expect(204);
+    assert_eq!(answer.header("access-control-allow-origin"), PAGE);
+    assert_eq!(answer.header("access-control-allow-headers"), "upload-length");
+    assert!(
+        allows(&list(PAGE).expect(401)) && !allows(&preflight(&server, "https://other.example"))
+    );
+
+    let wildcard = server.site.with("cors_origins", "*").command("serve").output();
+    assert_fails(wildcard.unwrap(), 1, "not an origin");
+}
+
+#[test]
+fn a_refused_key_is_answered_in_the_terms_of_tus() {
+    let server = Site::new().serve_idle();
+    server.site.create_key("station");
+    let answer = server.tus("POST", "/v1/uploads").header("upload-length", 1).answer();
+    assert_eq!(answer.expect(401).header("tus-resumable"), "1.0.0");
+}

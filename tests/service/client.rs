@@ -1,8 +1,10 @@
 //! `meshwright submit`, for one job and as a station's agent.
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
 use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 
@@ -61,9 +63,7 @@ fn exit_codes_tell_what_went_wrong() {
 #[test]
 fn an_upload_and_its_job_outlive_restarts_of_the_server_and_of_the_client() {
     let (site, station) = (Site::new(), station());
-    // Comments make the file long enough for several requests, and leave it quick to mesh.
-    let padding = format!("#{}\n", "-".repeat(998)).repeat(40_000);
-    fs::write(station.path().join("long.xyz"), [&SCAN, padding.as_bytes()].concat()).unwrap();
+    fs::write(station.path().join("long.xyz"), padded_scan(40_000)).unwrap();
     let server = site.serve_idle();
     let (api, address) = (server.api.clone(), server.address().to_owned());
     let start_client = || Process::spawn(&mut submit(&station, &api, &format!("long.xyz {FAST}")));
@@ -144,4 +144,79 @@ fn the_agent_submits_each_finished_file_once_also_across_its_restarts() {
         fs::write(path(name), &*LARGE_SCAN).unwrap();
     }
     until(|| path("out/broken.ply").exists() && path("out/slow-2.ply").exists());
+}
+
+#[test]
+fn the_agent_submits_again_what_the_server_has_lost() {
+    let (site, station) = (Site::new(), Site::new());
+    let server = site.serve_idle();
+    fs::create_dir(station.path().join("in")).unwrap();
+    fs::write(station.path().join("in/a.xyz"), &*SCAN).unwrap();
+    let start_agent = |key: &str| {
+        let arguments = format!("--watch in -o out --settle 0 {FAST}");
+        Process::spawn(&mut submit(&station.with("api_key", key), &server, &arguments))
+    };
+    let await_job = |key: &str| {
+        let id = eventually(|| server.with_key(key).listed("").pop());
+        until(|| {
+            let records = files_in(&station.path().join("out"));
+            records.iter().any(|file| fs::read_to_string(file).is_ok_and(|text| text.contains(&id)))
+        });
+        id
+    };
+    let [old_key, new_key] = ["old", "new"].map(|name| site.create_key(name));
+    let agent = start_agent(&old_key);
+    await_job(&old_key);
+    drop(agent);
+
+    let _agent = start_agent(&new_key);
+    let (api, id) = (server.with_key(&new_key), await_job(&new_key));
+    api.request("DELETE", &format!("/v1/jobs/{id}")).answer().expect(204);
+    let _worker = site.worker();
+    until(|| station.path().join("out/a.ply").exists());
+    assert_eq!(api.listed("").len(), 1);
+}
+
+#[test]
+fn deleting_the_job_of_a_waiting_command_ends_it() {
+    let (server, station) = (Site::new().serve_idle(), station());
+    let mut client = Process::spawn(&mut submit(&station, &server, "scan.xyz"));
+    let id = eventually(|| server.listed("").pop());
+    server.request("DELETE", &format!("/v1/jobs/{id}")).answer().expect(204);
+    assert_eq!(client.exit_status().code(), Some(3));
+    assert!(server.listed("").is_empty());
+}
+
+#[test]
+fn the_client_stays_away_for_as_long_as_it_is_asked_to() {
+    let (listener, station) = (TcpListener::bind("127.0.0.1:0").unwrap(), station());
+    let api = Api::new(&format!("http://{}", listener.local_addr().unwrap()));
+    let mut client = Process::spawn(&mut submit(&station, &api, "scan.xyz"));
+    let refuse = |seconds: u32| {
+        let (mut stream, _) = listener.accept().unwrap();
+        BufReader::new(&stream).lines().find(|line| line.as_ref().unwrap().is_empty());
+        let moment = Instant::now();
+        let head = format!("Retry-After: {seconds}\r\nConnection: close\r\nContent-Length: 0");
+        stream.write_all(format!("HTTP/1.1 429 Busy\r\n{head}\r\n\r\n").as_bytes()).unwrap();
+        moment
+    };
+    let first = refuse(2);
+    // That is beyond its patience, so there is no use in waiting.
+    assert!(refuse(3000) - first >= Duration::from_secs(2));
+    assert_eq!(client.exit_status().code(), Some(5));
+}
+
+#[test]
+fn a_download_goes_on_where_it_broke_off() {
+    let (server, station) = (Site::new().serve(), station());
+    let link = Relay::breaking_after(6000, server.address());
+    let api = Api::new(&format!("http://{}", link.address));
+    stdout(
+        submit(&station, &api, &format!("scan.xyz -o a.stl {FAST} --patience 60"))
+            .output()
+            .unwrap(),
+    );
+    let whole = server.get(&format!("/v1/jobs/{}/mesh.stl", server.listed("")[0])).body;
+    assert!(whole.len() > 12_000 && fs::read(station.path().join("a.stl")).unwrap() == whole);
+    assert!(link.count("range: bytes=") >= 2);
 }

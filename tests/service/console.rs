@@ -1,7 +1,6 @@
 //! The web console.
 
 use std::path::Path;
-use std::process::Command;
 
 use crate::support::*;
 
@@ -27,7 +26,17 @@ fn every_file_of_the_console_is_served_without_a_key_and_under_its_policy() {
 fn the_console_works_in_a_browser() {
     let site = Site::new();
     let (key, server) = (site.create_key("operator"), site.serve());
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/service/console_in_browser.py");
-    let mut browser = Command::new("python3");
-    assert!(browser.arg(script).args([&server.url, &key]).status().unwrap().success());
+    assert!(python("console_in_browser.py").args([&server.url, &key]).status().unwrap().success());
+}
+
+#[test]
+#[ignore = "needs Chromium and the Python package playwright, which .ci/run installs"]
+fn a_page_of_a_listed_origin_can_upload_and_no_other() {
+    let [listed, unlisted] = [(); 2].map(|()| Site::new().serve_idle());
+    let site = Site::new().with("cors_origins", &listed.url);
+    let (key, server) = (site.create_key("page"), site.serve_idle());
+    let mut browser = python("cors_in_browser.py");
+    assert!(
+        browser.args([&server.url, &key, &listed.url, &unlisted.url]).status().unwrap().success()
+    );
 }

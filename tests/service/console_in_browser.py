@@ -1,4 +1,7 @@
-"""Uses the console in headless Chromium as an operator would. Arguments: a server's URL and a key."""
+"""Uses the console in headless Chromium as an operator would.
+
+Arguments: a server's URL, a key, and the names of steps to take in place of the usual ones.
+"""
 
 import random
 import re
@@ -6,12 +9,14 @@ import shlex
 import shutil
 import struct
 import sys
+import tempfile
 import zlib
 from pathlib import Path
+from urllib.parse import urlsplit
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import Page, Route, expect, sync_playwright
 
-URL, KEY = sys.argv[1:]
+URL, KEY, *STEPS = sys.argv[1:]
 NAME = "<img src=x onerror=alert(1)> it's $(a);.xyz"
 PIXELS = """canvas => {
   const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
@@ -47,6 +52,10 @@ def red_png():
         + chunk(b"IDAT", zlib.compress(b"\0\xff\0\0"))
         + chunk(b"IEND", b"")
     )
+
+
+def is_ours(url: str) -> bool:
+    return url.startswith((URL, f"blob:{URL.removesuffix(urlsplit(URL).path)}"))
 
 
 def button(page, name):
@@ -165,6 +174,53 @@ def cancels_a_job_and_reads_the_reference(page):
     expect(page.get_by_role("rowheader", name="influence_regions")).to_be_visible()
 
 
+def resumes_an_upload(page: Page) -> None:
+    creations: list[str] = []
+    offsets: list[int] = []
+    breaks_from = 1_000_000
+
+    def link(route: Route) -> None:
+        if route.request.method == "POST":
+            creations.append(route.request.url)
+        if route.request.method == "PATCH":
+            offsets.append(int(route.request.headers["upload-offset"]))
+            if offsets[-1] >= breaks_from:
+                return route.abort()
+        route.continue_()
+
+    def send(scan: Path) -> None:
+        page.locator("input[type=file]").set_input_files(scan)
+        page.get_by_role("radio", name="Fast").check()
+        button(page, "Make the mesh").click()
+
+    page.route(re.compile("/v1/uploads"), link)
+    with tempfile.TemporaryDirectory() as folder:
+        scan = Path(folder) / "Gehäuse 部品.xyz"
+        scan.write_bytes(plate_with_a_gap() + (b"#" + b"-" * 998 + b"\n") * 2500)
+        send(scan)
+        expect(page.get_by_text("The connection broke")).to_be_visible()
+        breaks_from = 2_000_000
+        while offsets[-1] < breaks_from:
+            page.wait_for_timeout(100)
+
+        button(page, "Stop").click()
+        expect(button(page, "Make the mesh")).to_be_enabled()
+        page.reload()
+        breaks_from = sys.maxsize
+        send(scan)
+        expect(page.get_by_role("heading", name=scan.name)).to_be_visible()
+    assert len(creations) == 1 and offsets == sorted(offsets), (creations, offsets)
+    new_picture(page)
+    assert f"{URL}/v1/jobs" in page.locator("pre").inner_text()
+    with page.expect_download() as download:
+        button(page, "PLY").click()
+    assert download.value.suggested_filename == "Gehäuse 部品-mesh.ply"
+    page.get_by_role("link", name="Jobs").click()
+    expect(page.locator(".jobs img").first).to_have_js_property("naturalWidth", 208)
+    page.get_by_role("link", name="API").click()
+    expect(page.get_by_text("/v1/jobs/{id}/rerun")).to_be_visible()
+
+
 with sync_playwright() as playwright:
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
     tab = browser.new_page(viewport={"width": 1180, "height": 820})
@@ -174,15 +230,16 @@ with sync_playwright() as playwright:
     tab.on("pageerror", lambda error: trouble.append(error.message))
     tab.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
     tab.on("console", lambda line: "Security Policy" in line.text and trouble.append(line.text))
-    tab.on("request", lambda sent: URL not in sent.url and trouble.append(sent.url))
-    for step in [
+    tab.on("request", lambda sent: is_ours(sent.url) or trouble.append(sent.url))
+    usual_steps = [
         enters_a_key,
         tries_the_sample,
         uploads_a_scan_and_closes_its_gap,
         sees_a_texture,
         reads_why_a_job_failed_and_deletes_it,
         cancels_a_job_and_reads_the_reference,
-    ]:
+    ]
+    for step in [globals()[name] for name in STEPS] or usual_steps:
         step(tab)
         assert not trouble, trouble
         print(step.__name__, "ok", flush=True)

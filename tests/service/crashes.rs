@@ -116,3 +116,24 @@ fn a_worker_that_has_lost_its_own_disk_leaves_the_jobs_to_others() {
     let _healthy = site.worker();
     assert_eq!(server.await_status(&id, "succeeded")["attempts"], 1);
 }
+
+#[test]
+fn after_sigterm_the_api_serves_on_until_load_balancers_have_noticed() {
+    let site = Site::new().with("shutdown_delay_seconds", 3600).with("drain_seconds", 3600);
+    let mut server = site.serve_idle();
+    server.process.signal(Signal::TERM);
+    until(|| server.get("/readyz").status == 503);
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    server.submit_quick();
+    assert!(server.reply_to("GET /v1/jobs HTTP/1.1\n\n").contains("connection: close"));
+    server.process.signal(Signal::TERM);
+    assert!(server.process.exit_status().success());
+
+    for (site, signal) in
+        [(site.with("shutdown_delay_seconds", 1), Signal::TERM), (site, Signal::INT)]
+    {
+        let mut server = site.serve_idle();
+        server.process.signal(signal);
+        assert!(server.process.exit_status().success());
+    }
+}

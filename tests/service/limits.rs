@@ -66,6 +66,26 @@ fn jobs_that_do_not_fit_in_memory_together_run_in_turn() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn when_jobs_outgrow_the_memory_together_the_youngest_waits_without_blame() {
+    let site = Site::new().with("memory_bytes", 1000).with("max_job_memory_bytes", 1_u64 << 40);
+    let api = site.serve_idle();
+    let submit_underestimated = || {
+        let id = api.submit(QUICK, &LARGE_SCAN);
+        site.execute_sql("UPDATE jobs SET memory_estimate = 0 WHERE status = 'queued'");
+        id
+    };
+    let old = submit_underestimated();
+    let worker = site.with("workers", 2).with("max_attempts", 1).serve();
+    let child = worker.process.freeze(&old, 1);
+    let young = submit_underestimated();
+    until(|| api.job(&young)["interruption"]["code"] == "memory_pressure");
+    signal(child, rustix::process::Signal::CONT);
+    let attempts = [old, young].map(|id| api.await_status(&id, "succeeded")["attempts"].clone());
+    assert_eq!(attempts, [1, 2]);
+}
+
+#[test]
 fn stalled_connections_are_closed_and_free_their_place() {
     let server = Site::new().with("idle_seconds", 1).with("max_connections", 1).serve_idle();
     let _silent = server.begin("");

@@ -8,10 +8,13 @@ mod crashes;
 #[path = "../engines/mod.rs"]
 mod engines;
 mod fleet;
+mod gpu;
 mod jobs;
 mod limits;
 mod manual;
 mod operations;
+mod outages;
+mod proxy;
 mod reports;
 mod results;
 mod submissions;

@@ -14,6 +14,8 @@ fn readiness_notices_a_storage_that_has_gone() {
     server.get("/readyz").problem(503, "storage_unavailable");
     server.post("/v1/jobs", b"1").problem(503, "storage_unavailable");
     server.get("/healthz").expect(200);
+    server.get("/readyz?exclude=storage").expect(200);
+    server.get("/v1/jobs").expect(200);
     fs::rename(&away, &files).unwrap();
     server.get("/readyz").expect(200);
 }
@@ -21,12 +23,9 @@ fn readiness_notices_a_storage_that_has_gone() {
 #[test]
 fn readiness_notices_a_database_that_cannot_be_read() {
     let server = Site::new().serve_idle();
-    let url = format!("sqlite:{}/data/meshwright.db", server.site.path().display());
-    tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let database = sqlx::SqlitePool::connect(&url).await.unwrap();
-        sqlx::query("DROP TABLE installation").execute(&database).await.unwrap();
-    });
+    server.site.execute_sql("DROP TABLE installation");
     server.get("/readyz").problem(503, "database_unavailable");
+    server.get("/readyz?exclude=storage").problem(503, "database_unavailable");
 }
 
 #[test]
@@ -120,4 +119,24 @@ fn schemathesis_finds_no_server_error_and_no_mismatch() {
     let upload = api.start_upload(1000).replace("/v1/uploads/", "");
     let ids = format!("parameters.id = '{upload}'\n[parameters]\nid = '{job}'");
     fuzz(&ids, &["--exclude-method", "DELETE", "--phases", "coverage,fuzzing"]);
+}
+
+#[test]
+fn the_kubernetes_fleet_fits_in_the_connections_that_postgresql_has_by_default() {
+    // The default is 100, of which 3 are kept for superusers.
+    const AVAILABLE: u32 = 97;
+    let number = |yaml: &str, after: &str| -> u32 {
+        let rest = yaml.split_once(after).expect(after).1;
+        let mut numbers = rest.split(|c: char| !c.is_ascii_digit()).filter(|word| !word.is_empty());
+        numbers.next().unwrap().parse().unwrap()
+    };
+    let connections = |deployment: &str, replicas: u32| {
+        (replicas + number(deployment, "maxSurge:"))
+            * (number(deployment, "MESHWRIGHT_DATABASE_CONNECTIONS") + 1)
+    };
+    let api = include_str!("../../docker/kubernetes/api.yaml");
+    let worker = include_str!("../../docker/kubernetes/worker.yaml");
+    let workers =
+        number(include_str!("../../docker/kubernetes/autoscaler.yaml"), "maxReplicaCount:");
+    assert!(connections(api, number(api, "replicas:")) + connections(worker, workers) < AVAILABLE);
 }

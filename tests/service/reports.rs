@@ -1,5 +1,9 @@
 //! The preview, the report, and the files that the viewer draws.
 
+use std::fs;
+use std::path::PathBuf;
+use std::time::Duration;
+
 use crate::support::*;
 
 #[test]
@@ -48,4 +52,66 @@ fn pictures_and_the_viewers_files_come_once_the_job_has_succeeded() {
     for file in ["deviation.ply", "deviation.ply?stage=reconstruct"] {
         assert_eq!(inspect("a.ply", &get(file).expect(200).body)["has_colors"], true);
     }
+}
+
+fn stored_file(site: &Site, ending: &str) -> PathBuf {
+    site.files().into_iter().find(|file| file.to_str().unwrap().ends_with(ending)).unwrap()
+}
+
+#[test]
+fn a_client_that_has_a_file_is_told_so_without_making_it() {
+    let server = Site::new().serve();
+    let id = server.submit_quick();
+    server.await_status(&id, "succeeded");
+    let request = |file| server.request("GET", &format!("/v1/jobs/{id}/{file}"));
+    let files = ["preview.png?width=64", "preview.png?width=80", "deviation.ply", "mesh.stl"];
+    let tags = files.map(|file| request(file).answer().expect(200).header("etag").to_owned());
+    request(files[1]).header("if-none-match", &tags[0]).answer().expect(200);
+
+    fs::remove_file(stored_file(&server.site, "result.mesh")).unwrap();
+    for (file, tag) in files.into_iter().zip(tags) {
+        request(file).answer().expect(503);
+        assert_eq!(
+            request(file).header("if-none-match", &tag).answer().expect(304).header("etag"),
+            tag
+        );
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn abandoned_pictures_do_not_pile_up_in_memory() {
+    let server = Site::new().serve();
+    let id = server.submit_quick();
+    server.await_status(&id, "succeeded");
+    for _ in 0..20 {
+        let _dropped =
+            server.begin(&format!("GET /v1/jobs/{id}/preview.png?width=2400&views=1 HTTP/1.1\n\n"));
+        std::thread::sleep(Duration::from_millis(60));
+    }
+    server.get(&format!("/v1/jobs/{id}/preview.png?width=64")).expect(200);
+    let status = fs::read_to_string(format!("/proc/{}/status", server.process.id())).unwrap();
+    let peak = status.split_once("VmHWM:").unwrap().1.split_whitespace().next().unwrap();
+    assert!(peak.parse::<u64>().unwrap() * 1024 < 800_000_000, "{peak} kB");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn meshes_do_not_wait_for_pictures() {
+    let server = Site::new().serve();
+    let id = server.submit_quick();
+    let mesh = server.mesh(&id);
+    // Pictures need the metrics and meshes do not, so a pipe in their place holds up only pictures.
+    let metrics = stored_file(&server.site, "metrics.json").canonicalize().unwrap();
+    fs::remove_file(&metrics).unwrap();
+    rustix::fs::mkfifoat(rustix::fs::CWD, &metrics, rustix::fs::Mode::RWXU).unwrap();
+    let _stuck =
+        [(); 4].map(|()| server.begin(&format!("GET /v1/jobs/{id}/preview.png HTTP/1.1\n\n")));
+    let _writer = fs::File::create(&metrics).unwrap();
+    until(|| {
+        let open = fs::read_dir(format!("/proc/{}/fd", server.process.id())).unwrap().flatten();
+        open.filter(|file| fs::read_link(file.path()).is_ok_and(|path| path == metrics)).count()
+            >= 2
+    });
+    assert!(server.mesh(&id) == mesh);
 }

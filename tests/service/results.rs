@@ -81,3 +81,15 @@ fn a_textured_obj_comes_with_its_materials_and_images() {
     assert_eq!(job["links"]["companions"], serde_json::json!(links));
     assert!(get("mesh.stl").header("meshwright-warning").contains("texture"));
 }
+
+#[test]
+fn a_download_keeps_the_letters_of_its_name() {
+    let server = Site::new().serve();
+    let id = server.submit(&format!("{QUICK}&name=Gehäuse 部品.ply"), &SCAN);
+    server.await_status(&id, "succeeded");
+    assert_eq!(
+        server.get(&format!("/v1/jobs/{id}/mesh.ply")).header("content-disposition"),
+        "attachment; filename=\"Geh-use-mesh.ply\"; \
+         filename*=UTF-8''Geh%C3%A4use%20%E9%83%A8%E5%93%81-mesh.ply"
+    );
+}

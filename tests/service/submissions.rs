@@ -109,6 +109,10 @@ fn names_are_data() {
     assert_eq!(server.await_status(&id, "succeeded")["name"], name);
     let download = server.get(&format!("/v1/jobs/{id}/mesh.stl")).expect(200);
     let disposition = download.header("content-disposition");
-    assert_eq!(disposition, "attachment; filename=\"a-b-Set-Cookie-mesh.stl\"");
+    let full_name = "filename*=UTF-8''a-%3B%20b%3D-Set-Cookie-%C3%B8-mesh.stl";
+    assert_eq!(
+        disposition,
+        format!("attachment; filename=\"a-b-Set-Cookie-mesh.stl\"; {full_name}")
+    );
     assert!(!format!("{:?}", files_in(server.site.path())).contains("escaped"));
 }

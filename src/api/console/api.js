@@ -52,6 +52,9 @@ import { askForKey, storedKey } from "./key.js";
  * @property {Pose} pose
  */
 
+/** Where the service is, with a closing slash. Behind a proxy, that may be under a path. */
+export const ROOT = new URL(".", location.href).href;
+
 /** The server's answer was an error. */
 export class Refusal extends Error {
   /**
@@ -64,7 +67,12 @@ export class Refusal extends Error {
   }
 }
 
-const UNREACHABLE = "the server cannot be reached";
+/** No answer came. */
+export class Unreachable extends Error {
+  constructor() {
+    super("the server cannot be reached");
+  }
+}
 
 /** @type {(body: string) => string | undefined} */
 function detailOf(body) {
@@ -110,8 +118,9 @@ async function withKey(send) {
  */
 export function request(path, init = {}) {
   return withKey(async () => {
-    const response = await fetch(path, { ...init, headers: credentials() }).catch((error) => {
-      throw init.signal?.aborted ? error : new Error(UNREACHABLE);
+    const headers = [...new Headers(init.headers), ...credentials()];
+    const response = await fetch(path, { ...init, headers }).catch((error) => {
+      throw init.signal?.aborted ? error : new Unreachable();
     });
     if (!response.ok) throw new Refusal(response.status, await response.text());
     return response;
@@ -129,34 +138,41 @@ export async function json(path, init = {}) {
 }
 
 /**
- * Submits a job. Unlike fetch, XMLHttpRequest tells how much has been sent.
- * @param {File[]} files
- * @param {Options} options
- * @param {(share: number) => void} onProgress
+ * Unlike fetch, XMLHttpRequest tells how much has been sent.
+ * @param {string} path
+ * @param {Record<string, string>} headers
+ * @param {ArrayBuffer} body
+ * @param {(bytes: number) => void} onProgress
  * @param {AbortSignal} signal
- * @returns {Promise<Job>}
+ * @returns {Promise<XMLHttpRequest>}
  */
-export function submit(files, options, onProgress, signal) {
-  const form = new FormData();
-  form.append("options", JSON.stringify(options));
-  for (const file of files) form.append("file", file);
-  /** @type {() => Promise<Job>} */
+export function patch(path, headers, body, onProgress, signal) {
+  /** @type {() => Promise<XMLHttpRequest>} */
   const send = () =>
     new Promise((resolve, reject) => {
+      signal.throwIfAborted();
       const upload = new XMLHttpRequest();
-      upload.open("POST", "/v1/jobs");
-      for (const [name, value] of credentials()) upload.setRequestHeader(name, value);
-      upload.upload.onprogress = (event) => onProgress(event.loaded / event.total);
+      upload.open("PATCH", path);
+      for (const [name, value] of [...Object.entries(headers), ...credentials()]) {
+        upload.setRequestHeader(name, value);
+      }
+      upload.upload.onprogress = (event) => onProgress(event.loaded);
       upload.onload = () => {
-        if (upload.status === 202) resolve(JSON.parse(upload.responseText));
+        if (upload.status === 204) resolve(upload);
         else reject(new Refusal(upload.status, upload.responseText));
       };
-      upload.onerror = () => reject(new Error(`${UNREACHABLE}, or a file cannot be read`));
+      upload.onerror = () => reject(new Unreachable());
       upload.onabort = () => reject(signal.reason);
       signal.onabort = () => upload.abort();
-      upload.send(form);
+      upload.send(body);
     });
   return withKey(send);
+}
+
+/** @type {(disposition: string) => string} */
+function fileName(disposition) {
+  const encoded = /filename\*=UTF-8''([^;]*)/.exec(disposition)?.[1];
+  return encoded ? decodeURIComponent(encoded) : (/filename="(.*?)"/.exec(disposition)?.[1] ?? "");
 }
 
 /**
@@ -166,9 +182,9 @@ export function submit(files, options, onProgress, signal) {
  */
 export async function download(path) {
   const response = await request(path);
-  const name = /filename="(.*)"/.exec(response.headers.get("content-disposition") ?? "");
+  const name = fileName(response.headers.get("content-disposition") ?? "");
   const href = URL.createObjectURL(await response.blob());
-  Object.assign(document.createElement("a"), { href, download: name?.[1] ?? "" }).click();
+  Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 

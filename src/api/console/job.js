@@ -26,7 +26,7 @@ export function jobPage(id, signal) {
   const refresh = async () => {
     try {
       /** @type {Job} */
-      const job = await json(`/v1/jobs/${id}?wait=${view ? 0.4 : 0}`, { signal });
+      const job = await json(`v1/jobs/${id}?wait=${view ? 0.4 : 0}`, { signal });
       view ??= new JobView(job, page, signal);
       await view.show(job);
       isOver = hasEnded(job);

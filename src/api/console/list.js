@@ -36,7 +36,7 @@ export function jobList(signal) {
   const refresh = async () => {
     const query = `limit=${limit}${filter.value ? `&status=${filter.value}` : ""}`;
     /** @type {{jobs: Job[], next: string | null}} */
-    const { jobs, next } = await json(`/v1/jobs?${query}`, { signal });
+    const { jobs, next } = await json(`v1/jobs?${query}`, { signal });
     arrange(list, rows, jobs);
     isBusy = !jobs.every(hasEnded);
     more.hidden = next === null || limit === MAX_JOBS;
@@ -61,7 +61,7 @@ export function jobList(signal) {
 /** @type {(signal: AbortSignal) => Promise<string>} */
 async function describeWorkers(signal) {
   /** @type {{workers: {running: number}[]}} */
-  const { workers } = await json("/v1/workers", { signal });
+  const { workers } = await json("v1/workers", { signal });
   const running = workers.reduce((sum, worker) => sum + worker.running, 0);
   if (workers.length === 0) return "No worker is running";
   return `${counted(workers.length, "worker")}, ${running ? `${running} running` : "idle"}`;

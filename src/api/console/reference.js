@@ -1,6 +1,6 @@
 // The API reference, drawn from the server's own OpenAPI description.
 
-import { json } from "./api.js";
+import { json, ROOT } from "./api.js";
 import { attempt, card, h, problemBox, prose, table } from "./dom.js";
 import { capitalized } from "./text.js";
 
@@ -37,9 +37,9 @@ export function referencePage() {
   document.title = "API · meshwright";
   const problem = problemBox();
   const example = [
-    `curl -F file=@scan.ply -F target_faces=5000 ${location.origin}/v1/jobs`,
-    `curl '${location.origin}/v1/jobs/ID?wait=60'`,
-    `curl -OJ ${location.origin}/v1/jobs/ID/mesh.ply`,
+    `curl -F file=@scan.ply -F target_faces=5000 ${ROOT}v1/jobs`,
+    `curl '${ROOT}v1/jobs/ID?wait=60'`,
+    `curl -OJ ${ROOT}v1/jobs/ID/mesh.ply`,
   ];
   const page = h(
     "div",
@@ -50,12 +50,12 @@ export function referencePage() {
       "p",
       {},
       ...prose("Once the server has a key, send `Authorization: Bearer KEY`. This page follows "),
-      h("a", { href: "/openapi.json" }, "openapi.json"),
+      h("a", { href: "openapi.json" }, "openapi.json"),
       ".",
     ),
     problem,
   );
-  void attempt(problem, async () => page.append(...sections(await json("/openapi.json"))));
+  void attempt(problem, async () => page.append(...sections(await json("openapi.json"))));
   return page;
 }
 

@@ -1,5 +1,7 @@
 // Numbers, times and commands as people read them.
 
+import { ROOT } from "./api.js";
+
 /** @import { Job } from "./api.js" */
 
 /** @type {Record<string, string>} */
@@ -119,7 +121,7 @@ export function curlLine(job, needsKey) {
     ...job.inputs.map((input) => `-F ${quoted(`file=@${file(input.name)}`)}`),
     job.start && `-F ${quoted(`start=@${file(job.start.name)}`)}`,
     ...fields,
-    quoted(`${location.origin}/v1/jobs`),
+    quoted(`${ROOT}v1/jobs`),
   ];
   return ["curl", ...words.filter(Boolean)].join(" ");
 }

@@ -1,9 +1,10 @@
 // The form that makes a job from files.
 
-import { request, submit } from "./api.js";
+import { request } from "./api.js";
 import { attempt, button, card, fill, h, problemBox, setText } from "./dom.js";
 import { optionFields } from "./options.js";
 import { size } from "./text.js";
+import { submit } from "./tus.js";
 
 export class UploadForm {
   /** @type {File[]} */
@@ -102,7 +103,7 @@ export class UploadForm {
   async #trySample() {
     if (!this.#form.reportValidity()) return;
     await this.#send(async () => {
-      const scan = await (await request("/console/sample.ply")).blob();
+      const scan = await (await request("console/sample.ply")).blob();
       return [new File([scan], "sample.ply")];
     });
   }
@@ -123,7 +124,11 @@ export class UploadForm {
         signal.throwIfAborted();
         const bytes = batch.reduce((sum, file) => sum + file.size, 0);
         const options = this.#options.read();
-        const job = await submit(batch, options, (share) => this.#report(share, bytes), signal);
+        const job = await submit(batch, options, {
+          onProgress: (sent) => this.#report(sent / bytes, bytes),
+          onBreak: () => setText(this.#status, "The connection broke; trying again"),
+          signal,
+        });
         this.#forget(batch);
         if (batches.length === 1 && this.#form.isConnected) location.hash = `#/jobs/${job.id}`;
       }

@@ -62,23 +62,36 @@ impl Worker {
 
 async fn run(settings: Settings, serves_api: bool) -> Result<(), Failure> {
     logging::start(&settings.log);
-    let [drain, abort, closing] = std::array::from_fn(|_| CancellationToken::new());
+    let [drain, abort, interrupted, closing] = std::array::from_fn(|_| CancellationToken::new());
     let grace = Duration::from_secs(settings.jobs.drain_seconds.into());
-    tokio::spawn(await_signals(drain.clone(), abort.clone(), grace)?);
+    tokio::spawn(await_signals(drain.clone(), abort.clone(), interrupted.clone(), grace)?);
 
     let store = Store::open(settings.jobs).await?;
     let webhooks = jobs::deliver_webhooks(store.clone())?;
-    let mut server = None;
+    let (mut server, mut delay) = (None, Duration::ZERO);
     if serves_api {
         let bound = Server::bind(store.clone(), settings.api, drain.clone(), closing.clone());
-        server = Some(tokio::spawn(bound.await?.run()));
+        let bound = bound.await?;
+        delay = bound.shutdown_delay();
+        server = Some(tokio::spawn(bound.run()));
     }
     let mut chores = vec![tokio::spawn(webhooks), tokio::spawn(jobs::keep_house(store.clone()))];
     chores.extend(serves_api.then(|| tokio::spawn(jobs::tidy_up(store.clone()))));
     tracing::info!(workers = store.settings.workers, worker_id = %store.scratch.id, "started");
 
     // The API outlives the workers, so that clients see the last jobs end.
-    jobs::run_workers(store.clone(), drain, abort.clone()).await;
+    let await_load_balancers = async {
+        drain.cancelled().await;
+        tokio::select! {
+            () = tokio::time::sleep(delay) => {}
+            () = interrupted.cancelled() => {}
+            () = abort.cancelled() => {}
+        }
+    };
+    tokio::join!(
+        jobs::run_workers(store.clone(), drain.clone(), abort.clone()),
+        await_load_balancers
+    );
     closing.cancel();
     if let Some(mut server) = server
         && abort.run_until_cancelled(&mut server).await.is_none()
@@ -93,9 +106,11 @@ async fn run(settings: Settings, serves_api: bool) -> Result<(), Failure> {
 }
 
 /// The first signal starts the drain. A second, or the end of `grace`, cuts it short.
+/// Ctrl-C also sets `interrupted`: it comes from a person, who should not wait for load balancers.
 fn await_signals(
     drain: CancellationToken,
     abort: CancellationToken,
+    interrupted: CancellationToken,
     grace: Duration,
 ) -> std::io::Result<impl Future<Output = ()>> {
     let mut terminate = signal(SignalKind::terminate())?;
@@ -104,7 +119,7 @@ fn await_signals(
         for (step, patience) in [(drain, Duration::MAX), (abort, grace)] {
             tokio::select! {
                 _ = terminate.recv() => {}
-                _ = interrupt.recv() => {}
+                _ = interrupt.recv() => interrupted.cancel(),
                 () = tokio::time::sleep(patience) => {}
             }
             tracing::info!("shutting down; running jobs finish or go back to the queue");

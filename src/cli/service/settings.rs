@@ -87,7 +87,8 @@ fn from_text(name: &str, text: &str) -> Result<Value, String> {
     let list = text.split(',').map(str::trim).filter(|item| !item.is_empty()).collect();
     check(name, text.into()).or_else(|reason| match serde_json::from_str(text) {
         Ok(value) => check(name, value),
-        Err(_) => check(name, list).map_err(|_| reason),
+        Err(_) if json!(Settings::default())[name].is_array() => check(name, list),
+        Err(_) => Err(reason),
     })
 }
 

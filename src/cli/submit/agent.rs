@@ -17,7 +17,7 @@ use super::client::Client;
 use super::folder::{self, Stamp, cannot_read};
 use super::results;
 use super::resume::{self, ResumeFile};
-use super::submission::{Fields, Submission};
+use super::submission::{Fields, Mode, Submission};
 use crate::cli::failure::Exit;
 use crate::cli::outputs::{Extras, cannot_write};
 use crate::cli::{Failure, print_line, tell};
@@ -156,7 +156,8 @@ impl<'a> Agent<'a> {
 
     async fn handle(&self, path: &Path, stamp: Stamp) -> Result<(), Failure> {
         let WatchOptions { output, format, fields, .. } = self.options;
-        let submission = Submission::new(self.client, &[path.to_owned()], None, fields, false)?;
+        let submission =
+            Submission::new(self.client, &[path.to_owned()], None, fields, Mode::Agent)?;
         let file = path.to_owned();
         let content_hash = tokio::task::spawn_blocking(move || folder::content_hash(&file)).await?;
         let content_hash = content_hash.map_err(|error| cannot_read(path, error))?;
@@ -181,10 +182,9 @@ impl<'a> Agent<'a> {
         let identity = format!("{} {}", self.client.server, record.content_hash);
         let mut state = ResumeFile::open(record_path.with_extension("ticket"), identity)?;
         let mesh = output.join(format!("{}.{}", record.stem, format.extension()));
-        let summary = match submission.run(&mut state).await {
-            Ok(job) => results::fetch(self.client, &job, &mesh, *format, &Extras::default()).await,
-            Err(failure) => Err(failure),
-        };
+        let extras = Extras::default();
+        let fetch = async |job: &_| results::fetch(self.client, job, &mesh, *format, &extras).await;
+        let summary = submission.run(&mut state, fetch).await;
         record.has_mesh = summary.is_ok();
         match summary {
             Ok(summary) => drop(print_line(summary)),

@@ -2,24 +2,24 @@
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
-use bytes::Bytes;
+use chrono::DateTime;
 use reqwest::header::{self, HeaderMap, HeaderValue};
-use reqwest::{Certificate, Method, RequestBuilder, StatusCode};
-use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use reqwest::{Certificate, Method, RequestBuilder, Response};
+use tokio::time::timeout;
 use url::{Host, Url};
 
+use super::answer::Answer;
 use crate::cli::failure::Exit;
 use crate::cli::{Failure, tell, variable};
-use crate::jobs::{http_client, root_cause};
+use crate::jobs::{http_client, root_cause, upload_time};
 
 /// A server that has never answered is more likely mistyped than restarting.
 const FIRST_CONTACT: Duration = Duration::from_secs(10);
 const MAX_PAUSE: Duration = Duration::from_secs(5);
-/// For a request and its answer, of any size that is sent in one.
-const REQUEST_TIME: Duration = Duration::from_secs(600);
+/// No `Retry-After` holds the client back for longer.
+const MAX_RETRY_AFTER: Duration = Duration::from_secs(3600);
 /// Longer than any `wait` that is asked for.
 const SILENCE: Duration = Duration::from_secs(120);
 
@@ -45,23 +45,23 @@ pub struct Client {
     pub server: String,
     /// `None` for no limit.
     patience: Option<Duration>,
+    /// How long an answer may take to begin, once the request is sent.
+    max_silence: Duration,
     has_met_server: AtomicBool,
     is_server_away: AtomicBool,
 }
 
-pub struct Answer {
-    pub status: StatusCode,
-    pub headers: HeaderMap,
-    pub body: Bytes,
+/// Why a request may do better later.
+pub struct TransientError {
+    cause: String,
+    /// How long the server asked us to stay away.
+    retry_after: Duration,
 }
 
-/// Why a request may do better later.
-pub struct TransientError(pub String);
-
-#[derive(Default, Deserialize)]
-pub struct Problem {
-    pub code: String,
-    pub detail: String,
+impl TransientError {
+    pub fn new(cause: impl Into<String>) -> Self {
+        Self { cause: cause.into(), retry_after: Duration::ZERO }
+    }
 }
 
 impl Client {
@@ -82,12 +82,12 @@ impl Client {
             builder = if is_loopback(&server) { builder.no_proxy() } else { builder };
             builder =
                 roots.iter().fold(builder, |builder, own| builder.tls_certs_only(own.clone()));
-            let builder = builder.default_headers(headers.clone()).timeout(REQUEST_TIME);
-            builder.connect_timeout(FIRST_CONTACT).read_timeout(SILENCE)
+            // No `read_timeout`: it would also run while a request's body is sent.
+            builder.default_headers(headers.clone()).connect_timeout(FIRST_CONTACT)
         })?;
         let server = server.as_str().trim_end_matches('/').to_owned();
         let [has_met_server, is_server_away] = [false, false].map(AtomicBool::new);
-        Ok(Self { http, server, patience, has_met_server, is_server_away })
+        Ok(Self { http, server, patience, max_silence: SILENCE, has_met_server, is_server_away })
     }
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
@@ -105,92 +105,84 @@ impl Client {
         }
     }
 
-    pub async fn get(&self, path: &str) -> Result<Answer, Failure> {
-        self.send(|| self.request(Method::GET, path)).await?.accepted()
-    }
-
     pub async fn try_send(&self, request: RequestBuilder) -> Result<Answer, TransientError> {
-        let broke = |error| TransientError(root_cause(error));
-        let response = request.send().await.map_err(broke)?;
-        self.has_met_server.store(true, Relaxed);
-        let (status, headers) = (response.status(), response.headers().clone());
-        let answer = Answer { status, headers, body: response.bytes().await.map_err(broke)? };
-        if matches!(status.as_u16(), 408 | 429 | 500 | 502..=504 | 507) {
-            return Err(TransientError(answer.problem().detail));
-        }
-        self.is_server_away.store(false, Relaxed);
+        let mut response = self.begin(request).await?;
+        let mut answer = Answer::head_of(&response);
+        read_body(&mut response, &mut answer.body).await?;
         Ok(answer)
     }
 
-    /// Waits before the next try, or gives up.
-    pub async fn pause(
-        &self,
-        retry: &mut Retry,
-        TransientError(why): TransientError,
-    ) -> Result<(), Failure> {
+    /// Sends a request, and waits for the head of an answer that is not about an outage.
+    pub async fn begin(&self, request: RequestBuilder) -> Result<Response, TransientError> {
+        let request = request.build().map_err(broke)?;
+        let length = request.headers().get(header::CONTENT_LENGTH);
+        let length = length.and_then(|value| value.to_str().ok()?.parse().ok()).unwrap_or(0);
+        let mut response =
+            in_time(self.max_silence + upload_time(length), self.http.execute(request)).await?;
+        self.has_met_server.store(true, Relaxed);
+        if matches!(response.status().as_u16(), 408 | 429 | 500 | 502..=504 | 507) {
+            let mut answer = Answer::head_of(&response);
+            read_body(&mut response, &mut answer.body).await.ok();
+            let retry_after = answer.header("retry-after").ok().and_then(parse_retry_after);
+            let retry_after = retry_after.unwrap_or_default().min(MAX_RETRY_AFTER);
+            return Err(TransientError { cause: answer.problem().detail, retry_after });
+        }
+        self.is_server_away.store(false, Relaxed);
+        Ok(response)
+    }
+
+    /// Waits before the next try, or gives up if that would come too late.
+    pub async fn pause(&self, retry: &mut Retry, error: TransientError) -> Result<(), Failure> {
+        let TransientError { cause, retry_after } = error;
         let waited = retry.since.get_or_insert_with(Instant::now).elapsed();
         let limit = if self.has_met_server.load(Relaxed) { Duration::MAX } else { FIRST_CONTACT };
-        let is_final = why.contains("certificate");
-        if self.patience.is_some_and(|patience| is_final || waited >= patience.min(limit)) {
-            let message = format!("cannot use the server at {}: {why}", self.server);
+        let is_final = cause.contains("certificate");
+        let is_late = |patience: Duration| waited + retry_after >= patience.min(limit);
+        if self.patience.is_some_and(|patience| is_final || is_late(patience)) {
+            let message = format!("cannot use the server at {}: {cause}", self.server);
             return Err(Failure::of(Exit::Unreachable, message));
         }
         if !self.is_server_away.swap(true, Relaxed) {
-            tell(format!("waiting for the server at {}: {why}", self.server));
+            tell(format!("waiting for the server at {}: {cause}", self.server));
         }
-        tokio::time::sleep((waited / 4).clamp(Duration::from_millis(100), MAX_PAUSE)).await;
+        let backoff = (waited / 4).clamp(Duration::from_millis(100), MAX_PAUSE);
+        tokio::time::sleep(backoff.max(retry_after)).await;
         Ok(())
     }
+}
+
+/// Appends the body. What has arrived stays if the rest does not.
+pub async fn read_body(response: &mut Response, body: &mut Vec<u8>) -> Result<(), TransientError> {
+    while let Some(chunk) = in_time(SILENCE, response.chunk()).await? {
+        body.extend_from_slice(&chunk);
+    }
+    Ok(())
+}
+
+async fn in_time<T>(
+    limit: Duration,
+    work: impl Future<Output = reqwest::Result<T>>,
+) -> Result<T, TransientError> {
+    let silence = |_| TransientError::new(format!("no answer in {} s", limit.as_secs()));
+    timeout(limit, work).await.map_err(silence)?.map_err(broke)
+}
+
+fn broke(error: reqwest::Error) -> TransientError {
+    TransientError::new(root_cause(error))
+}
+
+/// Seconds, or a date.
+fn parse_retry_after(text: &str) -> Option<Duration> {
+    text.trim().parse().ok().map(Duration::from_secs).or_else(|| {
+        let date = SystemTime::from(DateTime::parse_from_rfc2822(text).ok()?);
+        date.duration_since(SystemTime::now()).ok()
+    })
 }
 
 /// How long one request has been failing.
 #[derive(Default)]
 pub struct Retry {
     since: Option<Instant>,
-}
-
-impl Answer {
-    pub fn accepted(self) -> Result<Self, Failure> {
-        if self.status.is_success() {
-            return Ok(self);
-        }
-        let Problem { code, detail } = self.problem();
-        Err(match (self.status.as_u16(), code.as_str()) {
-            (401, _) => Failure::of(
-                Exit::Access,
-                "the server needs a valid API key; give it as MESHWRIGHT_API_KEY or --key",
-            ),
-            (403, _) => Failure::of(Exit::Access, detail),
-            (_, "invalid_option" | "invalid_request") => Failure::usage(detail),
-            (_, "" | "not_found") => {
-                Failure::of(Exit::Unreachable, format!("{detail}; check --server"))
-            }
-            _ => Failure::of(Exit::Job, detail),
-        })
-    }
-
-    pub fn problem(&self) -> Problem {
-        serde_json::from_slice(&self.body).unwrap_or_else(|_| Problem {
-            detail: format!("the server answered {}", self.status),
-            ..Problem::default()
-        })
-    }
-
-    pub fn json<T: DeserializeOwned>(&self) -> Result<T, Failure> {
-        serde_json::from_slice(&self.body).map_err(|error| not_ours(&error))
-    }
-
-    pub fn header(&self, name: &str) -> Result<&str, Failure> {
-        let value = self.headers.get(name).and_then(|value| value.to_str().ok());
-        value.ok_or_else(|| not_ours(&format!("it has no {name}")))
-    }
-}
-
-pub fn not_ours(why: &dyn std::fmt::Display) -> Failure {
-    Failure::of(
-        Exit::Unreachable,
-        format!("the answer is not meshwright's ({why}); check --server"),
-    )
 }
 
 fn parse_server(text: &str) -> Result<Url, Failure> {
@@ -218,4 +210,45 @@ fn read_certificates(path: PathBuf) -> Result<Vec<Certificate>, Failure> {
     let pem = std::fs::read(&path).map_err(|error| refuse(&error))?;
     let certificates = Certificate::from_pem_bundle(&pem).ok().filter(|found| !found.is_empty());
     certificates.ok_or_else(|| refuse(&"it holds no PEM certificate"))
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    use tokio::net::TcpListener;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_request_gets_time_for_its_size_and_no_more() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let server = Some(listener.local_addr().unwrap().to_string());
+        let connection = Connection { server, key: None, ca_certificate: None };
+        let max_silence = Duration::from_millis(50);
+        let client = Client { max_silence, ..Client::new(connection, None).ok().unwrap() };
+        let send = |length: usize| {
+            let request = client.request(Method::PATCH, "/").header("content-length", length);
+            client.try_send(request.body(vec![b'1'; length]))
+        };
+        let read_slowly = async {
+            let (mut stream, _) = listener.accept().await.unwrap();
+            for _ in 0..10 {
+                tokio::time::sleep(max_silence).await;
+                stream.read_exact(&mut vec![0; 100_000]).await.unwrap();
+            }
+            stream.write_all(b"HTTP/1.1 204 No Content\r\n\r\n").await.unwrap();
+            stream
+        };
+        let (answer, _stream) = tokio::join!(send(1_000_000), read_slowly);
+        assert!(answer.is_ok_and(|answer| answer.status == 204));
+        assert!(send(1).await.is_err_and(|error| error.cause.contains("no answer")));
+    }
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date() {
+        assert_eq!(parse_retry_after("10"), Some(Duration::from_secs(10)));
+        assert!(parse_retry_after("Fri, 01 Jan 2100 00:00:00 GMT") > Some(MAX_RETRY_AFTER));
+        assert_eq!(parse_retry_after("Sun, 06 Nov 1994 08:49:37 GMT"), None);
+        assert_eq!(parse_retry_after("soon"), None);
+    }
 }

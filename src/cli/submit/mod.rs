@@ -1,8 +1,11 @@
 //! `meshwright submit`: the client, for one job or as a station's agent.
 
 mod agent;
+mod answer;
 mod client;
+mod download;
 mod folder;
+mod remote_job;
 mod results;
 mod resume;
 mod submission;
@@ -17,7 +20,7 @@ use crate::formats::MeshFormat;
 use crate::pipeline::Options;
 use client::{Client, Connection};
 use resume::ResumeFile;
-use submission::{Fields, Submission};
+use submission::{Fields, Mode, Submission};
 
 #[derive(clap::Args)]
 #[command(
@@ -97,16 +100,15 @@ impl Submit {
         let patience = Duration::from_secs(self.patience.into());
         let client = Client::new(self.connection, Some(patience))?;
         let submission =
-            Submission::new(&client, &self.inputs, self.start.as_deref(), &fields, true)?;
+            Submission::new(&client, &self.inputs, self.start.as_deref(), &fields, Mode::Once)?;
 
         // Beside the output, so that the same command takes up where it was interrupted.
         let name = output.file_name().unwrap_or_default().to_string_lossy();
         let path = output.with_file_name(format!(".{name}.meshwright"));
         let mut state = ResumeFile::open(path, submission.identity())?;
-        let summary = match submission.run(&mut state).await {
-            Ok(job) => results::fetch(&client, &job, &output, format, &self.extras).await,
-            Err(failure) => Err(failure),
-        };
+        let fetch =
+            async |job: &_| results::fetch(&client, job, &output, format, &self.extras).await;
+        let summary = submission.run(&mut state, fetch).await;
         if !summary.as_ref().is_err_and(|failure| state.outlasts(failure)) {
             state.remove();
         }

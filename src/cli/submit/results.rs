@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use super::answer::JobFailure;
 use super::client::Client;
-use super::submission::RemoteJob;
+use super::download::download;
+use super::remote_job::RemoteJob;
 use crate::cli::outputs::Extras;
 use crate::cli::{Failure, tell};
 use crate::formats::{self, Geometry, InputFile, MeshFormat, ReadOptions};
@@ -16,8 +18,8 @@ pub async fn fetch(
     output: &Path,
     format: MeshFormat,
     extras: &Extras,
-) -> Result<String, Failure> {
-    let get = async |file: &str| client.get(&format!("/v1/jobs/{}/{file}", job.id)).await;
+) -> Result<String, JobFailure> {
+    let get = async |file: &str| download(client, &format!("/v1/jobs/{}/{file}", job.id)).await;
     let metrics: Metrics = get("metrics").await?.json()?;
     let mesh = get(&format!("mesh.{}", format.extension())).await?;
     if format == MeshFormat::Obj && !job.links.companions.is_empty() {
@@ -45,7 +47,7 @@ async fn write_with_companions(
     job: &RemoteJob,
     obj: &[u8],
     output: &Path,
-) -> Result<(), Failure> {
+) -> Result<(), JobFailure> {
     let folder = tempfile::tempdir()?;
     let mut files = Vec::new();
     let mut keep = |name: &str, bytes: &[u8]| {
@@ -56,10 +58,10 @@ async fn write_with_companions(
     keep("mesh.obj", obj)?;
     for link in &job.links.companions {
         let name = link.rsplit('/').next().unwrap_or_default();
-        keep(name, &client.get(&format!("/v1/jobs/{}/{name}", job.id)).await?.body)?;
+        keep(name, &download(client, &format!("/v1/jobs/{}/{name}", job.id)).await?.body)?;
     }
     match formats::read(&files, &ReadOptions::default())?.geometry {
         Geometry::Mesh(mesh) => Ok(formats::write_mesh(&mesh, output).map(drop)?),
-        Geometry::Cloud(_) => Err(Failure::new("the server sent a mesh without faces")),
+        Geometry::Cloud(_) => Err(Failure::new("the server sent a mesh without faces").into()),
     }
 }

@@ -3,18 +3,19 @@
 use std::path::{Path, PathBuf};
 
 use reqwest::Method;
-use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
+use super::answer::JobFailure;
 use super::client::Client;
 use super::folder::Source;
+use super::remote_job::{RemoteJob, follow};
 use super::resume::ResumeFile;
 use super::upload;
 use crate::cli::Failure;
 use crate::cli::bar::{JobBar, upload_bar};
 use crate::cli::failure::Exit;
 use crate::formats::{self, InputFile};
-use crate::jobs::{Id, JobError, Status, sha256};
+use crate::jobs::{Id, sha256};
 use crate::pipeline::Options;
 
 /// Uploads expire, and a server can lose its data, but not again and again.
@@ -34,22 +35,12 @@ impl Fields {
     }
 }
 
-/// What the client needs of the server's answer.
-#[derive(Deserialize)]
-pub struct RemoteJob {
-    pub id: Id,
-    status: Status,
-    stage: Option<String>,
-    progress: f64,
-    error: Option<JobError>,
-    pub warnings: Vec<String>,
-    pub links: Links,
-}
-
-#[derive(Deserialize)]
-pub struct Links {
-    #[serde(default)]
-    pub companions: Vec<String>,
+/// Who submits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// A person, who sees progress bars and may delete the job on purpose.
+    Once,
+    Agent,
 }
 
 pub struct Submission<'a> {
@@ -58,7 +49,7 @@ pub struct Submission<'a> {
     sources: Vec<Source>,
     has_start: bool,
     fields: &'a Fields,
-    shows_progress: bool,
+    mode: Mode,
 }
 
 impl<'a> Submission<'a> {
@@ -67,7 +58,7 @@ impl<'a> Submission<'a> {
         inputs: &[PathBuf],
         start: Option<&Path>,
         fields: &'a Fields,
-        shows_progress: bool,
+        mode: Mode,
     ) -> Result<Self, Failure> {
         let mut files: Vec<InputFile> = inputs.iter().map(InputFile::new).collect();
         for companion in files.iter().flat_map(formats::companions_of).collect::<Vec<_>>() {
@@ -79,7 +70,7 @@ impl<'a> Submission<'a> {
         }
         files.extend(start.map(InputFile::new));
         let sources = files.into_iter().map(Source::new).collect::<Result<_, _>>()?;
-        Ok(Self { client, sources, has_start: start.is_some(), fields, shows_progress })
+        Ok(Self { client, sources, has_start: start.is_some(), fields, mode })
     }
 
     /// Equal for two submissions that would make the same job.
@@ -89,26 +80,42 @@ impl<'a> Submission<'a> {
         sha256(whole.to_string().as_bytes())
     }
 
-    /// Goes on from where the state says, until the job has succeeded.
-    pub async fn run(&self, file: &mut ResumeFile) -> Result<RemoteJob, Failure> {
+    /// Goes on from where the file says, until the job has succeeded and `fetch` has its results.
+    /// What the server has lost is sent again.
+    pub async fn run<T>(
+        &self,
+        file: &mut ResumeFile,
+        fetch: impl AsyncFn(&RemoteJob) -> Result<T, JobFailure>,
+    ) -> Result<T, Failure> {
         for _ in 0..MAX_STARTS {
-            if let Some(id) = self.submit(file).await? {
-                return self.follow(&id).await;
+            let is_from_earlier_run = file.state.job.is_some();
+            let attempt = async {
+                let id = self.submit(file).await?;
+                fetch(&follow(self.client, &id, JobBar::new(self.mode == Mode::Once)).await?).await
+            };
+            match attempt.await {
+                Ok(result) => return Ok(result),
+                Err(JobFailure::Other(failure)) => return Err(failure),
+                // Whoever deletes the job of a command that is waiting for it means to stop it.
+                Err(JobFailure::Lost(failure))
+                    if self.mode == Mode::Once
+                        && file.state.job.is_some()
+                        && !is_from_earlier_run =>
+                {
+                    return Err(failure);
+                }
+                Err(JobFailure::Lost(_)) => file.start_over()?,
             }
-            file.start_over()?;
         }
-        Err(Failure::of(Exit::Unreachable, "the server keeps losing the upload"))
+        Err(Failure::of(Exit::Unreachable, "the server keeps losing the upload or the job"))
     }
 
-    /// `None` if the server has lost an upload.
-    async fn submit(&self, file: &mut ResumeFile) -> Result<Option<Id>, Failure> {
-        if file.state.job.is_some() {
-            return Ok(file.state.job.clone());
+    async fn submit(&self, file: &mut ResumeFile) -> Result<Id, JobFailure> {
+        if let Some(id) = &file.state.job {
+            return Ok(id.clone());
         }
         if file.state.request.is_none() {
-            if !self.upload(file).await? {
-                return Ok(None);
-            }
+            self.upload(file).await?;
             let (mut body, mut uploads) = (self.fields.0.clone(), file.state.uploads.clone());
             body.insert("start_upload".into(), json!(uploads.pop_if(|_| self.has_start)));
             body.insert("upload".into(), json!(uploads));
@@ -120,46 +127,22 @@ impl<'a> Submission<'a> {
                 .header("content-type", "application/json")
                 .body(json!(file.state.request).to_string())
         };
-        let answer = self.client.send(request).await?;
-        if matches!(&*answer.problem().code, "upload_not_found" | "input_gone") {
-            return Ok(None);
-        }
-        let job: RemoteJob = answer.accepted()?.json()?;
+        let job: RemoteJob = self.client.send(request).await?.found()?.json()?;
         file.change(|state| state.job = Some(job.id.clone()))?;
-        Ok(Some(job.id))
+        Ok(job.id)
     }
 
-    async fn upload(&self, file: &mut ResumeFile) -> Result<bool, Failure> {
+    async fn upload(&self, file: &mut ResumeFile) -> Result<(), JobFailure> {
         let bytes = self.sources.iter().map(|source| source.stamp.bytes).sum();
-        let bar = upload_bar(self.shows_progress, bytes);
+        let bar = upload_bar(self.mode == Mode::Once, bytes);
         for (number, source) in self.sources.iter().enumerate() {
             if number == file.state.uploads.len() {
                 let id = upload::create(self.client, source).await?;
                 file.change(|state| state.uploads.push(id))?;
             }
-            if !upload::complete(self.client, &file.state.uploads[number], source, &bar).await? {
-                return Ok(false);
-            }
+            upload::complete(self.client, &file.state.uploads[number], source, &bar).await?;
             source.check_unchanged()?;
         }
-        Ok(true)
-    }
-
-    async fn follow(&self, id: &Id) -> Result<RemoteJob, Failure> {
-        let bar = JobBar::new(self.shows_progress);
-        let path = format!("/v1/jobs/{id}?wait={}", if bar.is_shown() { 0.4 } else { 25.0 });
-        loop {
-            let job: RemoteJob = self.client.get(&path).await?.json()?;
-            let ending = match (job.status, &job.error) {
-                (Status::Succeeded, _) => return Ok(job),
-                (Status::Failed, Some(error)) => format!("failed: {}", error.message),
-                (status, _) if status.has_ended() => format!("was {}", status.name()),
-                (status, _) => {
-                    bar.show(job.stage.as_deref().unwrap_or(status.name()), job.progress);
-                    continue;
-                }
-            };
-            return Err(Failure::of(Exit::Job, format!("job {id} {ending}")));
-        }
+        Ok(())
     }
 }

@@ -28,6 +28,10 @@ pub fn open(settings: &JobSettings) -> Result<Box<dyn Storage>> {
 pub trait Storage: Send + Sync {
     /// Stores a local file, whole or not at all, and durably. The file may be moved away.
     async fn put(&self, object: &str, file: &Path) -> Result<()>;
+    /// Whether earlier writes show that it can be written, so that a probe need not try.
+    fn is_known_writable(&self) -> bool {
+        false
+    }
     async fn get(&self, object: &str) -> Result<BoxStream<'static, Result<Bytes>>>;
     /// Where the object can be read in place, if it is on this machine.
     fn local_path(&self, object: &str) -> Option<PathBuf>;

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
 use async_trait::async_trait;
@@ -16,33 +17,108 @@ use object_store::{
 };
 use tokio::fs::File;
 use tokio::io::AsyncReadExt;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::{Folder, Storage};
-use crate::jobs::{Error, Id, JobSettings, Result, crypto_provider};
+use crate::jobs::{Error, Id, JobSettings, Result, crypto_provider, upload_time};
 
 /// S3 wants at least 5 MiB in a part, and at most 10,000 parts.
 const PART_BYTES: u64 = 8 << 20;
 const MAX_PARTS: u64 = 10_000;
 /// Each holds one part in memory.
 const PUTS_AT_ONCE: usize = 8;
+/// A file of up to this size takes no memory to speak of, and does not wait for its turn.
+const SMALL_BYTES: u64 = 64 << 10;
+/// How long the store may leave a request unanswered, or a download stalled.
+const MAX_SILENCE: Duration = Duration::from_secs(60);
 
 pub struct S3Storage {
     objects: PrefixStore<AmazonS3>,
+    /// The same objects through a client without a read timeout, which would also run while a
+    /// request's body is sent.
+    uploads: PrefixStore<AmazonS3>,
+    max_silence: Duration,
     puts: Semaphore,
+    last_put_worked: AtomicBool,
 }
 
 impl S3Storage {
     /// Makes no request.
     pub fn open(bucket: &str, prefix: &str, settings: &JobSettings) -> Result<Self> {
+        let builder = configure(AmazonS3Builder::from_env(), settings)?;
+        Self::new(builder.with_bucket_name(bucket), prefix, MAX_SILENCE)
+    }
+
+    fn new(builder: AmazonS3Builder, prefix: &str, max_silence: Duration) -> Result<Self> {
         let refuse = |error: &dyn ToString| {
             Error::Setup(format!("cannot use storage_url: {}", error.to_string()))
         };
         let prefix = ObjectPath::from_url_path(prefix).map_err(|error| refuse(&error))?;
-        let client = configure(AmazonS3Builder::from_env(), settings)?.with_bucket_name(bucket);
         crypto_provider();
-        let client = client.build().map_err(|error| refuse(&error))?;
-        Ok(Self { objects: PrefixStore::new(client, prefix), puts: Semaphore::new(PUTS_AT_ONCE) })
+        let build = |builder: AmazonS3Builder| -> Result<_> {
+            Ok(PrefixStore::new(builder.build().map_err(|error| refuse(&error))?, prefix.clone()))
+        };
+        let read_timeout = format!("{}ms", max_silence.as_millis());
+        Ok(Self {
+            uploads: build(builder.clone())?,
+            objects: build(
+                builder.with_config(Key::Client(ClientConfigKey::ReadTimeout), read_timeout),
+            )?,
+            max_silence,
+            puts: Semaphore::new(PUTS_AT_ONCE),
+            last_put_worked: false.into(),
+        })
+    }
+
+    async fn send(&self, object: &ObjectPath, mut file: File, length: u64) -> Result<()> {
+        if length <= PART_BYTES {
+            let (content, _turn) = self.next_part(&mut file, length).await?;
+            return self.in_time(length, self.uploads.put(object, content.into())).await.map(drop);
+        }
+        let mut upload = self.in_time(0, self.uploads.put_multipart(object)).await?;
+        let sent = self.send_parts(&mut *upload, file, length).await;
+        if sent.is_err() {
+            self.in_time(0, upload.abort()).await.ok();
+        }
+        sent
+    }
+
+    async fn send_parts(
+        &self,
+        upload: &mut dyn MultipartUpload,
+        mut file: File,
+        length: u64,
+    ) -> Result<()> {
+        let part_bytes = PART_BYTES.max(length.div_ceil(MAX_PARTS));
+        for _ in 0..length.div_ceil(part_bytes) {
+            let (part, _turn) = self.next_part(&mut file, part_bytes).await?;
+            self.in_time(part.len() as u64, upload.put_part(part.into())).await?;
+        }
+        // A store may take minutes to join the parts.
+        self.in_time(part_bytes, upload.complete()).await.map(drop)
+    }
+
+    /// Turns are taken per part, so that long uploads do not hold up short ones.
+    async fn next_part(
+        &self,
+        file: &mut File,
+        length: u64,
+    ) -> io::Result<(Vec<u8>, Option<SemaphorePermit<'_>>)> {
+        let turn = if length > SMALL_BYTES { self.puts.acquire().await.ok() } else { None };
+        let mut part = Vec::with_capacity(length as usize);
+        file.take(length).read_to_end(&mut part).await?;
+        Ok((part, turn))
+    }
+
+    /// Waits for the answer to a request that sends this many bytes.
+    async fn in_time<T>(
+        &self,
+        bytes: u64,
+        request: impl Future<Output = object_store::Result<T>>,
+    ) -> Result<T> {
+        let limit = self.max_silence + upload_time(bytes);
+        let silence = |_| Error::StorageAway(format!("no answer in {} s", limit.as_secs()));
+        Ok(tokio::time::timeout(limit, request).await.map_err(silence)??)
     }
 
     async fn list(&self, kind: Folder, id: &Id) -> Result<Vec<ObjectMeta>> {
@@ -80,26 +156,21 @@ fn configure(mut builder: AmazonS3Builder, settings: &JobSettings) -> Result<Ama
     Ok(builder
         .with_retry(RetryConfig { max_retries: 4, retry_timeout, ..RetryConfig::default() })
         // A download that takes longer goes on with a range request.
-        .with_config(Key::Client(ClientConfigKey::Timeout), "1h")
-        .with_config(Key::Client(ClientConfigKey::ReadTimeout), "60s"))
+        .with_config(Key::Client(ClientConfigKey::Timeout), "1h"))
 }
 
 #[async_trait]
 impl Storage for S3Storage {
     async fn put(&self, object: &str, file: &Path) -> Result<()> {
-        let _permit = self.puts.acquire().await;
-        let mut file = File::open(file).await?;
+        let file = File::open(file).await?;
         let length = file.metadata().await?.len();
-        if length <= PART_BYTES {
-            self.objects.put(&object.into(), next_part(&mut file, length).await?.into()).await?;
-            return Ok(());
-        }
-        let mut upload = self.objects.put_multipart(&object.into()).await?;
-        let sent = send_parts(&mut *upload, file, length).await;
-        if sent.is_err() {
-            upload.abort().await.ok();
-        }
+        let sent = self.send(&object.into(), file, length).await;
+        self.last_put_worked.store(sent.is_ok(), Relaxed);
         sent
+    }
+
+    fn is_known_writable(&self) -> bool {
+        self.last_put_worked.load(Relaxed)
     }
 
     async fn get(&self, object: &str) -> Result<BoxStream<'static, Result<Bytes>>> {
@@ -136,22 +207,6 @@ impl Storage for S3Storage {
     }
 }
 
-async fn send_parts(upload: &mut dyn MultipartUpload, mut file: File, length: u64) -> Result<()> {
-    let part_bytes = PART_BYTES.max(length.div_ceil(MAX_PARTS));
-    for _ in 0..length.div_ceil(part_bytes) {
-        let part = next_part(&mut file, part_bytes).await?;
-        upload.put_part(part.into()).await?;
-    }
-    upload.complete().await?;
-    Ok(())
-}
-
-async fn next_part(file: &mut File, length: u64) -> io::Result<Vec<u8>> {
-    let mut part = Vec::with_capacity(length as usize);
-    file.take(length).read_to_end(&mut part).await?;
-    Ok(part)
-}
-
 impl From<object_store::Error> for Error {
     fn from(error: object_store::Error) -> Self {
         match error {
@@ -164,17 +219,4 @@ impl From<object_store::Error> for Error {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn keys_are_needed_unless_the_operator_says_otherwise() {
-        let refusal = |settings| configure(AmazonS3Builder::new(), &settings).err();
-        let without_keys = refusal(JobSettings::default()).unwrap();
-        assert!(without_keys.to_string().contains("s3_access_key_id"));
-        let opted_in = JobSettings { s3_machine_credentials: true, ..JobSettings::default() };
-        assert!(refusal(opted_in.clone()).is_none());
-        let s3_endpoint = Some("localhost:9000".into());
-        assert!(refusal(JobSettings { s3_endpoint, ..opted_in }).is_some());
-    }
-}
+mod tests;

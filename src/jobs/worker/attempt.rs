@@ -1,40 +1,40 @@
 //! One attempt at a job, from the claim to the commit.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
+use super::budget::Reservation;
 use super::ending::{after_interruption, settle};
-use super::process::Process;
-use super::protocol::{EVIDENCE_FILE, Event, Fault, MESH_FILE, METRICS_FILE, Task, TaskFile};
+use super::protocol::Fault;
+use super::supervise::supervise;
 use crate::jobs::database::Ending;
-use crate::jobs::job::{JobError, Outputs, StageMesh};
+use crate::jobs::job::JobError;
 use crate::jobs::settings::seconds;
 use crate::jobs::storage::Folder;
-use crate::jobs::{Error, InputRef, Job, Result, Store};
-use crate::report::peak_memory_bytes;
+use crate::jobs::{Job, Result, Store};
 
 /// How often progress is recorded, and so how long a cancellation can go unnoticed.
 const HEARTBEAT: Duration = Duration::from_millis(400);
 /// A change is recorded this much later, so that a burst of them costs one write.
 const DEBOUNCE: Duration = Duration::from_millis(20);
 
-pub async fn run(store: Arc<Store>, job: Job, memory_limit: u64, abort: CancellationToken) {
+pub async fn run(store: Arc<Store>, job: Job, memory: Reservation, abort: CancellationToken) {
     let began = Instant::now();
-    let attempt = Attempt { store: &store, job: watch::Sender::new(job), memory_limit };
+    let attempt = Attempt { store: &store, job: watch::Sender::new(job) };
     // Whichever comes first drops the others, and dropping the work kills the child.
     let ending = tokio::select! {
-        result = attempt.work_in_time() => Some(attempt.ending(result)),
+        result = supervise(&store, &attempt.job, &memory) => Some(attempt.ending(result)),
         () = attempt.hold_lease() => None,
         () = abort.cancelled() => {
             let error = JobError::new("worker_stopped", "the job's worker was shut down");
             Some(Ending::Retry { error, delay: Duration::ZERO, counts: false })
         }
     };
+    memory.record(0);
     store.telemetry.time_attempt(began.elapsed());
     if let Err(error) = attempt.conclude(ending, &abort).await {
         tracing::error!(%error, "cannot conclude the attempt");
@@ -45,7 +45,6 @@ struct Attempt<'a> {
     store: &'a Store,
     /// The job as far as it has come. Changes that users wait for are announced, others are not.
     job: watch::Sender<Job>,
-    memory_limit: u64,
 }
 
 impl Attempt<'_> {
@@ -60,9 +59,10 @@ impl Attempt<'_> {
         let (mut changes, mut news) = (self.store.database.watch(), self.job.subscribe());
         loop {
             tokio::select! {
-                           () = changes.changed(|change| change.job == id && change.status.has_ended()) => {}
-                           _ = news.changed() => sleep(DEBOUNCE).await,
-            () = sleep(HEARTBEAT) => {} }
+                () = changes.changed(|change| change.job == id && change.status.has_ended()) => {}
+                _ = news.changed() => sleep(DEBOUNCE).await,
+                () = sleep(HEARTBEAT) => {}
+            }
             news.mark_unchanged();
             match self.store.database.renew(&self.job(), term).await {
                 Ok(true) => {}
@@ -71,115 +71,6 @@ impl Attempt<'_> {
                 Err(error) => tracing::warn!(%error, "cannot renew the lease"),
             }
         }
-    }
-
-    async fn work_in_time(&self) -> Result<(), Fault> {
-        let limit = self.store.settings.max_job_seconds;
-        timeout(seconds(limit), self.work()).await.unwrap_or_else(|_| {
-            let message = format!(
-                "the job ran longer than {limit} s; try preset `fast` or a larger `cell_size`, \
-                 or have the operator raise `max_job_seconds`"
-            );
-            Err(Fault::Final(JobError::new("time_limit", message)))
-        })
-    }
-
-    async fn work(&self) -> Result<(), Fault> {
-        let folder = tempfile::tempdir_in(self.store.scratch.path())?;
-        let mut process = Process::start(&self.task(folder.path()).await?).await?;
-        let pid = process.id();
-        tracing::info!(job_id = %self.job().id, pid, "attempt started");
-        tokio::select! {
-            result = self.follow(&mut process, folder.path()) => result,
-            fault = self.watch_memory(pid) => Err(fault),
-        }
-    }
-
-    async fn task(&self, folder: &Path) -> Result<Task, Fault> {
-        let spec = self.job().spec;
-        let options = spec.options.to_options();
-        let options = options.map_err(|error| Fault::Final(JobError::new(error.code(), &error)))?;
-        let mut files = Vec::new();
-        for input in spec.files() {
-            files.push(self.fetch(input, folder).await?);
-        }
-        let start = files.pop_if(|_| spec.start.is_some());
-        Ok(Task { inputs: files, start, options, folder: folder.into() })
-    }
-
-    async fn fetch(&self, input: &InputRef, folder: &Path) -> Result<TaskFile, Fault> {
-        match self.store.fetch_input(input, folder).await {
-            Err(error) if error.is_missing_file() => {
-                // If all files are gone, it is the volume or the bucket that is away.
-                self.store.check_label().await.map_err(|e| Error::StorageAway(e.to_string()))?;
-                let message = format!("the stored copy of {:?} is gone; send it again", input.name);
-                Err(Fault::Transient(JobError::new("input_lost", message)))
-            }
-            path => Ok(TaskFile { path: path?.into(), name: input.name.clone() }),
-        }
-    }
-
-    async fn follow(&self, process: &mut Process, folder: &Path) -> Result<(), Fault> {
-        loop {
-            match process.next_event().await? {
-                Event::Progress { stage, fraction } => {
-                    self.job.send_if_modified(|job| {
-                        job.progress = fraction;
-                        job.stage.replace(stage) != job.stage
-                    });
-                }
-                Event::StageMesh { stage, file } => {
-                    let object = self.keep(folder, &file).await?;
-                    self.job.send_modify(|job| {
-                        job.outputs.stages.retain(|earlier| earlier.stage != stage);
-                        job.outputs.stages.push(StageMesh { stage, object });
-                    });
-                }
-                Event::Succeeded { options, warnings, companions } => {
-                    let (mesh, metrics, evidence) = tokio::try_join!(
-                        self.keep(folder, MESH_FILE),
-                        self.keep(folder, METRICS_FILE),
-                        self.keep(folder, EVIDENCE_FILE)
-                    )?;
-                    let outputs = Outputs {
-                        stages: self.job().outputs.stages,
-                        mesh: Some(mesh),
-                        metrics: Some(metrics),
-                        evidence: Some(evidence),
-                        companions,
-                        options: Some(options),
-                        warnings,
-                    };
-                    // No await follows, so only the commit can show these to anyone.
-                    self.job.send_modify(|job| job.outputs = outputs);
-                    return Ok(());
-                }
-                Event::Failed(fault) => return Err(fault),
-            }
-        }
-    }
-
-    /// Stores a file under this attempt's own name, so that no other attempt's can be overwritten.
-    async fn keep(&self, folder: &Path, file: &str) -> Result<String> {
-        let job = self.job();
-        let object = Folder::Job.object(&job.id, format!("{}-{file}", job.attempts));
-        match self.store.storage.put(&object, &folder.join(file)).await {
-            // A storage that cannot be written to is never the job's fault.
-            Err(Error::Storage(error)) => Err(Error::StorageAway(error.to_string())),
-            stored => stored.map(|()| object),
-        }
-    }
-
-    async fn watch_memory(&self, pid: u32) -> Fault {
-        while peak_memory_bytes(pid).is_none_or(|peak| peak <= self.memory_limit) {
-            sleep(Duration::from_millis(25)).await;
-        }
-        let message = format!(
-            "the job needed more than {} MB of memory; send fewer points, use a larger \
-             `cell_size`, or have the operator raise `max_job_memory_bytes`",
-            self.memory_limit / 1_000_000
-        );
-        Fault::Final(JobError::new("memory_limit", message))
     }
 
     fn ending(&self, result: Result<(), Fault>) -> Ending {

@@ -2,11 +2,12 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{fs, process, thread};
 
 use serde_json::json;
 
+use super::panics;
 use super::protocol::{
     EVIDENCE_FILE, Event, Fault, MESH_FILE, METRICS_FILE, Probe, Task, TaskFile,
 };
@@ -14,9 +15,9 @@ use crate::formats::{self, InputFile, MeshFormat};
 use crate::jobs::job::JobError;
 use crate::jobs::{MESH_STEM, binary};
 use crate::mesh::IndexedMesh;
-use crate::pipeline::{self, Observer, Request};
+use crate::pipeline::{self, Observer, Renderer, Request};
 use crate::progress::Canceled;
-use crate::render::{AdapterChoice, Device};
+use crate::render::{AdapterChoice, Device, listen_to_gpu};
 
 /// Reads a task from standard input, and reports on standard output.
 pub fn execute_task() -> io::Result<()> {
@@ -29,7 +30,11 @@ pub fn execute_task() -> io::Result<()> {
         process::exit(1);
     });
     pipeline::join_the_threads();
-    send(&run(task).unwrap_or_else(Event::Failed))
+    panics::record_locations();
+    listen_to_gpu(|state| drop(send(&Event::Gpu(state))));
+    let reporter = Reporter { folder: task.folder.clone().into(), last: Mutex::new(("", 0.0)) };
+    let outcome = panics::catch(|| run(task, &reporter), || reporter.last().0);
+    send(&outcome.flatten().unwrap_or_else(Event::Failed))
 }
 
 /// Says on standard output which GPU `renderer=gpu` would use.
@@ -45,15 +50,23 @@ fn yield_to_server() {
     fs::write("/proc/self/oom_score_adj", "1000").ok();
 }
 
-fn run(task: Task) -> Result<Event, Fault> {
+fn run(task: Task, reporter: &Reporter) -> Result<Event, Fault> {
     let input = |file: TaskFile| InputFile::stored(file.path, file.name);
     let mut request = Request::new(task.inputs.into_iter().map(input).collect(), task.options);
     request.start = task.start.map(input);
-    let reporter = Reporter { folder: task.folder.into(), last: Mutex::new(("", 0.0)) };
-    let outcome = pipeline::run(&request, &reporter).map_err(|error| {
+    if task.gpu_failure.is_some() {
+        request.options.renderer = Renderer::Cpu;
+    }
+    let mut outcome = pipeline::run(&request, reporter).map_err(|error| {
         let fault = if error.is_bad_input() { Fault::Final } else { Fault::Transient };
         fault(JobError::new(error.code(), &error))
     })?;
+    if let Some(cause) = task.gpu_failure {
+        outcome.options.renderer = Renderer::Auto;
+        outcome.warnings.push(format!(
+            "the GPU failed: {cause}; the appearance was optimized on the CPU instead"
+        ));
+    }
     binary::save(&outcome.mesh, &reporter.folder.join(MESH_FILE))?;
     if let Some(evidence) = &outcome.evidence {
         binary::save(evidence, &reporter.folder.join(EVIDENCE_FILE))?;
@@ -77,10 +90,17 @@ struct Reporter {
     last: Mutex<(&'static str, f64)>,
 }
 
+impl Reporter {
+    /// The stage and the fraction that were last sent.
+    fn last(&self) -> MutexGuard<'_, (&'static str, f64)> {
+        self.last.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 impl Observer for Reporter {
     fn progress(&self, stage: &'static str, fraction: f64) -> Result<(), Canceled> {
         const SMALLEST_STEP: f64 = 0.002;
-        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut last = self.last();
         if stage == last.0 && fraction < last.1 + SMALLEST_STEP {
             return Ok(());
         }

@@ -1,13 +1,16 @@
 //! Workers: each claims a job under a lease and supervises a child process that runs it.
 
 mod attempt;
+mod budget;
 mod child;
 mod ending;
+mod panics;
 mod presence;
 mod process;
 mod protocol;
+mod supervise;
+mod time_limit;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -18,6 +21,7 @@ use tracing::Instrument;
 use super::database::Claimant;
 use super::settings::seconds;
 use super::{Status, Store};
+use budget::Budget;
 pub use child::{execute_task, name_adapter};
 pub(super) use ending::{after_interruption, settle};
 use presence::Presence;
@@ -44,18 +48,12 @@ async fn take_jobs(
     abort: CancellationToken,
 ) {
     let settings = &store.settings;
-    let (budget, limit) = (settings.memory_budget(), settings.job_memory_limit());
+    let budget = Budget::new(settings.memory_budget(), settings.job_memory_limit());
     let mut watch = store.database.watch();
     let mut attempts = JoinSet::new();
-    let mut reserved = HashMap::new();
     while !drain.is_cancelled() {
         if attempts.len() < settings.workers {
-            // An estimate may be too high, so a job that seems too large gets its chance alone.
-            let free_memory = match budget.saturating_sub(reserved.values().sum()) {
-                free if attempts.is_empty() || free >= limit => u64::MAX,
-                free => free,
-            };
-            let term = seconds(settings.lease_seconds);
+            let (term, free_memory) = (seconds(settings.lease_seconds), budget.free());
             let claimant =
                 Claimant { worker: &store.scratch.id, term, free_memory, gpu: presence.gpu() };
             let claim = async {
@@ -64,10 +62,10 @@ async fn take_jobs(
             };
             match claim.await {
                 Ok(Some(job)) => {
-                    let memory = job.memory_estimate.min(limit);
+                    let memory = budget.reserve(job.memory_estimate);
                     let span = tracing::info_span!("job", job_id = %job.id, attempt = job.attempts);
-                    let attempt = attempt::run(store.clone(), job, limit, abort.clone());
-                    reserved.insert(attempts.spawn(attempt.instrument(span)).id(), memory);
+                    let attempt = attempt::run(store.clone(), job, memory, abort.clone());
+                    attempts.spawn(attempt.instrument(span));
                     continue;
                 }
                 Ok(None) => {}
@@ -75,9 +73,7 @@ async fn take_jobs(
             }
         }
         tokio::select! {
-            Some(ended) = attempts.join_next_with_id() => {
-                reserved.remove(&ended.map_or_else(|error| error.id(), |(id, ())| id));
-            }
+            Some(_) = attempts.join_next() => {}
             () = watch.changed(|change| change.status == Status::Queued) => {}
             () = drain.cancelled() => {}
         }

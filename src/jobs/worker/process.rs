@@ -8,7 +8,7 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader, Split};
 use tokio::process::{Child, ChildStderr, ChildStdin, ChildStdout, Command};
 use tokio::task::JoinHandle;
 
-use super::protocol::{Event, Fault, Probe, Task};
+use super::protocol::{CRASHED, Event, Fault, Probe, Task};
 use crate::jobs::job::JobError;
 
 /// Dropping it kills the child.
@@ -57,7 +57,7 @@ impl Process {
             _ if status.code().is_none() => message += "; the machine may have run out of memory",
             _ => {}
         }
-        Err(Fault::Transient(JobError::new("worker_crashed", message)))
+        Err(Fault::Transient(JobError::new(CRASHED, message)))
     }
 }
 

@@ -7,11 +7,16 @@ use serde::{Deserialize, Serialize};
 use crate::jobs::Error;
 use crate::jobs::job::JobError;
 use crate::pipeline::Options;
+use crate::render::GpuState;
 
 /// The files that the child leaves in its folder.
 pub const MESH_FILE: &str = "result.mesh";
 pub const EVIDENCE_FILE: &str = "result.evidence";
 pub const METRICS_FILE: &str = "metrics.json";
+
+/// The codes of a child that died without a word, and of one that panicked.
+pub const CRASHED: &str = "worker_crashed";
+pub const PANICKED: &str = "internal_error";
 
 /// The one message to the child. When its standard input then closes, the parent has died.
 #[derive(Serialize, Deserialize)]
@@ -20,6 +25,8 @@ pub struct Task {
     pub start: Option<TaskFile>,
     pub options: Options,
     pub folder: OsString,
+    /// Why `renderer=auto` must stay off the GPU, if it must.
+    pub gpu_failure: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -32,6 +39,7 @@ pub struct TaskFile {
 pub enum Event {
     Progress { stage: String, fraction: f64 },
     StageMesh { stage: String, file: String },
+    Gpu(GpuState),
     Succeeded { options: serde_json::Value, warnings: Vec<String>, companions: Vec<String> },
     Failed(Fault),
 }

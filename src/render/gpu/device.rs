@@ -1,8 +1,11 @@
 //! A headless wgpu device whose failures become errors.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use super::super::RenderError;
+use super::events::Usage;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum AdapterChoice {
@@ -17,20 +20,16 @@ pub struct Device {
     pub is_software: bool,
     /// The first error that wgpu reported on its own, such as a lost device.
     failure: Arc<OnceLock<String>>,
+    _usage: Usage,
 }
 
 impl Device {
     pub fn open(choice: AdapterChoice) -> Result<Self, RenderError> {
         // Loading a software driver only to turn it down would cost every job a moment.
-        let has_device_file = || {
-            ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"]
-                .iter()
-                .any(|path| std::path::Path::new(path).exists())
-        };
-        if choice == AdapterChoice::HardwareOnly && cfg!(target_os = "linux") && !has_device_file()
-        {
+        if choice == AdapterChoice::HardwareOnly && !may_have_hardware() {
             return Err(RenderError::NoAdapter);
         }
+        let usage = Usage::begin();
         let instance = wgpu::Instance::new(
             wgpu::InstanceDescriptor {
                 flags: wgpu::InstanceFlags::empty(),
@@ -60,7 +59,7 @@ impl Device {
         device.set_device_lost_callback(move |_, message| {
             drop(on_loss.set(format!("the device was lost: {message}")))
         });
-        Ok(Self { device, queue, name: info.name, is_software, failure })
+        Ok(Self { device, queue, name: info.name, is_software, failure, _usage: usage })
     }
 
     pub fn check(&self) -> Result<(), RenderError> {
@@ -98,12 +97,30 @@ impl Device {
         self.queue.submit([encoder.finish()]);
         self.check()?;
         copy.map_async(wgpu::MapMode::Read, .., drop);
-        self.device.poll(wgpu::PollType::wait_indefinitely()).map_err(failed)?;
+        self.wait()?;
         self.check()?;
         let bytes = copy.get_mapped_range(..).map_err(failed)?;
         let words: &[[i32; 2]] = bytemuck::cast_slice(&bytes[..8 * count]);
         Ok(words.iter().map(|&[high, low]| (i64::from(high) << 16) + i64::from(low)).collect())
     }
+
+    /// wgpu panics here if the device is lost or out of memory.
+    fn wait(&self) -> Result<(), RenderError> {
+        let poll = AssertUnwindSafe(|| self.device.poll(wgpu::PollType::wait_indefinitely()));
+        let Ok(status) = catch_unwind(poll) else {
+            // Dropping the queue waits for it again, and aborts the process if that fails.
+            std::mem::forget(self.queue.clone());
+            return self.check().and(Err(failed("the device was lost, or is out of memory")));
+        };
+        status.map(drop).map_err(failed)
+    }
+}
+
+/// On Linux, a GPU has a device file, unless the user names a driver that does without.
+fn may_have_hardware() -> bool {
+    let named = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].into_iter().filter_map(std::env::var_os);
+    let device_files = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg"].map(Into::into);
+    !cfg!(target_os = "linux") || named.chain(device_files).any(|path| Path::new(&path).exists())
 }
 
 fn failed(cause: impl ToString) -> RenderError {

@@ -1,11 +1,14 @@
 //! The wgpu back end. The images stay on the device; only energies are read back.
 
 mod device;
+mod events;
 mod turn;
 
 use wgpu::{Buffer, BufferUsages, CommandEncoder, ComputePipeline};
 
 pub use self::device::{AdapterChoice, Device};
+#[cfg(feature = "service")]
+pub use self::events::{GpuState, listen_to_gpu};
 pub use self::turn::wait_for_turn;
 use super::backend::{BACKGROUND, LAYERS, PROBE_DEPTH};
 use super::{Backend, RenderError, ShadedTriangle, Textures, Trial, Views};
@@ -32,7 +35,6 @@ const PROBES: u32 = 9;
 const SUMS: u32 = 10;
 
 pub struct GpuBackend {
-    pub(super) gpu: Device,
     lanes: usize,
     clear: ComputePipeline,
     draw: ComputePipeline,
@@ -51,6 +53,8 @@ pub struct GpuBackend {
     layers: Buffer,
     reference: Buffer,
     sites: Vec<Vec<ShadedTriangle>>,
+    /// Last, so that the GPU counts as in use until all the above are freed.
+    pub(super) gpu: Device,
 }
 
 impl GpuBackend {

@@ -1,8 +1,10 @@
 //! Starts the program, talks to it, and waits for things without timing them.
 
 mod client;
+mod nginx;
 mod process;
 mod receiver;
+mod relay;
 mod server;
 
 use std::fs;
@@ -12,8 +14,10 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 pub use client::{Answer, Api, Send, client_builder, multipart};
+pub use nginx::Nginx;
 pub use process::{Process, is_alive, signal};
-pub use receiver::Receiver;
+pub use receiver::{Receiver, SECRET};
+pub use relay::Relay;
 pub use server::{Server, Site};
 
 /// Long enough for a slow and busy machine. Only a failing test waits it out.
@@ -86,4 +90,16 @@ pub fn until(mut holds: impl FnMut() -> bool) {
 pub fn files_in(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
     entries.flat_map(|path| if path.is_dir() { files_in(&path) } else { vec![path] }).collect()
+}
+
+/// `SCAN` with comments that make it about this long, and leave it quick to mesh.
+pub fn padded_scan(kilobytes: usize) -> Vec<u8> {
+    [&SCAN, format!("#{}\n", "-".repeat(998)).repeat(kilobytes).as_bytes()].concat()
+}
+
+/// Runs one of the Python scripts beside the tests.
+pub fn python(script: &str) -> Command {
+    let mut command = Command::new("python3");
+    command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/service").join(script));
+    command
 }

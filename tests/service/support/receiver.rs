@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::{Site, eventually};
 
-const SECRET: &str = "known to both ends only";
+pub const SECRET: &str = "known to both ends only";
 
 /// Where a test has its webhooks sent.
 pub struct Receiver(pub TcpListener);
@@ -28,8 +28,8 @@ impl Receiver {
         Site::new().with("webhook_hosts", self.host()).with("webhook_secret", SECRET)
     }
 
-    /// Waits for a call, checks its signature, answers it, and returns the job that it carried.
-    pub fn answer(&self, status_and_headers: &str) -> Value {
+    /// Waits for a call, answers it, and returns its headers and its body.
+    pub fn take_call(&self, status_and_headers: &str) -> (HashMap<String, String>, String) {
         let (stream, _) = eventually(|| self.0.accept().ok());
         stream.set_nonblocking(false).unwrap();
         let mut reader = BufReader::new(&stream);
@@ -41,7 +41,12 @@ impl Receiver {
         reader.take(headers["content-length"].parse().unwrap()).read_to_string(&mut body).unwrap();
         let reply = format!("HTTP/1.1 {status_and_headers}\r\nConnection: close\r\n\r\n");
         (&stream).write_all(reply.as_bytes()).unwrap();
+        (headers, body)
+    }
 
+    /// Waits for a call, checks its signature, answers it, and returns the job that it carried.
+    pub fn answer(&self, status_and_headers: &str) -> Value {
+        let (headers, body) = self.take_call(status_and_headers);
         let signed = format!("{}.{}.{body}", headers["webhook-id"], headers["webhook-timestamp"]);
         let tag = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, SECRET.as_ref()), signed.as_ref());
         assert_eq!(headers["webhook-signature"], format!("v1,{}", BASE64_STANDARD.encode(tag)));

@@ -23,9 +23,7 @@ impl Site {
 
     /// The same data folder, with another setting.
     pub fn with(&self, name: &str, value: impl ToString) -> Self {
-        let mut site = self.clone();
-        site.settings.push((format!("MESHWRIGHT_{}", name.to_uppercase()), value.to_string()));
-        site
+        self.with_variable(&format!("MESHWRIGHT_{}", name.to_uppercase()), value)
     }
 
     /// The same settings on another machine: another disk.
@@ -33,12 +31,28 @@ impl Site {
         Self { settings: self.settings.clone(), ..Self::new() }
     }
 
-    pub fn without_vulkan(&self) -> Self {
+    /// The same data folder, with an environment variable that is not a setting.
+    pub fn with_variable(&self, name: &str, value: impl ToString) -> Self {
         let mut site = self.clone();
-        site.settings.extend(
-            ["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name.into(), "none".into())),
-        );
+        site.settings.push((name.into(), value.to_string()));
         site
+    }
+
+    pub fn with_vulkan_driver(&self, manifest: &str) -> Self {
+        self.with_variable("VK_ICD_FILENAMES", manifest).with_variable("VK_DRIVER_FILES", manifest)
+    }
+
+    pub fn without_vulkan(&self) -> Self {
+        self.with_vulkan_driver("none")
+    }
+
+    /// Changes the SQLite database behind the service's back.
+    pub fn execute_sql(&self, statement: &'static str) {
+        let url = format!("sqlite:{}/data/meshwright.db", self.path().display());
+        tokio::runtime::Runtime::new().unwrap().block_on(async {
+            let database = sqlx::SqlitePool::connect(&url).await.unwrap();
+            sqlx::query(statement).execute(&database).await.unwrap();
+        });
     }
 
     pub fn path(&self) -> &Path {
