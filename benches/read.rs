@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::time::Instant;
 
+use cpu_time::ProcessTime;
 use meshwright::{InputFile, ReadOptions, inspect};
 
 // The allocator of the `meshwright` program.
@@ -32,23 +33,23 @@ const CASES: [(&str, Encoding, bool); 6] = [
 
 fn main() -> Result<(), Box<dyn Error>> {
     let points = std::env::args().find_map(|word| word.parse().ok()).unwrap_or(10_000_000);
-    println!("{points} points, best and median of {RUNS} runs");
+    println!("{points} points, best of {RUNS} runs: elapsed time, then processor time");
     for (name, encoding, is_full) in CASES {
         let file = tempfile::NamedTempFile::new()?;
         write_cloud(file.as_file(), points, encoding, is_full)?;
-        let mut seconds = [0.0; RUNS];
-        for time in &mut seconds {
-            let start = Instant::now();
+        let (mut elapsed, mut processor) = (f64::INFINITY, f64::INFINITY);
+        for _ in 0..RUNS {
+            let start = (Instant::now(), ProcessTime::now());
             let found = inspect(&InputFile::new(file.path()), &ReadOptions::default())?;
-            *time = start.elapsed().as_secs_f64();
+            elapsed = elapsed.min(start.0.elapsed().as_secs_f64());
+            processor = processor.min(start.1.elapsed().as_secs_f64());
             assert_eq!(
                 (found.points, found.has_normals, found.has_colors),
                 (points, is_full, is_full)
             );
         }
-        seconds.sort_by(f64::total_cmp);
         let megabytes = file.as_file().metadata()?.len() / 1_000_000;
-        println!("{name:36} {megabytes:4} MB {:5.2} s {:5.2} s", seconds[0], seconds[RUNS / 2]);
+        println!("{name:36} {megabytes:4} MB {elapsed:5.2} s {processor:5.2} s");
     }
     Ok(())
 }

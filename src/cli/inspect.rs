@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::{Failure, print_line};
-use crate::formats::{self, InputFile, ReadOptions};
+use crate::formats::{self, Filter, InputFile, ReadOptions};
+use crate::geometry::{Bounds, Vec3};
 
 #[derive(clap::Args)]
 pub struct Inspect {
@@ -13,12 +14,33 @@ pub struct Inspect {
     /// What the columns of a text file hold, where that cannot be guessed
     #[arg(long, value_name = "NAMES")]
     columns: Option<String>,
+
+    /// Describe only these LAS classes, such as 2,6
+    #[arg(long, value_name = "CLASSES", value_delimiter = ',')]
+    classes: Option<Vec<u8>>,
+
+    /// Describe only what lies in the box xmin,ymin,zmin,xmax,ymax,zmax
+    #[arg(long, value_name = "BOX", allow_hyphen_values = true, value_parser = parse_box)]
+    crop: Option<Bounds>,
+}
+
+fn parse_box(text: &str) -> Result<Bounds, &'static str> {
+    let values: Result<Vec<f64>, _> = text.split(',').map(|value| value.trim().parse()).collect();
+    match values.as_deref() {
+        Ok(&[x0, y0, z0, x1, y1, z1]) if x0 <= x1 && y0 <= y1 && z0 <= z1 => {
+            Ok(Bounds { min: Vec3::new(x0, y0, z0), max: Vec3::new(x1, y1, z1) })
+        }
+        _ => {
+            Err("give six numbers, xmin,ymin,zmin,xmax,ymax,zmax, with no minimum over its maximum")
+        }
+    }
 }
 
 impl Inspect {
     pub fn execute(self) -> Result<(), Failure> {
         let options = ReadOptions { columns: self.columns };
-        let inspection = formats::inspect(&InputFile::new(self.file), &options)?;
+        let filter = Filter { classes: self.classes, crop: self.crop };
+        let inspection = formats::inspect_filtered(&InputFile::new(self.file), &options, &filter)?;
         print_line(serde_json::to_string_pretty(&inspection)?)
     }
 }

@@ -1,31 +1,27 @@
 //! Walks through a job's files and archives and reads each scan or mesh in them.
 
+use super::clutter::{self, Doubt};
 use super::container::{Companions, Folder, Source, Unpacker};
 use super::decode::Content;
 use super::detect::{self, Detected, Format};
-use super::error::{FormatError, Kind, Result};
-use super::{
-    Geometry, InputFile, ReadOptions, e57, gltf, las, limits, obj, off, pcd, ply, ptx, stl, text,
-};
+use super::error::{ErrorCode, FORMATS, FormatError, Result};
+use super::filter::Filter;
+use super::input::{InputFile, ReadOptions};
+use super::part::{Part, check_any_kept, check_limits, check_not_empty};
+use super::{e57, gltf, grid, las, limits, obj, off, pcd, ply, ptx, stl, text};
 
-const FORMATS: &str = "PLY, PCD, LAS, LAZ, E57, PTS, PTX, XYZ or CSV text, OBJ, STL, OFF and GLB";
-
-/// In an archive, a text file this small is taken for a note or a pose unless its name says scan.
-const NOTE_BYTES: u64 = 4096;
-const SCAN_EXTENSIONS: [&str; 8] = ["xyz", "xyzn", "xyzrgb", "pts", "asc", "csv", "tsv", "pwn"];
-
-/// One scan or mesh file.
-pub struct Part {
-    pub name: String,
-    pub format: Format,
-    pub content: Content,
-}
-
-/// Returns at least one part, and warnings about the files that were passed over.
-pub fn collect(files: &[InputFile], options: &ReadOptions) -> Result<(Vec<Part>, Vec<String>)> {
+/// Returns at least one part that is not empty, and warnings about the files that were passed over.
+pub fn collect(
+    files: &[InputFile],
+    options: &ReadOptions,
+    filter: &Filter,
+) -> Result<(Vec<Part>, Vec<String>)> {
+    // This starts the threads, which could not report a lack of memory later.
+    rayon::current_num_threads();
     let unpacker = Unpacker::default();
-    let mut collector = Collector::new(options, &unpacker);
+    let mut collector = Collector::new(options, filter, &unpacker);
     collector.folder(&Folder::of_files(files), "", 0)?;
+    check_any_kept(&collector.parts, filter)?;
     if options.columns.is_some() && !collector.parts.iter().any(|part| part.format.is_table()) {
         collector
             .warnings
@@ -34,7 +30,7 @@ pub fn collect(files: &[InputFile], options: &ReadOptions) -> Result<(Vec<Part>,
     Ok((collector.parts, collector.warnings))
 }
 
-/// The materials, images and buffers that a mesh file names and that lie beside it, so that they
+/// The materials, images, buffers and coordinate systems that a file needs and that lie beside it, so that they
 /// can be sent along. What cannot be read is left for the job to complain of.
 #[cfg(feature = "service")]
 pub fn companions_of(file: &InputFile) -> Vec<InputFile> {
@@ -45,12 +41,15 @@ pub fn companions_of(file: &InputFile) -> Vec<InputFile> {
             Detected::Geometry(Format::Ply) => {
                 memchr::memmem::find(&head, b"TextureFile").is_some()
             }
-            other => matches!(other, Detected::Geometry(Format::Obj | Format::Gltf | Format::Glb)),
+            other => matches!(
+                other,
+                Detected::Geometry(Format::Obj | Format::Gltf | Format::Glb | Format::Grid)
+            ),
         }
     };
     if unpacker.open(&file.path).is_ok_and(may_name_some) {
         let folder = Folder::of_files(std::slice::from_ref(file));
-        Collector::new(&options, &unpacker).folder(&folder, "", 0).ok();
+        Collector::new(&options, &Filter::default(), &unpacker).folder(&folder, "", 0).ok();
     }
     let mut found = unpacker.found_beside.take();
     found.sort();
@@ -60,6 +59,7 @@ pub fn companions_of(file: &InputFile) -> Vec<InputFile> {
 
 struct Collector<'a> {
     options: &'a ReadOptions,
+    filter: &'a Filter,
     unpacker: &'a Unpacker,
     parts: Vec<Part>,
     warnings: Vec<String>,
@@ -69,42 +69,48 @@ struct Collector<'a> {
 enum Outcome {
     Read,
     Companion(&'static str),
-    Note,
+    Deferred(Doubt, String),
 }
 
 impl<'a> Collector<'a> {
-    fn new(options: &'a ReadOptions, unpacker: &'a Unpacker) -> Self {
-        Self { options, unpacker, parts: Vec::new(), warnings: Vec::new(), entries: 0 }
+    fn new(options: &'a ReadOptions, filter: &'a Filter, unpacker: &'a Unpacker) -> Self {
+        Self { options, filter, unpacker, parts: Vec::new(), warnings: Vec::new(), entries: 0 }
     }
 
     fn folder(&mut self, folder: &Folder, prefix: &str, depth: u64) -> Result<()> {
         let before = self.parts.len();
-        let mut notes = Vec::new();
-        let mut nothing = FormatError::new(Kind::Empty, "there is no file to read");
+        let mut deferred = Vec::new();
+        let mut nothing = FormatError::new(ErrorCode::Empty, "there is no file to read");
         for (member, name) in folder.names.iter().enumerate() {
             match self.try_member(folder, member, prefix, depth, folder.is_archive())? {
                 Outcome::Read => {}
-                Outcome::Note => notes.push(member),
+                Outcome::Deferred(doubt, why) => deferred.push((doubt, member, why)),
                 Outcome::Companion(what) => {
                     let message =
                         format!("this is {what}, not a scan or a mesh; {FORMATS} are read");
-                    nothing = FormatError::new(Kind::Unrecognized, message).in_file(name);
+                    nothing = FormatError::new(ErrorCode::Unrecognized, message).in_file(name);
                 }
             }
         }
-        let has_geometry = self.parts.len() > before;
-        for member in notes {
-            if has_geometry {
-                self.pass_over(prefix, &folder.names[member], "it is taken for a note, not a scan");
-            } else {
-                self.try_member(folder, member, prefix, depth, false)?;
+        deferred.sort();
+        for equals in deferred.chunk_by(|a, b| a.0 == b.0) {
+            let has_geometry = self.parts.len() > before;
+            for (_, member, why) in equals {
+                if has_geometry {
+                    self.pass_over(prefix, &folder.names[*member], why);
+                } else {
+                    self.try_member(folder, *member, prefix, depth, false)?;
+                }
             }
+        }
+        if folder.is_archive() && self.parts.len() > before + 1 {
+            self.pass_over_misfits(before);
         }
         if self.parts.len() > before {
             Ok(())
         } else if folder.is_archive() {
             let message = format!("the archive holds no scan or mesh; {FORMATS} are read");
-            Err(FormatError::new(Kind::Unrecognized, message))
+            Err(FormatError::new(ErrorCode::Unrecognized, message))
         } else {
             Err(nothing)
         }
@@ -117,13 +123,13 @@ impl<'a> Collector<'a> {
         member: usize,
         prefix: &str,
         depth: u64,
-        defer_notes: bool,
+        may_defer: bool,
     ) -> Result<Outcome> {
         let name = &folder.names[member];
-        match self.member(folder, member, prefix, depth, defer_notes) {
+        match self.member(folder, member, prefix, depth, may_defer) {
             Err(error)
                 if folder.is_archive()
-                    && matches!(error.kind(), Kind::Unrecognized | Kind::Empty) =>
+                    && matches!(error.kind(), ErrorCode::Unrecognized | ErrorCode::Empty) =>
             {
                 self.pass_over(prefix, name, "it holds no scan or mesh");
                 Ok(Outcome::Read)
@@ -136,13 +142,23 @@ impl<'a> Collector<'a> {
         self.warnings.push(format!("{prefix}{name} was passed over: {why}"));
     }
 
+    fn pass_over_misfits(&mut self, first: usize) {
+        let parts = self.parts.split_off(first);
+        for (why, part) in clutter::misfits(&parts).into_iter().zip(parts) {
+            match why {
+                Some(why) => self.pass_over("", &part.name, why),
+                None => self.parts.push(part),
+            }
+        }
+    }
+
     fn member(
         &mut self,
         folder: &Folder,
         member: usize,
         prefix: &str,
         mut depth: u64,
-        defer_notes: bool,
+        may_defer: bool,
     ) -> Result<Outcome> {
         let name = &folder.names[member];
         let mut source = folder.open(member, self.unpacker)?;
@@ -150,7 +166,7 @@ impl<'a> Collector<'a> {
         let format = loop {
             limits::NESTING.check(depth)?;
             if source.len == 0 {
-                return Err(FormatError::new(Kind::Empty, "the file is empty"));
+                return Err(FormatError::new(ErrorCode::Empty, "the file is empty"));
             }
             match detect::detect(&source.bytes_at(0, detect::HEAD_BYTES)?, source.len, name) {
                 Detected::Geometry(format) => break format,
@@ -166,74 +182,61 @@ impl<'a> Collector<'a> {
                     return Ok(Outcome::Read);
                 }
                 Detected::Companion(what) => return Ok(Outcome::Companion(what)),
-                Detected::Foreign(what) => return Err(unrecognized(&format!("it is {what}"))),
+                Detected::Foreign(what) => {
+                    return Err(FormatError::unrecognized(&format!("it is {what}")));
+                }
                 Detected::Unknown | Detected::Utf16(_) => {
-                    return Err(unrecognized("it is binary data of an unknown kind"));
+                    return Err(FormatError::unrecognized("it is binary data of an unknown kind"));
                 }
             }
         };
-        let is_named_as_scan = SCAN_EXTENSIONS.contains(&detect::extension(name).as_str());
-        if defer_notes && format.is_table() && source.len < NOTE_BYTES && !is_named_as_scan {
-            return Ok(Outcome::Note);
+        let lacks_classes =
+            self.filter.classes.is_some() && !matches!(format, Format::Las | Format::Laz);
+        if may_defer && format.is_table() {
+            let doubt = clutter::doubt(name, source.len, &self.table_shape(&source, format, name));
+            let doubt = doubt.or(lacks_classes.then(|| (Doubt::Small, "it has no classes".into())));
+            if let Some((doubt, why)) = doubt {
+                return Ok(Outcome::Deferred(doubt, why));
+            }
+        }
+        if lacks_classes {
+            let message = format!(
+                "`classes` needs LAS or LAZ, and this {} file has no classes",
+                format.name().to_uppercase()
+            );
+            return Err(FormatError::new(ErrorCode::NoClasses, message));
         }
         let content =
             self.parse(format, source, &Companions::new(folder, member, self.unpacker))?;
         check_not_empty(&content)?;
-        self.add(Part { name: format!("{prefix}{name}"), format, content })?;
+        self.parts.push(Part { name: format!("{prefix}{name}"), format, content });
+        check_limits(&self.parts)?;
         Ok(Outcome::Read)
     }
 
+    fn table_shape(&self, source: &Source, format: Format, name: &str) -> Result<text::TableShape> {
+        let is_pts = format == Format::Pts || detect::extension(name) == "pts";
+        text::TableShape::of(source, self.options.columns.as_deref(), is_pts)
+    }
+
     fn parse(&self, format: Format, source: Source, companions: &Companions) -> Result<Content> {
+        let filter = self.filter;
         match format {
-            Format::Ply => ply::read(source.text()?, companions),
-            Format::Pcd => pcd::read(source.text()?),
-            Format::Las | Format::Laz => las::read(source),
-            Format::E57 => e57::read(source),
-            Format::Ptx => ptx::read(source.text()?),
+            Format::Ply => ply::read(source.text()?, companions, filter),
+            Format::Pcd => pcd::read(source.text()?, filter),
+            Format::Las | Format::Laz => las::read(source, filter),
+            Format::E57 => e57::read(source, filter),
+            Format::Ptx => ptx::read(source.text()?, filter),
             Format::Pts | Format::Xyz => {
-                let is_pts = format == Format::Pts || detect::extension(&companions.from) == "pts";
-                text::read(source, self.options.columns.as_deref(), is_pts)
+                let shape = self.table_shape(&source, format, &companions.from)?;
+                text::read(source, shape, filter)
             }
-            Format::Obj => obj::read(source.text()?, companions),
-            Format::BinaryStl => stl::read_binary(source),
-            Format::TextStl => stl::read_text(source.text()?),
-            Format::Off => off::read(source.text()?),
-            Format::Glb | Format::Gltf => gltf::read(source, companions),
+            Format::Grid => grid::read(source.text()?, companions, filter),
+            Format::Obj => obj::read(source.text()?, companions, filter),
+            Format::BinaryStl => stl::read_binary(source, filter),
+            Format::TextStl => stl::read_text(source.text()?, filter),
+            Format::Off => off::read(source.text()?, filter),
+            Format::Glb | Format::Gltf => gltf::read(source, companions, filter),
         }
     }
-
-    fn add(&mut self, part: Part) -> Result<()> {
-        self.parts.push(part);
-        let geometries = || self.parts.iter().map(|part| &part.content.geometry);
-        limits::POINTS
-            .check(geometries().map(|geometry| geometry.positions().len() as u64).sum())?;
-        let faces = |geometry: &Geometry| match geometry {
-            Geometry::Cloud(_) => 0,
-            Geometry::Mesh(mesh) => mesh.faces.len() as u64,
-        };
-        limits::FACES.check(geometries().map(faces).sum())
-    }
-}
-
-pub fn unrecognized(why: &str) -> FormatError {
-    let message = format!(
-        "the format is not recognized: {why}; {FORMATS} are read, plain, gzipped or in a zip"
-    );
-    FormatError::new(Kind::Unrecognized, message)
-}
-
-fn check_not_empty(content: &Content) -> Result<()> {
-    let dropped = content.dropped;
-    let message = match &content.geometry {
-        Geometry::Mesh(mesh) if mesh.faces.is_empty() => {
-            "no face has three finite corners".to_owned()
-        }
-        geometry if !geometry.positions().is_empty() => return Ok(()),
-        _ if dropped.total() == 0 => "the file is empty: it holds no points".to_owned(),
-        _ => format!(
-            "the file holds no valid points: {} are not finite, {} are flagged, {} had no return",
-            dropped.not_finite, dropped.flagged, dropped.no_return
-        ),
-    };
-    Err(FormatError::new(Kind::Empty, message))
 }

@@ -4,7 +4,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use super::container::base_name;
 use super::decode::number;
-use super::{off, stl};
+use super::{grid, off, stl};
 
 /// Enough to see past long comments.
 pub const HEAD_BYTES: u64 = 1 << 16;
@@ -19,6 +19,7 @@ pub enum Format {
     Ptx,
     Pts,
     Xyz,
+    Grid,
     Obj,
     BinaryStl,
     TextStl,
@@ -38,6 +39,7 @@ impl Format {
             Self::Ptx => "ptx",
             Self::Pts => "pts",
             Self::Xyz => "xyz",
+            Self::Grid => "grid",
             Self::Obj => "obj",
             Self::BinaryStl | Self::TextStl => "stl",
             Self::Off => "off",
@@ -152,6 +154,14 @@ fn detect_text(text: &[u8], first: &[u8], extension: &str) -> Detected {
         && (extension == "gltf" || contains("\"asset\"") || contains("\"accessors\""))
     {
         Format::Gltf
+    } else if grid::has_header(content_lines(text)) {
+        Format::Grid
+    } else if extension == "prj" {
+        return Detected::Companion("a coordinate system");
+    } else if is_markup(text) {
+        return Detected::Foreign("XML or HTML text");
+    } else if first.starts_with(b"{") && contains("\":") {
+        return Detected::Foreign("JSON text, but not glTF");
     } else if keywords().any(|word| word == b"newmtl") || extension == "mtl" {
         return Detected::Companion("a material library");
     } else if 2 * keywords().filter(is_obj_statement).count() > keywords().count() {
@@ -169,6 +179,13 @@ fn detect_text(text: &[u8], first: &[u8], extension: &str) -> Detected {
         }
     };
     Detected::Geometry(format)
+}
+
+/// A table may start with a tag too, in a point's name or as in `<X>,<Y>,<Z>`.
+fn is_markup(text: &[u8]) -> bool {
+    let first = content_lines(text).next().unwrap_or_default();
+    let closes_tags = memchr::memmem::find(text, b"</").is_some();
+    matches!(first, [b'<', b'?' | b'!', ..]) || (closes_tags && matches!(first, [b'<', .., b'>']))
 }
 
 /// Two counts on lines of their own, then the scanner's position.

@@ -7,18 +7,20 @@ use e57::{E57Reader, Record, RecordDataType, RecordName, RecordValue};
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 
 use super::container::Source;
+use super::crs::{self, Axes, Unit};
 use super::decode::{ColorScale, Content, Points, without_panics};
 use super::error::{FormatError, Result};
-use super::limits;
+use super::filter::Filter;
+use super::memory::ensure;
 use crate::geometry::{Bounds, Vec3};
 
 const HEADER_BYTES: usize = 48;
 /// The invalid state of a point that has a direction but no range.
 const DIRECTION_ONLY: f64 = 1.0;
 /// A frame whose origin lies more scan diameters than this from the scan is not the scanner's.
-const FARTHEST_SCANNER: f64 = 100.0;
+const MAX_SCANNER_DISTANCE: f64 = 100.0;
 
-pub fn read(source: Source) -> Result<Content> {
+pub fn read(source: Source, filter: &Filter) -> Result<Content> {
     let header = source.bytes_at(0, HEADER_BYTES as u64)?;
     if header.len() < HEADER_BYTES {
         return Err(FormatError::truncated_in("its header"));
@@ -27,18 +29,23 @@ pub fn read(source: Source) -> Result<Content> {
     if declared > len {
         return Err(FormatError::truncated("bytes", declared, len));
     }
+    // The library holds the XML section, and a tree of it that is several times as large.
+    ensure(u64::from_le_bytes(header.as_chunks().0[4]).min(len).saturating_mul(8) as usize)?;
     without_panics("the E57 data", || {
         let mut reader = E57Reader::new(source.into_reader()?).map_err(damaged)?;
         let scans = reader.pointclouds();
         let total = scans.iter().fold(0, |sum: u64, scan| sum.saturating_add(scan.records));
-        limits::POINTS.check(total)?;
-        let mut points = Points::new(ColorScale::Byte);
+        let mut points = Points::of_cloud(filter);
+        points.expect(total)?;
         // Three coordinates hardly ever fit in fewer than three bytes.
         points.reserve(total, len / 3)?;
         for scan in scans.iter().filter(|scan| scan.records > 0) {
             read_scan(&mut reader, scan, &mut points)?;
         }
-        Ok(points.into_content())
+        let mut crs = crs::from_text(reader.coordinate_metadata().unwrap_or_default());
+        // The standard prescribes metres.
+        crs.unit.get_or_insert_with(Unit::metre);
+        Ok(Content { is_z_up: crs.axes != Some(Axes::Geocentric), crs, ..points.into_content()? })
     })
 }
 
@@ -52,7 +59,8 @@ fn read_scan(
     let pose = pose(scan);
     let is_from_scanner = fields.is_spherical || scan.has_row_column();
     let first = points.kept();
-    let mut at_origin = (0, None);
+    let (mut at_origin, mut bounds) = ((0, None), Bounds::EMPTY);
+    points.colors.restart(fields.color_scale(scan));
     for (done, values) in (0..).zip(reader.pointcloud_raw(scan).map_err(damaged)?) {
         let values = values.map_err(|error| {
             damaged(error).in_file(format_args!("after {done} of a scan's {} points", scan.records))
@@ -70,11 +78,12 @@ fn read_scan(
         }
         let local = fields.position(value);
         let normal = fields.normal.map(|axes| (pose.rotation * Vec3::from(axes.map(value))).into());
-        let point =
+        let point: ([f64; 3], _, _) =
             ((pose.rotation * local + pose.translation.vector).into(), normal, fields.color(value));
         if local == Vec3::zeros() {
             at_origin = (at_origin.0 + 1, Some(point));
         } else {
+            bounds = bounds.with(&point.0.into());
             points.push(point.0, point.1, point.2)?;
         }
     }
@@ -86,9 +95,8 @@ fn read_scan(
         (count, _) => points.dropped.no_return += count,
     }
     if is_from_scanner {
-        let bounds = Bounds::of(&points.positions()[first..]);
         let distance = (bounds.centre() - pose.translation.vector).norm();
-        if fields.is_spherical || distance <= FARTHEST_SCANNER * bounds.extent().norm() {
+        if fields.is_spherical || distance <= MAX_SCANNER_DISTANCE * bounds.extent().norm() {
             points.add_station(pose.translation.vector, first);
         }
     }
@@ -101,8 +109,9 @@ struct Fields {
     is_spherical: bool,
     invalid: Option<usize>,
     normal: Option<[usize; 3]>,
-    /// With the values of black and of full brightness.
-    color: Option<[(usize, [f64; 2]); 3]>,
+    color: Option<[usize; 3]>,
+    /// The values of black and of full brightness, if the scan gives them.
+    color_ranges: Option<[[f64; 2]; 3]>,
     color_invalid: Option<usize>,
 }
 
@@ -137,9 +146,10 @@ impl Fields {
             normal: (|| {
                 Some([extension("normalX")?, extension("normalY")?, extension("normalZ")?])
             })(),
-            color: color.map(|fields| {
-                [0, 1, 2]
-                    .map(|channel| (fields[channel], color_range(scan, channel, fields[channel])))
+            color,
+            color_ranges: color.and_then(|fields| {
+                let range = |channel: usize| color_range(scan, channel, fields[channel]);
+                Some([range(0)?, range(1)?, range(2)?])
             }),
             color_invalid: find(IsColorInvalid),
         })
@@ -158,14 +168,28 @@ impl Fields {
     fn color(&self, value: impl Fn(usize) -> f64) -> Option<[f64; 3]> {
         let channels =
             self.color.filter(|_| self.color_invalid.is_none_or(|index| value(index) == 0.0))?;
-        Some(channels.map(|(index, [black, full])| {
-            255.0 * ((value(index) - black) / (full - black)).clamp(0.0, 1.0)
+        Some(std::array::from_fn(|channel| {
+            let value = value(channels[channel]);
+            let Some(ranges) = &self.color_ranges else { return value };
+            let [black, full] = ranges[channel];
+            255.0 * ((value - black) / (full - black)).clamp(0.0, 1.0)
         }))
+    }
+
+    /// The smallest scale that the values of `color` can have.
+    fn color_scale(&self, scan: &e57::PointCloud) -> ColorScale {
+        let is_integer = |field: usize| {
+            matches!(scan.prototype[field].data_type, RecordDataType::Integer { .. })
+        };
+        match (self.color, self.color_ranges) {
+            (Some([red, ..]), None) if !is_integer(red) => ColorScale::Unit,
+            _ => ColorScale::Byte,
+        }
     }
 }
 
-/// From the scan's limits, else from the field's type, else 0 to 1.
-fn color_range(scan: &e57::PointCloud, channel: usize, field: usize) -> [f64; 2] {
+/// From the scan's limits, else from the field's type.
+fn color_range(scan: &e57::PointCloud, channel: usize, field: usize) -> Option<[f64; 2]> {
     let kind = &scan.prototype[field].data_type;
     let stated = scan.color_limits.as_ref().and_then(|limits| {
         let ends = [
@@ -186,8 +210,10 @@ fn color_range(scan: &e57::PointCloud, channel: usize, field: usize) -> [f64; 2]
         }
         RecordDataType::Double { min, max } => min.zip(max).map(Into::into),
     };
+    // A type of 16 bits or more may be just the container of smaller values.
+    let of_type = of_type.filter(|[min, max]| max - min < f64::from(u16::MAX));
     let is_sensible = |[min, max]: &[f64; 2]| min < max && max - min <= f64::from(u32::MAX);
-    [stated, of_type].into_iter().flatten().find(is_sensible).unwrap_or([0.0, 1.0])
+    [stated, of_type].into_iter().flatten().find(is_sensible)
 }
 
 fn is_constant(record: &Record) -> bool {

@@ -2,9 +2,19 @@
 
 use rustc_hash::FxHashMap;
 
-use super::error::{FormatError, Kind, Result};
+use super::error::{ErrorCode, FormatError, Result};
 use crate::geometry::{Bounds, Vec3};
 use crate::mesh::{IndexedMesh, TextureEncoding};
+
+/// A mesh as the bytes of a file.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Encoded {
+    pub bytes: Vec<u8>,
+    /// The names and bytes of the files that belong beside it: an OBJ's MTL and images.
+    pub companions: Vec<(String, Vec<u8>)>,
+    /// What the format could not keep.
+    pub warnings: Vec<String>,
+}
 
 /// Faces over vertices that have one normal and one texture coordinate each.
 #[derive(Default)]
@@ -75,7 +85,7 @@ pub fn to_single(position: Vec3) -> Result<[f32; 3]> {
         return Ok(single);
     }
     let message = "the coordinates are too large for this format's 32-bit floats; use PLY or OBJ";
-    Err(FormatError::new(Kind::Output, message))
+    Err(FormatError::new(ErrorCode::Output, message))
 }
 
 /// The file extension and the media type.

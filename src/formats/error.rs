@@ -3,15 +3,18 @@ use std::io;
 
 pub(super) type Result<T, E = FormatError> = std::result::Result<T, E>;
 
+pub(super) const FORMATS: &str =
+    "PLY, PCD, LAS, LAZ, E57, PTS, PTX, XYZ or CSV text, ASCII grids, OBJ, STL, OFF and GLB";
+
 /// Why a file could not be read or written.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct FormatError {
-    kind: Kind,
+    kind: ErrorCode,
     message: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum ErrorCode {
     Empty,
     Unrecognized,
     Unsupported,
@@ -21,6 +24,9 @@ pub(super) enum Kind {
     Geographic,
     TooLarge,
     Mixed,
+    NoClasses,
+    Filtered,
+    Memory,
     Output,
     Io,
 }
@@ -29,39 +35,49 @@ impl FormatError {
     /// A name for the kind of fault that stays the same in every release.
     pub fn code(&self) -> &'static str {
         match self.kind {
-            Kind::Empty => "empty_input",
-            Kind::Unrecognized => "unrecognized_format",
-            Kind::Unsupported => "unsupported_format",
-            Kind::Truncated => "truncated_input",
-            Kind::Malformed => "malformed_input",
-            Kind::Columns => "unclear_columns",
-            Kind::Geographic => "geographic_coordinates",
-            Kind::TooLarge => "input_too_large",
-            Kind::Mixed => "mixed_inputs",
-            Kind::Output => "unsupported_output",
-            Kind::Io => "io_error",
+            ErrorCode::Empty => "empty_input",
+            ErrorCode::Unrecognized => "unrecognized_format",
+            ErrorCode::Unsupported => "unsupported_format",
+            ErrorCode::Truncated => "truncated_input",
+            ErrorCode::Malformed => "malformed_input",
+            ErrorCode::Columns => "unclear_columns",
+            ErrorCode::Geographic => "geographic_coordinates",
+            ErrorCode::TooLarge => "input_too_large",
+            ErrorCode::Mixed => "mixed_inputs",
+            ErrorCode::NoClasses => "no_classes",
+            ErrorCode::Filtered => "nothing_kept",
+            ErrorCode::Memory => "out_of_memory",
+            ErrorCode::Output => "unsupported_output",
+            ErrorCode::Io => "io_error",
         }
     }
 
     /// Whether the fault lies in what the user sent, so that trying again cannot help.
     pub fn is_bad_input(&self) -> bool {
-        self.kind != Kind::Io
+        !matches!(self.kind, ErrorCode::Io | ErrorCode::Memory)
     }
 
-    pub(super) fn new(kind: Kind, message: impl Display) -> Self {
+    pub(super) fn new(kind: ErrorCode, message: impl Display) -> Self {
         Self { kind, message: message.to_string() }
     }
 
-    pub(super) fn kind(&self) -> Kind {
+    pub(super) fn kind(&self) -> ErrorCode {
         self.kind
     }
 
     pub(super) fn malformed(message: impl Display) -> Self {
-        Self::new(Kind::Malformed, message)
+        Self::new(ErrorCode::Malformed, message)
     }
 
     pub(super) fn unsupported(message: impl Display) -> Self {
-        Self::new(Kind::Unsupported, message)
+        Self::new(ErrorCode::Unsupported, message)
+    }
+
+    pub(super) fn unrecognized(why: &str) -> Self {
+        let message = format!(
+            "the format is not recognized: {why}; {FORMATS} are read, plain, gzipped or in a zip"
+        );
+        Self::new(ErrorCode::Unrecognized, message)
     }
 
     pub(super) fn bad_line(line: u64, message: impl Display) -> Self {
@@ -71,11 +87,11 @@ impl FormatError {
     pub(super) fn truncated(what: &str, declared: u64, actual: u64) -> Self {
         let message =
             format!("the file is truncated: it declares {declared} {what} but holds {actual}");
-        Self::new(Kind::Truncated, message)
+        Self::new(ErrorCode::Truncated, message)
     }
 
     pub(super) fn truncated_in(part: &str) -> Self {
-        Self::new(Kind::Truncated, format!("the file is truncated: it ends inside {part}"))
+        Self::new(ErrorCode::Truncated, format!("the file is truncated: it ends inside {part}"))
     }
 
     pub(super) fn in_file(self, name: impl Display) -> Self {
@@ -93,14 +109,14 @@ impl std::error::Error for FormatError {}
 
 impl From<io::Error> for FormatError {
     fn from(error: io::Error) -> Self {
-        Self::new(Kind::Io, error)
+        Self::new(ErrorCode::Io, error)
     }
 }
 
 /// A short quotation from a file that is safe to print.
 pub(super) fn quote(bytes: &[u8]) -> String {
-    const LONGEST: usize = 60;
-    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(LONGEST)]);
+    const MAX_BYTES: usize = 60;
+    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_BYTES)]);
     let text = text.replace(char::is_control, " ");
-    format!("\"{text}{}\"", if bytes.len() > LONGEST { "..." } else { "" })
+    format!("\"{text}{}\"", if bytes.len() > MAX_BYTES { "..." } else { "" })
 }

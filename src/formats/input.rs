@@ -1,11 +1,8 @@
-//! Reading the files of a job.
+//! What reading takes and what it gives.
 
+use std::ops::AddAssign;
 use std::path::PathBuf;
 
-use super::collect::collect;
-use super::degrees::{PROJECT_FIRST, is_in_degrees};
-use super::error::{FormatError, Kind, Result};
-use super::merge::merge;
 use crate::cloud::PointCloud;
 use crate::geometry::Vec3;
 use crate::mesh::IndexedMesh;
@@ -38,16 +35,51 @@ impl Geometry {
 pub struct Dropped {
     /// A coordinate is NaN or infinite.
     pub not_finite: usize,
-    /// The file marks them as invalid, withheld or noise.
+    /// The file marks them as invalid, withheld or noise, or they are transparent splats.
     pub flagged: usize,
-    /// The scanner saw nothing in their direction.
+    /// Nothing was measured there: the scanner saw nothing, or the value stands for no data.
     pub no_return: usize,
+    /// Their class is not among the filter's.
+    pub other_class: usize,
+    /// They lie outside the filter's box.
+    pub outside_crop: usize,
 }
 
 impl Dropped {
-    pub fn total(&self) -> usize {
+    /// Those that the file's own content rules out.
+    pub fn invalid(&self) -> usize {
         self.not_finite + self.flagged + self.no_return
     }
+
+    /// Those that the filter left out.
+    pub fn filtered(&self) -> usize {
+        self.other_class + self.outside_crop
+    }
+}
+
+impl AddAssign for Dropped {
+    fn add_assign(&mut self, other: Self) {
+        self.not_finite += other.not_finite;
+        self.flagged += other.flagged;
+        self.no_return += other.no_return;
+        self.other_class += other.other_class;
+        self.outside_crop += other.outside_crop;
+    }
+}
+
+/// What the files say about their coordinates and their origin. False means not known.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Metadata {
+    /// Such as `NAD83 / UTM zone 10N (EPSG:26910)`.
+    pub coordinate_system: Option<String>,
+    /// Of X and Y, such as `metre`, `foot` or `US survey foot`.
+    pub unit: Option<String>,
+    /// Of Z, where it is stated apart.
+    pub height_unit: Option<String>,
+    pub is_z_up: bool,
+    pub is_airborne: bool,
+    /// One height for each cell of a regular grid.
+    pub is_height_grid: bool,
 }
 
 /// The content of one or more files.
@@ -57,6 +89,7 @@ pub struct Input {
     pub format: String,
     pub geometry: Geometry,
     pub dropped: Dropped,
+    pub metadata: Metadata,
     pub warnings: Vec<String>,
 }
 
@@ -82,13 +115,4 @@ impl InputFile {
     pub fn stored(path: impl Into<PathBuf>, name: impl Into<String>) -> Self {
         Self { path: path.into(), name: name.into(), may_look_beside: false }
     }
-}
-
-/// Reads the files and merges them into one cloud or one mesh.
-pub fn read(files: &[InputFile], options: &ReadOptions) -> Result<Input> {
-    let (parts, warnings) = collect(files, options)?;
-    if let Some(part) = parts.iter().find(|part| is_in_degrees(&part.content)) {
-        return Err(FormatError::new(Kind::Geographic, PROJECT_FIRST).in_file(&part.name));
-    }
-    merge(parts, warnings)
 }

@@ -1,10 +1,14 @@
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::collect::collect;
 use super::degrees::{PROJECT_FIRST, is_in_degrees};
 use super::error::Result;
+use super::filter::Filter;
+use super::input::{Geometry, InputFile, ReadOptions};
 use super::merge::merge;
-use super::{Geometry, InputFile, ReadOptions};
+use super::part::count_classes;
 use crate::geometry::Bounds;
 
 /// What a file holds.
@@ -19,6 +23,8 @@ pub struct Inspection {
     pub faces: usize,
     /// Points that are not finite, are flagged, or had no return.
     pub dropped: usize,
+    /// Points that a crop or a choice of classes left out.
+    pub filtered: usize,
     /// In the file's coordinates, with scan poses and node transforms applied.
     pub bounds: Extremes,
     /// Whether it gives normals.
@@ -29,6 +35,20 @@ pub struct Inspection {
     pub has_texture: bool,
     /// Known sensor positions.
     pub stations: usize,
+    /// Such as `NAD83 / UTM zone 10N (EPSG:26910)`, if the file names one.
+    pub coordinate_system: Option<String>,
+    /// Of X and Y, such as `metre` or `US survey foot`, if the file names one.
+    pub unit: Option<String>,
+    /// Of Z, if the file names it apart.
+    pub height_unit: Option<String>,
+    /// Whether Z is known to point up.
+    pub is_z_up: bool,
+    /// Whether it is known to be scanned from the air.
+    pub is_airborne: bool,
+    /// Whether it is a regular grid of heights.
+    pub is_height_grid: bool,
+    /// The number of points in each LAS class, the dropped and filtered ones included.
+    pub classes: BTreeMap<u8, usize>,
     /// What deserves a look, in plain words.
     pub warnings: Vec<String>,
 }
@@ -45,7 +65,17 @@ pub struct Extremes {
 
 /// Reads a file and describes it.
 pub fn inspect(file: &InputFile, options: &ReadOptions) -> Result<Inspection> {
-    let (parts, mut warnings) = collect(std::slice::from_ref(file), options)?;
+    inspect_filtered(file, options, &Filter::default())
+}
+
+/// Describes the part of a file that the filter keeps.
+pub fn inspect_filtered(
+    file: &InputFile,
+    options: &ReadOptions,
+    filter: &Filter,
+) -> Result<Inspection> {
+    let (parts, mut warnings) = collect(std::slice::from_ref(file), options, filter)?;
+    let classes = count_classes(&parts);
     if parts.iter().any(|part| is_in_degrees(&part.content)) {
         warnings.push(PROJECT_FIRST.to_owned());
     }
@@ -59,12 +89,20 @@ pub fn inspect(file: &InputFile, options: &ReadOptions) -> Result<Inspection> {
     Ok(Inspection {
         points: positions.len(),
         faces: mesh.faces.len(),
-        dropped: input.dropped.total(),
+        dropped: input.dropped.invalid(),
+        filtered: input.dropped.filtered(),
         bounds: Extremes { min: bounds.min.into(), max: bounds.max.into() },
         has_normals: !cloud.normals.is_empty() || !mesh.normals.is_empty(),
         has_colors: !cloud.colors.is_empty() || !mesh.colors.is_empty(),
         has_texture: mesh.materials.iter().any(|material| material.texture.is_some()),
         stations: cloud.stations.len(),
+        coordinate_system: input.metadata.coordinate_system,
+        unit: input.metadata.unit,
+        height_unit: input.metadata.height_unit,
+        is_z_up: input.metadata.is_z_up,
+        is_airborne: input.metadata.is_airborne,
+        is_height_grid: input.metadata.is_height_grid,
+        classes,
         format: input.format,
         warnings: input.warnings,
     })

@@ -1,26 +1,33 @@
 //! Reading and writing files, one module per format.
 
+mod clutter;
 mod collect;
 mod color;
 mod container;
+mod crs;
 mod decode;
 mod degrees;
 mod detect;
 mod e57;
 mod encode;
 mod error;
+mod filter;
 mod gltf;
+mod grid;
 mod input;
 mod inspect;
 mod las;
 mod limits;
+mod memory;
 mod merge;
 mod obj;
 mod off;
 mod output;
+mod part;
 mod pcd;
 mod ply;
 mod ptx;
+mod read;
 mod stl;
 #[cfg(test)]
 mod tests;
@@ -29,11 +36,15 @@ mod texture;
 
 #[cfg(feature = "service")]
 pub use collect::companions_of;
+#[cfg(feature = "service")]
+pub use encode::Encoded;
 pub use error::FormatError;
-pub use input::{Dropped, Geometry, Input, InputFile, ReadOptions, read};
-pub use inspect::{Extremes, Inspection, inspect};
+pub use filter::Filter;
+pub use input::{Dropped, Geometry, Input, InputFile, ReadOptions};
+pub use inspect::{Extremes, Inspection, inspect, inspect_filtered};
+#[cfg(any(feature = "service", test))]
+pub use output::encode;
 #[cfg(feature = "service")]
 pub use output::encode_cloud;
-#[cfg(any(feature = "service", test))]
-pub use output::{Encoded, encode};
 pub use output::{MeshFormat, write_bytes, write_cloud, write_mesh};
+pub use read::read;

@@ -2,13 +2,14 @@
 
 use std::io::{self, Write};
 
-use super::color;
 use super::decode::{Content, Corner, Faces, Points, Row, Rows, Stream, number};
 use super::error::{FormatError, Result, quote};
+use super::filter::Filter;
+use super::memory::{TryGrow, ensure};
 use crate::mesh::IndexedMesh;
 
 /// Position, normal, colour with alpha, and texture coordinates.
-const MOST_VALUES: usize = 12;
+const MAX_VALUES: usize = 12;
 
 /// The first word, `[ST][C][N][4][n]OFF`, whose letters say what a vertex holds.
 #[derive(Default)]
@@ -58,17 +59,19 @@ impl Keyword {
     }
 }
 
-pub fn read(mut stream: Stream) -> Result<Content> {
+pub fn read(mut stream: Stream, filter: &Filter) -> Result<Content> {
     let (keyword, [vertex_count, face_count]) = read_header(&mut stream)?;
-    let (mut points, mut faces) = (Points::default(), Faces::default());
+    let (mut points, mut faces) = (Points::new(face_count > 0, filter), Faces::default());
     points.reserve(vertex_count, stream.remaining() / "0 0 0\n".len() as u64)?;
-    let rows = Rows { width: MOST_VALUES, declared: Some(vertex_count), what: "vertices" };
+    let rows = Rows { width: MAX_VALUES, declared: Some(vertex_count), what: "vertices" };
     rows.read(
         &mut stream,
         |line, values| keyword.parse_vertex(line, values),
         |row| {
             let triple = |start: usize| [row[start], row[start + 1], row[start + 2]];
-            faces.vertex_uvs.extend(keyword.has_uvs.then(|| [row[10] as f32, row[11] as f32]));
+            if keyword.has_uvs && face_count > 0 {
+                faces.vertex_uvs.try_push([row[10] as f32, row[11] as f32])?;
+            }
             points.push(
                 triple(0),
                 keyword.has_normals.then(|| triple(3)),
@@ -81,6 +84,7 @@ pub fn read(mut stream: Stream) -> Result<Content> {
     for done in 0..face_count {
         let truncated = || FormatError::truncated("faces", face_count, done);
         let (number, line) = stream.content_line()?.ok_or_else(truncated)?;
+        ensure(line.len() * size_of::<Corner>())?;
         faces.color = parse_face(line, vertex_count, &mut corners)
             .map_err(|message| stream.bad_line_or(number, message, truncated()))?;
         faces.push(&corners)?;
@@ -113,7 +117,7 @@ fn parse_face(
     line: &[u8],
     vertices: u64,
     corners: &mut Vec<Corner>,
-) -> Result<Option<[u8; 3]>, String> {
+) -> Result<Option<[f64; 3]>, String> {
     let (count, rest) = number::first_word(line);
     let count = number::count(count)
         .ok_or_else(|| format!("{} is not a number of corners", quote(count)))?;
@@ -126,11 +130,7 @@ fn parse_face(
     let (Some(red), Some(green), Some(blue)) = (channel(), channel(), channel()) else {
         return Ok(None);
     };
-    let is_unit = red.max(green).max(blue) <= 1.0;
-    Ok(Some(
-        [red, green, blue]
-            .map(|value| if is_unit { color::to_byte(value as f32) } else { value as u8 }),
-    ))
+    Ok(Some([red, green, blue]))
 }
 
 pub fn encode(mesh: &IndexedMesh, out: &mut impl Write) -> io::Result<()> {

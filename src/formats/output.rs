@@ -5,7 +5,8 @@ use std::path::Path;
 
 use tempfile::NamedTempFile;
 
-use super::error::{FormatError, Kind, Result};
+use super::encode::Encoded;
+use super::error::{ErrorCode, FormatError, Result};
 use super::{gltf, obj, off, ply, stl, text};
 use crate::cloud::PointCloud;
 use crate::mesh::IndexedMesh;
@@ -48,16 +49,6 @@ impl MeshFormat {
             Self::Glb => "model/gltf-binary",
         }
     }
-}
-
-/// A mesh as the bytes of a file.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Encoded {
-    pub bytes: Vec<u8>,
-    /// The names and bytes of the files that belong beside it: an OBJ's MTL and images.
-    pub companions: Vec<(String, Vec<u8>)>,
-    /// What the format could not keep.
-    pub warnings: Vec<String>,
 }
 
 /// The same mesh always gives the same bytes. Companions are named after `stem`.
@@ -121,7 +112,8 @@ fn extension(path: &Path) -> String {
 }
 
 fn unknown_extension(path: &Path, known: &str) -> FormatError {
-    FormatError::new(Kind::Output, format!("the name must end in {known}")).in_file(path.display())
+    FormatError::new(ErrorCode::Output, format!("the name must end in {known}"))
+        .in_file(path.display())
 }
 
 /// A temporary file beside `path` with the whole content.
@@ -148,5 +140,5 @@ fn publish(draft: NamedTempFile, path: &Path) -> Result<()> {
 }
 
 fn cannot_write(path: &Path, error: &io::Error) -> FormatError {
-    FormatError::new(Kind::Io, format!("cannot write {}: {}", path.display(), error.kind()))
+    FormatError::new(ErrorCode::Io, format!("cannot write {}: {}", path.display(), error.kind()))
 }

@@ -2,13 +2,14 @@
 
 use nalgebra::Matrix3;
 
-use super::decode::{ColorScale, Content, Points, Row, Rows, Stream, number};
+use super::decode::{Content, Points, Row, Rows, Stream, number};
 use super::error::{FormatError, Result, quote};
+use super::filter::Filter;
 use crate::geometry::Vec3;
 
 /// Position, intensity, colour and normal.
 const WIDTH: usize = 10;
-const SHORTEST_ROW: &str = "0 0 0\n";
+const MIN_ROW: &str = "0 0 0\n";
 
 struct ScanHeader {
     points: u64,
@@ -17,11 +18,11 @@ struct ScanHeader {
     translation: Vec3,
 }
 
-pub fn read(mut stream: Stream) -> Result<Content> {
-    let mut points = Points::new(ColorScale::Byte);
+pub fn read(mut stream: Stream, filter: &Filter) -> Result<Content> {
+    let mut points = Points::of_cloud(filter);
     while let Some(scan) = ScanHeader::read(&mut stream)? {
         let first = points.kept();
-        points.reserve(scan.points, stream.remaining() / SHORTEST_ROW.len() as u64)?;
+        points.reserve(scan.points, stream.remaining() / MIN_ROW.len() as u64)?;
         let rows = Rows { width: WIDTH, declared: Some(scan.points), what: "points in a scan" };
         rows.read(&mut stream, parse_row, |row| {
             let triple = |start: usize| Vec3::from_column_slice(&row[start..start + 3]);
@@ -38,7 +39,7 @@ pub fn read(mut stream: Stream) -> Result<Content> {
         let is_registered = scan.translation == Vec3::zeros();
         points.add_station(if is_registered { scan.scanner } else { scan.translation }, first);
     }
-    Ok(points.into_content())
+    Ok(Content { is_z_up: true, ..points.into_content()? })
 }
 
 /// Rows differ in length: many writers give no colour where there was no return.

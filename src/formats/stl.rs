@@ -2,10 +2,11 @@
 
 use super::container::Source;
 use super::decode::{Content, Corner, Faces, Points, Stream, number, read_records};
-use super::encode::{harmful_rounding, to_single};
-use super::error::{FormatError, Result, quote};
+use super::encode::{Encoded, harmful_rounding, to_single};
+use super::error::{ErrorCode, FormatError, Result, quote};
+use super::filter::Filter;
 use super::limits;
-use super::output::Encoded;
+use super::memory::TryGrow;
 use crate::geometry::Vec3;
 use crate::mesh::IndexedMesh;
 
@@ -35,18 +36,18 @@ pub fn has_plausible_facets(head: &[u8]) -> bool {
         a != b && (normal == Vec3::zeros() || (normal.norm() - 1.0).abs() < 1e-2)
     };
     head.len() >= DATA_START + RECORD_BYTES
-        && declared_facets(head) <= Some(limits::FACES.most)
+        && declared_facets(head) <= Some(limits::FACES.max)
         && head[DATA_START..].chunks_exact(RECORD_BYTES).take(8).all(is_plausible)
 }
 
-pub fn read_binary(source: Source) -> Result<Content> {
+pub fn read_binary(source: Source, filter: &Filter) -> Result<Content> {
     let declared = declared_facets(&source.bytes_at(0, DATA_START as u64)?)
         .ok_or_else(|| FormatError::truncated_in("its header"))?;
     let mut stream = source.stream_from(DATA_START as u64)?;
     let held = stream.remaining() / RECORD_BYTES as u64;
     // Writers that cannot seek back leave the count at zero.
     let count = if declared == 0 { held } else { declared };
-    let (mut points, mut faces) = (Points::default(), Faces::default());
+    let (mut points, mut faces) = (Points::of_mesh(filter), Faces::default());
     faces.reserve(count, held)?;
     points.reserve(3 * count, 3 * held)?;
     read_records(&mut stream, RECORD_BYTES, count, "triangles", |record| {
@@ -64,14 +65,26 @@ pub fn read_binary(source: Source) -> Result<Content> {
 }
 
 /// Reads all solids as one mesh.
-pub fn read_text(mut stream: Stream) -> Result<Content> {
-    let mut solids = TextSolids::default();
+pub fn read_text(mut stream: Stream, filter: &Filter) -> Result<Content> {
+    let mut solids = TextSolids {
+        points: Points::of_mesh(filter),
+        faces: Faces::default(),
+        corners: Vec::new(),
+        is_open: false,
+    };
     let truncated = |faces: &Faces| {
         FormatError::truncated_in(&format!("a solid, after {} triangles", faces.count()))
     };
     while let Some((number, line)) = stream.line()? {
-        if let Err(message) = solids.add_line(line) {
-            return Err(stream.bad_line_or(number, message, truncated(&solids.faces)));
+        match solids.add_line(line) {
+            Err(error) if error.kind() == ErrorCode::Malformed => {
+                return Err(stream.bad_line_or(
+                    number,
+                    error.to_string(),
+                    truncated(&solids.faces),
+                ));
+            }
+            outcome => outcome?,
         }
     }
     if solids.is_open {
@@ -80,7 +93,6 @@ pub fn read_text(mut stream: Stream) -> Result<Content> {
     solids.faces.into_content(solids.points)
 }
 
-#[derive(Default)]
 struct TextSolids {
     points: Points,
     faces: Faces,
@@ -89,42 +101,63 @@ struct TextSolids {
 }
 
 impl TextSolids {
-    fn add_line(&mut self, line: &[u8]) -> Result<(), String> {
+    fn add_line(&mut self, line: &[u8]) -> Result<()> {
         let mut words = number::words(line);
-        // A solid's name and a facet's normal may be anything.
+        // A facet's normal may be anything.
         let mut is_free_text = false;
         while let Some(word) = words.next() {
             let is = |keyword: &str| word.eq_ignore_ascii_case(keyword.as_bytes());
             if is("vertex") && !is_free_text {
-                let mut coordinate = || number::expect_float(words.next());
+                let mut coordinate =
+                    || number::expect_float(words.next()).map_err(FormatError::malformed);
                 let position = [coordinate()?, coordinate()?, coordinate()?];
-                self.corners.push(Corner::at(self.points.seen() as u32));
-                self.points.push(position, None, None).map_err(|error| error.to_string())?;
+                self.corners.try_push(Corner::at(self.points.seen() as u32))?;
+                self.points.push(position, None, None)?;
+                self.is_open = true;
             } else if (is("endloop") || is("endfacet")) && !is_free_text {
                 self.end_facet()?;
             } else if is("outer") || is("loop") {
                 is_free_text = false;
-            } else if is("solid") || is("endsolid") || is("facet") || is("color") {
+            } else if is("facet") || is("color") {
                 self.end_facet()?;
-                self.is_open = !is("endsolid") && (self.is_open || !is_free_text);
                 is_free_text = true;
-            } else if is("end") {
-                (self.is_open, is_free_text) = (false, true);
+            } else if is("solid") || is("endsolid") || is("end") {
+                self.end_facet()?;
+                self.is_open = is("solid");
+                skip_name(&mut words);
+                is_free_text = false;
             } else if !is_free_text && word != b"\x1a" {
-                return Err(format!("{} has no place in an STL file", quote(word)));
+                let message = format!("{} has no place in an STL file", quote(word));
+                return Err(FormatError::malformed(message));
             }
         }
         Ok(())
     }
 
-    fn end_facet(&mut self) -> Result<(), String> {
+    fn end_facet(&mut self) -> Result<()> {
         match self.corners.len() {
             0 => return Ok(()),
-            count @ ..3 => return Err(format!("a facet has only {count} vertices")),
-            _ => self.faces.push(&self.corners).map_err(|error| error.to_string())?,
+            count @ ..3 => {
+                return Err(FormatError::malformed(format!("a facet has only {count} vertices")));
+            }
+            _ => self.faces.push(&self.corners)?,
         }
         self.corners.clear();
         Ok(())
+    }
+}
+
+/// A solid's name may hold any word. It ends with the line or, in a file without line breaks, where
+/// the first vertex begins.
+fn skip_name<'a>(words: &mut (impl Iterator<Item = &'a [u8]> + Clone)) {
+    while let Some(word) = words.next() {
+        let mut ahead = words.clone();
+        if word.eq_ignore_ascii_case(b"loop")
+            && ahead.next().is_some_and(|word| word.eq_ignore_ascii_case(b"vertex"))
+            && ahead.take(3).filter_map(number::float).count() == 3
+        {
+            return;
+        }
     }
 }
 

@@ -5,10 +5,13 @@ use std::io::Cursor;
 use image::{ImageFormat, ImageReader};
 use rustc_hash::FxHashMap;
 
-use super::container::{Companions, Source};
+use super::container::Companions;
 use super::error::{Result, quote};
-use super::limits;
+use super::{limits, memory};
 use crate::mesh::{Texture, TextureEncoding};
+
+/// The JPEG decoder copies all that it is given, and the size is stated long before this.
+const MAX_HEADER_BYTES: usize = 16 << 20;
 
 /// The images of one mesh file. One that is missing or unreadable costs a warning, not the job.
 #[derive(Default)]
@@ -25,33 +28,39 @@ impl Textures {
             return Ok(known.clone());
         }
         let texture = match companions.open(name)? {
-            Some(source) => self.read(name, &source)?,
+            Some(source) => self.load(name, source.len, || source.bytes_at(0, source.len))?,
             None => self.leave_out(name, "was not found; send it with the mesh"),
         };
         self.loaded.insert(key, texture.clone());
         Ok(texture)
     }
 
-    pub fn embedded(&mut self, name: &str, bytes: Vec<u8>) -> Result<Option<Texture>> {
-        self.bytes += bytes.len() as u64;
+    /// Checks `len` against the limit before `fetch` reads that many bytes.
+    pub fn load(
+        &mut self,
+        name: &str,
+        len: u64,
+        fetch: impl FnOnce() -> Result<Vec<u8>>,
+    ) -> Result<Option<Texture>> {
+        self.bytes = self.bytes.saturating_add(len);
         limits::TEXTURE_BYTES.check(self.bytes)?;
+        let bytes = fetch()?;
         let (format, encoding) = match image::guess_format(&bytes) {
             Ok(ImageFormat::Png) => (ImageFormat::Png, TextureEncoding::Png),
             Ok(ImageFormat::Jpeg) => (ImageFormat::Jpeg, TextureEncoding::Jpeg),
             _ => return Ok(self.leave_out(name, "is left out: only PNG and JPEG are read")),
         };
+        let header = &bytes[..bytes.len().min(MAX_HEADER_BYTES)];
+        memory::ensure(header.len())?;
         let Ok((width, height)) =
-            ImageReader::with_format(Cursor::new(&bytes), format).into_dimensions()
+            ImageReader::with_format(Cursor::new(header), format).into_dimensions()
         else {
             return Ok(self.leave_out(name, "is left out: the image is damaged"));
         };
         limits::TEXTURE_SIDE.check(width.max(height).into())?;
+        // Sharing the bytes copies them.
+        memory::ensure(bytes.len())?;
         Ok(Some(Texture { encoding, bytes: bytes.into() }))
-    }
-
-    fn read(&mut self, name: &str, source: &Source) -> Result<Option<Texture>> {
-        limits::TEXTURE_BYTES.check(self.bytes + source.len)?;
-        self.embedded(name, source.bytes_at(0, source.len)?)
     }
 
     fn leave_out(&mut self, name: &str, why: &str) -> Option<Texture> {

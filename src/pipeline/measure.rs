@@ -31,7 +31,7 @@ impl FileFacts {
 
     fn with(self, subject: &Subject) -> InputMetrics {
         let Self { format, points, faces, dropped, bounds } = self;
-        let Dropped { not_finite, flagged, no_return } = dropped;
+        let Dropped { not_finite, flagged, no_return, .. } = dropped;
         let (duplicates, outliers) = (subject.duplicates, subject.outliers);
         InputMetrics {
             format,

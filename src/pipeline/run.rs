@@ -9,7 +9,7 @@ use super::stages::{Stage, Stages};
 use super::{
     Holes, Observer, Options, Outcome, Request, Shading, from_cloud, from_mesh, looks, sizing,
 };
-use crate::formats::{self, Geometry, Input, ReadOptions};
+use crate::formats::{self, Filter, Geometry, Input, ReadOptions};
 use crate::mesh::{IndexedMesh, segments, shading_normals};
 use crate::report::{MeshMetrics, Metrics};
 
@@ -32,10 +32,14 @@ pub fn run(request: &Request, observer: &dyn Observer) -> Result<Outcome, Error>
 }
 
 fn read(request: &Request) -> Result<(Input, Option<IndexedMesh>), Cause> {
-    let mut input =
-        formats::read(&request.inputs, &ReadOptions { columns: request.options.columns.clone() })?;
+    let mut input = formats::read(
+        &request.inputs,
+        &ReadOptions { columns: request.options.columns.clone() },
+        &Filter::default(),
+    )?;
     let Some(file) = &request.start else { return Ok((input, None)) };
-    let start = formats::read(std::slice::from_ref(file), &ReadOptions::default())?;
+    let start =
+        formats::read(std::slice::from_ref(file), &ReadOptions::default(), &Filter::default())?;
     input.warnings.extend(start.warnings);
     match start.geometry {
         Geometry::Mesh(mesh) => Ok((input, Some(mesh))),

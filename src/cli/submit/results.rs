@@ -60,7 +60,7 @@ async fn write_with_companions(
         let name = link.rsplit('/').next().unwrap_or_default();
         keep(name, &download(client, &format!("/v1/jobs/{}/{name}", job.id)).await?.body)?;
     }
-    match formats::read(&files, &ReadOptions::default())?.geometry {
+    match formats::read(&files, &ReadOptions::default(), &Default::default())?.geometry {
         Geometry::Mesh(mesh) => Ok(formats::write_mesh(&mesh, output).map(drop)?),
         Geometry::Cloud(_) => Err(Failure::new("the server sent a mesh without faces").into()),
     }

@@ -7,8 +7,9 @@ use encoding_rs::{CoderResult, Encoding};
 use flate2::bufread::MultiGzDecoder;
 
 use crate::formats::decode::Stream;
-use crate::formats::error::{FormatError, Kind, Result};
+use crate::formats::error::{ErrorCode, FormatError, Result};
 use crate::formats::limits;
+use crate::formats::memory::TryGrow;
 
 const COPY_BYTES: usize = 1 << 18;
 
@@ -22,7 +23,8 @@ impl Source {
     /// Up to `count` bytes from `offset`.
     pub fn bytes_at(&self, offset: u64, count: u64) -> Result<Vec<u8>> {
         let count = count.min(self.len.saturating_sub(offset));
-        let mut bytes = Vec::with_capacity(count as usize);
+        let mut bytes = Vec::new();
+        bytes.try_fit(count as usize)?;
         (&self.file).seek(SeekFrom::Start(offset.min(self.len)))?;
         (&self.file).take(count).read_to_end(&mut bytes)?;
         Ok(bytes)
@@ -39,6 +41,11 @@ impl Source {
         let mut stream = self.stream_from(0)?;
         stream.skip_byte_order_mark()?;
         Ok(stream)
+    }
+
+    /// A second handle. The two share their place in the file, so finish with one stream first.
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self { file: self.file.try_clone()?, len: self.len })
     }
 
     pub fn into_reader(mut self) -> Result<BufReader<File>> {
@@ -63,7 +70,7 @@ impl Unpacker {
         let metadata = file.metadata()?;
         if metadata.is_dir() {
             return Err(FormatError::new(
-                Kind::Unrecognized,
+                ErrorCode::Unrecognized,
                 "this is a folder; name the files in it",
             ));
         }

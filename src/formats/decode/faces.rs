@@ -1,8 +1,13 @@
-use super::points::unit_or_zero;
+use super::colors::{Colors, NO_COLOR};
+use super::content::Content;
+use super::gaps::Gaps;
+use super::no_data::retain;
+use super::points::{Points, unit_or_zero};
 use super::triangulate::Triangulator;
-use super::{Content, Points};
 use crate::formats::error::{FormatError, Result};
-use crate::formats::{Geometry, limits};
+use crate::formats::input::Geometry;
+use crate::formats::limits;
+use crate::formats::memory::{TryGrow, ensure, try_collect};
 use crate::geometry::Vec3;
 use crate::mesh::{IndexedMesh, Material};
 
@@ -36,10 +41,10 @@ pub struct Faces {
     mesh: IndexedMesh,
     /// The first triangle and the corner count of each polygon that was cut into a fan.
     fans: Vec<(u32, u32)>,
-    colors: Vec<[u8; 3]>,
+    pub colors: Colors,
     too_short: usize,
     /// The colour and the material of the faces that are added next.
-    pub color: Option<[u8; 3]>,
+    pub color: Option<[f64; 3]>,
     pub material: Option<u32>,
     pub materials: Vec<Material>,
     /// Texture coordinates by the file's vertex index, for corners without their own.
@@ -61,7 +66,10 @@ impl Faces {
     pub fn reserve(&mut self, declared: u64, possible: u64) -> Result<()> {
         let count = declared.min(possible);
         limits::FACES.check(count.saturating_add(self.count() as u64))?;
-        let _ = self.mesh.faces.try_reserve(count as usize);
+        // Making exact room for each of many small runs would copy the list each time.
+        if count >= self.count() as u64 {
+            let _ = self.mesh.faces.try_fit(count as usize);
+        }
         Ok(())
     }
 
@@ -72,10 +80,10 @@ impl Faces {
         }
         limits::FACES.check((self.count() + corners.len() - 2) as u64)?;
         if corners.len() > 3 {
-            self.fans.push((self.count() as u32, corners.len() as u32));
+            self.fans.try_push((self.count() as u32, corners.len() as u32))?;
         }
         for pair in corners[1..].windows(2) {
-            self.push_triangle([corners[0], pair[0], pair[1]]);
+            self.push_triangle([corners[0], pair[0], pair[1]])?;
         }
         Ok(())
     }
@@ -90,32 +98,34 @@ impl Faces {
         Ok(())
     }
 
-    fn push_triangle(&mut self, corners: [Corner; 3]) {
+    fn push_triangle(&mut self, corners: [Corner; 3]) -> Result<()> {
         let face = self.count();
         let mesh = &mut self.mesh;
-        mesh.faces.push(corners.map(|corner| corner.vertex));
+        mesh.faces.try_push(corners.map(|corner| corner.vertex))?;
         if corners.iter().any(|corner| corner.normal.is_some()) {
-            mesh.normals.resize(face, Default::default());
-            mesh.normals.push(corners.map(|corner| corner.normal.unwrap_or_default()));
+            mesh.normals.try_pad(face, Default::default())?;
+            mesh.normals.try_push(corners.map(|corner| corner.normal.unwrap_or_default()))?;
         }
         if corners.iter().any(|corner| corner.uv.is_some()) {
-            mesh.uvs.resize(face, Default::default());
-            mesh.uvs.push(corners.map(|corner| corner.uv.unwrap_or_default()));
+            mesh.uvs.try_pad(face, Default::default())?;
+            mesh.uvs.try_push(corners.map(|corner| corner.uv.unwrap_or_default()))?;
         }
         if let Some(material) = self.material {
-            mesh.face_materials.resize(face, NO_MATERIAL);
-            mesh.face_materials.push(material);
+            mesh.face_materials.try_pad(face, NO_MATERIAL)?;
+            mesh.face_materials.try_push(material)?;
         }
-        if let Some(color) = self.color {
-            self.colors.resize(face, Points::NO_COLOR);
-            self.colors.push(color);
-        }
+        self.color.map_or(Ok(()), |color| self.colors.push(face, color))
     }
 
     /// A mesh, or a cloud if there are no faces.
     pub fn into_content(mut self, mut points: Points) -> Result<Content> {
+        let mut warnings = Vec::new();
+        if self.too_short > 0 {
+            warnings
+                .push(format!("left out {} faces with fewer than three corners", self.too_short));
+        }
         if self.mesh.faces.is_empty() {
-            return Ok(points.into_content());
+            return Ok(points.into_content()?.with_warnings(warnings));
         }
         let vertices = points.seen();
         if let Some(index) =
@@ -125,82 +135,87 @@ impl Faces {
                 "a face uses vertex {index} (counting from 0), but there are only {vertices}"
             )));
         }
-        points.complete();
+        points.complete()?;
         self.mesh.positions = points.cloud.positions;
         self.mesh.colors = points.cloud.colors;
-        self.complete_lists(vertices);
-        let mut warnings = Vec::new();
-        if self.too_short > 0 {
-            warnings
-                .push(format!("left out {} faces with fewer than three corners", self.too_short));
-        }
-        let lost = self.close_gaps(&points.gaps, &mut warnings);
+        self.complete_lists(vertices)?;
+        let lost = self.close_gaps(&points.gaps.unwrap_or_default(), &mut warnings)?;
         if lost > 0 {
-            warnings.push(format!("left out {lost} triangles whose corners are not finite"));
+            let cause = match (points.dropped.not_finite, points.dropped.outside_crop) {
+                (_, 0) => "not finite",
+                (0, _) => "outside the crop",
+                _ => "not finite or outside the crop",
+            };
+            warnings.push(format!("left out {lost} triangles whose corners are {cause}"));
         }
-        self.complete_normals(&points.cloud.normals);
-        self.spread_face_colors();
-        let geometry = Geometry::Mesh(self.mesh);
-        Ok(Content { geometry, dropped: points.dropped, warnings, declares_degrees: false })
+        self.complete_normals(&points.cloud.normals)?;
+        self.spread_face_colors()?;
+        let content = Content::new(Geometry::Mesh(self.mesh), points.dropped, points.cropped);
+        Ok(content.with_warnings(warnings))
     }
 
     /// Gives every face an entry in each list that any face has one in.
-    fn complete_lists(&mut self, vertices: usize) {
+    fn complete_lists(&mut self, vertices: usize) -> Result<()> {
         let mesh = &mut self.mesh;
         let count = mesh.faces.len();
         if mesh.uvs.is_empty() && self.vertex_uvs.len() == vertices {
-            mesh.uvs =
-                mesh.faces.iter().map(|face| face.map(|v| self.vertex_uvs[v as usize])).collect();
+            mesh.uvs = at_corners(&mesh.faces, &self.vertex_uvs)?;
         }
-        complete(&mut mesh.normals, count, Default::default());
-        complete(&mut mesh.uvs, count, Default::default());
-        complete(&mut self.colors, count, Points::NO_COLOR);
+        complete(&mut mesh.normals, count, Default::default())?;
+        complete(&mut mesh.uvs, count, Default::default())?;
+        complete(&mut self.colors.values, count, NO_COLOR)?;
         for value in mesh.uvs.as_flattened_mut().as_flattened_mut() {
             *value = if value.is_finite() { *value } else { 0.0 };
         }
         if self.materials.is_empty() {
             mesh.face_materials = Vec::new();
-            return;
+            return Ok(());
         }
         mesh.materials = std::mem::take(&mut self.materials);
-        mesh.face_materials.resize(count, NO_MATERIAL);
+        mesh.face_materials.try_pad(count, NO_MATERIAL)?;
         let plain = mesh.materials.len() as u32;
         mesh.face_materials.iter_mut().for_each(|material| *material = plain.min(*material));
         if mesh.face_materials.contains(&plain) {
             mesh.materials.push(plain_material());
         }
+        Ok(())
     }
 
     /// Renumbers the vertices without those in `gaps`, cuts concave polygons properly, and removes
     /// the triangles that lost a vertex. Returns how many those were.
-    fn close_gaps(&mut self, gaps: &[u32], warnings: &mut Vec<String>) -> usize {
+    fn close_gaps(&mut self, gaps: &Gaps, warnings: &mut Vec<String>) -> Result<usize> {
         const GONE: u32 = u32::MAX;
-        if !gaps.is_empty() {
+        if gaps.count() > 0 {
+            let renumber = gaps.renumbering()?;
             for vertex in self.mesh.faces.as_flattened_mut() {
-                *vertex = gaps
-                    .binary_search(vertex)
-                    .map_or_else(|below| *vertex - below as u32, |_| GONE);
+                *vertex = renumber(*vertex).unwrap_or(GONE);
             }
         }
-        let uncut = self.recut_concave_polygons();
+        let uncut = self.recut_concave_polygons()?;
         if uncut > 0 {
             warnings.push(format!("{uncut} tangled or very large polygons were cut into fans"));
         }
-        if gaps.is_empty() {
-            return 0;
+        if gaps.count() == 0 {
+            return Ok(0);
         }
         let mesh = &mut self.mesh;
-        let keep: Vec<bool> = mesh.faces.iter().map(|face| !face.contains(&GONE)).collect();
-        retain(&mut mesh.faces, &keep);
-        retain(&mut mesh.normals, &keep);
-        retain(&mut mesh.uvs, &keep);
-        retain(&mut mesh.face_materials, &keep);
-        retain(&mut self.colors, &keep);
-        keep.len() - mesh.faces.len()
+        let before = mesh.faces.len();
+        let keep = || mesh.faces.iter().map(|face| !face.contains(&GONE));
+        retain(&mut mesh.normals, keep());
+        retain(&mut mesh.uvs, keep());
+        retain(&mut mesh.face_materials, keep());
+        retain(&mut self.colors.values, keep());
+        mesh.faces.retain(|face| !face.contains(&GONE));
+        mesh.faces.try_shrink();
+        Ok(before - mesh.faces.len())
     }
 
     /// Returns how many polygons had to stay fans.
-    fn recut_concave_polygons(&mut self) -> usize {
+    fn recut_concave_polygons(&mut self) -> Result<usize> {
+        // The outline and the triangulator's lists.
+        const BYTES_PER_CORNER: usize = 128;
+        let max_corners = self.fans.iter().map(|fan| fan.1 as usize).max().unwrap_or(0);
+        ensure(max_corners * BYTES_PER_CORNER)?;
         let mesh = &mut self.mesh;
         let mut triangulator = Triangulator::default();
         let mut outline = Vec::new();
@@ -217,15 +232,14 @@ impl Faces {
                 recut(mesh.uvs.get_mut(fan), &triangles);
             }
         }
-        triangulator.failures
+        Ok(triangulator.failures)
     }
 
     /// Corners without a usable normal get their face's.
-    fn complete_normals(&mut self, vertex_normals: &[[f32; 3]]) {
+    fn complete_normals(&mut self, vertex_normals: &[[f32; 3]]) -> Result<()> {
         let mesh = &mut self.mesh;
         if mesh.normals.is_empty() && !vertex_normals.is_empty() {
-            mesh.normals =
-                mesh.faces.iter().map(|face| face.map(|v| vertex_normals[v as usize])).collect();
+            mesh.normals = at_corners(&mesh.faces, vertex_normals)?;
         }
         for normal in mesh.normals.as_flattened_mut() {
             *normal = unit_or_zero(normal.map(f64::from));
@@ -238,15 +252,17 @@ impl Faces {
                 *normal = flat_normal(&mesh.positions, *face);
             }
         }
+        Ok(())
     }
 
     /// Where only faces have colours, each vertex gets the mean of those around it.
-    fn spread_face_colors(&mut self) {
-        if self.colors.is_empty() || !self.mesh.colors.is_empty() {
-            return;
+    fn spread_face_colors(&mut self) -> Result<()> {
+        if self.colors.values.is_empty() || !self.mesh.colors.is_empty() {
+            return Ok(());
         }
-        let mut sums = vec![([0_u64; 3], 0_u64); self.mesh.positions.len()];
-        for (face, color) in self.mesh.faces.iter().zip(&self.colors) {
+        let mut sums = Vec::new();
+        sums.try_pad(self.mesh.positions.len(), ([0_u64; 3], 0_u64))?;
+        for (face, color) in self.mesh.faces.iter().zip(&self.colors.values) {
             for &vertex in face {
                 let (sum, count) = &mut sums[vertex as usize];
                 *sum = std::array::from_fn(|channel| sum[channel] + u64::from(color[channel]));
@@ -255,7 +271,8 @@ impl Faces {
         }
         let mean =
             |(sum, count): ([u64; 3], u64)| sum.map(|sum| ((sum + count / 2) / count.max(1)) as u8);
-        self.mesh.colors = sums.into_iter().map(mean).collect();
+        self.mesh.colors = try_collect(sums.into_iter().map(mean))?;
+        Ok(())
     }
 }
 
@@ -271,15 +288,12 @@ pub fn plain_material() -> Material {
     Material { name: "default".to_owned(), base_color: [1.0; 4], texture: None }
 }
 
-fn complete<T: Clone>(list: &mut Vec<T>, count: usize, absent: T) {
-    if !list.is_empty() {
-        list.resize(count, absent);
-    }
+fn complete<T: Clone>(list: &mut Vec<T>, count: usize, absent: T) -> Result<()> {
+    if list.is_empty() { Ok(()) } else { list.try_pad(count, absent) }
 }
 
-fn retain<T>(list: &mut Vec<T>, keep: &[bool]) {
-    let mut keep = keep.iter();
-    list.retain(|_| keep.next() == Some(&true));
+fn at_corners<T: Copy>(faces: &[[u32; 3]], at_vertices: &[T]) -> Result<Vec<[T; 3]>> {
+    try_collect(faces.iter().map(|face| face.map(|vertex| at_vertices[vertex as usize])))
 }
 
 /// The corners of the polygon that a fan was cut from.

@@ -1,67 +1,91 @@
-use super::{ColorColumns, Content, Field, Layout, Scalar};
+use super::colors::{ColorScale, Colors, NO_COLOR};
+use super::content::Content;
+use super::gaps::Gaps;
+use super::layout::{ColorColumns, Layout};
+use super::no_data::{NO_DATA, drop_no_data, drop_origins};
+use super::records::{RecordField, Scalar};
 use crate::cloud::{PointCloud, Station};
 use crate::formats::error::Result;
-use crate::formats::{Dropped, Geometry, limits};
-use crate::geometry::Vec3;
+use crate::formats::filter::Filter;
+use crate::formats::input::{Dropped, Geometry};
+use crate::formats::limits::{self, Limit};
+use crate::formats::memory::TryGrow;
+use crate::geometry::{Bounds, Vec3};
 
-/// The value of full brightness. Files rarely say, so it rises to fit the values as they come.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum ColorScale {
-    #[default]
-    Unit,
-    Byte,
-    Word,
-}
-
-/// Collects the points of a cloud or the vertices of a mesh, leaving out the invalid ones.
-#[derive(Default)]
+/// Collects the points of a cloud or the vertices of a mesh, without the invalid ones and those
+/// outside the crop.
 pub struct Points {
     pub(super) cloud: PointCloud,
+    pub colors: Colors,
     pub dropped: Dropped,
-    /// The file's indices of the points that were not finite, in rising order.
-    pub(super) gaps: Vec<u32>,
-    color_scale: ColorScale,
+    /// The format writes the origin where there was no return.
+    pub origin_is_no_return: bool,
+    /// Kept only for vertices, which faces refer to by index.
+    pub(super) gaps: Option<Gaps>,
+    pub(super) cropped: Bounds,
+    crop: Option<Bounds>,
+    is_filtered: bool,
+    may_hold_no_data: bool,
+    limit: &'static Limit,
 }
 
 impl Points {
-    pub fn new(color_scale: ColorScale) -> Self {
-        Self { color_scale, ..Self::default() }
+    pub fn of_cloud(filter: &Filter) -> Self {
+        Self {
+            cloud: PointCloud::default(),
+            colors: Colors::default(),
+            dropped: Dropped::default(),
+            origin_is_no_return: false,
+            gaps: None,
+            cropped: Bounds::EMPTY,
+            crop: filter.crop,
+            is_filtered: !filter.keeps_all(),
+            may_hold_no_data: false,
+            limit: &limits::POINTS,
+        }
     }
 
-    /// For fields whose types a header gives.
-    pub fn for_fields(layout: &Layout<Field>) -> Self {
-        match layout.color {
-            ColorColumns::Channels([red, ..]) if red.scalar.is_float() => {
-                Self::new(ColorScale::Unit)
-            }
-            _ => Self::new(ColorScale::Byte),
-        }
+    pub fn of_mesh(filter: &Filter) -> Self {
+        Self { gaps: Some(Gaps::default()), limit: &limits::VERTICES, ..Self::of_cloud(filter) }
+    }
+
+    pub fn new(is_mesh: bool, filter: &Filter) -> Self {
+        if is_mesh { Self::of_mesh(filter) } else { Self::of_cloud(filter) }
     }
 
     pub fn kept(&self) -> usize {
         self.cloud.positions.len()
     }
 
-    /// How many indices the file has given out so far.
+    /// How many vertex indices the file has given out so far.
     pub fn seen(&self) -> usize {
-        self.kept() + self.gaps.len()
-    }
-
-    pub fn positions(&self) -> &[Vec3] {
-        &self.cloud.positions
+        self.kept() + self.gaps.as_ref().map_or(0, Gaps::count)
     }
 
     /// Makes room for a number of points that is a guess, and so breaks no limit.
     pub fn reserve_about(&mut self, estimate: u64) {
-        let _ = self.cloud.positions.try_reserve(estimate.min(limits::POINTS.most) as usize);
+        if !self.is_filtered {
+            // Without the room, growing step by step may still succeed.
+            let _ = self.cloud.positions.try_fit(estimate.min(self.limit.max) as usize);
+        }
+    }
+
+    /// Refuses at once a number of further points that is known to break the limit.
+    pub fn expect(&self, count: u64) -> Result<()> {
+        if self.is_filtered && self.gaps.is_none() {
+            return Ok(());
+        }
+        self.limit.check(count.saturating_add(self.seen() as u64))
     }
 
     /// Makes room for `declared` more points, or for as many as the file's size allows.
     pub fn reserve(&mut self, declared: u64, possible: u64) -> Result<()> {
         let count = declared.min(possible);
-        limits::POINTS.check(count.saturating_add(self.seen() as u64))?;
-        // Without the room, growing step by step may still succeed.
-        let _ = self.cloud.positions.try_reserve(count as usize);
+        self.expect(count)?;
+        // Making exact room for each of many small runs would copy the list each time.
+        if count >= self.kept() as u64 {
+            self.reserve_about(count);
+        }
         Ok(())
     }
 
@@ -72,25 +96,38 @@ impl Points {
         normal: Option<[f64; 3]>,
         color: Option<[f64; 3]>,
     ) -> Result<()> {
-        if self.seen() as u64 >= limits::POINTS.most {
-            return limits::POINTS.check(self.seen() as u64 + 1);
+        if self.seen() as u64 >= self.limit.max {
+            return self.limit.check(self.seen() as u64 + 1);
         }
         if !position.iter().all(|value| value.is_finite()) {
-            self.gaps.push(self.seen() as u32);
             self.dropped.not_finite += 1;
-            return Ok(());
+            return self.leave_gap();
         }
+        if let Some(Bounds { min, max }) = &self.crop
+            && !(0..3).all(|axis| (min[axis]..=max[axis]).contains(&position[axis]))
+        {
+            self.dropped.outside_crop += 1;
+            self.cropped = self.cropped.with(&position.into());
+            color.inspect(|&color| self.colors.observe(color));
+            return self.leave_gap();
+        }
+        let PointCloud { positions, normals, .. } = &mut self.cloud;
         if let Some(normal) = normal {
-            pad(&mut self.cloud.normals, &self.cloud.positions, [0.0; 3]);
-            self.cloud.normals.push(unit_or_zero(normal));
+            match_room(normals, positions);
+            normals.try_pad(positions.len(), [0.0; 3])?;
+            normals.try_push(unit_or_zero(normal))?;
         }
         if let Some(color) = color {
-            let color = self.scaled(color);
-            pad(&mut self.cloud.colors, &self.cloud.positions, Self::NO_COLOR);
-            self.cloud.colors.push(color);
+            match_room(&mut self.colors.values, positions);
+            self.colors.push(positions.len(), color)?;
         }
-        self.cloud.positions.push(position.into());
-        Ok(())
+        self.may_hold_no_data |= position.iter().any(|&value| value <= NO_DATA);
+        positions.try_push(position.into())
+    }
+
+    fn leave_gap(&mut self) -> Result<()> {
+        let index = self.seen();
+        self.gaps.as_mut().map_or(Ok(()), |gaps| gaps.insert(index))
     }
 
     /// Adds the point whose fields `value` reads.
@@ -105,7 +142,8 @@ impl Points {
             ColorColumns::None => None,
             ColorColumns::Channels(channels) => Some(triple(channels)),
             ColorColumns::Packed(packed) => {
-                self.color_scale = ColorScale::Byte;
+                // Packed channels are bytes, however dark.
+                self.colors.observe([255.0; 3]);
                 Some(unpack_color(value(*packed)))
             }
         };
@@ -113,13 +151,13 @@ impl Points {
     }
 
     /// Gives the points normals that the file lists apart, if there is one for each.
-    pub fn attach_normals(&mut self, normals: &[[f32; 3]]) {
-        if normals.len() == self.seen() {
-            let kept =
-                (0..).zip(normals).filter(|(index, _)| self.gaps.binary_search(index).is_err());
-            self.cloud.normals =
-                kept.map(|(_, normal)| unit_or_zero(normal.map(f64::from))).collect();
+    pub fn attach_normals(&mut self, normals: &[[f32; 3]]) -> Result<()> {
+        if let Some(gaps) = self.gaps.as_ref().filter(|_| normals.len() == self.seen()) {
+            self.cloud.normals.try_fit(self.cloud.positions.len())?;
+            let kept = normals.iter().enumerate().filter(|(index, _)| !gaps.contains(*index));
+            self.cloud.normals.extend(kept.map(|(_, normal)| unit_or_zero(normal.map(f64::from))));
         }
+        Ok(())
     }
 
     /// Says that the points kept since there were `first` were taken from `position`.
@@ -129,71 +167,45 @@ impl Points {
         }
     }
 
-    pub fn into_content(mut self) -> Content {
+    pub fn into_content(mut self) -> Result<Content> {
         // Writers that have no colour to give fill the fields with zeros.
-        if self.cloud.colors.iter().all(|color| *color == [0; 3]) {
-            self.cloud.colors = Vec::new();
+        if self.colors.values.iter().all(|color| *color == [0; 3]) {
+            self.colors.values = Vec::new();
         }
-        self.complete();
-        let geometry = Geometry::Cloud(self.cloud);
-        Content { geometry, dropped: self.dropped, warnings: Vec::new(), declares_degrees: false }
+        self.complete()?;
+        if self.may_hold_no_data {
+            self.dropped.no_return += drop_no_data(&mut self.cloud);
+        }
+        if self.origin_is_no_return {
+            self.dropped.no_return += drop_origins(&mut self.cloud);
+        }
+        Ok(Content::new(Geometry::Cloud(self.cloud), self.dropped, self.cropped))
     }
 
-    /// For points without a colour among points that have one. White leaves a texture as it is.
-    pub const NO_COLOR: [u8; 3] = [255; 3];
-
-    /// Leaves each attribute either empty or complete, and gives back spare room.
-    pub(super) fn complete(&mut self) {
+    /// Leaves each attribute of the cloud either empty or complete, and gives back spare room.
+    pub(super) fn complete(&mut self) -> Result<()> {
         let PointCloud { positions, normals, colors, .. } = &mut self.cloud;
+        *colors = std::mem::take(&mut self.colors.values);
         if normals.iter().all(|normal| *normal == [0.0; 3]) {
             normals.clear();
         } else {
-            normals.resize(positions.len(), [0.0; 3]);
+            normals.try_pad(positions.len(), [0.0; 3])?;
         }
         if !colors.is_empty() {
-            colors.resize(positions.len(), Self::NO_COLOR);
+            colors.try_pad(positions.len(), NO_COLOR)?;
         }
-        positions.shrink_to_fit();
-        normals.shrink_to_fit();
-        colors.shrink_to_fit();
-    }
-
-    #[inline(always)]
-    fn scaled(&mut self, color: [f64; 3]) -> [u8; 3] {
-        let brightest = color[0].max(color[1]).max(color[2]);
-        // Values a little over 1 are overshoot, not a sign of bytes.
-        if self.color_scale == ColorScale::Unit && brightest >= 2.0 {
-            self.rescale(ColorScale::Byte, |old| u8::from(old >= 128));
-        }
-        if self.color_scale == ColorScale::Byte && brightest >= 256.0 {
-            self.rescale(ColorScale::Word, |_| 0);
-        }
-        let (factor, rounding) = match self.color_scale {
-            ColorScale::Unit => (255.0, 0.5),
-            ColorScale::Byte => (1.0, 0.5),
-            // The high byte is right whether the writer multiplied by 256 or by 257.
-            ColorScale::Word => (1.0 / 256.0, 0.0),
-        };
-        color.map(|channel| (channel * factor + rounding) as u8)
-    }
-
-    #[cold]
-    fn rescale(&mut self, scale: ColorScale, convert: fn(u8) -> u8) {
-        self.color_scale = scale;
-        for color in &mut self.cloud.colors {
-            *color = color.map(convert);
-        }
+        positions.try_shrink();
+        normals.try_shrink();
+        colors.try_shrink();
+        Ok(())
     }
 }
 
-/// Brings an attribute list level with the positions, in length and at first in room too.
+/// Gives an attribute's list, when it starts, the room that was reserved for the positions.
 #[inline(always)]
-fn pad<T: Copy>(list: &mut Vec<T>, positions: &Vec<Vec3>, absent: T) {
-    if list.capacity() < positions.capacity() {
-        let _ = list.try_reserve_exact(positions.capacity() - list.len());
-    }
-    if list.len() < positions.len() {
-        list.resize(positions.len(), absent);
+fn match_room<T>(list: &mut Vec<T>, positions: &Vec<Vec3>) {
+    if list.capacity() == 0 {
+        let _ = list.try_fit(positions.capacity());
     }
 }
 
@@ -219,7 +231,15 @@ fn unpack_color(value: f64) -> [f64; 3] {
     [red, green, blue].map(f64::from)
 }
 
-impl Layout<Field> {
+impl Layout<RecordField> {
+    /// The smallest scale that the type of the colours allows.
+    pub fn color_scale(&self) -> ColorScale {
+        match self.color {
+            ColorColumns::Channels([red, ..]) if red.scalar.is_float() => ColorScale::Unit,
+            _ => ColorScale::Byte,
+        }
+    }
+
     /// Reads a packed colour as the integer it is: as a float, many colours would be NaN.
     pub fn with_packed_color_as_bits(mut self) -> Self {
         if let ColorColumns::Packed(field) = &mut self.color

@@ -69,12 +69,12 @@ fn little_endian<const N: usize>(bytes: &[u8], order: ByteOrder) -> [u8; N] {
 
 /// Where a value lies in its record.
 #[derive(Debug, Clone, Copy)]
-pub struct Field {
+pub struct RecordField {
     pub offset: usize,
     pub scalar: Scalar,
 }
 
-impl Field {
+impl RecordField {
     #[inline(always)]
     pub fn read(self, record: &[u8], order: ByteOrder) -> f64 {
         self.scalar.read(&record[self.offset..], order)

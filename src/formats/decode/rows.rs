@@ -1,6 +1,8 @@
 use rayon::prelude::*;
 
-use super::{Stream, number};
+use super::number;
+use super::quotes::count_lines;
+use super::stream::Stream;
 use crate::formats::error::{FormatError, Result};
 
 /// Bounds the parsed numbers held at once, however wide the rows are.
@@ -65,7 +67,8 @@ impl Rows<'_> {
                 parsed.chunks_exact(self.width).try_for_each(&mut accept)?;
                 done += rows as u64;
                 if let Some((index, message)) = fault {
-                    let line = first_line + (start + index) as u64;
+                    let line = first_line
+                        + lines[..start + index].iter().map(|line| count_lines(line)).sum::<u64>();
                     return Err(match self.declared {
                         Some(_) => stream.bad_line_or(line, message, self.truncated(done)),
                         None => FormatError::bad_line(line, message),

@@ -8,6 +8,7 @@ use super::{FLOAT, UNSIGNED_INT};
 use crate::formats::container::{Companions, Source};
 use crate::formats::decode::{ByteOrder, Scalar};
 use crate::formats::error::{FormatError, Result, quote};
+use crate::formats::memory::{ensure, try_collect};
 
 /// A GLB's binary chunk: the file, and where in it the chunk starts.
 pub type BinaryChunk = (Source, u64);
@@ -81,10 +82,6 @@ impl<'a> Buffers<'a> {
         Ok(Self { document, buffers })
     }
 
-    pub fn whole_view(&self, view: usize) -> Result<Vec<u8>> {
-        self.bytes(view, 0, item(&self.document.buffer_views, view, "buffer view")?.byte_length)
-    }
-
     /// An accessor whose items have at least `width` components.
     pub fn array(&self, index: usize, width: usize) -> Result<Array> {
         let accessor = item(&self.document.accessors, index, "accessor")?;
@@ -144,7 +141,8 @@ impl<'a> Buffers<'a> {
             )));
         }
         let (stride, count) = (scalar.size() * width, accessor.count as usize);
-        Ok(Array { bytes: vec![0; stride * count], stride, scalar, width, full: None, count })
+        let bytes = try_collect(std::iter::repeat_n(0, stride * count))?;
+        Ok(Array { bytes, stride, scalar, width, full: None, count })
     }
 
     fn apply_sparse(
@@ -173,7 +171,7 @@ impl<'a> Buffers<'a> {
         Ok(())
     }
 
-    fn bytes(&self, index: usize, offset: u64, len: u64) -> Result<Vec<u8>> {
+    pub fn bytes(&self, index: usize, offset: u64, len: u64) -> Result<Vec<u8>> {
         let view = item(&self.document.buffer_views, index, "buffer view")?;
         let buffer = item(&self.buffers, view.buffer, "buffer")?;
         if offset.saturating_add(len) > view.byte_length {
@@ -194,7 +192,9 @@ impl<'a> Buffers<'a> {
         let start = view.byte_offset + offset;
         let bytes = match buffer {
             Buffer::File(source, base) => source.bytes_at(base + start, len)?,
-            Buffer::Memory(bytes) => bytes[start as usize..][..len as usize].to_vec(),
+            Buffer::Memory(bytes) => {
+                try_collect(bytes[start as usize..][..len as usize].iter().copied())?
+            }
         };
         if bytes.len() as u64 == len { Ok(bytes) } else { Err(truncated()) }
     }
@@ -238,6 +238,7 @@ fn full_scale(scalar: Scalar) -> Option<f64> {
 /// The bytes of a `data:` URI, or None for any other.
 pub fn data_uri(uri: &str) -> Result<Option<Vec<u8>>> {
     let Some(rest) = uri.strip_prefix("data:") else { return Ok(None) };
+    ensure(rest.len())?;
     let text = rest.split_once(";base64,").map(|(_, text)| text.trim_end_matches('='));
     let bytes = text.and_then(|text| STANDARD_NO_PAD.decode(text).ok());
     bytes.map(Some).ok_or_else(|| FormatError::malformed("a data URI is not valid base64"))

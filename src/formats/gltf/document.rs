@@ -6,6 +6,7 @@ use nalgebra::{Matrix4, Quaternion, UnitQuaternion};
 use serde::Deserialize;
 
 use crate::formats::error::{FormatError, Result, quote};
+use crate::formats::memory::ensure;
 use crate::geometry::Vec3;
 
 #[derive(Deserialize, Default)]
@@ -35,6 +36,7 @@ struct Scene {
 struct Node {
     children: Vec<usize>,
     mesh: Option<usize>,
+    skin: Option<usize>,
     matrix: Option<[f64; 16]>,
     translation: [f64; 3],
     rotation: [f64; 4],
@@ -128,7 +130,7 @@ pub struct Surface {
 #[serde(default, rename_all = "camelCase")]
 pub struct TextureUse {
     pub index: usize,
-    pub tex_coord: u32,
+    tex_coord: u32,
     pub extensions: TextureExtensions,
 }
 
@@ -139,8 +141,9 @@ pub struct TextureExtensions {
 }
 
 #[derive(Deserialize, Default)]
-#[serde(default)]
+#[serde(default, rename_all = "camelCase")]
 pub struct TextureTransform {
+    tex_coord: Option<u32>,
     pub offset: [f64; 2],
     pub rotation: f64,
     pub scale: Option<[f64; 2]>,
@@ -161,6 +164,9 @@ impl Document {
         let json = json.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(json);
         // Some writers pad with zeros instead of spaces.
         let end = json.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+        // Strings are copied once. A node of a few bytes takes hundreds, in a list that doubles.
+        let objects = memchr::memchr_iter(b'{', json).count();
+        ensure(json.len() + 2 * objects * size_of::<Node>())?;
         let document: Self =
             serde_json::from_slice(&json[..end]).map_err(|error| match error.is_eof() {
                 true => FormatError::truncated_in("its JSON"),
@@ -188,11 +194,17 @@ impl Document {
             }
             let transform = parent * node.transform();
             if let Some(mesh) = node.mesh {
+                // A skinned mesh is placed by its joints alone, so its node's transform is void.
+                let transform = if node.skin.is_some() { Matrix4::identity() } else { transform };
                 placed.push((item(&self.meshes, mesh, "mesh")?, transform));
             }
             pending.extend(node.children.iter().rev().map(|&child| (child, transform)));
         }
         Ok(placed)
+    }
+
+    pub fn has_skinned_mesh(&self) -> bool {
+        self.nodes.iter().any(|node| node.mesh.is_some() && node.skin.is_some())
     }
 
     fn roots(&self) -> Result<Vec<usize>> {
@@ -230,6 +242,14 @@ impl Node {
         Matrix4::new_translation(&Vec3::from(self.translation))
             * rotation.to_homogeneous()
             * Matrix4::new_nonuniform_scaling(&Vec3::from(self.scale.unwrap_or([1.0; 3])))
+    }
+}
+
+impl TextureUse {
+    /// The number of the set of texture coordinates. A transform may name another.
+    pub fn uv_set(&self) -> u32 {
+        let transform = self.extensions.transform.as_ref();
+        transform.and_then(|transform| transform.tex_coord).unwrap_or(self.tex_coord)
     }
 }
 

@@ -39,7 +39,7 @@ impl Materials {
             texture = match item(&document.textures, usage.index, "texture")?.source {
                 Some(image) => self.image(image, document, buffers, companions)?,
                 // Only an extension, such as that for WebP, has the image.
-                None => self.textures.embedded(&usage.index.to_string(), Vec::new())?,
+                None => self.textures.load(&usage.index.to_string(), 0, || Ok(Vec::new()))?,
             };
         }
         let name = material.name.clone().unwrap_or_else(|| format!("material_{index}"));
@@ -60,12 +60,14 @@ impl Materials {
         }
         let image = item(&document.images, index, "image")?;
         let uri = image.uri.as_deref().unwrap_or_default();
-        let bytes = image
-            .buffer_view
-            .map_or_else(|| data_uri(uri), |view| buffers.whole_view(view).map(Some))?;
-        let texture = match bytes {
-            Some(bytes) => self.textures.embedded(&format!("image {index}"), bytes)?,
-            None => self.textures.named(&percent_decoded(uri), companions)?,
+        let name = format!("image {index}");
+        let texture = if let Some(view) = image.buffer_view {
+            let len = item(&document.buffer_views, view, "buffer view")?.byte_length;
+            self.textures.load(&name, len, || buffers.bytes(view, 0, len))?
+        } else if let Some(bytes) = data_uri(uri)? {
+            self.textures.load(&name, bytes.len() as u64, || Ok(bytes))?
+        } else {
+            self.textures.named(&percent_decoded(uri), companions)?
         };
         self.images.insert(index, texture.clone());
         Ok(texture)
@@ -74,7 +76,7 @@ impl Materials {
 
 /// Applies a texture's transform, and moves the origin from the image's top to its bottom.
 pub fn to_mesh_uv([mut u, mut v]: [f64; 2], transform: Option<&TextureTransform>) -> [f32; 2] {
-    if let Some(TextureTransform { offset, rotation, scale }) = transform {
+    if let Some(TextureTransform { offset, rotation, scale, .. }) = transform {
         let [across, down] = scale.unwrap_or([1.0; 2]);
         let (sin, cos) = rotation.sin_cos();
         (u, v) = (u * across, v * down);

@@ -1,11 +1,12 @@
 use nalgebra::{Matrix3, Matrix4};
 
 use super::accessors::{Array, BinaryChunk, Buffers};
-use super::document::{Document, Primitive, item};
+use super::document::{Document, Primitive, TextureUse, item};
 use super::materials::{Materials, to_mesh_uv};
 use crate::formats::container::{Companions, Source};
 use crate::formats::decode::{ColorScale, Content, Corner, Faces, Points};
 use crate::formats::error::{FormatError, Result};
+use crate::formats::filter::Filter;
 use crate::formats::{color, limits};
 use crate::geometry::Vec3;
 
@@ -18,7 +19,7 @@ const FAN: u32 = 6;
 const HEADER_BYTES: u64 = 20;
 const CHUNK_HEADER_BYTES: u64 = 8;
 
-pub fn read(source: Source, companions: &Companions) -> Result<Content> {
+pub fn read(source: Source, companions: &Companions, filter: &Filter) -> Result<Content> {
     let (document, chunk) = open(source)?;
     let placed = document.placed_meshes()?;
     let all = || {
@@ -33,11 +34,18 @@ pub fn read(source: Source, companions: &Companions) -> Result<Content> {
         if is_mesh { is_surface(primitive) } else { mode(primitive) == POINTS }
     };
     let wanted: Vec<_> = all().filter(|(primitive, _)| is_wanted(primitive)).collect();
+    if wanted.is_empty() && all().next().is_some() {
+        return Err(FormatError::unsupported(
+            "the scene holds only lines, which have no surface; triangles and points are read",
+        ));
+    }
+    let mut points = Points::new(is_mesh, filter);
+    points.colors.restart(ColorScale::Byte);
     let mut scene = Scene {
         document: &document,
         buffers: Buffers::open(&document, chunk, companions)?,
         companions,
-        points: Points::new(ColorScale::Byte),
+        points,
         faces: Faces::default(),
         materials: Materials::default(),
     };
@@ -49,11 +57,14 @@ pub fn read(source: Source, companions: &Companions) -> Result<Content> {
             .and_then(|&index| document.accessors.get(index))
             .map_or(0, |one| u64::from(one.count))
     };
-    limits::POINTS
-        .check(groups().map(|group| declared(group[0].0.attributes.get("POSITION"))).sum())?;
-    limits::FACES.check(
-        wanted.iter().map(|(primitive, _)| declared(primitive.indices.as_ref()) / 3).sum(),
-    )?;
+    let vertices = |primitive: &Primitive| declared(primitive.attributes.get("POSITION"));
+    let triangles = |primitive: &Primitive| {
+        let corners = primitive.indices.map_or(vertices(primitive), |at| declared(Some(&at)));
+        count_triangles(mode(primitive), corners as usize) as u64
+    };
+    let all_vertices = groups().map(|group| vertices(group[0].0)).sum();
+    limits::FACES.check(wanted.iter().map(|(primitive, _)| triangles(primitive)).sum())?;
+    scene.points.expect(all_vertices)?;
     for group in groups() {
         scene.add(group.iter().map(|(primitive, _)| *primitive), group[0].0, group[0].1)?;
     }
@@ -61,12 +72,24 @@ pub fn read(source: Source, companions: &Companions) -> Result<Content> {
     if let count @ 1.. = all().count() - wanted.len() {
         warnings.push(format!("left out {count} primitives that are lines or loose points"));
     }
+    if document.has_skinned_mesh() {
+        warnings
+            .push("the skin and its animations were left out; the bind pose was read".to_owned());
+    }
     scene.faces.materials = scene.materials.used;
     Ok(scene.faces.into_content(scene.points)?.with_warnings(warnings))
 }
 
 fn mode(primitive: &Primitive) -> u32 {
     primitive.mode.unwrap_or(TRIANGLES)
+}
+
+fn count_triangles(mode: u32, corners: usize) -> usize {
+    match mode {
+        TRIANGLES => corners / 3,
+        STRIP | FAN => corners.saturating_sub(2),
+        _ => 0,
+    }
 }
 
 fn open(source: Source) -> Result<(Document, Option<BinaryChunk>)> {
@@ -173,7 +196,7 @@ impl Scene<'_> {
             )?);
             texture = item(&self.document.materials, index, "material")?.surface().texture.as_ref();
         }
-        let uv_set = format!("TEXCOORD_{}", texture.map_or(0, |texture| texture.tex_coord));
+        let uv_set = format!("TEXCOORD_{}", texture.map_or(0, TextureUse::uv_set));
         let uvs = self.attribute(primitive, &uv_set, 2, vertices.count)?;
         let uv_transform = texture.and_then(|texture| texture.extensions.transform.as_ref());
         let indices =
@@ -188,7 +211,7 @@ impl Scene<'_> {
         };
         let places = indices.as_ref().map_or(vertices.count, |indices| indices.count);
         let mode = mode(primitive);
-        let triangles = if mode == TRIANGLES { places / 3 } else { places.saturating_sub(2) };
+        let triangles = count_triangles(mode, places);
         self.faces.reserve(triangles as u64, triangles as u64)?;
         for at in 0..triangles {
             let [a, b, c] = match mode {

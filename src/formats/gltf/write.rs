@@ -3,7 +3,7 @@ use serde_json::{Value, json};
 use super::{FLOAT, UNSIGNED_INT};
 use crate::formats::color;
 use crate::formats::encode::{SplitVertices, harmful_rounding, image_type, to_single};
-use crate::formats::error::{FormatError, Kind, Result};
+use crate::formats::error::{ErrorCode, FormatError, Result};
 use crate::geometry::{Bounds, Vec3};
 use crate::mesh::{IndexedMesh, Material, Texture};
 
@@ -12,7 +12,7 @@ const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 
 pub fn encode(mesh: &IndexedMesh) -> Result<Vec<u8>> {
     if mesh.faces.is_empty() {
-        return Err(FormatError::new(Kind::Output, "GLB cannot hold a mesh without faces"));
+        return Err(FormatError::new(ErrorCode::Output, "GLB cannot hold a mesh without faces"));
     }
     let mut node = json!({ "mesh": 0 });
     let mut origin = Vec3::zeros();
@@ -149,7 +149,7 @@ impl<'a> Document<'a> {
         let mut text = root.to_string().into_bytes();
         text.resize(text.len().next_multiple_of(4), b' ');
         let total = u32::try_from(12 + 8 + text.len() + 8 + self.binary.len())
-            .map_err(|_| FormatError::new(Kind::Output, "GLB cannot hold more than 4 GiB"))?;
+            .map_err(|_| FormatError::new(ErrorCode::Output, "GLB cannot hold more than 4 GiB"))?;
         let [text_len, binary_len] =
             [text.len(), self.binary.len()].map(|len| (len as u32).to_le_bytes());
         let header = [*b"glTF", 2_u32.to_le_bytes(), total.to_le_bytes(), text_len, *b"JSON"];

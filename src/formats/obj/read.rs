@@ -2,20 +2,23 @@ use super::materials::Materials;
 use crate::formats::container::Companions;
 use crate::formats::decode::{Content, Corner, Faces, Points, Stream, number};
 use crate::formats::error::{FormatError, Result, quote};
+use crate::formats::filter::Filter;
+use crate::formats::limits;
+use crate::formats::memory::TryGrow;
 
-pub fn read(mut stream: Stream, companions: &Companions) -> Result<Content> {
-    let mut reader = Reader::default();
+pub fn read(mut stream: Stream, companions: &Companions, filter: &Filter) -> Result<Content> {
+    let mut reader = Reader::new(filter);
     let mut continued = Vec::new();
     // A guess that is seldom too low. Room that is never used costs no memory.
     reader.points.reserve_about(stream.remaining() / "v 0.000 0.000 0.000\n".len() as u64);
     while let Some((number, line)) = stream.line()? {
         let mut line = line.trim_ascii();
         if let Some(start) = line.strip_suffix(b"\\").filter(|_| !line.starts_with(b"#")) {
-            continued.extend([start, b" "].concat());
+            continue_line(&mut continued, start)?;
             continue;
         }
         if !continued.is_empty() {
-            continued.extend(line);
+            continue_line(&mut continued, line)?;
             line = &continued;
         }
         reader.statement(number, line)?;
@@ -25,7 +28,12 @@ pub fn read(mut stream: Stream, companions: &Companions) -> Result<Content> {
     reader.finish(companions)
 }
 
-#[derive(Default)]
+fn continue_line(line: &mut Vec<u8>, more: &[u8]) -> Result<()> {
+    limits::LINE_BYTES.check((line.len() + more.len()) as u64)?;
+    line.try_extend(more.iter().copied())?;
+    line.try_push(b' ')
+}
+
 struct Reader {
     points: Points,
     faces: Faces,
@@ -40,6 +48,20 @@ struct Reader {
 }
 
 impl Reader {
+    fn new(filter: &Filter) -> Self {
+        Self {
+            points: Points::of_mesh(filter),
+            faces: Faces::default(),
+            normals: Vec::new(),
+            uvs: Vec::new(),
+            materials: Materials::default(),
+            corners: Vec::new(),
+            highest: (0, 0),
+            has_dangling_attributes: false,
+            has_free_forms: false,
+        }
+    }
+
     fn statement(&mut self, line: u64, text: &[u8]) -> Result<()> {
         let bad = |message| FormatError::bad_line(line, message);
         let (keyword, rest) = number::first_word(text);
@@ -51,13 +73,13 @@ impl Reader {
             b"vn" => {
                 let mut normal = [0.0; 3];
                 number::leading_floats(number::before_comment(rest), &mut normal).map_err(bad)?;
-                self.normals.push(normal.map(|value| value as f32));
+                self.normals.try_push(normal.map(|value| value as f32))?;
             }
             b"vt" => {
                 let mut words = number::words(number::before_comment(rest));
                 let u = number::expect_float(words.next()).map_err(bad)?;
                 let v = number::expect_float(words.next().or(Some(b"0"))).map_err(bad)?;
-                self.uvs.push([u as f32, v as f32]);
+                self.uvs.try_push([u as f32, v as f32])?;
             }
             b"f" | b"fo" => {
                 self.corners.clear();
@@ -68,10 +90,7 @@ impl Reader {
                     if corner.vertex >= self.highest.0 {
                         self.highest = (corner.vertex, line);
                     }
-                    self.corners.push(corner);
-                }
-                if self.corners.len() < 3 {
-                    return Err(bad(format!("a face has only {} corners", self.corners.len())));
+                    self.corners.try_push(corner)?;
                 }
                 self.faces.push(&self.corners)?;
             }
@@ -99,7 +118,7 @@ impl Reader {
         let mut warnings = Vec::new();
         let ((vertex, line), vertices) = (self.highest, self.points.seen());
         if self.faces.count() == 0 {
-            self.points.attach_normals(&self.normals);
+            self.points.attach_normals(&self.normals)?;
         } else if vertex as usize >= vertices {
             let message =
                 format!("a face uses vertex {}, but there are {vertices}", u64::from(vertex) + 1);

@@ -3,8 +3,8 @@ use std::io::{self, Write};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::formats::color;
+use crate::formats::encode::Encoded;
 use crate::formats::encode::image_type;
-use crate::formats::output::Encoded;
 use crate::mesh::{IndexedMesh, Material};
 
 pub fn encode(mesh: &IndexedMesh, stem: &str, encoded: &mut Encoded) -> io::Result<()> {

@@ -1,4 +1,4 @@
-use crate::formats::decode::{Field, Role, Scalar, Stream, number};
+use crate::formats::decode::{RecordField, Role, Scalar, Stream, number};
 use crate::formats::error::{FormatError, Result, quote};
 use crate::formats::limits;
 use crate::geometry::Vec3;
@@ -22,7 +22,7 @@ pub struct Header {
     pub fields: Vec<NamedField>,
     pub points: u64,
     pub data: Data,
-    is_organized: bool,
+    pub is_organized: bool,
     viewpoint: [f64; 7],
 }
 
@@ -134,8 +134,8 @@ impl Header {
     }
 
     /// Where a field starts in a binary record.
-    pub fn field(&self, index: usize) -> Field {
-        Field { offset: self.sizes().take(index).sum(), scalar: self.fields[index].scalar }
+    pub fn field(&self, index: usize) -> RecordField {
+        RecordField { offset: self.sizes().take(index).sum(), scalar: self.fields[index].scalar }
     }
 
     pub fn record_size(&self) -> usize {

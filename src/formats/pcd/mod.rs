@@ -3,19 +3,21 @@
 mod header;
 
 use self::header::{Data, Header};
-use super::decode::{ByteOrder, Content, Field, Layout, Points, Rows, Stream, read_records};
+use super::decode::{ByteOrder, Content, Layout, Points, RecordField, Rows, Stream, read_records};
 use super::error::{FormatError, Result};
-use super::limits;
+use super::filter::Filter;
+use super::memory::ensure;
 
 /// Three bytes of LZF stand for at most 264.
-const MOST_LZF_GAIN: u64 = 88;
+const MAX_LZF_GAIN: u64 = 88;
 
-pub fn read(mut stream: Stream) -> Result<Content> {
+pub fn read(mut stream: Stream, filter: &Filter) -> Result<Content> {
     let header = Header::read(&mut stream)?;
     let layout = Layout::from_roles(&header.roles())
         .ok_or_else(|| FormatError::malformed("the points have no fields x, y and z"))?;
     let fields = layout.map(|index| header.field(index)).with_packed_color_as_bits();
-    let mut points = Points::for_fields(&fields);
+    let mut points = Points::of_cloud(filter);
+    points.colors.restart(fields.color_scale());
     match header.data {
         Data::Text => {
             let width = header.column(header.fields.len());
@@ -23,14 +25,14 @@ pub fn read(mut stream: Stream) -> Result<Content> {
             points.reserve(header.points, stream.remaining() / (2 * width as u64))?;
             Rows { width, declared: Some(header.points), what: "points" }
                 .read_plain(&mut stream, |row| {
-                    points.push_fields(&columns, |column| row[column])
+                    push(&mut points, &header, &columns, |column| row[column])
                 })?;
         }
         Data::Binary => {
             let size = header.record_size();
             points.reserve(header.points, stream.remaining() / size as u64)?;
             read_records(&mut stream, size, header.points, "points", |record| {
-                points.push_fields(&fields, |field| field.read(record, ByteOrder::Little))
+                push(&mut points, &header, &fields, |field| field.read(record, ByteOrder::Little))
             })?;
         }
         Data::Compressed if header.points == 0 => {}
@@ -40,7 +42,7 @@ pub fn read(mut stream: Stream) -> Result<Content> {
         points.add_station(position, 0);
     }
     let has_more = header.data == Data::Text && stream.peek(4096)?.iter().any(u8::is_ascii_digit);
-    let mut content = points.into_content();
+    let mut content = points.into_content()?;
     if has_more {
         content
             .warnings
@@ -49,11 +51,26 @@ pub fn read(mut stream: Stream) -> Result<Content> {
     Ok(content)
 }
 
+/// An organized cloud has a point for each pixel, and some drivers write zeros for the empty ones.
+#[inline(always)]
+fn push<T: Copy>(
+    points: &mut Points,
+    header: &Header,
+    layout: &Layout<T>,
+    value: impl Fn(T) -> f64,
+) -> Result<()> {
+    if header.is_organized && layout.position.iter().all(|&field| value(field) == 0.0) {
+        points.dropped.no_return += 1;
+        return Ok(());
+    }
+    points.push_fields(layout, value)
+}
+
 /// The data is one block, which holds the first field of all points, then the second, and so on.
 fn read_compressed(
     stream: &mut Stream,
     header: &Header,
-    fields: &Layout<Field>,
+    fields: &Layout<RecordField>,
     points: &mut Points,
 ) -> Result<()> {
     let sizes =
@@ -63,11 +80,11 @@ fn read_compressed(
     let damaged =
         || FormatError::malformed("the compressed data is damaged or does not match the header");
     if unpacked != header.points.saturating_mul(header.record_size() as u64)
-        || unpacked > packed * MOST_LZF_GAIN
+        || unpacked > packed * MAX_LZF_GAIN
     {
         return Err(damaged());
     }
-    limits::POINTS.check(header.points)?;
+    points.expect(header.points)?;
     let held = stream.remaining();
     let Some(block) = stream.take(packed as usize)? else {
         return Err(FormatError::truncated(
@@ -76,6 +93,7 @@ fn read_compressed(
             held,
         ));
     };
+    ensure(unpacked as usize)?;
     let bytes = lzf::decompress(block, unpacked as usize)
         .ok()
         .filter(|bytes| bytes.len() as u64 == unpacked);
@@ -86,7 +104,7 @@ fn read_compressed(
         (&bytes[field.offset * count..], header.stride_at(field.offset), field.scalar)
     });
     (0..count).try_for_each(|index| {
-        points.push_fields(&columns, |(column, stride, scalar)| {
+        push(points, header, &columns, |(column, stride, scalar)| {
             scalar.read(&column[index * stride..], ByteOrder::Little)
         })
     })

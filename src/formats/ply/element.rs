@@ -3,6 +3,7 @@
 use super::header::Element;
 use crate::formats::decode::{ByteOrder, Stream, number};
 use crate::formats::error::{FormatError, Result};
+use crate::formats::memory::{TryGrow, ensure};
 
 /// The values of one entry, property by property.
 #[derive(Default)]
@@ -53,8 +54,9 @@ impl Entry {
             }
             let size = property.scalar.size();
             let Some(bytes) = stream.take(length.saturating_mul(size))? else { return Ok(false) };
-            self.values
-                .extend(bytes.chunks_exact(size).map(|item| property.scalar.read(item, order)));
+            self.values.try_extend(
+                bytes.chunks_exact(size).map(|item| property.scalar.read(item, order)),
+            )?;
             self.ends.push(self.values.len());
         }
         Ok(true)
@@ -86,6 +88,8 @@ pub fn read_entries(
             entry.read_binary(element, stream, order)?.then_some(()).ok_or_else(truncated)?;
         } else {
             let (number, line) = stream.content_line()?.ok_or_else(truncated)?;
+            // A value of two bytes becomes one of eight, in a list that doubles.
+            ensure(8 * line.len())?;
             entry
                 .parse(element, line)
                 .map_err(|message| stream.bad_line_or(number, message, truncated()))?;

@@ -112,7 +112,7 @@ impl Element {
     }
 
     /// The fewest bytes that an entry takes.
-    pub fn least_size(&self, order: Option<ByteOrder>) -> usize {
+    pub fn min_size(&self, order: Option<ByteOrder>) -> usize {
         let size = |p: &Property| order.map_or(2, |_| p.length.unwrap_or(p.scalar).size());
         self.properties.iter().map(size).sum()
     }

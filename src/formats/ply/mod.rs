@@ -3,6 +3,7 @@
 mod element;
 mod header;
 mod read;
+mod splats;
 mod write;
 
 pub use read::read;

@@ -1,28 +1,35 @@
-use super::element::{Entry, read_entries};
+use super::element::read_entries;
 use super::header::{Element, Header, Property};
-use crate::formats::color;
+use super::splats;
 use crate::formats::container::Companions;
 use crate::formats::decode::{
-    ByteOrder, Content, Corner, Faces, Field, Layout, Points, Role, Rows, Stream, plain_material,
-    read_records,
+    ByteOrder, ColorScale, Content, Corner, Faces, Layout, Points, RecordField, Role, Rows, Stream,
+    plain_material, read_records,
 };
 use crate::formats::error::{FormatError, Result};
+use crate::formats::filter::Filter;
+use crate::formats::memory::TryGrow;
 use crate::formats::texture::{Textures, decode_name};
 use crate::mesh::Material;
 
-pub fn read(mut stream: Stream, companions: &Companions) -> Result<Content> {
+pub fn read(mut stream: Stream, companions: &Companions, filter: &Filter) -> Result<Content> {
     let Header { order, elements, texture_files } = Header::read(&mut stream)?;
-    let is_used = |element: &Element| {
-        element.name == "vertex"
-            || (element.count > 0 && ["face", "tristrips"].contains(&&*element.name))
-    };
+    let has_faces =
+        |element: &Element| element.count > 0 && ["face", "tristrips"].contains(&&*element.name);
+    let is_used = |element: &Element| element.name == "vertex" || has_faces(element);
     let used = elements.iter().rposition(is_used).map_or(0, |last| last + 1);
+    let is_mesh = elements.iter().any(has_faces);
+    if !is_mesh && elements[..used].last().is_some_and(splats::are_splats) {
+        return splats::read(&mut stream, &elements[..used], order, filter);
+    }
     let mut points = None;
     let mut faces = Faces::default();
     for element in &elements[..used] {
         match element.name.as_str() {
             "vertex" if points.is_none() => {
-                points = Some(read_vertices(&mut stream, element, order, &mut faces.vertex_uvs)?);
+                let uvs = is_mesh.then_some(&mut faces.vertex_uvs);
+                let vertices = points.insert(Points::new(is_mesh, filter));
+                read_vertices(&mut stream, element, order, vertices, uvs)?;
             }
             "face" | "tristrips" if element.count > 0 => {
                 read_faces(&mut stream, element, order, &elements, &mut faces)?;
@@ -71,44 +78,52 @@ fn read_vertices(
     stream: &mut Stream,
     element: &Element,
     order: Option<ByteOrder>,
-    uvs: &mut Vec<[f32; 2]>,
-) -> Result<Points> {
+    points: &mut Points,
+    uvs: Option<&mut Vec<[f32; 2]>>,
+) -> Result<()> {
     let layout = Layout::from_roles(&roles(element))
         .ok_or_else(|| FormatError::malformed("the vertices have no properties x, y and z"))?;
-    let uv = (element.find(&["u", "s", "texture_u", "texture_s"], false))
-        .zip(element.find(&["v", "t", "texture_v", "texture_t"], false));
+    let mut uvs = (element.find(&["u", "s", "texture_u", "texture_s"], false))
+        .zip(element.find(&["v", "t", "texture_v", "texture_t"], false))
+        .zip(uvs);
     let mut size = 0;
-    let fields: Vec<Field> = (element.properties.iter())
+    let fields: Vec<RecordField> = (element.properties.iter())
         .map(|property| {
-            let field = Field { offset: size, scalar: property.scalar };
+            let field = RecordField { offset: size, scalar: property.scalar };
             size += property.scalar.size();
             field
         })
         .collect();
     let binary_layout = layout.map(|index| fields[index]).with_packed_color_as_bits();
-    let mut points = Points::for_fields(&binary_layout);
-    points.reserve(element.count, stream.remaining() / element.least_size(order) as u64)?;
+    points.colors.restart(binary_layout.color_scale());
+    points.reserve(element.count, stream.remaining() / element.min_size(order) as u64)?;
     let what = &element.plural();
     match order {
         _ if element.has_lists() => read_entries(stream, element, order, |entry| {
-            uvs.extend(uv.map(|(u, v)| [u, v].map(|index| entry.value(index) as f32)));
+            push_uv(&mut uvs, |index| entry.value(index))?;
             points.push_fields(&layout, |index| entry.value(index))
         }),
         Some(order) => read_records(stream, size, element.count, what, |record| {
-            if let Some((u, v)) = uv {
-                uvs.push([u, v].map(|index| fields[index].read(record, order) as f32));
-            }
+            push_uv(&mut uvs, |index| fields[index].read(record, order))?;
             points.push_fields(&binary_layout, |field| field.read(record, order))
         }),
         None => Rows { width: fields.len(), declared: Some(element.count), what }.read_plain(
             stream,
             |row| {
-                uvs.extend(uv.map(|(u, v)| [row[u] as f32, row[v] as f32]));
+                push_uv(&mut uvs, |index| row[index])?;
                 points.push_fields(&layout, |index| row[index])
             },
         ),
-    }?;
-    Ok(points)
+    }
+}
+
+/// The properties that hold a vertex's texture coordinates, and the list that they go to.
+type UvList<'a> = ((usize, usize), &'a mut Vec<[f32; 2]>);
+
+#[inline(always)]
+fn push_uv(uvs: &mut Option<UvList>, value: impl Fn(usize) -> f64) -> Result<()> {
+    let Some(((u, v), list)) = uvs else { return Ok(()) };
+    list.try_push([value(*u) as f32, value(*v) as f32])
 }
 
 fn read_faces(
@@ -123,21 +138,25 @@ fn read_faces(
         .ok_or_else(|| FormatError::malformed("the faces have no list of vertices"))?;
     let uvs = element.find(&["texcoord"], true);
     let texture = element.find(&["texnumber"], false);
-    let color = face_color_reader(element);
+    let color = color_properties(element);
+    if color.is_some_and(|[red, ..]| !element.properties[red].scalar.is_float()) {
+        faces.colors.restart(ColorScale::Byte);
+    }
     let vertices =
         elements.iter().find(|other| other.name == "vertex").map_or(0, |other| other.count);
     let is_strips = element.name == "tristrips";
-    faces.reserve(element.count, stream.remaining() / (element.least_size(order) as u64 + 3))?;
+    faces.reserve(element.count, stream.remaining() / (element.min_size(order) as u64 + 3))?;
     let has_uvs = uvs.is_some() || !faces.vertex_uvs.is_empty();
     let mut corners = Vec::new();
     read_entries(stream, element, order, |entry| {
-        faces.color = color(entry);
+        faces.color = color.map(|channels| channels.map(|index| entry.value(index)));
         let texture = texture.map_or(0.0, |index| entry.value(index));
         faces.material = (has_uvs && texture >= 0.0).then_some(texture as u32);
         for run in entry.list(indices).split(|&index| is_strips && index < 0.0) {
             corners.clear();
             for &index in run {
-                corners.push(Corner::in_range(index, vertices).map_err(FormatError::malformed)?);
+                corners
+                    .try_push(Corner::in_range(index, vertices).map_err(FormatError::malformed)?)?;
             }
             if let Some(uvs) =
                 uvs.map(|list| entry.list(list)).filter(|uvs| uvs.len() == 2 * run.len())
@@ -152,16 +171,8 @@ fn read_faces(
     })
 }
 
-fn face_color_reader(element: &Element) -> impl Fn(&Entry) -> Option<[u8; 3]> {
+fn color_properties(element: &Element) -> Option<[usize; 3]> {
     let roles = roles(element);
-    let [red, green, blue] =
-        [0, 1, 2].map(|channel| roles.iter().position(|&role| role == Role::Color(channel)));
-    move |entry| {
-        Some([red?, green?, blue?].map(|index| match entry.value(index) {
-            value if element.properties[index].scalar.is_float() && value <= 1.0 => {
-                color::to_byte(value as f32)
-            }
-            value => value as u8,
-        }))
-    }
+    let find = |channel| roles.iter().position(|&role| role == Role::Color(channel));
+    Some([find(0)?, find(1)?, find(2)?])
 }

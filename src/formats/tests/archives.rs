@@ -40,7 +40,7 @@ fn every_format_is_told_by_content_plain_gzipped_or_zipped() {
 fn scans_merge_with_their_attributes_and_stations() {
     let input = read_uploads(&[("a.xyz", POINTS), ("b.ptx", &scans::samples()[0])], None).unwrap();
     let cloud = input.cloud();
-    assert_eq!((input.format.as_str(), input.dropped.total()), ("xyz+ptx", 2));
+    assert_eq!((input.format.as_str(), input.dropped.invalid()), ("xyz+ptx", 2));
     assert_eq!(cloud.colors, [[255; 3], [255; 3], [9, 8, 7], [1, 2, 3]]);
     assert_eq!(cloud.normals.len(), 4);
     assert_eq!(
@@ -131,7 +131,9 @@ fn companions_are_never_taken_from_outside_the_job() {
         )
         .unwrap();
         std::fs::write(job.join("a.mtl"), mtl).unwrap();
-        read(files, &ReadOptions::default()).unwrap().mesh().materials[0].texture.is_some()
+        read(files, &ReadOptions::default(), &Filter::default()).unwrap().mesh().materials[0]
+            .texture
+            .is_some()
     };
     let on_disk = [InputFile::new(job.join("a.obj"))];
     let uploaded = ["a.obj", "a.mtl"].map(|name| InputFile::stored(job.join(name), name));
@@ -153,7 +155,49 @@ fn companions_are_never_taken_from_outside_the_job() {
 #[test]
 fn a_missing_file_is_not_bad_input() {
     let folder = tempfile::tempdir().unwrap();
-    let error = read(&[InputFile::new(folder.path().join("gone.ply"))], &ReadOptions::default())
-        .unwrap_err();
+    let error = read(
+        &[InputFile::new(folder.path().join("gone.ply"))],
+        &ReadOptions::default(),
+        &Filter::default(),
+    )
+    .unwrap_err();
     assert!(!error.is_bad_input() && error.to_string().starts_with("gone.ply: "));
+}
+
+fn lines(count: u32, line: impl Fn(f64) -> String) -> String {
+    (0..count).map(|index| line(index.into()) + "\n").collect()
+}
+
+fn ground(shift: f64) -> String {
+    lines(400, |at| format!("{:.2},{:.2},0.5", shift + at % 20.0, (at / 20.0).floor()))
+}
+
+#[test]
+fn tables_that_are_no_scans_are_passed_over_by_name() {
+    let clutter = [
+        ("run.log", lines(200, |at| format!("[10:00] Scan {at} joined scan 0, error 0.01 m"))),
+        ("run.txt", lines(200, |at| format!("scan moved by 0.{at} 0.2 {}.5", at % 7.0))),
+        ("meta.xml", format!("<?xml?>\n{}", lines(400, |at| format!("<p> {at}.5 2.5 3.5 </p>")))),
+        ("fit.csv", "Name,dX,dY,dZ\nA,0.01,0.02,0.03\n".to_owned()),
+        ("fit.tsv", lines(8, |at| format!("T{at}\t0.01\t0.0{at}\t0.03"))),
+        ("poses.csv", format!("x,y,z,roll,pitch\n{}", ground(0.0).replace('\n', ",0.1,0.2\n"))),
+        ("path.xyz", lines(900, |at| format!("{} {} 2.5", (at / 99.0).cos(), (at / 99.0).sin()))),
+        ("other.csv", lines(60, |at| format!("{}.5,9000.5,{}.5", at % 8.0, at % 7.0))),
+    ];
+    for (name, text) in clutter {
+        let files = [(name, text.as_bytes()), ("scan.csv", &ground(0.5).into_bytes())];
+        let input = read_bytes(zip(&files)).unwrap();
+        assert_eq!(input.cloud().positions.len(), 400, "{name}");
+        assert_warns(&input, &format!("{name} was passed over"));
+    }
+}
+
+#[test]
+fn tables_that_are_scans_all_join_and_may_not_be_damaged() {
+    let read = |second: String| {
+        read_bytes(zip(&[("a.txt", ground(0.5).as_bytes()), ("b.txt", second.as_bytes())]))
+    };
+    let input = read(ground(20.5)).unwrap();
+    assert_eq!((input.cloud().positions.len(), input.warnings.len()), (800, 0));
+    assert_refused(read(ground(20.5) + "1.5,oops,2\n"), "malformed_input", "b.txt: line 401");
 }

@@ -132,3 +132,52 @@ fn false_counts_cycles_and_truncation_are_refused() {
     );
     assert_refused(read_bytes(&glb(|_| ())[..100]), "truncated_input", "but holds 100");
 }
+
+#[test]
+fn a_skinned_mesh_ignores_the_transforms_of_its_nodes() {
+    let file = glb(|document| {
+        nested(document);
+        document["nodes"][1]["skin"] = 0.into();
+    });
+    let input = read_bytes(file).unwrap();
+    assert_eq!(*input.mesh(), mesh(glb(|_| ())));
+    assert_warns(&input, "skin");
+}
+
+fn with_texture(document: &mut Value, usage: Value) {
+    document["materials"] = json!([{ "pbrMetallicRoughness": { "baseColorTexture": usage } }]);
+    document["textures"] = json!([{ "source": 0 }]);
+    document["images"] = json!([{ "bufferView": 0 }]);
+    document["meshes"][0]["primitives"][0]["material"] = 0.into();
+}
+
+#[test]
+fn a_texture_transform_may_choose_the_set_of_uvs() {
+    let file = glb(|document| {
+        let extensions = json!({ "KHR_texture_transform": { "texCoord": 1 } });
+        with_texture(document, json!({ "index": 0, "extensions": extensions }));
+        document["meshes"][0]["primitives"][0]["attributes"] =
+            json!({ "POSITION": 0, "TEXCOORD_0": 1, "TEXCOORD_1": 0 });
+    });
+    assert_eq!(mesh(file).uvs, [[[0.0, 1.0], [1.0, 1.0], [0.0, 0.0]]]);
+}
+
+#[test]
+fn lines_alone_are_refused_as_lines() {
+    let file = glb(|document| document["meshes"][0]["primitives"][0]["mode"] = 1.into());
+    assert_refused(read_bytes(file), "unsupported_format", "only lines");
+}
+
+#[test]
+fn limits_are_checked_before_anything_is_loaded() {
+    let strip = glb(|document| {
+        document["meshes"][0]["primitives"][0]["mode"] = 5.into();
+        document["accessors"][0]["count"] = 300_000_002.into();
+    });
+    assert_refused(read_bytes(strip), "input_too_large", "300000000 triangles");
+    let texture = glb(|document| {
+        with_texture(document, json!({ "index": 0 }));
+        document["bufferViews"][0]["byteLength"] = (3_u64 << 30).into();
+    });
+    assert_refused(read_bytes(texture), "input_too_large", "bytes of textures");
+}

@@ -95,7 +95,7 @@ fn obj_with_only_points_is_a_cloud() {
 
 #[test]
 fn obj_faults_give_their_line() {
-    for last in ["f 1 2 4", "f 0 1 2", "f 1 2 -4", "f 1 2", "v 1 2", "vt u"] {
+    for last in ["f 1 2 4", "f 0 1 2", "f 1 2 -4", "v 1 2", "vt u"] {
         assert_refused(
             read_bytes(format!("v 0 0 0\nv 1 0 0\nv 0 1 0\n{last}\n")),
             "malformed_input",
@@ -148,4 +148,30 @@ fn off_may_have_its_counts_on_the_first_line_and_colours_on_faces() {
         [[255, 51, 0]; 3]
     );
     assert_eq!(cloud("OFF 2 0 0\n0 0 0\n1 0 0\n").positions.len(), 2);
+}
+
+#[test]
+fn a_solid_may_have_keywords_in_its_name() {
+    for name in ["Outer Shell", "end loop vertex 1", "solid facet color", "endsolid"] {
+        let file = text_stl().replace("my vertex", name);
+        assert_eq!(mesh(&file), mesh(text_stl()), "{name}");
+        assert_eq!(mesh(file.replace('\n', " ").replace("ENDSOLID", "\nENDSOLID")).faces.len(), 2);
+    }
+}
+
+#[test]
+fn the_triangles_of_an_stl_do_not_count_as_points() {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(&binary_stl(201_000_000)).unwrap();
+    file.as_file().set_len(84 + 50 * 201_000_000).unwrap();
+    let outcome = read(&[InputFile::new(file.path())], &ReadOptions::default(), &Filter::default());
+    assert_refused(outcome, "input_too_large", "201000000 triangles");
+    assert_eq!(decode::Points::of_mesh(&Filter::default()).expect(3 * 200_000_000), Ok(()));
+}
+
+#[test]
+fn an_obj_face_of_two_corners_is_left_out_with_a_warning() {
+    let input = read_bytes("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 1 2\n").unwrap();
+    assert_eq!(input.mesh().faces, [[0, 1, 2]]);
+    assert_warns(&input, "1 faces with fewer than three corners");
 }

@@ -1,7 +1,9 @@
 //! Each test writes a small file, as some program writes it, and reads it through the public calls.
 
 mod archives;
+mod filters;
 mod gltf;
+mod grids;
 mod las;
 mod meshes;
 mod mutation;
@@ -9,6 +11,7 @@ mod other_programs;
 mod pcd;
 mod ply;
 mod scans;
+mod surveys;
 mod text;
 mod writers;
 
@@ -23,6 +26,10 @@ type Outcome = Result<Input, FormatError>;
 
 /// Reads files as uploads, whose paths say nothing about them.
 fn read_uploads(files: &[(&str, &[u8])], columns: Option<&str>) -> Outcome {
+    read_filtered(files, columns, &Filter::default())
+}
+
+fn read_filtered(files: &[(&str, &[u8])], columns: Option<&str>, filter: &Filter) -> Outcome {
     let folder = tempfile::tempdir().unwrap();
     let store = |(index, (name, bytes)): (usize, &(&str, &[u8]))| {
         let path = folder.path().join(index.to_string());
@@ -30,7 +37,7 @@ fn read_uploads(files: &[(&str, &[u8])], columns: Option<&str>) -> Outcome {
         InputFile::stored(path, *name)
     };
     let files: Vec<_> = files.iter().enumerate().map(store).collect();
-    read(&files, &ReadOptions { columns: columns.map(str::to_owned) })
+    read(&files, &ReadOptions { columns: columns.map(str::to_owned) }, filter)
 }
 
 /// Reads one file that has no extension to go by.

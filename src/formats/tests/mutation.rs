@@ -1,14 +1,15 @@
 //! Damaged files must give an error or valid geometry, never a panic.
 //!
-//! `FUZZ_SECONDS=120 cargo test mutated -- --nocapture` goes on for that long with each parser.
+//! `FUZZ_SECONDS=120 cargo test mutated -- --nocapture` gives each parser that much
+//! processor time, and `FUZZ_PARSER=las` chooses one.
 
-use std::time::{Duration, Instant};
-
+use cpu_time::ProcessTime;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::*;
+use crate::geometry::Bounds;
 
 const ROUNDS: u64 = 400;
 const TOKENS: [&str; 24] = [
@@ -45,16 +46,17 @@ pub fn samples_by_parser() -> Vec<(&'static str, Vec<Vec<u8>>)> {
         samples
     };
     vec![
-        ("ply", with_written(ply::samples(), MeshFormat::Ply)),
-        ("obj", with_written(meshes::obj_samples(), MeshFormat::Obj)),
-        ("stl", with_written(meshes::stl_samples(), MeshFormat::Stl)),
-        ("off", with_written(meshes::off_samples(), MeshFormat::Off)),
-        ("gltf", with_written(gltf::samples(), MeshFormat::Glb)),
-        ("pcd", pcd::samples()),
+        ("text", [text::samples(), surveys::samples()].concat()),
+        ("grids", grids::samples()),
         ("las", las::samples()),
-        ("scans", scans::samples()),
-        ("text", text::samples()),
+        ("ply", with_written([ply::samples(), ply::splat_samples()].concat(), MeshFormat::Ply)),
         ("archives", archives::samples()),
+        ("scans", scans::samples()),
+        ("gltf", with_written(gltf::samples(), MeshFormat::Glb)),
+        ("stl", with_written(meshes::stl_samples(), MeshFormat::Stl)),
+        ("pcd", pcd::samples()),
+        ("obj", with_written(meshes::obj_samples(), MeshFormat::Obj)),
+        ("off", with_written(meshes::off_samples(), MeshFormat::Off)),
     ]
 }
 
@@ -124,11 +126,14 @@ fn mutated_files_give_an_error_or_valid_geometry() {
     let files = ["a", "my model.mtl", "my skin.png"]
         .map(|name| InputFile::stored(folder.path().join(name), name));
     std::fs::write(&files[2].path, png(2, 2)).unwrap();
-    for (parser, samples) in samples_by_parser() {
-        let deadline = Instant::now() + Duration::from_secs(seconds);
+    let chosen = std::env::var("FUZZ_PARSER").unwrap_or_default();
+    for (parser, samples) in
+        samples_by_parser().into_iter().filter(|(name, _)| name.contains(&chosen))
+    {
+        let start = ProcessTime::now();
         let files = &files[..if parser == "obj" { 3 } else { 1 }];
         let (mut round, mut accepted) = (0, 0);
-        while round < ROUNDS || Instant::now() < deadline {
+        while round < ROUNDS || start.elapsed().as_secs() < seconds {
             let mut random = Pcg64::seed_from_u64(round);
             let mut contents = [samples.choose(&mut random).unwrap().clone(), meshes::MTL.into()];
             for (file, bytes) in files.iter().zip(&mut contents) {
@@ -137,7 +142,10 @@ fn mutated_files_give_an_error_or_valid_geometry() {
                 _ = std::fs::remove_file(&file.path);
                 std::fs::write(&file.path, bytes).unwrap();
             }
-            let outcome = std::panic::catch_unwind(|| read(files, &ReadOptions::default()));
+            let crop = Bounds { min: Vec3::repeat(0.0), max: Vec3::new(11.0, 1e7, 1e3) };
+            let filter = Filter { crop: (round % 4 == 3).then_some(crop), classes: None };
+            let outcome =
+                std::panic::catch_unwind(|| read(files, &ReadOptions::default(), &filter));
             let is_sound = match &outcome {
                 Ok(Ok(input)) => is_valid(&input.geometry),
                 Ok(Err(error)) => error.is_bad_input(),

@@ -129,3 +129,16 @@ fn truncation_gives_both_counts() {
         "(2 points)",
     );
 }
+
+#[test]
+fn zeros_are_missing_returns_only_in_an_organized_cloud() {
+    let dropped = |shape| read_bytes(plain(shape).replace("4 5 6", "0 0 0")).unwrap().dropped;
+    assert_eq!(dropped("WIDTH 2\nHEIGHT 2").no_return, 1);
+    assert_eq!(dropped("WIDTH 4\nHEIGHT 1").no_return, 0);
+}
+
+#[test]
+fn the_station_covers_what_is_left_without_the_no_data_points() {
+    let cloud = cloud(plain("WIDTH 2\nHEIGHT 2").replace("4 5 6", "-9999 -9999 -9999"));
+    assert_eq!((cloud.positions.len(), cloud.stations[0].points.clone()), (2, 0..2));
+}

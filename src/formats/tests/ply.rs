@@ -191,8 +191,52 @@ fn more_points_than_the_limit_are_refused_before_reading() {
     file.write_all(binary_header(600_000_000).replace("float", "uchar").as_bytes()).unwrap();
     file.as_file().set_len(2_000_000_000).unwrap();
     assert_refused(
-        read(&[InputFile::new(file.path())], &ReadOptions::default()),
+        read(&[InputFile::new(file.path())], &ReadOptions::default(), &Filter::default()),
         "input_too_large",
         "500000000",
     );
+}
+
+fn properties(kind: &str, names: &str) -> String {
+    names.split(' ').map(|name| format!("property {kind} {name}\n")).collect()
+}
+
+/// An opaque splat at (1, 2, 3) and a transparent one, plain and compressed.
+pub fn splat_samples() -> Vec<Vec<u8>> {
+    let header = |elements: String| ascii(&elements, "").replace("ascii", "binary_little_endian");
+    let plain = properties("float", "x y z f_dc_0 f_dc_1 f_dc_2 opacity scale_0");
+    let values =
+        [[1.0, 2.0, 3.0, 9.0, -1.0635, -9.0, 4.0, 0.0], [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, -4.0, 0.0]];
+    let chunk = properties(
+        "float",
+        "min_x min_y min_z max_x max_y max_z min_r min_g min_b max_r max_g max_b",
+    );
+    let packed = properties("uint", "packed_position packed_rotation packed_scale packed_color");
+    let ranges = [0.0, 0.0, 3.0, 1.0, 1023.0, 9.0, 0.0, 0.2, 0.0, 1.0, 0.9, 1.0];
+    let words = [0x7FF << 21 | 2 << 11, 0, 0, 0xFF00_00F0_u32, 0, 0, 0, 0xFFFF_FF05];
+    vec![
+        [header(format!("element vertex 2\n{plain}")).into(), floats(values.as_flattened())]
+            .concat(),
+        [
+            header(format!("element chunk 1\n{chunk}element vertex 2\n{packed}")).as_bytes(),
+            &floats(&ranges),
+            words.map(u32::to_le_bytes).as_flattened(),
+        ]
+        .concat(),
+    ]
+}
+
+#[test]
+fn splats_give_their_centres_and_colours_unless_they_are_transparent() {
+    for file in splat_samples() {
+        let input = read_bytes(file).unwrap();
+        assert_near(&input.cloud().positions, &[[1.0, 2.0, 3.0]]);
+        assert_eq!((input.cloud().colors[0], input.dropped.flagged), ([255, 51, 0], 1));
+    }
+}
+
+#[test]
+fn face_colours_may_have_sixteen_bits() {
+    let element = format!("element face 1\n{FACES}{}", properties("ushort", "red green blue"));
+    assert_eq!(mesh(square_with(&element, "3 0 1 2 51400 25700 200\n")).colors[0], [200, 100, 0]);
 }

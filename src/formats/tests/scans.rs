@@ -104,7 +104,7 @@ fn e57_applies_each_pose_to_points_and_normals() {
 #[test]
 fn e57_drops_invalid_points_and_has_stations_for_raw_scans_only() {
     let input = read_bytes(two_scans()).unwrap();
-    assert_eq!(input.dropped, Dropped { not_finite: 0, flagged: 1, no_return: 2 });
+    assert_eq!(input.dropped, Dropped { flagged: 1, no_return: 2, ..Dropped::default() });
     assert_eq!(
         input.cloud().stations,
         [Station { position: Vec3::new(10.0, 0.0, 0.0), points: 1..3 }]
@@ -154,4 +154,29 @@ fn ptx_faults_give_counts_or_a_line() {
         "3 points in a scan but holds 1",
     );
     assert_refused(read_bytes(file.replace("0.5 9", "0.5 ?")), "malformed_input", "line 12");
+}
+
+#[test]
+fn e57_colours_without_limits_get_their_depth_from_the_values() {
+    let with = |data_type: RecordDataType, rows| {
+        let color = [RecordName::ColorRed, RecordName::ColorGreen, RecordName::ColorBlue]
+            .map(|name| Record { name, data_type: data_type.clone() });
+        Scan { fields: [CARTESIAN, color].concat(), pose: None, rows }
+    };
+    let any_integer = RecordDataType::Integer { min: 0, max: i64::MAX };
+    let file = e57(&[
+        with(any_integer.clone(), &[&[1.0, 1.0, 1.0, 204.0, 102.0, 51.0]]),
+        with(any_integer, &[&[1.0, 1.0, 1.0, 52428.0, 26214.0, 13107.0]]),
+        with(RecordDataType::F64, &[&[1.0, 1.0, 1.0, 0.8, 0.4, 0.2]]),
+        with(RecordDataType::F64, &[&[1.0, 1.0, 1.0, 204.0, 102.0, 51.0]]),
+    ]);
+    let input = read_bytes(file).unwrap();
+    assert_eq!(input.cloud().colors, [[204, 102, 51]; 4]);
+    assert_eq!((input.metadata.unit.as_deref(), input.metadata.is_z_up), (Some("metre"), true));
+}
+
+#[test]
+fn ptx_colours_may_be_fractions() {
+    let file = ptx().replace("9 8 7", "0.8 0.4 0.2").replace("0.5 1 2 3", "0.5 1 0 0");
+    assert_eq!(cloud(file).colors, [[204, 102, 51], [255, 0, 0]]);
 }

@@ -1,6 +1,7 @@
 //! How a table separates its cells and spells its numbers.
 
 use crate::formats::decode::number;
+use crate::formats::limits;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Separator {
@@ -57,6 +58,10 @@ impl Cell {
     pub fn number(self) -> Option<f64> {
         if let Self::Number(value) = self { Some(value) } else { None }
     }
+}
+
+pub fn count_numbers(row: &[Cell]) -> usize {
+    row.iter().filter_map(|cell| cell.number()).count()
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -134,8 +139,21 @@ impl Dialect {
         fit
     }
 
+    /// The cells before any remark. A `#` that comes before the third number belongs to a name.
     pub fn parse_line(self, line: &[u8]) -> Vec<Cell> {
-        self.separator.cells(without_remark(line)).map(|cell| self.parse(cell)).collect()
+        let (mut row, mut numbers) = (Vec::new(), 0);
+        for cell in self.separator.cells(line).take(limits::FIELDS.max as usize + 1) {
+            if numbers >= 3 && self.separator == Separator::Blank && is_comment(cell) {
+                break;
+            }
+            let bare = without_remark(cell);
+            row.push(self.parse(bare.trim_ascii()));
+            numbers += count_numbers(&row[row.len() - 1..]);
+            if numbers >= 3 && bare.len() < cell.len() {
+                break;
+            }
+        }
+        row
     }
 
     pub fn parse(self, cell: &[u8]) -> Cell {
@@ -218,6 +236,11 @@ pub fn is_comment(line: &[u8]) -> bool {
     let starts_with = |start: &&str| line.starts_with(start.as_bytes());
     ["#", "//", "%", "!", "```", "\x1a"].iter().any(starts_with)
         && !SPREADSHEET_ERRORS.iter().any(starts_with)
+}
+
+/// Whether the line starts with a point's name such as `#4`.
+pub fn is_hash_name(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#', b'0'..=b'9', ..])
 }
 
 /// Cuts off a comment that follows the data.

@@ -3,22 +3,17 @@
 //! A sample of the lines settles the dialect, where the data starts and what the columns mean.
 //! Every row is then held to that.
 
+mod columns;
 mod dialect;
+mod header;
 mod infer;
 mod names;
 mod read;
 mod row;
-mod survey;
+mod sample;
+mod shape;
 mod write;
 
 pub use read::read;
+pub use shape::TableShape;
 pub use write::write_cloud;
-
-use super::error::{FormatError, Kind};
-
-/// An error that the user can settle with `columns`.
-fn unclear(cause: impl std::fmt::Display) -> FormatError {
-    let message =
-        format!("{cause}; name the columns with the option `columns`, such as x,y,z,_,r,g,b");
-    FormatError::new(Kind::Columns, message)
-}

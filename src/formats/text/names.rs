@@ -1,145 +1,246 @@
-//! Column names: in a header line, or in the option `columns`.
+//! What the name of a column says about its content.
+//!
+//! A name is a set of words. One of them may name an axis, and the others either qualify it, as in
+//! `Grid Northing`, or make it another quantity, as in `SD Northing`.
 
-use super::dialect::Separator;
-use super::unclear;
-use crate::formats::decode::{ColorColumns, Layout, Role};
-use crate::formats::error::{Result, quote};
-use crate::formats::limits;
+use crate::formats::crs::Unit;
+use crate::formats::decode::Role;
 
-/// The names that surveyors and other programs give to X, Y and Z, the likelier ones first.
-const POSITION_NAMES: [&[&str]; 3] = [
-    &["px", "points0", "easting", "east", "rechtswert", "e", "longitude", "lon", "long", "lng"],
-    &["py", "points1", "northing", "north", "hochwert", "n", "latitude", "lat"],
-    &[
-        "pz",
-        "points2",
-        "elevation",
-        "elev",
-        "height",
-        "altitude",
-        "alt",
-        "ele",
-        "h",
-        "depth",
-        "level",
-    ],
+/// The words for X, Y and Z in English, German, French, Spanish, Italian, Portuguese and Dutch,
+/// without accents. The likelier ones come first.
+const SURVEY_WORDS: [&str; 3] = [
+    "easting eastings rechtswert ostwert abscisse abscisa east rechts ost est este leste oost rw",
+    "northing northings hochwert nordwert ordonnee ordenada north hoch nord norte noord hw",
+    "elevation elev rl elevacion elevacao ortho orthometric height hohe hoehe altitude altitud \
+     altura hauteur cota cote kote quota hoogte alt ele hgt ht elv el level lvl niveau nivel",
 ];
-const FILLER_WORDS: [&str; 14] = [
-    "coordinates",
-    "coordinate",
-    "coords",
-    "coord",
-    "position",
-    "point",
-    "pos",
-    "vertex",
-    "value",
-    "axis",
-    "mm",
-    "cm",
-    "ft",
-    "m",
+const LETTERS: [&str; 3] = ["e", "n", "h"];
+const DEGREE_WORDS: [&str; 2] = [
+    "longitude longitud longitudine langengrad laengengrad lange laenge lon long lng",
+    "latitude latitud latitudine breitengrad breite lat",
 ];
+const DEPTH_WORDS: &str =
+    "depth tiefe profondeur profundidad profondita profundidade diepte sounding";
+/// These leave an axis what it is.
+const QUALIFIERS: &str = "coordinates coordinate coords coord koordinate coordonnee coordenada \
+    position point pos vertex value axis p grid local utm map site ground reduced ellipsoidal \
+    ellipsoid ell geodetic geog geografische wgs us survey in";
+/// With these, an axis gives a difference or a direction, as in a report on a survey.
+const MEASUREMENT_WORDS: &str = "residual residuals res resid residuo residu delta diff error err \
+    roll pitch yaw heading omega kappa qw qx qy qz";
+const DIFFERENCES: &str = "dx dy dz de dn dh";
+const UNCERTAINTY_WORDS: &str = "sd std stdev stddev dev sigma rms accuracy acc precision prec \
+    quality normal velocity vel speed offset scale angle";
+/// The heights of these are not those of the point.
+const EQUIPMENT_WORDS: &str = "antenna antennen ant instrument instrumenten inst target ziel rod \
+    pole prism prisma reflector reflektor geoid";
+const ID_WORDS: &str = "point pt pnt id no nr num number name index punkt punktnummer pkt pnr punto \
+    numero nombre nom matricule station label";
+const OTHER_WORDS: &str = "time timestamp gpstime date zeit temps heure tiempo hora code codigo \
+    desc description descripcion remark comment layer intensity reflectance class classification \
+    return returns range distance confidence";
 
-/// A line that names the columns.
-pub struct Header {
-    pub roles: Vec<Role>,
-    pub is_in_degrees: bool,
+fn place(list: &str, word: &str) -> Option<usize> {
+    list.split(' ').position(|known| known == word)
 }
 
-impl Header {
-    /// The header that `line` is for rows of `width` cells, if it names two axes or more.
-    pub fn parse(line: &[u8], separator: Separator, width: usize) -> Option<Self> {
-        let line = line.trim_ascii_start();
-        let marks = line.iter().take_while(|byte| b"#/%!".contains(byte)).count();
-        let line = &line[marks..];
-        let after_label = line.windows(2).position(|pair| pair == b": ").map(|at| &line[at + 1..]);
-        let separators = || [separator].into_iter().chain(Separator::ALL);
-        let attempts = after_label
-            .into_iter()
-            .chain([line])
-            .flat_map(|line| separators().map(move |one| (line, one)));
-        attempts.filter_map(|(line, separator)| Self::split(line, separator, width)).next()
-    }
+fn has(list: &str, word: &str) -> bool {
+    place(list, word).is_some()
+}
 
-    fn split(line: &[u8], separator: Separator, width: usize) -> Option<Self> {
-        let is_unit =
-            |name: &&[u8]| separator == Separator::Blank && matches!(name, [b'(' | b'[', ..]);
-        let names =
-            separator.cells(line).filter(|name| !is_unit(name)).take(limits::FIELDS.most as usize);
-        let names: Vec<_> = names.map(|name| String::from_utf8_lossy(name).into_owned()).collect();
-        let mut roles: Vec<_> = names.iter().map(|name| Role::from_name(name)).collect();
-        let keys: Vec<_> = names.iter().map(|name| key(name)).collect();
-        let count_axes =
-            |roles: &[Role]| (0..3).filter(|&axis| roles.contains(&Role::Position(axis))).count();
-        // Other names do not count here, or "north east corner" would be a header that lacks Z.
-        let lacks_one_axis = count_axes(&roles) == 2 && roles.len() == width;
-        let mut is_in_degrees = false;
-        for (axis, aliases) in POSITION_NAMES.iter().enumerate() {
-            let mut wanted = [["x", "y", "z"][axis]].into_iter().chain(aliases.iter().copied());
-            if !roles.contains(&Role::Position(axis))
-                && let Some(column) =
-                    wanted.find_map(|alias| keys.iter().position(|key| key == alias))
-            {
-                roles[column] = Role::Position(axis);
-                is_in_degrees |= keys[column].starts_with("lat");
+/// How a name says which axis it is. Where several columns name one axis, the first kind wins.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Naming {
+    /// `x`, `y` or `z` alone.
+    Cartesian,
+    /// Such as `Local X`.
+    QualifiedCartesian,
+    /// Such as `Easting` or `Grid Northing`.
+    Survey,
+    /// Such as `Height above datum`.
+    SurveyWithUnknownWords,
+    /// `E`, `N` or `H`.
+    Letter,
+    /// Such as `X final`.
+    LetterWithUnknownWords,
+    Degrees,
+    Depth,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Axis {
+    pub index: usize,
+    pub naming: Naming,
+    /// Orders the words of one kind.
+    pub rank: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Meaning {
+    Axis(Axis),
+    /// A part of a normal or of a colour.
+    Attribute(Role),
+    /// A residual or an attitude.
+    Measurement,
+    /// A point's name or number.
+    Id,
+    /// Known to be no coordinate.
+    Other,
+    Unknown,
+}
+
+#[derive(Debug, Clone)]
+pub struct Name {
+    pub text: String,
+    pub meaning: Meaning,
+    pub unit: Option<Unit>,
+}
+
+impl Name {
+    pub fn new(text: &str) -> Self {
+        let (outside, _) = text.split_once(['(', '[']).unwrap_or((text, ""));
+        let (words, all_words) = (words(outside), words(text));
+        let unit = all_words.iter().skip(1).rev().find_map(|word| Unit::from_word(word));
+        let meaning = match (Role::from_name(text), meaning(&words, &all_words)) {
+            (role @ (Role::Normal(_) | Role::Color(_) | Role::PackedColor), _) => {
+                Meaning::Attribute(role)
             }
+            (_, Meaning::Axis(axis))
+                if axis.index < 2 && unit.as_ref().is_some_and(Unit::is_angle) =>
+            {
+                Meaning::Axis(Axis { naming: Naming::Degrees, ..axis })
+            }
+            (_, meaning) => meaning,
+        };
+        Self { text: text.to_owned(), meaning, unit }
+    }
+
+    pub fn unknown() -> Self {
+        Self { text: String::new(), meaning: Meaning::Unknown, unit: None }
+    }
+
+    pub fn axis(&self) -> Option<Axis> {
+        if let Meaning::Axis(axis) = self.meaning { Some(axis) } else { None }
+    }
+
+    /// Whether this word and the next belong to one name, in a header with blanks between names.
+    pub fn joins(&self, next: &Self) -> bool {
+        let word = self.text.to_lowercase();
+        match (self.meaning, next.meaning) {
+            (Meaning::Id, Meaning::Id) => true,
+            (Meaning::Axis(a), Meaning::Axis(b)) => a.index == b.index,
+            (Meaning::Id, _) => false,
+            (_, Meaning::Axis(_)) => {
+                [QUALIFIERS, UNCERTAINTY_WORDS, EQUIPMENT_WORDS].iter().any(|list| has(list, &word))
+            }
+            (Meaning::Axis(_), Meaning::Unknown) => {
+                let next = next.text.to_lowercase();
+                Unit::from_word(&next).is_some() || next.starts_with("coord")
+            }
+            _ => word == "gps",
         }
-        if separator == Separator::Blank && roles.len() > width {
-            roles = fit_words(&roles, width)?;
+    }
+}
+
+/// Words in brackets may name the axis too, as in `X (northing)`, but need not be known.
+fn meaning(words: &[String], all_words: &[String]) -> Meaning {
+    let any_of = |list| all_words.iter().any(|word| has(list, word));
+    // ParaView numbers the axes.
+    if let Some(index) = place("points0 points1 points2", &words.concat()) {
+        return Meaning::Axis(Axis { index, naming: Naming::QualifiedCartesian, rank: 0 });
+    }
+    let is_spelled_out = |axis: &Axis| !matches!(axis.naming, Naming::Cartesian | Naming::Letter);
+    let axes = all_words.iter().filter_map(|word| axis_of(word));
+    let best =
+        axes.min_by_key(|axis| (!is_spelled_out(axis), axis.naming < Naming::Degrees, axis.rank));
+    let is_difference = |word: &String| has(DIFFERENCES, word) || (word == "d" && best.is_some());
+    if any_of(MEASUREMENT_WORDS) || words.first().is_some_and(is_difference) {
+        return Meaning::Measurement;
+    }
+    let Some(axis) = best else {
+        if any_of(OTHER_WORDS) || any_of(UNCERTAINTY_WORDS) {
+            return Meaning::Other;
         }
-        (count_axes(&roles) == 3 || lacks_one_axis).then_some(Self { roles, is_in_degrees })
+        return if any_of(ID_WORDS) { Meaning::Id } else { Meaning::Unknown };
+    };
+    let is_numbered = axis.naming == Naming::Letter && any_of(ID_WORDS) && !any_of(QUALIFIERS);
+    if any_of(UNCERTAINTY_WORDS)
+        || any_of(OTHER_WORDS)
+        || is_numbered
+        || (axis.index == 2 && axis.naming != Naming::Cartesian && any_of(EQUIPMENT_WORDS))
+    {
+        return Meaning::Other;
+    }
+    let is_known = |word: &String| {
+        axis_of(word).is_some() || has(QUALIFIERS, word) || Unit::from_word(word).is_some()
+    };
+    let naming = match (axis.naming, words.iter().all(is_known)) {
+        (Naming::Cartesian, true) if words.len() > 1 => Naming::QualifiedCartesian,
+        (Naming::Cartesian | Naming::Letter, false) => Naming::LetterWithUnknownWords,
+        (Naming::Survey, false) => Naming::SurveyWithUnknownWords,
+        (naming, _) => naming,
+    };
+    Meaning::Axis(Axis { naming, ..axis })
+}
+
+fn axis_of(word: &str) -> Option<Axis> {
+    let find = |naming, first: usize, lists: &[&str]| {
+        let mut lists = (first..).zip(lists);
+        lists.find_map(|(index, list)| Some(Axis { index, naming, rank: place(list, word)? }))
+    };
+    find(Naming::Cartesian, 0, &["x", "y", "z"])
+        .or_else(|| find(Naming::Survey, 0, &SURVEY_WORDS))
+        .or_else(|| find(Naming::Letter, 0, &LETTERS))
+        .or_else(|| find(Naming::Degrees, 0, &DEGREE_WORDS))
+        .or_else(|| find(Naming::Depth, 2, &[DEPTH_WORDS]))
+}
+
+/// Splits at punctuation, digits and capitals, and lowers the case.
+fn words(name: &str) -> Vec<String> {
+    const MAX_CHARS: usize = 80;
+    let mut spaced = String::new();
+    let mut last = ' ';
+    for letter in name.chars().take(MAX_CHARS) {
+        if (last.is_lowercase() && letter.is_uppercase())
+            || (last.is_alphabetic() && letter.is_numeric())
+        {
+            spaced.push(' ');
+        }
+        match letter {
+            'Δ' => spaced.push_str("delta "),
+            'σ' => spaced.push_str("sigma "),
+            _ => spaced.extend(letter.to_lowercase().map(without_accent)),
+        }
+        last = letter;
+    }
+    let words = spaced.split(|letter: char| !letter.is_alphanumeric());
+    words.filter(|word| !word.is_empty()).flat_map(split_compound).map(str::to_owned).collect()
+}
+
+fn without_accent(letter: char) -> char {
+    match letter {
+        'à'..='å' => 'a',
+        'ç' => 'c',
+        'è'..='ë' => 'e',
+        'ì'..='ï' => 'i',
+        'ò'..='ö' => 'o',
+        'ù'..='ü' => 'u',
+        _ => letter,
     }
 }
 
-/// A name without case, punctuation, units and words such as "coordinate".
-fn key(name: &str) -> String {
-    let name = name.split(['(', '[']).next().unwrap_or_default().to_lowercase();
-    let words = name.split(|letter: char| !letter.is_alphanumeric());
-    let key: String = words.filter(|word| !FILLER_WORDS.contains(word)).collect();
-    let bare = |word: &&str| {
-        key.strip_prefix(*word)
-            .or(key.strip_suffix(*word))
-            .filter(|rest| ["x", "y", "z"].contains(rest))
+/// Splits `xcoord`, `gridnorthing` or `antennenhohe` around the word for the axis.
+fn split_compound(word: &str) -> Vec<&str> {
+    // Shorter words, such as `est`, end many others.
+    let is_distinctive = |part: &str| part.len() >= 6 || has("hohe hoehe", part);
+    let is_split = |(axis, rest): (&str, &str)| {
+        axis_of(axis).is_some()
+            && (is_distinctive(axis) || (has("x y z", axis) && has(QUALIFIERS, rest)))
     };
-    FILLER_WORDS[..8].iter().find_map(bare).unwrap_or(&key).to_owned()
-}
-
-/// Names with spaces in them make more words than columns. The known names at either end still
-/// have their places.
-fn fit_words(words: &[Role], width: usize) -> Option<Vec<Role>> {
-    let is_known = |role: &&Role| **role != Role::Other;
-    let (front, back) = (
-        words.iter().take_while(is_known).count(),
-        words.iter().rev().take_while(is_known).count(),
-    );
-    let mut roles = words[..front.min(width)].to_vec();
-    if front + back <= width {
-        roles.resize(width - back, Role::Other);
-        roles.extend(&words[words.len() - back..]);
+    let mut splits = word.char_indices().skip(1).map(|(at, _)| word.split_at(at));
+    match splits.find(|&(a, b)| is_split((a, b)) || is_split((b, a))) {
+        // `coordenada` is not a kind of `ordenada`.
+        Some((a, b)) if axis_of(word).is_none() && !has(QUALIFIERS, word) => vec![a, b],
+        _ => vec![word],
     }
-    roles.resize(width, Role::Other);
-    (front >= 3 || back >= 3).then_some(roles)
-}
-
-/// Reads the option: names with commas or spaces between them. Unknown names are skipped columns.
-pub fn parse_option(columns: &str) -> Result<(Layout, usize)> {
-    let names: Vec<&str> = match columns.contains([',', ';']) {
-        true => columns.split([',', ';']).collect(),
-        false => columns.split_whitespace().collect(),
-    };
-    limits::FIELDS.check(names.len() as u64)?;
-    let roles: Vec<_> = names.iter().map(|name| Role::from_name(name)).collect();
-    let fault = |what: &str| unclear(format!("{} {what}", quote(columns.as_bytes())));
-    let layout = Layout::from_roles(&roles).ok_or_else(|| fault("does not name x, y and z"))?;
-    let color = match layout.color {
-        ColorColumns::None => 0,
-        ColorColumns::Packed(_) => 1,
-        ColorColumns::Channels(_) => 3,
-    };
-    let used = 3 + layout.normal.map_or(0, |_| 3) + color;
-    if roles.iter().filter(|&&role| role != Role::Other).count() != used {
-        return Err(fault("names a column twice, or only a part of nx,ny,nz or of r,g,b"));
-    }
-    Ok((layout, roles.len()))
 }

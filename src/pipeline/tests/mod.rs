@@ -38,6 +38,7 @@ fn attempt(
         format: "test".into(),
         geometry,
         dropped: Dropped::default(),
+        metadata: Default::default(),
         warnings: Vec::new(),
     };
     let stages = Stages::new(&(), options.preset);

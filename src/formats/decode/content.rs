@@ -1,0 +1,53 @@
+use std::collections::BTreeMap;
+
+use crate::formats::crs::Crs;
+use crate::formats::input::{Dropped, Geometry};
+use crate::geometry::Bounds;
+
+/// What a reader found in one file.
+pub struct Content {
+    pub geometry: Geometry,
+    pub dropped: Dropped,
+    /// The box around the points that the crop left out.
+    pub cropped: Bounds,
+    pub warnings: Vec<String>,
+    pub crs: Crs,
+    pub is_z_up: bool,
+    pub is_airborne: bool,
+    pub is_height_grid: bool,
+    /// The number of points in each LAS class, before any filter.
+    pub classes: BTreeMap<u8, usize>,
+}
+
+impl Content {
+    pub(super) fn new(geometry: Geometry, dropped: Dropped, cropped: Bounds) -> Self {
+        Self {
+            geometry,
+            dropped,
+            cropped,
+            warnings: Vec::new(),
+            crs: Crs::default(),
+            is_z_up: false,
+            is_airborne: false,
+            is_height_grid: false,
+            classes: BTreeMap::new(),
+        }
+    }
+
+    pub fn with_warnings(mut self, warnings: impl IntoIterator<Item = String>) -> Self {
+        self.warnings.extend(warnings);
+        self
+    }
+
+    pub fn is_empty(&self) -> bool {
+        match &self.geometry {
+            Geometry::Cloud(cloud) => cloud.positions.is_empty(),
+            Geometry::Mesh(mesh) => mesh.faces.is_empty(),
+        }
+    }
+
+    /// The box around the valid points, whether the crop kept them or not.
+    pub fn uncropped_bounds(&self) -> Bounds {
+        self.geometry.positions().iter().fold(self.cropped, Bounds::with)
+    }
+}

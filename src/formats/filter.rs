@@ -1,0 +1,18 @@
+//! Which points to keep while reading.
+
+use crate::geometry::Bounds;
+
+/// Leaves out points before they take memory. The default keeps everything.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Filter {
+    /// The LAS classes to keep. A noise class is kept if it is listed.
+    pub classes: Option<Vec<u8>>,
+    /// The box to keep, with its sides, after scan poses and node transforms are applied.
+    pub crop: Option<Bounds>,
+}
+
+impl Filter {
+    pub(super) fn keeps_all(&self) -> bool {
+        self.classes.is_none() && self.crop.is_none()
+    }
+}
