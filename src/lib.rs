@@ -37,7 +37,9 @@ mod report;
 mod simplify;
 
 pub use cli::run_command_line;
-pub use formats::{Extremes, FormatError, InputFile, Inspection, ReadOptions, inspect, write_mesh};
+pub use formats::{
+    Extremes, FormatError, InputFile, Inspection, Metadata, ReadOptions, inspect, write_mesh,
+};
 pub use mesh::IndexedMesh;
 pub use pipeline::{
     Error, Field, Holes, InfluenceRegion, Observer, OptionError, Options, Outcome, Outliers,

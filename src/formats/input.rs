@@ -3,6 +3,8 @@
 use std::ops::AddAssign;
 use std::path::PathBuf;
 
+use serde::Serialize;
+
 use crate::cloud::PointCloud;
 use crate::geometry::Vec3;
 use crate::mesh::IndexedMesh;
@@ -68,7 +70,8 @@ impl AddAssign for Dropped {
 }
 
 /// What the files say about their coordinates and their origin. False means not known.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Metadata {
     /// Such as `NAD83 / UTM zone 10N (EPSG:26910)`.
     pub coordinate_system: Option<String>,
@@ -76,9 +79,11 @@ pub struct Metadata {
     pub unit: Option<String>,
     /// Of Z, where it is stated apart.
     pub height_unit: Option<String>,
+    /// Whether Z points up.
     pub is_z_up: bool,
+    /// Whether it was scanned from the air.
     pub is_airborne: bool,
-    /// One height for each cell of a regular grid.
+    /// Whether it gives one height for each cell of a regular grid.
     pub is_height_grid: bool,
 }
 

@@ -6,7 +6,7 @@ use super::collect::collect;
 use super::degrees::{PROJECT_FIRST, is_in_degrees};
 use super::error::Result;
 use super::filter::Filter;
-use super::input::{Geometry, InputFile, ReadOptions};
+use super::input::{Geometry, InputFile, Metadata, ReadOptions};
 use super::merge::merge;
 use super::part::count_classes;
 use crate::geometry::Bounds;
@@ -35,18 +35,9 @@ pub struct Inspection {
     pub has_texture: bool,
     /// Known sensor positions.
     pub stations: usize,
-    /// Such as `NAD83 / UTM zone 10N (EPSG:26910)`, if the file names one.
-    pub coordinate_system: Option<String>,
-    /// Of X and Y, such as `metre` or `US survey foot`, if the file names one.
-    pub unit: Option<String>,
-    /// Of Z, if the file names it apart.
-    pub height_unit: Option<String>,
-    /// Whether Z is known to point up.
-    pub is_z_up: bool,
-    /// Whether it is known to be scanned from the air.
-    pub is_airborne: bool,
-    /// Whether it is a regular grid of heights.
-    pub is_height_grid: bool,
+    /// The coordinate system, the units, and how the data was taken.
+    #[serde(flatten)]
+    pub metadata: Metadata,
     /// The number of points in each LAS class, the dropped and filtered ones included.
     pub classes: BTreeMap<u8, usize>,
     /// What deserves a look, in plain words.
@@ -96,12 +87,7 @@ pub fn inspect_filtered(
         has_colors: !cloud.colors.is_empty() || !mesh.colors.is_empty(),
         has_texture: mesh.materials.iter().any(|material| material.texture.is_some()),
         stations: cloud.stations.len(),
-        coordinate_system: input.metadata.coordinate_system,
-        unit: input.metadata.unit,
-        height_unit: input.metadata.height_unit,
-        is_z_up: input.metadata.is_z_up,
-        is_airborne: input.metadata.is_airborne,
-        is_height_grid: input.metadata.is_height_grid,
+        metadata: input.metadata,
         classes,
         format: input.format,
         warnings: input.warnings,

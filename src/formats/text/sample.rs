@@ -136,7 +136,7 @@ fn read_windows(source: &Source, start: u64) -> Result<Vec<Vec<u8>>> {
         // The first and the last line of a window are incomplete.
         inner.next_back();
         // A line with an open quote is only a piece of a row.
-        let is_whole = |line: &&[u8]| memchr::memchr_iter(b'"', line).count() % 2 == 0;
+        let is_whole = |line: &&[u8]| memchr::memchr_iter(b'"', line).count().is_multiple_of(2);
         lines.extend(inner.skip(1).filter(is_whole).map(<[u8]>::to_vec));
     }
     Ok(lines)
