@@ -77,6 +77,7 @@ fn a_position_in_doubt_is_read_with_a_warning() {
         ("Point,Northing,Easting,Foo", "{i},{n},{e},{h}", "no column z, so \"Foo\""),
         ("Northing Easting Foo Bar", "{n} {e} {h} 0.5", "no column z, so \"Foo\""),
         ("Zeit,A,B,C", "{t},{e},{n},{h}", "no column x, y, z"),
+        ("a,b,c,d,e,f,g", "{e},{n},{h},1,1,1,1", "no column x, y, z"),
         ("Nr;R;H;Z", "{i};{e};{n};{h}", "no column x, y"),
         ("E,N,Elevation,Ellipsoidal Height", "{e},{n},{h},9.5", "and not \"Ellipsoidal Height\""),
         ("Easting,Northing,Depth", "{e},{n},{h}", "upside down"),

@@ -160,6 +160,11 @@ fn named_axes(names: &[Name], values: &mut Inference) -> [Option<usize>; 3] {
             values.doubt(format!("{first} was taken for {}, and not {second}", AXES[index]));
         }
     }
+    // One letter alone, as in `a,b,c,d,e`, names no axis.
+    let best: Vec<_> = ranked.iter().filter_map(|found| found.first()).collect();
+    if matches!(best[..], [(axis, _)] if axis.naming == Naming::Letter) {
+        return [None; 3];
+    }
     ranked.map(|found| found.first().map(|&(_, column)| column))
 }
 
@@ -172,7 +177,8 @@ fn complete_axes(
     if let [Some(x), Some(y), Some(z)] = named {
         return Ok([x, y, z]);
     }
-    let has_color = names.iter().any(|name| name.meaning == Meaning::Attribute(Role::Color(1)));
+    let has = |role| names.iter().any(|name| name.meaning == Meaning::Attribute(role));
+    let has_color = (0..3).map(Role::Color).all(has);
     for (column, name) in names.iter().enumerate() {
         let is_free = match name.meaning {
             Meaning::Unknown => true,
