@@ -58,9 +58,7 @@ pub async fn preview(
     };
     let load = async { Ok((stored_metrics(&app, &job).await?.pose, app.stored(object).await?)) };
     file.respond(&app, &headers, load, move |(pose, mesh): (_, Vec<u8>), progress| {
-        let mesh = decode_mesh(&mesh)?;
-        progress.report(0.0)?;
-        Ok(report::preview(&mesh, pose, layout).into())
+        Ok(report::preview(&decode_mesh(&mesh)?, pose, layout, progress)?.into())
     })
     .await
 }
@@ -87,7 +85,7 @@ pub async fn page(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result
         progress.report(0.0)?;
         let name = name.as_deref().unwrap_or("Scan");
         let report = Report { name, mesh, evidence, metrics: &stored.metrics, warnings: &warnings };
-        Ok(report.html().into_bytes().into())
+        Ok(report.html(progress)?.into_bytes().into())
     };
     let mut response =
         file.respond(&app, &headers, Measured::load(&app, &job, object), write).await?;

@@ -7,7 +7,7 @@ use super::outputs::{self, Extras};
 use super::{Failure, tell};
 use crate::formats::{self, InputFile};
 use crate::pipeline::{self, Observer, Options, Outcome, Request};
-use crate::progress::Canceled;
+use crate::progress::{Canceled, Progress};
 use crate::report::{self, Layout, Report};
 
 #[derive(clap::Args)]
@@ -81,10 +81,12 @@ impl Run {
             formats::write_bytes((serde_json::to_string_pretty(metrics)? + "\n").as_bytes(), path)?;
         }
         if let Some(path) = &self.extras.preview {
-            formats::write_bytes(&report::preview(mesh, metrics.pose, Layout::PREVIEW), path)?;
+            let png = report::preview(mesh, metrics.pose, Layout::PREVIEW, Progress::silent())?;
+            formats::write_bytes(&png, path)?;
         }
         if let Some(path) = &self.extras.report {
-            let page = Report { name, mesh, evidence, metrics, warnings }.html();
+            let page =
+                Report { name, mesh, evidence, metrics, warnings }.html(Progress::silent())?;
             formats::write_bytes(page.as_bytes(), path)?;
         }
         Ok(())

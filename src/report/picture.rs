@@ -9,6 +9,7 @@ use super::canvas::Canvas;
 use super::paint::Paint;
 use crate::geometry::{Bounds, Vec3, area_vector, direction};
 use crate::mesh::{IndexedMesh, Mesh};
+use crate::progress::{Canceled, Progress};
 
 pub(super) const BORDER: [u8; 3] = [200, 30, 170];
 const BACKGROUND: [u8; 3] = [246, 247, 249];
@@ -33,16 +34,27 @@ impl Layout {
 }
 
 /// The mesh in its own colours.
-pub fn preview(mesh: &IndexedMesh, pose: Pose, layout: Layout) -> Vec<u8> {
-    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), ambient: 0.3 }.png(pose, layout)
+pub fn preview(
+    mesh: &IndexedMesh,
+    pose: Pose,
+    layout: Layout,
+    progress: Progress,
+) -> Result<Vec<u8>, Canceled> {
+    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), ambient: 0.3 }
+        .png(pose, layout, progress)
 }
 
 /// A colour map, lit softly so that it matches its legend, with the rims of its holes.
-pub(super) fn map_picture(map: &IndexedMesh, pose: Pose, layout: Layout) -> Vec<u8> {
+pub(super) fn map_picture(
+    map: &IndexedMesh,
+    pose: Pose,
+    layout: Layout,
+    progress: Progress,
+) -> Result<Vec<u8>, Canceled> {
     let connected = Mesh::from_manifold(map.positions.clone(), &map.faces);
     let rims = connected.border_loops().into_iter().flatten();
     let borders = rims.map(|side| [connected.origin(side).0, connected.target(side).0]).collect();
-    Scene { mesh: map, paint: Paint::of(map), borders, ambient: 0.55 }.png(pose, layout)
+    Scene { mesh: map, paint: Paint::of(map), borders, ambient: 0.55 }.png(pose, layout, progress)
 }
 
 struct Scene<'a> {
@@ -54,11 +66,16 @@ struct Scene<'a> {
 }
 
 impl Scene<'_> {
-    fn png(&self, pose: Pose, Layout { width, columns, rows }: Layout) -> Vec<u8> {
+    fn png(
+        &self,
+        pose: Pose,
+        Layout { width, columns, rows }: Layout,
+        progress: Progress,
+    ) -> Result<Vec<u8>, Canceled> {
         let (width, height) = (width / columns, width / columns * 3 / 4);
         let angles = &ANGLES[..(columns * rows) as usize];
-        let views: Vec<RgbImage> =
-            angles.par_iter().map(|&angle| self.view(pose.axes(angle), width, height)).collect();
+        let view = |&angle: &_| self.view(pose.axes(angle), width, height, progress);
+        let views: Vec<RgbImage> = angles.par_iter().map(view).collect::<Result<_, _>>()?;
         let mut sheet = RgbImage::new(width * columns, height * rows);
         for (number, view) in (0..).zip(&views) {
             let (left, top) = (number % columns * width, number / columns * height);
@@ -68,10 +85,16 @@ impl Scene<'_> {
         let encoder =
             PngEncoder::new_with_quality(&mut png, CompressionType::Level(3), FilterType::Adaptive);
         sheet.write_with_encoder(encoder).expect("a picture can be written to memory");
-        png
+        Ok(png)
     }
 
-    fn view(&self, axes: [Vec3; 3], width: u32, height: u32) -> RgbImage {
+    fn view(
+        &self,
+        axes: [Vec3; 3],
+        width: u32,
+        height: u32,
+        progress: Progress,
+    ) -> Result<RgbImage, Canceled> {
         let mut canvas = Canvas::new(width * SAMPLES, height * SAMPLES);
         let places = framed(&self.mesh.positions, axes, canvas.size());
         let triangle = |face: usize| self.mesh.faces[face].map(|vertex| places[vertex as usize]);
@@ -88,7 +111,7 @@ impl Scene<'_> {
             let normal = smooth.map_or(flat, |normal| axes.map(|axis| axis.dot(&normal)).into());
             self.paint.color(face, weights) * self.brightness(&normal)
         };
-        RgbImage::from_fn(width, height, |x, y| {
+        let pixel = |x: u32, y: u32| {
             let samples = (0..SAMPLES * SAMPLES).map(|number| {
                 let (x, y) = (x * SAMPLES + number % SAMPLES, y * SAMPLES + number / SAMPLES);
                 // The canvas counts its rows upwards.
@@ -101,7 +124,13 @@ impl Scene<'_> {
             });
             let mean = samples.sum::<Vec3>() / f64::from(SAMPLES * SAMPLES);
             image::Rgb(mean.map(|channel| channel.round() as u8).into())
-        })
+        };
+        let mut image = RgbImage::new(width, height);
+        for (y, row) in image.enumerate_rows_mut() {
+            progress.report(f64::from(y) / f64::from(height))?;
+            row.for_each(|(x, y, color)| *color = pixel(x, y));
+        }
+        Ok(image)
     }
 
     /// A key light from the upper left and a weak one from the lower right; both move with the viewer.
@@ -132,8 +161,15 @@ mod tests {
 
     const ONE_VIEW: Layout = Layout { width: 120, columns: 1, rows: 1 };
 
-    fn pixels(png: &[u8]) -> RgbImage {
-        image::load_from_memory(png).unwrap().into_rgb8()
+    fn pixels(png: Result<Vec<u8>, Canceled>) -> RgbImage {
+        image::load_from_memory(&png.unwrap()).unwrap().into_rgb8()
+    }
+
+    #[test]
+    fn drawing_stops_when_it_is_canceled() {
+        let until_halfway = |fraction| if fraction < 0.5 { Ok(()) } else { Err(Canceled) };
+        let (cube, progress) = (shapes::cube(1).to_indexed(), Progress::new(&until_halfway));
+        assert_eq!(preview(&cube, Pose::default(), ONE_VIEW, progress), Err(Canceled));
     }
 
     #[test]
@@ -141,8 +177,12 @@ mod tests {
         let mut cube = shapes::cube(1).to_indexed();
         cube.positions.iter_mut().for_each(|position| *position += Vec3::repeat(4e6));
         cube.colors = vec![[0, 200, 0]; cube.positions.len()];
-        let sheet =
-            pixels(&preview(&cube, Pose::default(), Layout { width: 240, ..Layout::PREVIEW }));
+        let sheet = pixels(preview(
+            &cube,
+            Pose::default(),
+            Layout { width: 240, ..Layout::PREVIEW },
+            Progress::silent(),
+        ));
         assert_eq!(sheet.dimensions(), (240, 180));
         for (x, y) in [(60, 45), (180, 45), (60, 135), (180, 135)] {
             assert!(matches!(sheet[(x, y)].0, [0, 60..=200, 0]), "{:?}", sheet[(x, y)]);
@@ -160,7 +200,9 @@ mod tests {
                 face.iter().map(|&v| cube.positions()[v as usize]).sum::<Vec3>() / 3.0 - middle
             };
             mesh.faces.retain(|face| !is_missing(direction(place(face))));
-            pixels(&map_picture(&mesh, Pose::default(), ONE_VIEW)).pixels().any(|p| p.0 == BORDER)
+            pixels(map_picture(&mesh, Pose::default(), ONE_VIEW, Progress::silent()))
+                .pixels()
+                .any(|p| p.0 == BORDER)
         };
         assert!(has_rim(|towards| towards.y < -0.95));
         assert!(!has_rim(|towards| towards.y > 0.95));

@@ -10,6 +10,7 @@ use super::numbers::{counted, percent, short};
 use super::picture::{self, BORDER, Layout};
 use super::{DeviationMap, Evidence, Metrics, map};
 use crate::mesh::IndexedMesh;
+use crate::progress::{Canceled, Progress};
 
 /// The page's only style, so that a content security policy can name it by its hash.
 pub const STYLE: &str = include_str!("report.css");
@@ -23,11 +24,17 @@ pub struct Report<'a> {
 }
 
 impl Report<'_> {
-    pub fn html(&self) -> String {
+    pub fn html(&self, progress: Progress) -> Result<String, Canceled> {
         let Self { name, mesh, evidence, metrics, warnings } = *self;
         let map = DeviationMap::new(mesh, evidence, metrics.fit.within.tolerance);
-        let map_png = picture::map_picture(&map.mesh, metrics.pose, Layout::PREVIEW);
+        let map_png = picture::map_picture(
+            &map.mesh,
+            metrics.pose,
+            Layout::PREVIEW,
+            progress.part(0.0, 0.7),
+        )?;
         let strip = Layout { width: 1400, columns: 4, rows: 1 };
+        let views_png = picture::preview(mesh, metrics.pose, strip, progress.part(0.7, 1.0))?;
         let page = html! {
             (DOCTYPE)
             html lang="en" {
@@ -59,14 +66,14 @@ impl Report<'_> {
                     }
                     section {
                         h2 { "Mesh" }
-                        (image(&picture::preview(mesh, metrics.pose, strip), "Four shaded views"))
+                        (image(&views_png, "Four shaded views"))
                         div.columns { (tables::mesh(metrics)) (tables::input(metrics)) }
                     }
                     footer { "Lengths are in the units of the input. Distances include its noise." }
                 }
             }
         };
-        page.into_string()
+        Ok(page.into_string())
     }
 }
 
