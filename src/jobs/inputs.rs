@@ -11,7 +11,9 @@ use super::database::{NewJob, Part};
 use super::id::random_hex;
 use super::settings::seconds;
 use super::storage::Folder;
-use super::{Error, Id, InputRef, Result, Spool, Store, Submission, Submitted, Upload, memory};
+use super::{
+    Error, Id, InputRef, Result, Spool, Store, Submission, Submitted, Upload, memory, point_count,
+};
 use crate::pipeline::Renderer;
 
 /// A file that came with a submission and is still in the scratch folder.
@@ -47,7 +49,7 @@ impl Store {
             new_inputs.push((input.clone(), object));
         }
         let options = submission.spec.options.to_options().unwrap_or_default();
-        let mut memory_estimate = memory::base(options.preset);
+        let mut points = 0_u64;
         for input in submission.spec.files() {
             let parts = match new_inputs.iter().find(|(new, _)| new.id == input.id) {
                 Some((_, object)) => vec![object.clone()],
@@ -57,8 +59,9 @@ impl Store {
                 Err(error) if error.is_missing_file() => return Ok(Submitted::InputGone),
                 other => other?,
             };
-            memory_estimate = memory_estimate.saturating_add(memory::estimate(&head, input.bytes));
+            points = points.saturating_add(point_count::guess(&head, input.bytes));
         }
+        let memory_estimate = memory::estimate(options.preset, points);
         let needs_gpu = options.renderer == Renderer::Gpu;
         let new = NewJob { submission, new_inputs: &new_inputs, memory_estimate, needs_gpu };
         self.database.submit(&new, self.settings.max_queued_jobs.get()).await
@@ -67,7 +70,7 @@ impl Store {
     async fn head(&self, parts: &[String]) -> Result<Vec<u8>> {
         let Some(first) = parts.first() else { return Ok(Vec::new()) };
         let chunk = self.storage.get(first).await?.try_next().await?.unwrap_or_default();
-        Ok(chunk[..chunk.len().min(memory::HEAD_BYTES)].to_vec())
+        Ok(chunk[..chunk.len().min(point_count::HEAD_BYTES)].to_vec())
     }
 
     pub async fn create_upload(&self, upload: &Upload) -> Result<Upload> {

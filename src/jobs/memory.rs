@@ -5,28 +5,18 @@ use std::fs;
 use crate::pipeline::Preset;
 use crate::report::{peak_memory_bytes, proc_entry};
 
-/// How many bytes from the start of a file [`estimate`] looks at.
-pub const HEAD_BYTES: usize = 2048;
-
-/// What a job needs before it has read anything.
-pub fn base(preset: Preset) -> u64 {
+/// The peak memory of a job with this many points. It decides when the job starts, never whether.
+///
+/// The dense surface takes most of it. A sparse scene has far more surface for each point than a
+/// dense scan, so the first points count for more. `benches/service/memory.py` checks the figures.
+pub fn estimate(preset: Preset, points: u64) -> u64 {
+    const BYTES_PER_POINT: u64 = 240;
+    const SPARSE_POINTS: u64 = 110_000;
+    const BYTES_PER_SPARSE_POINT: u64 = 3000;
     // The appearance stage holds its views.
-    if preset.has_appearance() { 128 << 20 } else { 48 << 20 }
-}
-
-/// The memory that a file adds to a job. It decides when the job starts, never whether.
-pub fn estimate(head: &[u8], length: u64) -> u64 {
-    const MEMORY_PER_POINT: u64 = 240;
-    const LAS_POINT_FORMAT: usize = 104;
-    let is_laz = head.starts_with(b"LASF") && head.get(LAS_POINT_FORMAT).is_some_and(|&f| f >= 128);
-    let is_packed = is_laz || head.starts_with(b"\x1f\x8b") || head.starts_with(b"PK");
-    // Each is at the lean end of what such files spend on a point.
-    let file_bytes_per_point = match (is_packed, head.is_ascii() && !head.contains(&0)) {
-        (true, _) => 4,
-        (false, false) => 12,
-        (false, true) => 24,
-    };
-    (length / file_bytes_per_point).saturating_mul(MEMORY_PER_POINT)
+    let base: u64 = if preset.has_appearance() { 128 << 20 } else { 48 << 20 };
+    let sparse = points.min(SPARSE_POINTS) * BYTES_PER_SPARSE_POINT;
+    (base + sparse).saturating_add(points.saturating_mul(BYTES_PER_POINT))
 }
 
 /// A process's memory in bytes: now, and at most so far.
@@ -53,4 +43,20 @@ pub fn of_machine() -> u64 {
         .chain(proc_entry("/proc/meminfo", "MemTotal:"))
         .min()
         .unwrap_or(u64::MAX)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_estimate_covers_measured_scans_and_is_not_far_above_them() {
+        // Points and peak megabytes of a town, two forests, a room and a geyser.
+        let measured =
+            [(52_119, 127), (73_403, 105), (114_024, 399), (112_586, 158), (518_862, 375)];
+        for (points, megabytes) in measured {
+            let estimated = estimate(Preset::Fast, points) / 1_000_000;
+            assert!((megabytes..3 * megabytes).contains(&estimated), "{points}: {estimated}");
+        }
+    }
 }

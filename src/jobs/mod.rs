@@ -15,6 +15,7 @@ mod keys;
 mod memory;
 mod path_prefix;
 mod periodic;
+mod point_count;
 mod scratch;
 mod settings;
 mod storage;
