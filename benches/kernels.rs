@@ -15,20 +15,20 @@ const FACES: usize = 2000;
 /// What each stage starts from.
 struct Inputs {
     samples: Vec<Sample>,
-    survey: Survey,
+    oriented: OrientedSurfels,
     dense: Simplifier,
     small: Mesh,
 }
 
 static INPUTS: LazyLock<Inputs> = LazyLock::new(|| {
     let mut scan = Scan::new(sample_scan(POINTS), true).unwrap();
-    let survey = survey_of(&mut scan);
-    let mut mesh = surface_of(&survey);
+    let oriented = surfels_of(&mut scan);
+    let mut mesh = surface_of(&oriented);
     mesh.compact();
     let quadrics = quadrics_of_faces(&mesh, 1.0, 0.0);
     let dense = Simplifier::new(mesh, quadrics, 0.0);
     let samples = (0..scan.points.len()).map(|i| Sample::new(&scan.position(i), 1.0)).collect();
-    Inputs { samples, survey, small: collapsed(dense.clone()), dense }
+    Inputs { samples, oriented, small: collapsed(dense.clone()), dense }
 });
 
 fn main() {
@@ -36,26 +36,26 @@ fn main() {
     divan::Divan::default().sample_count(10).config_with_args().main();
 }
 
-fn survey_of(scan: &mut Scan) -> Survey {
-    let options = SurveyOptions {
+fn surfels_of(scan: &mut Scan) -> OrientedSurfels {
+    let options = SurfelOptions {
         neighbors: None,
         wanted_samples: POINTS,
         widest_spacing: None,
         drop_outliers: true,
     };
-    Survey::of(scan, &options, Progress::silent()).unwrap()
+    OrientedSurfels::of(scan, &options, Progress::silent()).unwrap()
 }
 
-fn surface_of(survey: &Survey) -> Mesh {
+fn surface_of(oriented: &OrientedSurfels) -> Mesh {
     let options = ReconstructOptions {
         field: FieldKind::Blended,
-        cell: survey.resolution.max(survey.spacing),
+        cell: oriented.resolution.max(oriented.spacing),
         influence_scale: 1.0,
         regions: Vec::new(),
         holes: HolePolicy::CloseGaps,
         drop_clusters: true,
     };
-    reconstruct(survey, &options, Progress::silent()).unwrap().mesh
+    reconstruct(oriented, &options, Progress::silent()).unwrap().mesh
 }
 
 fn collapsed(mut dense: Simplifier) -> Mesh {
@@ -75,7 +75,7 @@ fn shaded(mesh: &Mesh) -> Vec<ShadedTriangle> {
 
 #[divan::bench]
 fn sixteen_neighbours_of_a_point(bencher: Bencher) {
-    let Survey { index, surfels, .. } = &INPUTS.survey;
+    let OrientedSurfels { index, surfels, .. } = &INPUTS.oriented;
     let search = || {
         surfels.iter().map(|surfel| index.nearest_n(&surfel.position, 16).count()).sum::<usize>()
     };
@@ -85,12 +85,12 @@ fn sixteen_neighbours_of_a_point(bencher: Bencher) {
 #[divan::bench]
 fn oriented_planes_of_a_point(bencher: Bencher) {
     let scan = || Scan::new(sample_scan(POINTS), true).unwrap();
-    bencher.counter(POINTS).with_inputs(scan).bench_refs(survey_of);
+    bencher.counter(POINTS).with_inputs(scan).bench_refs(surfels_of);
 }
 
 #[divan::bench]
 fn field_and_marching_for_a_face(bencher: Bencher) {
-    bencher.counter(INPUTS.dense.mesh().face_count()).bench(|| surface_of(&INPUTS.survey));
+    bencher.counter(INPUTS.dense.mesh().face_count()).bench(|| surface_of(&INPUTS.oriented));
 }
 
 #[divan::bench]
@@ -107,15 +107,18 @@ fn projection_of_a_point(bencher: Bencher) {
 #[divan::bench]
 fn intersection_check_of_a_face(bencher: Bencher) {
     let mesh = INPUTS.dense.mesh();
-    bencher.counter(mesh.face_count()).bench(|| crossing_pairs(mesh));
+    bencher.counter(mesh.face_count()).bench(|| intersecting_pairs(mesh));
 }
 
 #[divan::bench]
-fn least_squares_and_flips_for_a_face(bencher: Bencher) {
-    let Inputs { samples, survey, dense, small } = &*INPUTS;
-    let (surface, slack, noise) = (dense.mesh(), survey.resolution, survey.noise);
+fn min_squares_and_flips_for_a_face(bencher: Bencher) {
+    let Inputs { samples, oriented, dense, small } = &*INPUTS;
+    let (surface, slack, noise) = (dense.mesh(), oriented.resolution, oriented.noise);
     let input = FitInput { samples, surface, slack, noise, roundness: 0.0, seed: 0 };
-    bencher.counter(FACES).with_inputs(|| small.clone()).bench_values(|mesh| snug(mesh, &input));
+    bencher
+        .counter(FACES)
+        .with_inputs(|| small.clone())
+        .bench_values(|mesh| refit_vertices(mesh, &input));
 }
 
 #[divan::bench]

@@ -1,11 +1,11 @@
 //! What the benchmarks need of the private modules. None of it is a promise.
 
-pub use crate::cloud::{Scan, Survey, SurveyOptions};
-pub use crate::fit::{FitInput, Sample, distribute, snug};
+pub use crate::cloud::{OrientedSurfels, Scan, SurfelOptions};
+pub use crate::fit::{FitInput, Sample, distribute, refit_vertices};
 pub use crate::geometry::{Vec3, narrow};
 pub use crate::jobs::database::{Claimant, Ending, GpuClaim};
 pub use crate::jobs::{Database, Id, JobSettings};
-pub use crate::mesh::{Mesh, crossing_pairs};
+pub use crate::mesh::{Mesh, intersecting_pairs};
 pub use crate::pipeline::sample_scan;
 pub use crate::progress::Progress;
 pub use crate::reconstruct::{FieldKind, HolePolicy, ReconstructOptions, reconstruct};

@@ -10,6 +10,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! [`InputData`] takes points or a mesh from memory, and a [`Preparation`] makes several sizes of one
+//! input.
+//!
 //! The default feature `service` adds the HTTP service and its commands to [`run_command_line`].
 //! Turn it off to use the library without tokio, SQL and TLS.
 
@@ -28,6 +31,7 @@ mod geometry;
 pub mod internals;
 #[cfg(feature = "service")]
 mod jobs;
+mod measure;
 mod mesh;
 mod pipeline;
 mod progress;
@@ -40,10 +44,10 @@ pub use cli::run_command_line;
 pub use formats::{
     Extremes, FormatError, InputFile, Inspection, Metadata, ReadOptions, inspect, write_mesh,
 };
-pub use mesh::IndexedMesh;
+pub use measure::Metrics;
+pub use mesh::{IndexedMesh, Material};
 pub use pipeline::{
-    Error, Field, Holes, InfluenceRegion, Observer, OptionError, Options, Outcome, Outliers,
-    Preset, Renderer, Request, Shading, run,
+    Error, Field, Holes, InfluenceRegion, InputData, Observer, OptionError, Options, Outcome,
+    Outliers, Preparation, Preset, Renderer, Request, Shading, Size, run,
 };
 pub use progress::Canceled;
-pub use report::Metrics;

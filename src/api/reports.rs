@@ -17,8 +17,9 @@ use super::{App, State};
 use crate::cloud::PointCloud;
 use crate::formats::{self, MeshFormat};
 use crate::jobs::{self, Job, MESH_STEM, decode_evidence, decode_mesh};
+use crate::measure::{Metrics, ReferencePoints};
 use crate::progress::Progress;
-use crate::report::{self, DeviationMap, Evidence, Layout, Metrics, REPORT_STYLE, Report};
+use crate::report::{self, DeviationMap, Layout, REPORT_STYLE, Report};
 
 /// How a content security policy names the report's style.
 pub static STYLE_SOURCE: LazyLock<String> = LazyLock::new(|| {
@@ -152,7 +153,7 @@ pub async fn points(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Resu
         disposition: Disposition::of(&job, "points.ply"),
     };
     let cloud = |stored: Vec<u8>, _: Progress| {
-        let Evidence { points: positions, colors, .. } = decode_evidence(&stored)?;
+        let ReferencePoints { points: positions, colors, .. } = decode_evidence(&stored)?;
         Ok(formats::encode_cloud(&PointCloud { positions, colors, ..PointCloud::default() }).into())
     };
     file.respond(&app, &headers, app.stored(object), cloud).await

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::metric::{AppearanceError, ImageMetric};
 use super::model::Model;
 use super::simplex::Parameters;
 use super::site::Site;
-use super::studio::{AppearanceError, Studio};
-use crate::mesh::{CrossingGuard, FaceId, Mesh};
+use crate::mesh::{FaceId, IntersectionGuard, Mesh};
 use crate::render::Trial;
 
 /// Runs every site's simplex to its end, with one dispatch for each step of them all.
@@ -15,13 +15,13 @@ pub fn search(
     sites: &mut [Site],
     model: &Model,
     price: f64,
-    studio: &mut Studio,
+    metric: &mut ImageMetric,
 ) -> Result<(), AppearanceError> {
-    open(sites, model, studio);
+    open(sites, model, metric);
     while sites.iter().any(|site| !site.descent.asked().is_empty()) {
         let asked: Vec<Vec<Parameters>> =
             sites.iter().map(|site| site.descent.asked().to_vec()).collect();
-        let values = evaluate(sites, &asked, price, studio)?;
+        let values = evaluate(sites, &asked, price, metric)?;
         sites.iter_mut().zip(values).for_each(|(site, values)| site.descent.tell(&values));
     }
     Ok(())
@@ -33,21 +33,21 @@ pub fn reassess(
     chosen: &[usize],
     model: &Model,
     price: f64,
-    studio: &mut Studio,
+    metric: &mut ImageMetric,
 ) -> Result<Vec<f64>, AppearanceError> {
-    open(sites, model, studio);
+    open(sites, model, metric);
     let mut asked = vec![Vec::new(); sites.len()];
     chosen.iter().for_each(|&site| asked[site].push(sites[site].descent.best().1.clone()));
-    Ok(evaluate(sites, &asked, price, studio)?
+    Ok(evaluate(sites, &asked, price, metric)?
         .iter()
         .map(|values| values.first().copied().unwrap_or(f64::INFINITY))
         .collect())
 }
 
-fn open(sites: &[Site], model: &Model, studio: &mut Studio) {
+fn open(sites: &[Site], model: &Model, metric: &mut ImageMetric) {
     let old_triangles =
         |site: &Site| site.plan.old_faces.iter().map(|&face| model.look(face).shaded()).collect();
-    studio.open(sites.par_iter().with_min_len(32).map(old_triangles).collect());
+    metric.open(sites.par_iter().with_min_len(32).map(old_triangles).collect());
 }
 
 /// Each site's values at the points `asked` of it.
@@ -55,7 +55,7 @@ fn evaluate(
     sites: &mut [Site],
     asked: &[Vec<Parameters>],
     price: f64,
-    studio: &mut Studio,
+    metric: &mut ImageMetric,
 ) -> Result<Vec<Vec<f64>>, AppearanceError> {
     let prepare = |(number, site): (usize, &mut Site)| {
         let (mut trials, mut values) = (Vec::new(), Vec::new());
@@ -67,7 +67,7 @@ fn evaluate(
     };
     let (trials, mut values): (Vec<Vec<Trial>>, Vec<Vec<f64>>) =
         sites.par_iter_mut().enumerate().with_min_len(4).map(prepare).unzip();
-    let changes = studio.evaluate(&trials.into_iter().flatten().collect::<Vec<_>>())?;
+    let changes = metric.evaluate(&trials.into_iter().flatten().collect::<Vec<_>>())?;
     values
         .iter_mut()
         .flatten()
@@ -101,7 +101,7 @@ pub fn commit(model: &Model, sites: &[Site], groups: &mut Vec<Vec<usize>>, share
                 !result.mesh.are_as_sound(&faces, &model.mesh, &site.plan.old_faces);
         }
         if !is_spoiled.contains(&true) {
-            for face in crossing_faces(&result.mesh, &owners) {
+            for face in intersecting_faces(&result.mesh, &owners) {
                 is_spoiled[owners[face.index()]] = true;
             }
         }
@@ -113,8 +113,8 @@ pub fn commit(model: &Model, sites: &[Site], groups: &mut Vec<Vec<usize>>, share
     }
 }
 
-fn crossing_faces(mesh: &Mesh, owners: &[usize]) -> impl Iterator<Item = FaceId> {
+fn intersecting_faces(mesh: &Mesh, owners: &[usize]) -> impl Iterator<Item = FaceId> {
     let pairs =
-        CrossingGuard::new(mesh).pairs_among(mesh, |face| owners[face.index()] != usize::MAX);
+        IntersectionGuard::new(mesh).pairs_among(mesh, |face| owners[face.index()] != usize::MAX);
     pairs.into_flattened().into_iter().filter(|face| owners[face.index()] != usize::MAX)
 }

@@ -4,16 +4,16 @@
 mod attributes;
 mod batch;
 mod descent;
+mod metric;
 mod model;
 mod operations;
 mod oracle;
 mod search;
 mod simplex;
 mod site;
-mod studio;
 mod teleport;
 
 pub use attributes::fit_attributes;
+pub use metric::{AppearanceError, ImageMetric, ReferenceScene};
 pub use model::Model;
-pub use search::{Leash, improve};
-pub use studio::{AppearanceError, Scenery, Studio};
+pub use search::{ErrorBudget, improve};

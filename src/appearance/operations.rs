@@ -7,7 +7,7 @@ const MEMORY: f64 = 0.7;
 const EXHAUSTION: f64 = 0.4;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum Operator {
     /// Every vertex takes a step down its own gradient.
     Gradient,
     /// The paper's no-op: vertices move, and their attributes with them.
@@ -21,7 +21,7 @@ pub enum Kind {
 /// The level says how many vertices around the edge are optimized; see `site::free_vertices`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Operation {
-    pub kind: Kind,
+    pub kind: Operator,
     pub level: usize,
 }
 
@@ -34,18 +34,18 @@ struct Record {
     uses: f64,
 }
 
-pub struct Ledger {
+pub struct OperatorBandit {
     records: Vec<Record>,
 }
 
-impl Ledger {
+impl OperatorBandit {
     pub fn new(has_attributes: bool) -> Self {
         let levels = [
-            (Kind::Gradient, 0..1),
-            (Kind::Shift, 0..4),
-            (Kind::Paint, 0..usize::from(has_attributes)),
-            (Kind::Swap, 0..4),
-            (Kind::Teleport, 1..4),
+            (Operator::Gradient, 0..1),
+            (Operator::Shift, 0..4),
+            (Operator::Paint, 0..usize::from(has_attributes)),
+            (Operator::Swap, 0..4),
+            (Operator::Teleport, 1..4),
         ];
         let operations = levels
             .into_iter()
@@ -113,11 +113,12 @@ mod tests {
 
     #[test]
     fn the_efficient_operation_is_used_most_and_every_level_gets_its_turn() {
-        let (mut ledger, winner) = (Ledger::new(false), Operation { kind: Kind::Swap, level: 1 });
+        let (mut bandit, winner) =
+            (OperatorBandit::new(false), Operation { kind: Operator::Swap, level: 1 });
         let mut used = Vec::new();
         for round in 0..200 {
-            let operation = ledger.choose();
-            ledger.note(
+            let operation = bandit.choose();
+            bandit.note(
                 operation,
                 if operation == winner { 10.0 } else { 1.0 } * 0.98f64.powi(round),
             );
@@ -125,8 +126,8 @@ mod tests {
         }
         assert!(used.iter().filter(|&&operation| operation == winner).count() > 100);
         assert!(
-            used.contains(&Operation { kind: Kind::Shift, level: 1 })
-                && !used.iter().any(|used| used.kind == Kind::Paint)
+            used.contains(&Operation { kind: Operator::Shift, level: 1 })
+                && !used.iter().any(|used| used.kind == Operator::Paint)
         );
     }
 }

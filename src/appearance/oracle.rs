@@ -4,8 +4,8 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg32;
 
+use super::metric::{AppearanceError, ImageMetric};
 use super::site::{Plan, free_vertices};
-use super::studio::{AppearanceError, Studio};
 use crate::geometry::narrow;
 use crate::mesh::{Halfedge, Mesh, Move, VertexId};
 
@@ -23,7 +23,7 @@ impl Oracle {
     pub fn edges(
         &self,
         mesh: &Mesh,
-        studio: &mut Studio,
+        metric: &mut ImageMetric,
         random: &mut Pcg32,
     ) -> Result<Vec<(Halfedge, bool)>, AppearanceError> {
         let mut either_way = |edge| mesh.twin(edge).filter(|_| random.random()).unwrap_or(edge);
@@ -35,7 +35,7 @@ impl Oracle {
             .chain(edges.iter().map(|&edge| mesh.midpoint(edge)))
             .map(|point| narrow(&point))
             .collect();
-        let errors = studio.error_near(&points)?;
+        let errors = metric.error_near(&points)?;
         let (at_vertices, at_middles) = errors.split_at(mesh.vertex_slots());
         // The jitter keeps an edge that cannot be improved from coming first every time.
         let potential = |(&edge, middle): (&Halfedge, &i64)| {

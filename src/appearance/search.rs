@@ -6,11 +6,11 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
 use super::batch::{commit, reassess, search};
+use super::metric::{AppearanceError, ImageMetric};
 use super::model::Model;
-use super::operations::{Kind, Ledger, Operation};
+use super::operations::{Operation, Operator, OperatorBandit};
 use super::oracle::{Claims, Oracle};
 use super::site::{Plan, Site};
-use super::studio::{AppearanceError, Studio};
 use super::teleport::{CollapseQueue, pair_up};
 use crate::fit::{Sample, distribute};
 use crate::mesh::{Halfedge, Move};
@@ -18,7 +18,7 @@ use crate::progress::Progress;
 
 /// A batch has at most one site for this many vertices, so that the oracle has a choice.
 const VERTICES_PER_SITE: usize = 9;
-const MOST_SITES: usize = 3000;
+const MAX_SITES: usize = 3000;
 /// The triangles of a usual evaluation.
 const WORK_PER_EVALUATION: usize = 6;
 /// The share of a gradient step that is made, at first and at last. Neighbours step at once, and
@@ -35,36 +35,36 @@ const HELD_PRICE: f64 = 0.2;
 const CHANCE_SHARE: f64 = 0.003;
 
 /// How close the mesh must stay to the data.
-pub struct Leash<'a> {
+pub struct ErrorBudget<'a> {
     pub samples: &'a [Sample],
     /// The limit of their weighted sum of squared distances, if there is one.
-    pub most_error: Option<f64>,
+    pub max_error: Option<f64>,
 }
 
 /// Lowers the image energy with about this many evaluations. The counts of vertices and faces, the
 /// topology and the seams stay, and no self-intersection is made.
 pub fn improve(
     model: Model,
-    studio: &mut Studio,
-    leash: &Leash,
+    metric: &mut ImageMetric,
+    budget: &ErrorBudget,
     evaluations: usize,
     seed: u64,
     progress: Progress,
 ) -> Result<Model, AppearanceError> {
     let has_attributes =
         !model.normals.is_empty() || !model.colors.is_empty() || model.mesh.has_uvs();
-    let (samples, error) = distribute(&model.mesh, leash.samples);
+    let (samples, error) = distribute(&model.mesh, budget.samples);
     let (oracle, queue, random) =
         (Oracle::new(), CollapseQueue::default(), Pcg32::seed_from_u64(seed));
     let mut run =
-        Run { model, studio, leash, samples, error, energy: 0, price: 0.0, oracle, queue, random };
-    let (mut ledger, first_work, mut gradient_work) =
-        (Ledger::new(has_attributes), run.studio.work, 0);
+        Run { model, metric, budget, samples, error, energy: 0, price: 0.0, oracle, queue, random };
+    let (mut bandit, first_work, mut gradient_work) =
+        (OperatorBandit::new(has_attributes), run.metric.work, 0);
     run.turn()?;
     run.price = run.energy as f64 / run.error.max(1e-30)
-        * if leash.most_error.is_some() { HELD_PRICE } else { FREE_PRICE };
+        * if budget.max_error.is_some() { HELD_PRICE } else { FREE_PRICE };
     while run.energy > 0 {
-        let began = run.studio.work;
+        let began = run.metric.work;
         let done = (began - first_work) as f64 / (WORK_PER_EVALUATION * evaluations.max(1)) as f64;
         if done >= 1.0 {
             break;
@@ -75,14 +75,14 @@ pub fn improve(
         let is_due =
             (gradient_work as f64) < GRADIENT_SHARE * (began - first_work) as f64 || done > 0.85;
         let operation =
-            if is_due { Operation { kind: Kind::Gradient, level: 0 } } else { ledger.choose() };
+            if is_due { Operation { kind: Operator::Gradient, level: 0 } } else { bandit.choose() };
         let gain = run.attempt(operation, first * (last / first).powf(done))?;
-        if operation.kind == Kind::Gradient {
-            gradient_work += run.studio.work - began;
+        if operation.kind == Operator::Gradient {
+            gradient_work += run.metric.work - began;
         }
-        ledger.note(operation, gain / (run.studio.work - began + 1) as f64);
+        bandit.note(operation, gain / (run.metric.work - began + 1) as f64);
         // A batch that found nothing to do must still bring the end nearer.
-        run.studio.work += 1000;
+        run.metric.work += 1000;
     }
     run.model.compact();
     Ok(run.model)
@@ -90,8 +90,8 @@ pub fn improve(
 
 struct Run<'a, 'b> {
     model: Model,
-    studio: &'a mut Studio<'b>,
-    leash: &'a Leash<'a>,
+    metric: &'a mut ImageMetric<'b>,
+    budget: &'a ErrorBudget<'a>,
     /// Per face slot.
     samples: Vec<Vec<Sample>>,
     /// The distance energy, and what it costs in image energy.
@@ -107,8 +107,8 @@ struct Run<'a, 'b> {
 impl Run<'_, '_> {
     fn turn(&mut self) -> Result<(), AppearanceError> {
         // The top bit keeps these turns apart from those that judge the result.
-        self.studio.turn_to(self.random.random::<u64>() | 1 << 63)?;
-        self.energy = self.studio.draw(&self.model)?;
+        self.metric.turn_to(self.random.random::<u64>() | 1 << 63)?;
+        self.energy = self.metric.draw(&self.model)?;
         Ok(())
     }
 
@@ -129,8 +129,8 @@ impl Run<'_, '_> {
                 )
             })
             .collect();
-        search(&mut sites, &self.model, self.price, self.studio)?;
-        let mut groups = if operation.kind == Kind::Teleport {
+        search(&mut sites, &self.model, self.price, self.metric)?;
+        let mut groups = if operation.kind == Operator::Teleport {
             self.queue.learn(&self.model.mesh, &sites);
             pair_up(&sites)
         } else {
@@ -140,11 +140,11 @@ impl Run<'_, '_> {
                 .collect()
         };
         self.turn()?;
-        if operation.kind == Kind::Gradient {
+        if operation.kind == Operator::Gradient {
             return self.verify(commit(&self.model, &sites, &mut groups, step_share), true);
         }
 
-        let values = reassess(&mut sites, &groups.concat(), &self.model, self.price, self.studio)?;
+        let values = reassess(&mut sites, &groups.concat(), &self.model, self.price, self.metric)?;
         let value = |group: &Vec<usize>| group.iter().map(|&site| values[site]).sum::<f64>();
         let unchosen_gain = -groups.iter().map(value).sum::<f64>();
         let gains = sites
@@ -168,7 +168,7 @@ impl Run<'_, '_> {
     fn plan(&mut self, Operation { kind, level }: Operation) -> Result<Vec<Plan>, AppearanceError> {
         let mesh = &self.model.mesh;
         let (mut claims, mut plans) = (Claims::new(mesh), Vec::new());
-        let most = (mesh.vertex_count() / VERTICES_PER_SITE).clamp(2, MOST_SITES);
+        let most = (mesh.vertex_count() / VERTICES_PER_SITE).clamp(2, MAX_SITES);
         let mut claim =
             |edges: Vec<(Halfedge, bool)>, step: &dyn Fn(Halfedge) -> Move, most: usize| {
                 plans.extend(
@@ -178,9 +178,9 @@ impl Run<'_, '_> {
                         .take(most),
                 );
             };
-        if kind == Kind::Gradient {
+        if kind == Operator::Gradient {
             let mut vertices: Vec<_> = mesh.vertices().collect();
-            let (chosen, _) = vertices.partial_shuffle(&mut self.random, MOST_SITES);
+            let (chosen, _) = vertices.partial_shuffle(&mut self.random, MAX_SITES);
             chosen.sort_unstable();
             return Ok(chosen
                 .iter()
@@ -189,14 +189,14 @@ impl Run<'_, '_> {
                 })
                 .collect());
         }
-        let mut edges = self.oracle.edges(mesh, self.studio, &mut self.random)?;
+        let mut edges = self.oracle.edges(mesh, self.metric, &mut self.random)?;
         match kind {
-            Kind::Gradient | Kind::Shift | Kind::Paint => {
+            Operator::Gradient | Operator::Shift | Operator::Paint => {
                 claim(edges, &|edge| Move::Shift(mesh.origin(edge)), most)
             }
-            Kind::Swap => claim(edges, &Move::Flip, most),
-            Kind::Teleport => {
-                let cheapest = self.queue.cheapest(&self.model, self.studio)?;
+            Operator::Swap => claim(edges, &Move::Flip, most),
+            Operator::Teleport => {
+                let cheapest = self.queue.cheapest(&self.model, self.metric)?;
                 claim(
                     cheapest.into_iter().map(|edge| (edge, false)).collect(),
                     &Move::Collapse,
@@ -212,20 +212,20 @@ impl Run<'_, '_> {
     /// Takes the result if it is better as a whole: sites that lie apart can overlap in a view.
     /// A gradient step is judged in views that it has not seen, so chance gets some `leeway`.
     fn verify(&mut self, result: Model, has_leeway: bool) -> Result<f64, AppearanceError> {
-        let (samples, error) = distribute(&result.mesh, self.leash.samples);
-        let is_held = self.leash.most_error.is_none_or(|most| error <= most.max(self.error));
-        let energy = self.studio.draw(&result)?;
+        let (samples, error) = distribute(&result.mesh, self.budget.samples);
+        let is_held = self.budget.max_error.is_none_or(|most| error <= most.max(self.error));
+        let energy = self.metric.draw(&result)?;
         let gain = (self.energy - energy) as f64 + self.price * (self.error - error);
         let is_better =
             is_held && gain > if has_leeway { -CHANCE_SHARE * self.energy as f64 } else { 0.0 };
-        if let Some(most) = self.leash.most_error {
+        if let Some(most) = self.budget.max_error {
             // Aims just short of the limit.
             self.price *= (15.0 * (error / most.max(1e-30) - 0.985)).clamp(-0.2, 0.6).exp();
         }
         if is_better {
             (self.model, self.samples, self.error, self.energy) = (result, samples, error, energy);
         } else {
-            self.studio.draw(&self.model)?;
+            self.metric.draw(&self.model)?;
         }
         Ok(if is_better { gain.max(0.0) } else { 0.0 })
     }

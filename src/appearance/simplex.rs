@@ -6,7 +6,7 @@ use nalgebra::DVector;
 pub type Parameters = DVector<f64>;
 
 /// The search ends when the simplex has shrunk to this share of its first size.
-const LEAST_SIZE: f64 = 0.12;
+const MIN_SIZE: f64 = 0.12;
 
 enum Phase {
     /// Waiting for the corners from this one on.
@@ -92,7 +92,7 @@ impl Simplex {
             .iter()
             .map(|corner| (&corner.1 - &self.corners[0].1).amax())
             .fold(0.0, f64::max);
-        if self.evaluations_left > 0 && size > LEAST_SIZE {
+        if self.evaluations_left > 0 && size > MIN_SIZE {
             self.ask(1.0, Phase::Reflect);
         }
     }

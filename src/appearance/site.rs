@@ -6,9 +6,9 @@ use smallvec::SmallVec;
 
 use super::descent::Descent;
 use super::model::{CornerLook, FaceLook, Model};
-use super::operations::Kind;
+use super::operations::Operator;
 use super::simplex::Parameters;
-use crate::fit::{Gauge, Sample};
+use crate::fit::{LocalDistanceEnergy, Sample};
 use crate::geometry::{Vec3, area_vector, direction, roundness, tangents};
 use crate::mesh::{FaceId, Halfedge, Mesh, Move, VertexId};
 use crate::render::ShadedTriangle;
@@ -124,7 +124,7 @@ pub struct Site {
     /// The faces after the move, with each corner's place among the free vertices, and their
     /// normals.
     faces: Vec<(FaceLook, [usize; 3], Vec3)>,
-    gauge: Gauge,
+    distance_energy: LocalDistanceEnergy,
     old_distance: f64,
     pub descent: Descent,
 }
@@ -136,7 +136,7 @@ impl Site {
         model: &Model,
         draft: &mut Model,
         samples: &[Vec<Sample>],
-        kind: Kind,
+        kind: Operator,
         random: &mut Pcg32,
     ) -> Self {
         let free = plan.begin(draft);
@@ -144,7 +144,7 @@ impl Site {
         let mut axes = Vec::new();
         for (place, &vertex) in free.iter().enumerate().filter(|_| is_searched) {
             axes.extend(
-                axes_of(draft, vertex, kind != Kind::Paint, random)
+                axes_of(draft, vertex, kind != Operator::Paint, random)
                     .into_iter()
                     .map(|axis| (place, axis)),
             );
@@ -166,17 +166,18 @@ impl Site {
                 )
             })
             .collect();
-        let mut gauge = Gauge::new(plan.old_faces.iter().map(|face| &samples[face.index()]));
+        let mut distance_energy =
+            LocalDistanceEnergy::new(plan.old_faces.iter().map(|face| &samples[face.index()]));
         let old_distance =
-            gauge.error(plan.old_faces.iter().map(|&face| model.mesh.triangle(face)));
+            distance_energy.error(plan.old_faces.iter().map(|&face| model.mesh.triangle(face)));
         let steps: Vec<f64> =
             axes.iter().map(|_| if random.random() { 1.0 } else { -1.0 }).collect();
-        let descent = if kind == Kind::Gradient {
+        let descent = if kind == Operator::Gradient {
             Descent::gradient(axes.len())
         } else {
             Descent::simplex(&steps)
         };
-        Self { plan, axes, faces, gauge, old_distance, descent }
+        Self { plan, axes, faces, distance_energy, old_distance, descent }
     }
 
     /// The faces at these parameters and the change in the distance energy, unless a face turns
@@ -198,7 +199,7 @@ impl Site {
             }
             looks.push(look);
         }
-        let distance = self.gauge.error(looks.iter().map(FaceLook::triangle));
+        let distance = self.distance_energy.error(looks.iter().map(FaceLook::triangle));
         Some((looks.iter().map(FaceLook::shaded).collect(), distance - self.old_distance))
     }
 

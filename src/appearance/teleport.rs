@@ -3,9 +3,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::metric::{AppearanceError, ImageMetric};
 use super::model::Model;
 use super::site::{Site, collapse_position};
-use super::studio::{AppearanceError, Studio};
 use crate::mesh::{Halfedge, Mesh, Move, VertexId};
 use crate::render::Trial;
 
@@ -28,7 +28,7 @@ impl CollapseQueue {
     pub fn cheapest(
         &mut self,
         model: &Model,
-        studio: &mut Studio,
+        metric: &mut ImageMetric,
     ) -> Result<Vec<Halfedge>, AppearanceError> {
         let mesh = &model.mesh;
         let mut edges: Vec<Halfedge> = mesh
@@ -53,9 +53,9 @@ impl CollapseQueue {
                 sites.push(fan.old_faces.iter().map(|&face| model.look(face).shaded()).collect());
                 trials.push(Trial { site, triangles: fan.rim.iter().map(collapsed).collect() });
             }
-            studio.open(sites);
+            metric.open(sites);
             let costs =
-                studio.evaluate(&trials)?.into_iter().map(|cost| MIDPOINT_DISCOUNT * cost as f64);
+                metric.evaluate(&trials)?.into_iter().map(|cost| MIDPOINT_DISCOUNT * cost as f64);
             self.costs.extend(group.iter().map(|&edge| key(mesh, edge)).zip(costs));
         }
         edges.sort_by_cached_key(|&edge| self.costs[&key(mesh, edge)] as i64);

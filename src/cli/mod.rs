@@ -40,7 +40,7 @@ enum Command {
     /// Describe a scan or a mesh as JSON
     Inspect(inspect::Inspect),
     /// Write a simulated scan of a small mechanical part
-    Sample(sample::Sample),
+    Sample(sample::SampleCommand),
     /// Print the script that completes commands and flags in a shell
     Completions(completions::Completions),
 }

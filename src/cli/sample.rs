@@ -8,7 +8,7 @@ use super::Failure;
 use crate::{formats, pipeline};
 
 #[derive(clap::Args)]
-pub struct Sample {
+pub struct SampleCommand {
     /// The file to write: .ply or .xyz
     output: PathBuf,
 
@@ -18,7 +18,7 @@ pub struct Sample {
     points: u32,
 }
 
-impl Sample {
+impl SampleCommand {
     pub fn execute(self) -> Result<(), Failure> {
         Ok(formats::write_cloud(&pipeline::sample_scan(self.points as usize), &self.output)?)
     }

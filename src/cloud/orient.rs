@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::planes::{LINKS, TangentPlane};
-use super::thin::Sample;
+use super::voxels::Voxel;
 use crate::geometry::{Vec3, direction};
 
 /// Positive if the two ends agree as they are, negative if one must be turned.
@@ -16,7 +16,7 @@ struct Vote {
     strength: f32,
 }
 
-pub fn orient(samples: &[Sample], planes: &mut [TangentPlane], noise: f64) {
+pub fn orient(samples: &[Voxel], planes: &mut [TangentPlane], noise: f64) {
     let votes_of = |own: usize| {
         let mut votes = [0.0; LINKS];
         for (vote, link) in votes.iter_mut().zip(planes[own].links()) {
@@ -149,7 +149,7 @@ fn tally(votes: Vec<Vote>, count: usize) -> Vec<Vote> {
 /// Per patch, 1 if its normals point outward and -1 if not: as the hints say, or else away from
 /// its middle, or else, for a flat patch, the way that the scan's other flat patches face.
 fn outer_sides(
-    samples: &[Sample],
+    samples: &[Voxel],
     planes: &[TangentPlane],
     patches: &[(u32, f32)],
     count: usize,

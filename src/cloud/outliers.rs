@@ -3,18 +3,18 @@
 use rayon::prelude::*;
 
 use super::planes::{LINKS, TangentPlane};
-use super::thin::Sample;
+use super::voxels::Voxel;
 
 /// A sample whose neighbours are this many times closer to theirs floats beside their surface.
 const LONELINESS: f32 = 1.6;
 /// A sample's radius is cut to this many times that of its neighbours.
-const MOST_RADIUS_RATIO: f32 = 1.3;
+const MAX_RADIUS_RATIO: f32 = 1.3;
 
 /// A sample is stray unless two neighbours that lie on a surface themselves have it on their plane.
 /// Unlinks the strays, and shrinks the radii that only a sample's distance from the rest has
 /// widened.
 pub fn remove_strays(
-    samples: &[Sample],
+    samples: &[Voxel],
     planes: &mut [TangentPlane],
     typical_radius: f32,
     noise: f64,
@@ -33,7 +33,7 @@ pub fn remove_strays(
         !is_adrift && plane.radius < LONELINESS * usual
     };
     let can_vouch: Vec<bool> = planes.iter().zip(&usual).map(can_vouch).collect();
-    let is_stray = |(sample, plane): (&Sample, &TangentPlane)| {
+    let is_stray = |(sample, plane): (&Voxel, &TangentPlane)| {
         let vouches = |other: &&TangentPlane| {
             let (offset, radius) = (sample.position - other.position, f64::from(other.radius));
             let slack = (3.5 * noise).max(2.5 * f64::from(other.scatter)).max(0.2 * radius);
@@ -55,7 +55,7 @@ pub fn remove_strays(
         let radius = plane.radius.min(if strays[own] {
             typical_radius
         } else {
-            MOST_RADIUS_RATIO * usual[own]
+            MAX_RADIUS_RATIO * usual[own]
         });
         plane.area *= (radius / plane.radius).powi(2);
         plane.radius = radius;

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::thin::Sample;
+use super::voxels::Voxel;
 use crate::geometry::{Moments, NeighborIndex, PlaneFit, Vec3, direction};
 
 /// How many neighbours of each sample are kept for the later steps.
@@ -50,7 +50,7 @@ struct Neighbor {
 }
 
 pub fn fit_planes(
-    samples: &[Sample],
+    samples: &[Voxel],
     index: &NeighborIndex,
     neighbors: usize,
     noise: f64,
@@ -63,7 +63,7 @@ pub fn fit_planes(
 }
 
 fn fit_plane(
-    samples: &[Sample],
+    samples: &[Voxel],
     own: usize,
     index: &NeighborIndex,
     neighbors: usize,
@@ -113,8 +113,8 @@ fn fit_plane(
 
 /// Collects the neighbours that do not face the other way, and returns the farthest one's distance.
 fn gather(
-    samples: &[Sample],
-    sample: &Sample,
+    samples: &[Voxel],
+    sample: &Voxel,
     index: &NeighborIndex,
     count: usize,
     near: &mut Vec<Neighbor>,
@@ -168,12 +168,12 @@ fn own_side(near: &[Neighbor], tolerance: f64) -> Option<PlaneFit> {
 
 /// Averages each oriented normal with those of its neighbours that are close to it.
 pub fn smooth_normals(planes: &mut [TangentPlane]) {
-    const LEAST_COSINE: f64 = 0.9;
+    const MIN_COSINE: f64 = 0.9;
 
     let smoothed = |plane: &TangentPlane| {
-        let mut sum = plane.normal * (2.0 * (1.0 - LEAST_COSINE));
+        let mut sum = plane.normal * (2.0 * (1.0 - MIN_COSINE));
         for other in plane.links().take(8).map(|link| &planes[link]) {
-            sum += other.normal * (other.normal.dot(&plane.normal) - LEAST_COSINE).max(0.0);
+            sum += other.normal * (other.normal.dot(&plane.normal) - MIN_COSINE).max(0.0);
         }
         direction(sum)
     };

@@ -8,14 +8,14 @@ use crate::geometry::{
 };
 
 /// Fewer points than this do not make even one neighbourhood.
-const FEWEST_POINTS: usize = 10;
+const MIN_POINTS: usize = 10;
 /// A point this many times farther out than the bulk is a stray that would waste the precision.
 const FAR_AWAY: f64 = 50.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum CloudError {
     #[error(
-        "too few points: the input has {0} distinct ones, and a surface needs at least {FEWEST_POINTS}"
+        "too few points: the input has {0} distinct ones, and a surface needs at least {MIN_POINTS}"
     )]
     TooFewPoints(usize),
     #[error("all points lie on one line, so they describe no surface")]
@@ -41,7 +41,7 @@ pub struct Scan {
 impl Scan {
     pub fn new(cloud: PointCloud, drop_outliers: bool) -> Result<Self, CloudError> {
         let positions = &cloud.positions;
-        if positions.len() < FEWEST_POINTS {
+        if positions.len() < MIN_POINTS {
             return Err(CloudError::TooFewPoints(positions.len()));
         }
         let reach = if drop_outliers { plausible_bounds(positions) } else { None };
@@ -119,7 +119,7 @@ impl Scan {
     }
 
     fn check_spread(&self) -> Result<(), CloudError> {
-        if self.points.len() < FEWEST_POINTS {
+        if self.points.len() < MIN_POINTS {
             return Err(CloudError::TooFewPoints(self.points.len()));
         }
         let mut moments = Moments::about(Vec3::zeros());

@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::geometry::{Point, Vec3, closest_point, widen};
+use super::Sample;
+use crate::geometry::{Vec3, closest_point};
 use crate::mesh::{FaceId, Locator, Mesh, VertexId};
 
 /// More points than this per vertex no longer change its colour.
@@ -10,12 +11,12 @@ const POINTS_PER_VERTEX: usize = 50;
 
 /// Each vertex's mean of the colours that project next to it, if there are any. The mesh must be
 /// compact.
-pub fn vertex_colors(mesh: &Mesh, points: &[Point], colors: &[[u8; 3]]) -> Vec<[u8; 3]> {
+pub fn vertex_colors(mesh: &Mesh, points: &[Sample], colors: &[[u8; 3]]) -> Vec<[u8; 3]> {
     if colors.is_empty() {
         return Vec::new();
     }
     let stride = (points.len() / (POINTS_PER_VERTEX * mesh.vertex_count())).max(1);
-    let point = |number: usize| widen(&points[number * stride]);
+    let point = |number: usize| points[number * stride].point();
     let faces = Locator::new(mesh).map_nearest(points.len() / stride, point, |face, _| face.0);
     let mut sums = vec![(Vec3::zeros(), 0.0); mesh.vertex_slots()];
     for (number, face) in faces.into_iter().map(FaceId).enumerate() {

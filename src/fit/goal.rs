@@ -1,14 +1,14 @@
 //! What a fit is given.
 
 use super::Sample;
-use super::tether::Tether;
+use super::envelope::DistanceEnvelope;
 use crate::mesh::Mesh;
 
 /// The area energy's share. The likelihood of points spread evenly over the mesh gives 2, which
 /// is also just what a mesh would gain by crumpling towards pure noise.
-const TENSION_SHARE: f64 = 2.0;
+const AREA_SHARE: f64 = 2.0;
 /// Its share for exact data, where it only has to keep fins away.
-const EXACT_TENSION_SHARE: f64 = 0.3;
+const EXACT_AREA_SHARE: f64 = 0.3;
 
 #[derive(Debug, Clone, Copy)]
 pub enum FitGoal {
@@ -16,7 +16,7 @@ pub enum FitGoal {
     /// Hoppe's `c_rep`, and a cap on the faces.
     Price {
         price: f64,
-        most_faces: usize,
+        max_faces: usize,
     },
 }
 
@@ -36,18 +36,18 @@ pub struct FitInput<'a> {
 }
 
 impl FitGoal {
-    pub(super) fn most_faces(self) -> usize {
-        let (Self::Faces(faces) | Self::Price { most_faces: faces, .. }) = self;
+    pub(super) fn max_faces(self) -> usize {
+        let (Self::Faces(faces) | Self::Price { max_faces: faces, .. }) = self;
         faces
     }
 }
 
 impl<'a> FitInput<'a> {
-    pub(super) fn tension_share(&self) -> f64 {
-        if self.noise > 0.0 { TENSION_SHARE } else { EXACT_TENSION_SHARE }
+    pub(super) fn area_share(&self) -> f64 {
+        if self.noise > 0.0 { AREA_SHARE } else { EXACT_AREA_SHARE }
     }
 
-    pub(super) fn tether(&self) -> Tether<'a> {
-        Tether::new(self.surface, self.slack, self.noise)
+    pub(super) fn envelope(&self) -> DistanceEnvelope<'a> {
+        DistanceEnvelope::new(self.surface, self.slack, self.noise)
     }
 }

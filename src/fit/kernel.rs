@@ -68,10 +68,9 @@ impl FaceFrame {
             (x * apex_y - y * apex_x) * self.per_double_area,
             y * (self.base * self.per_double_area),
         ];
-        let least_weight =
+        let min_weight =
             weights[0].fast_min(weights[1]).fast_min(f32x8::ONE - weights[0] - weights[1]);
-        let aside =
-            to_base.fast_min(to_left).fast_min(to_right) & least_weight.simd_le(f32x8::ZERO);
+        let aside = to_base.fast_min(to_left).fast_min(to_right) & min_weight.simd_le(f32x8::ZERO);
         (aside + z * z, z, weights)
     }
 }

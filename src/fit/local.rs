@@ -28,7 +28,7 @@ pub struct Proposal {
 
 /// One position of the free vertex.
 #[derive(Clone, Copy)]
-struct Trial {
+struct Placement {
     centre: Vec3,
     energy: f64,
     /// Where the linearized energy is least, and its value there.
@@ -39,9 +39,9 @@ struct Trial {
 impl Fit<'_> {
     /// A quick estimate of the move's change in energy; infinite if it is not allowed.
     pub fn estimate(&self, step: Move, batch: &mut Batch) -> f64 {
-        let Some((fan, before, trial)) = self.begin(step, batch) else { return f64::INFINITY };
-        let trusted = fan.is_well_shaped(&self.mesh, &trial.next);
-        (if trusted { trial.predicted } else { trial.energy }) - before
+        let Some((fan, before, placement)) = self.begin(step, batch) else { return f64::INFINITY };
+        let trusted = fan.is_well_shaped(&self.mesh, &placement.next);
+        (if trusted { placement.predicted } else { placement.energy }) - before
     }
 
     /// The move, if it changes the energy by less than `limit`.
@@ -58,13 +58,15 @@ impl Fit<'_> {
                 .map(|share| best.centre.lerp(&best.next, share))
                 .into_iter()
                 .find(|at| fan.is_well_shaped(&self.mesh, at));
-            let Some(trial) = upright.map(|centre| self.try_at(&fan, centre, batch)) else { break };
-            is_projected = trial.energy < best.energy;
+            let Some(placement) = upright.map(|centre| self.try_at(&fan, centre, batch)) else {
+                break;
+            };
+            is_projected = placement.energy < best.energy;
             best = if is_projected {
-                trial
+                placement
             } else {
-                Trial {
-                    next: best.centre.lerp(&trial.centre, 0.4),
+                Placement {
+                    next: best.centre.lerp(&placement.centre, 0.4),
                     predicted: best.energy - 0.6 * hoped_gain,
                     ..best
                 }
@@ -73,7 +75,7 @@ impl Fit<'_> {
         let (mesh, centre, change) = (&self.mesh, best.centre, best.energy - before);
         let is_sound = change < limit
             && fan.avoids_folds(mesh, &centre)
-            && self.tether.allows_fan(
+            && self.envelope.allows_fan(
                 mesh,
                 &fan,
                 &centre,
@@ -99,16 +101,16 @@ impl Fit<'_> {
     }
 
     /// The move's fan, the energy that it replaces, and the first position of its vertex.
-    fn begin(&self, step: Move, batch: &mut Batch) -> Option<(Fan, f64, Trial)> {
+    fn begin(&self, step: Move, batch: &mut Batch) -> Option<(Fan, f64, Placement)> {
         let mesh = &self.mesh;
         let fan = mesh.is_legal(step).then(|| mesh.fan(step))?;
         let start = self.starts(&fan).into_iter().find(|start| fan.is_well_shaped(mesh, start))?;
         batch.load(fan.old_faces.iter().map(|face| &self.samples[face.index()]));
         let mut before = 0.0;
         for face in &fan.old_faces {
-            before += self.errors[face.index()] + self.tension * mesh.area_vector(*face).norm();
-            if self.turning > 0.0 {
-                before += self.turning * self.normal_error(*face);
+            before += self.errors[face.index()] + self.area_weight * mesh.area_vector(*face).norm();
+            if self.normal_weight > 0.0 {
+                before += self.normal_weight * self.normal_error(*face);
             }
             for side in face
                 .sides()
@@ -119,8 +121,8 @@ impl Fit<'_> {
                 before += self.spring * (to - from).norm_squared();
             }
         }
-        let trial = self.try_at(&fan, start, batch);
-        Some((fan, before, trial))
+        let placement = self.try_at(&fan, start, batch);
+        Some((fan, before, placement))
     }
 
     /// Positions to begin from, best first.
@@ -164,7 +166,7 @@ impl Fit<'_> {
     }
 
     /// Projects the loaded samples onto the fan with its vertex at `centre`.
-    fn try_at(&self, fan: &Fan, centre: Vec3, batch: &mut Batch) -> Trial {
+    fn try_at(&self, fan: &Fan, centre: Vec3, batch: &mut Batch) -> Placement {
         let mesh = &self.mesh;
         let triangle = |side: &Halfedge| Fan::triangle(mesh, *side, &centre);
         let mut frames = SmallVec::<[FaceFrame; 16]>::new();
@@ -193,15 +195,15 @@ impl Fit<'_> {
                 *pull = [pull[0] + weighted * hit.weights[0], pull[1] + weighted * hit.height];
             }
         });
-        if self.turning > 0.0 {
+        if self.normal_weight > 0.0 {
             let mut facings = SmallVec::<[Facing; 16]>::from_elem(Facing::default(), frames.len());
             batch.for_each_hit(|sample, hit| facings[hit.face].add(sample));
             for (number, (facing, pull)) in facings.iter().zip(&mut pulls).enumerate() {
                 let (weight, slopes, forces) = facing.linearized(&triangle(&fan.rim[number]));
-                energy += self.turning * facing.error(&frames[number].normal());
+                energy += self.normal_weight * facing.error(&frames[number].normal());
                 *pull = [
-                    pull[0] + (self.turning * weight * slopes[0].norm_squared()) as f32,
-                    pull[1] + (self.turning * forces[0]) as f32,
+                    pull[0] + (self.normal_weight * weight * slopes[0].norm_squared()) as f32,
+                    pull[1] + (self.normal_weight * forces[0]) as f32,
                 ];
             }
         }
@@ -217,8 +219,8 @@ impl Fit<'_> {
         let damping = DAMPING * model.weight();
         for &side in &fan.rim {
             let (area, shrinkage) = area_bound(&triangle(&side));
-            energy += self.tension * area;
-            model += Quadric::point(&shrinkage.0, self.tension * shrinkage.1);
+            energy += self.area_weight * area;
+            model += Quadric::point(&shrinkage.0, self.area_weight * shrinkage.1);
             let is_last = mesh.is_border(mesh.target(side))
                 && fan.rim.iter().all(|&other| mesh.origin(other) != mesh.target(side));
             for end in &mesh.ends(side)[..1 + usize::from(is_last)] {
@@ -237,7 +239,7 @@ impl Fit<'_> {
                 * (0.5e-3 * (below - above)
                     / (below + above - 2.0 * here + 2e-6 * damping + 1e-300));
         }
-        Trial {
+        Placement {
             centre,
             energy,
             next: centre + offset,

@@ -2,10 +2,11 @@
 //! minimizes the distance to the points, plus a price per vertex, plus a spring on each edge.
 
 mod colors;
-mod gauge;
+mod envelope;
 mod goal;
 mod kernel;
 mod local;
+mod local_energy;
 mod normals;
 mod relax;
 mod samples;
@@ -16,10 +17,9 @@ mod state;
 mod sweep;
 #[cfg(test)]
 mod tests;
-mod tether;
 
 pub use colors::vertex_colors;
-pub use gauge::Gauge;
 pub use goal::{FitGoal, FitInput};
+pub use local_energy::LocalDistanceEnergy;
 pub use samples::{Sample, condensed, distribute};
-pub use schedule::{fit, match_normals, refine, snug};
+pub use schedule::{fit, match_normals, refine, refit_vertices};

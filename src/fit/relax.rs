@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::state::Fit;
-use super::sweep::Kind;
+use super::sweep::MoveKind;
 use crate::geometry::Vec3;
-use crate::mesh::{CrossingGuard, FaceId, Mesh, VertexId};
+use crate::mesh::{FaceId, IntersectionGuard, Mesh, VertexId};
 
 /// Levenberg damping of the first attempt, and of the second if that raises the energy.
 const DAMPINGS: [f64; 2] = [0.004, 0.2];
@@ -15,12 +15,12 @@ impl Fit<'_> {
     pub fn relax(&mut self) {
         self.compact_slots();
         self.project();
-        if self.turning > 0.0 {
+        if self.normal_weight > 0.0 {
             // That energy jumps as samples change faces, so each step must be tested on its own.
-            self.guard = CrossingGuard::new(&self.mesh);
+            self.guard = IntersectionGuard::new(&self.mesh);
             let vertices = (0..3).flat_map(|phase| self.mesh.vertices().skip(phase).step_by(3));
             self.sweep(
-                Kind::Shift,
+                MoveKind::Shift,
                 vertices.map(|vertex| [vertex; 2]).collect::<Vec<_>>(),
                 0.0,
                 0..=usize::MAX,
@@ -39,7 +39,7 @@ impl Fit<'_> {
             }
             (self.mesh, self.samples, self.errors) = (old.clone(), samples, errors);
         }
-        self.guard = CrossingGuard::new(&self.mesh);
+        self.guard = IntersectionGuard::new(&self.mesh);
     }
 
     /// Adds the offsets, then takes back those that spoil a face: first in part, then wholly.
@@ -59,11 +59,12 @@ impl Fit<'_> {
             if has_guard {
                 suspects.iter().for_each(|&face| self.guard.update(&self.mesh, face));
                 for &face in &suspects {
-                    self.guard
-                        .for_each_crossing(&self.mesh, face, |other| spoiled.extend([face, other]));
+                    self.guard.for_each_intersection(&self.mesh, face, |other| {
+                        spoiled.extend([face, other])
+                    });
                 }
             } else if spoiled.is_empty() {
-                (self.guard, has_guard) = (CrossingGuard::new(&self.mesh), true);
+                (self.guard, has_guard) = (IntersectionGuard::new(&self.mesh), true);
                 spoiled = self.guard.pairs(&self.mesh).into_flattened();
             }
             let mut held: Vec<VertexId> =
@@ -98,7 +99,7 @@ impl Fit<'_> {
                 (self.mesh.position(vertex) - old.position(vertex)).norm() < 0.15 * reach;
             let probes =
                 |mesh| probes_around(mesh, vertex).take(if is_slight { 1 } else { usize::MAX });
-            self.tether.allows(reach, probes(&self.mesh), probes(old))
+            self.envelope.allows(reach, probes(&self.mesh), probes(old))
         })
     }
 }

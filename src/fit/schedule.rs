@@ -1,15 +1,15 @@
 //! The ways to run a search: the whole fit, two lighter ones, and one that follows normals.
 
+use super::envelope::DistanceEnvelope;
 use super::samples::condensed;
 use super::search::Search;
-use super::tether::Tether;
 use super::{FitGoal, FitInput, Sample};
 use crate::geometry::narrow;
 use crate::mesh::{Locator, Mesh};
 use crate::progress::{Canceled, Progress};
 
-const BREATHS: usize = 6;
-/// On noisy points, breathing ends once two breaths have gained less than this share of the distance
+const CYCLES: usize = 6;
+/// On noisy points, breathing ends once two cycles have gained less than this share of the distance
 /// energy. The rest were measured to gain half a per cent of RMS distance.
 const SLIGHT_GAIN: f64 = 0.06;
 /// Samples per face during the search, and in the last rounds.
@@ -17,10 +17,10 @@ const SAMPLES_PER_FACE: usize = 10;
 const LAST_SAMPLES_PER_FACE: usize = 40;
 /// A face with this many times the mean error probably cuts a notch into a crease.
 const NOTCH_ERROR: f64 = 4.0;
-/// The normal energy as a multiple of the distance energy, and the breaths to take: when the
+/// The normal energy as a multiple of the distance energy, and the cycles to take: when the
 /// distance has a limit, and when it has none.
-const HELD_TURNING: (f64, usize) = (1.0, 2);
-const FREE_TURNING: (f64, usize) = (8.0, 12);
+const HELD_NORMAL_WEIGHT: (f64, usize) = (1.0, 2);
+const FREE_NORMAL_WEIGHT: (f64, usize) = (8.0, 12);
 /// The share of the allowed growth in distance energy that normals aim for, and that they may take.
 /// The rest is left to the images, which know about silhouettes.
 const ALLOWANCE_SHARES: [f64; 2] = [0.75, 0.94];
@@ -33,21 +33,21 @@ pub fn fit(
     goal: FitGoal,
     progress: Progress,
 ) -> Result<Mesh, Canceled> {
-    let tether = input.tether();
+    let envelope = input.envelope();
     let samples = condensed(&mesh, input.samples, SAMPLES_PER_FACE * 2 / 3);
-    let mut search = Search::new(mesh, samples, &tether, goal, input);
+    let mut search = Search::new(mesh, samples, &envelope, goal, input);
     search.fit.relax();
     search.settle();
     search.approach(progress.part(0.05, 0.4))?;
     search.fit.samples = condensed(&search.fit.mesh, input.samples, SAMPLES_PER_FACE);
     search.fit.project();
 
-    let mut slight_breaths = 0;
-    for breath in 0..BREATHS {
-        progress.report(0.4 + 0.5 * breath as f64 / BREATHS as f64)?;
-        search.set_spring((breath + 1) as f64 / BREATHS as f64);
-        slight_breaths += usize::from(search.breathe() < SLIGHT_GAIN);
-        if slight_breaths == 2 && input.noise > 0.0 {
+    let mut slight_cycles = 0;
+    for cycle in 0..CYCLES {
+        progress.report(0.4 + 0.5 * cycle as f64 / CYCLES as f64)?;
+        search.set_spring((cycle + 1) as f64 / CYCLES as f64);
+        slight_cycles += usize::from(search.split_collapse_cycle() < SLIGHT_GAIN);
+        if slight_cycles == 2 && input.noise > 0.0 {
             break;
         }
     }
@@ -62,17 +62,17 @@ pub fn fit(
 
 /// One round of least squares, with flips where the error is large. Collapsing puts the vertices
 /// on the tangent planes, but it is the faces between them that should lie on the points.
-pub fn snug(mesh: Mesh, input: &FitInput) -> Mesh {
+pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
     // So small a change can be held to where the mesh was, which is quicker to search.
     let before = mesh.clone();
-    let tether = Tether::new(&before, input.slack, input.noise);
+    let envelope = DistanceEnvelope::new(&before, input.slack, input.noise);
     // Noisy points must be averaged, and exact ones need not be.
     let per_face = if input.noise > 0.0 { 2 * SAMPLES_PER_FACE } else { SAMPLES_PER_FACE };
     let stride = (input.samples.len() / (per_face * mesh.face_count())) | 1;
     let picked: Vec<Sample> = input.samples.iter().step_by(stride).copied().collect();
     let samples = condensed(&mesh, &picked, SAMPLES_PER_FACE);
     let goal = FitGoal::Faces(mesh.face_count());
-    let mut search = Search::new(mesh, samples, &tether, goal, input);
+    let mut search = Search::new(mesh, samples, &envelope, goal, input);
     search.set_spring(1.0);
     search.flip_notches(NOTCH_ERROR);
     search.fit.relax();
@@ -82,10 +82,10 @@ pub fn snug(mesh: Mesh, input: &FitInput) -> Mesh {
 /// Least squares and flips alone: most of the fit's gain for a dense mesh, in a fraction of its
 /// time.
 pub fn refine(mesh: Mesh, input: &FitInput) -> Mesh {
-    let tether = input.tether();
+    let envelope = input.envelope();
     let (samples, goal) =
         (condensed(&mesh, input.samples, SAMPLES_PER_FACE), FitGoal::Faces(mesh.face_count()));
-    let mut search = Search::new(mesh, samples, &tether, goal, input);
+    let mut search = Search::new(mesh, samples, &envelope, goal, input);
     search.fit.relax();
     search.set_spring(0.0);
     search.settle();
@@ -93,11 +93,11 @@ pub fn refine(mesh: Mesh, input: &FitInput) -> Mesh {
 }
 
 /// Trades distance for face normals that follow those of `input.surface`, at the same face count.
-/// The RMS distance grows by about `most_growth` at most, if that is given.
+/// The RMS distance grows by about `max_growth` at most, if that is given.
 pub fn match_normals(
     mesh: Mesh,
     input: &FitInput,
-    most_growth: Option<f64>,
+    max_growth: Option<f64>,
     progress: Progress,
 ) -> Result<Mesh, Canceled> {
     let (surface, samples) = (input.surface, input.samples);
@@ -108,28 +108,29 @@ pub fn match_normals(
     );
     let samples: Vec<Sample> =
         samples.iter().zip(normals).map(|(sample, normal)| Sample { normal, ..*sample }).collect();
-    let tether = input.tether();
+    let envelope = input.envelope();
     let (samples, goal) =
         (condensed(&mesh, &samples, 2 * SAMPLES_PER_FACE), FitGoal::Faces(mesh.face_count()));
-    let (mut best, mut search) = (mesh.clone(), Search::new(mesh, samples, &tether, goal, input));
+    let (mut best, mut search) = (mesh.clone(), Search::new(mesh, samples, &envelope, goal, input));
     let first_error = search.fit.distance_energy();
-    let (share, breaths) = if most_growth.is_some() { HELD_TURNING } else { FREE_TURNING };
-    search.fit.turning = share * first_error / search.fit.normal_energy().max(1e-30);
-    let rounds = breaths + 4;
+    let (share, cycles) =
+        if max_growth.is_some() { HELD_NORMAL_WEIGHT } else { FREE_NORMAL_WEIGHT };
+    search.fit.normal_weight = share * first_error / search.fit.normal_energy().max(1e-30);
+    let rounds = cycles + 4;
     for round in 0..rounds {
         progress.report(round as f64 / rounds as f64)?;
         match round {
             0 | 1 => search.settle(),
-            _ if round + 2 < rounds => _ = search.breathe(),
+            _ if round + 2 < rounds => _ = search.split_collapse_cycle(),
             _ => search.fit.relax(),
         }
         let growth = search.fit.distance_energy() / first_error.max(1e-30) - 1.0;
-        let used = most_growth.map(|most| growth / (most * most - 1.0 + 1e-9));
+        let used = max_growth.map(|most| growth / (most * most - 1.0 + 1e-9));
         if used.is_none_or(|used| used < ALLOWANCE_SHARES[1]) {
             best = search.fit.mesh.clone();
         }
         let correction = |used: f64| (ALLOWANCE_SHARES[0] / used.max(1e-3)).clamp(0.2, 2.0);
-        search.fit.turning *= used.map_or(1.0, correction);
+        search.fit.normal_weight *= used.map_or(1.0, correction);
     }
     best.compact();
     Ok(best)

@@ -7,9 +7,9 @@
 use rand::SeedableRng;
 use rand_pcg::Pcg32;
 
+use super::envelope::DistanceEnvelope;
 use super::state::Fit;
-use super::sweep::Kind;
-use super::tether::Tether;
+use super::sweep::MoveKind;
 use super::{FitGoal, FitInput, Sample};
 use crate::mesh::{Mesh, Move};
 use crate::progress::{Canceled, Progress};
@@ -18,17 +18,17 @@ use crate::progress::{Canceled, Progress};
 const COLLAPSE_SHARE: f64 = 0.16;
 const SPLIT_SHARE: f64 = 0.1;
 /// The share of its price that a split on credit must earn at once.
-const DOWN_PAYMENT: f64 = 0.2;
+const MIN_SPLIT_GAIN: f64 = 0.2;
 /// The spring energy's share of the distance energy, at first and at last.
 const SPRING_SHARES: [f64; 2] = [0.1, 0.005];
 /// A flip must gain this share of a face's mean error, or it is not worth its checks.
-const LEAST_FLIP_GAIN: f64 = 0.01;
+const MIN_FLIP_GAIN: f64 = 0.01;
 
 pub struct Search<'a> {
     pub fit: Fit<'a>,
     goal: FitGoal,
     roundness: f64,
-    tension_share: f64,
+    area_share: f64,
     random: Pcg32,
     /// The fit's clock when flips were last tried.
     flipped_at: u32,
@@ -38,16 +38,16 @@ impl<'a> Search<'a> {
     pub fn new(
         mesh: Mesh,
         samples: Vec<Vec<Sample>>,
-        tether: &'a Tether<'a>,
+        envelope: &'a DistanceEnvelope<'a>,
         goal: FitGoal,
         input: &FitInput,
     ) -> Self {
-        let (fit, random) = (Fit::new(mesh, samples, tether), Pcg32::seed_from_u64(input.seed));
+        let (fit, random) = (Fit::new(mesh, samples, envelope), Pcg32::seed_from_u64(input.seed));
         let mut search = Self {
             fit,
             goal,
             roundness: input.roundness,
-            tension_share: input.tension_share(),
+            area_share: input.area_share(),
             random,
             flipped_at: 0,
         };
@@ -64,7 +64,7 @@ impl<'a> Search<'a> {
         let [first, last] = SPRING_SHARES;
         self.fit.set_regularization(
             first * (last / first).powf(done) + self.roundness,
-            self.tension_share,
+            self.area_share,
         );
     }
 
@@ -77,9 +77,7 @@ impl<'a> Search<'a> {
             if moves <= self.faces() / 100 {
                 moves += match self.goal {
                     FitGoal::Faces(faces) => self.split(f64::INFINITY, faces.min(grown)),
-                    FitGoal::Price { price, most_faces } => {
-                        self.split(-price, most_faces.min(grown))
-                    }
+                    FitGoal::Price { price, max_faces } => self.split(-price, max_faces.min(grown)),
                 };
             }
             if moves > 0 {
@@ -87,7 +85,7 @@ impl<'a> Search<'a> {
                 self.set_spring(0.0);
             }
             let is_roughly_done = matches!(self.goal, FitGoal::Price { .. })
-                && self.faces() <= self.goal.most_faces()
+                && self.faces() <= self.goal.max_faces()
                 && moves <= self.faces() / 100;
             if moves == 0 || is_roughly_done {
                 break;
@@ -101,8 +99,8 @@ impl<'a> Search<'a> {
         let floor = (self.faces() as f64 * (1.0 - COLLAPSE_SHARE)) as usize;
         match self.goal {
             FitGoal::Faces(faces) => self.collapse(f64::INFINITY, floor.max(faces)),
-            FitGoal::Price { most_faces, .. } if self.faces() > most_faces => {
-                self.collapse(f64::INFINITY, floor.max(most_faces))
+            FitGoal::Price { max_faces, .. } if self.faces() > max_faces => {
+                self.collapse(f64::INFINITY, floor.max(max_faces))
             }
             FitGoal::Price { price, .. } => self.collapse(price, floor),
         }
@@ -128,7 +126,7 @@ impl<'a> Search<'a> {
                 .iter()
                 .filter(|entry| entry.0 < limit.abs() * 0.3 + limit)
                 .map(|entry| entry.1);
-            made += self.fit.sweep(Kind::Collapse, affordable, limit, floor..=usize::MAX);
+            made += self.fit.sweep(MoveKind::Collapse, affordable, limit, floor..=usize::MAX);
             if limit >= price {
                 break;
             }
@@ -148,21 +146,21 @@ impl<'a> Search<'a> {
         let best = &ranked[..ranked.partition_point(|entry| entry.0 < limit).min(count)];
         let limit =
             best.last().map_or(limit, |last| limit.min(last.0 + 0.5 * last.0.abs() + 1e-30));
-        self.fit.sweep(Kind::Split, best.iter().map(|entry| entry.1), limit, 0..=ceiling)
+        self.fit.sweep(MoveKind::Split, best.iter().map(|entry| entry.1), limit, 0..=ceiling)
     }
 
     fn flip(&mut self) {
         let candidates = self.fit.changed_since(self.flipped_at, &mut self.random);
         self.flipped_at = self.fit.clock;
-        let least_gain = LEAST_FLIP_GAIN * self.fit.distance_energy() / self.faces() as f64;
-        self.fit.sweep(Kind::Flip, candidates, -least_gain - 1e-20, 0..=usize::MAX);
+        let min_gain = MIN_FLIP_GAIN * self.fit.distance_energy() / self.faces() as f64;
+        self.fit.sweep(MoveKind::Flip, candidates, -min_gain - 1e-20, 0..=usize::MAX);
     }
 
     /// Tries flips beside the faces with `factor` times the mean error.
     pub fn flip_notches(&mut self, factor: f64) {
         let notch = factor * self.fit.distance_energy() / self.faces() as f64;
         let candidates = self.fit.beside_errors_above(notch);
-        self.fit.sweep(Kind::Flip, candidates, -0.1 * notch, 0..=usize::MAX);
+        self.fit.sweep(MoveKind::Flip, candidates, -0.1 * notch, 0..=usize::MAX);
     }
 
     pub fn settle(&mut self) {
@@ -172,7 +170,7 @@ impl<'a> Search<'a> {
 
     /// Splits, settles and collapses again; undone if the energy is then higher. Returns the gain, as a
     /// share of the distance energy.
-    pub fn breathe(&mut self) -> f64 {
+    pub fn split_collapse_cycle(&mut self) -> f64 {
         let (before, kept) = (self.faces(), (self.fit.mesh.clone(), self.fit.samples.clone()));
         let ceiling = before + ((SPLIT_SHARE * before as f64) as usize).max(4);
         let price = match self.goal {
@@ -181,12 +179,12 @@ impl<'a> Search<'a> {
         };
         let total = |fit: &Fit| fit.energy() + price * fit.mesh.vertex_count() as f64;
         let energy = total(&self.fit);
-        self.split(-DOWN_PAYMENT * price, ceiling);
+        self.split(-MIN_SPLIT_GAIN * price, ceiling);
         self.settle();
-        let most_faces = self.goal.most_faces();
-        while self.shrink() > 0 && self.faces() > most_faces {}
+        let max_faces = self.goal.max_faces();
+        while self.shrink() > 0 && self.faces() > max_faces {}
         self.settle();
-        if total(&self.fit) > energy || self.faces() > most_faces.max(before) {
+        if total(&self.fit) > energy || self.faces() > max_faces.max(before) {
             self.fit.restore(kept.0, kept.1);
             self.flipped_at = 0;
             return 0.0;
@@ -199,9 +197,9 @@ impl<'a> Search<'a> {
         self.fit.relax();
         self.flipped_at = 0;
         self.settle();
-        if let FitGoal::Price { price, most_faces } = self.goal {
+        if let FitGoal::Price { price, max_faces } = self.goal {
             for _ in 0..3 {
-                if self.split(-price, most_faces) + self.shrink() > 0 {
+                if self.split(-price, max_faces) + self.shrink() > 0 {
                     self.settle();
                 }
             }

@@ -66,8 +66,8 @@ impl Fit<'_> {
         for corner in mesh.halfedges() {
             let ([from, to], vertex) = (mesh.ends(corner.next()), mesh.origin(corner));
             let (offset, stiffness) = area_bound(&[mesh.position(vertex), from, to]).1;
-            residual[vertex.index()] += offset * (self.tension * stiffness);
-            restraints[vertex.index()] += Matrix3::identity() * (self.tension * stiffness);
+            residual[vertex.index()] += offset * (self.area_weight * stiffness);
+            restraints[vertex.index()] += Matrix3::identity() * (self.area_weight * stiffness);
         }
         for &[a, b] in &edges {
             let pull = (mesh.positions()[b] - mesh.positions()[a]) * self.spring;
@@ -135,12 +135,12 @@ impl Fit<'_> {
                 main.force += shares * (weight * f64::from(hit.height));
             }
         });
-        if self.turning > 0.0 {
+        if self.normal_weight > 0.0 {
             let (weight, slopes, forces) =
                 Facing::of(&self.samples[face.index()]).linearized(&triangle);
             main.stiffness +=
-                Matrix3::from_fn(|a, b| slopes[a].dot(&slopes[b])) * (self.turning * weight);
-            main.force += forces * self.turning;
+                Matrix3::from_fn(|a, b| slopes[a].dot(&slopes[b])) * (self.normal_weight * weight);
+            main.force += forces * self.normal_weight;
         }
         terms.push(main);
     }

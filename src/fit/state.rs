@@ -4,16 +4,16 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::Sample;
+use super::envelope::DistanceEnvelope;
 use super::kernel::{Batch, FaceFrame};
 use super::normals::Facing;
-use super::tether::Tether;
 use crate::geometry::{Triangle, Vec3};
-use crate::mesh::{CrossingGuard, FaceId, Mesh};
+use crate::mesh::{FaceId, IntersectionGuard, Mesh};
 
 pub struct Fit<'a> {
     pub mesh: Mesh,
-    pub guard: CrossingGuard,
-    pub tether: &'a Tether<'a>,
+    pub guard: IntersectionGuard,
+    pub envelope: &'a DistanceEnvelope<'a>,
     /// Per face slot, the samples that project onto it.
     pub samples: Vec<Vec<Sample>>,
     /// Per face slot, their weighted sum of squared distances.
@@ -21,9 +21,9 @@ pub struct Fit<'a> {
     /// The paper's kappa.
     pub spring: f64,
     /// The price of area. Without it a mesh crumples to catch noise, and grows fins.
-    pub tension: f64,
+    pub area_weight: f64,
     /// The weight of the energy on normals.
-    pub turning: f64,
+    pub normal_weight: f64,
     /// The mean weight of the samples on a face, as of the last projection.
     face_weight: f64,
     /// Over all samples, as of the last projection.
@@ -35,17 +35,17 @@ pub struct Fit<'a> {
 }
 
 impl<'a> Fit<'a> {
-    pub fn new(mesh: Mesh, samples: Vec<Vec<Sample>>, tether: &'a Tether<'a>) -> Self {
-        let (guard, changed_at) = (CrossingGuard::new(&mesh), vec![1; mesh.vertex_slots()]);
+    pub fn new(mesh: Mesh, samples: Vec<Vec<Sample>>, envelope: &'a DistanceEnvelope<'a>) -> Self {
+        let (guard, changed_at) = (IntersectionGuard::new(&mesh), vec![1; mesh.vertex_slots()]);
         let mut fit = Self {
             mesh,
             guard,
-            tether,
+            envelope,
             samples,
             errors: Vec::new(),
             spring: 0.0,
-            tension: 0.0,
-            turning: 0.0,
+            area_weight: 0.0,
+            normal_weight: 0.0,
             face_weight: 0.0,
             mean_squared_distance: 0.0,
             clock: 1,
@@ -57,8 +57,9 @@ impl<'a> Fit<'a> {
 
     /// Goes back to an earlier mesh, keeping the weights of the energies.
     pub fn restore(&mut self, mesh: Mesh, samples: Vec<Vec<Sample>>) {
-        let Self { spring, tension, turning, .. } = *self;
-        *self = Self { spring, tension, turning, ..Self::new(mesh, samples, self.tether) };
+        let Self { spring, area_weight, normal_weight, .. } = *self;
+        *self =
+            Self { spring, area_weight, normal_weight, ..Self::new(mesh, samples, self.envelope) };
     }
 
     pub fn distance_energy(&self) -> f64 {
@@ -73,8 +74,8 @@ impl<'a> Fit<'a> {
     pub fn energy(&self) -> f64 {
         self.distance_energy()
             + self.spring * self.squared_lengths()
-            + self.tension * self.mesh.area()
-            + if self.turning > 0.0 { self.turning * self.normal_energy() } else { 0.0 }
+            + self.area_weight * self.mesh.area()
+            + if self.normal_weight > 0.0 { self.normal_weight * self.normal_energy() } else { 0.0 }
     }
 
     pub fn normal_error(&self, face: FaceId) -> f64 {
@@ -87,9 +88,9 @@ impl<'a> Fit<'a> {
 
     /// Sets the energies of the springs and of the area to these shares of the distance energy.
     /// The paper's fixed constants suit one density and size; a share suits all.
-    pub fn set_regularization(&mut self, spring_share: f64, tension_share: f64) {
+    pub fn set_regularization(&mut self, spring_share: f64, area_share: f64) {
         self.spring = spring_share * self.distance_energy() / self.squared_lengths();
-        self.tension = tension_share * self.distance_energy() / self.mesh.area();
+        self.area_weight = area_share * self.distance_energy() / self.mesh.area();
     }
 
     pub fn weight_on(&self, face: FaceId) -> f64 {
@@ -105,7 +106,7 @@ impl<'a> Fit<'a> {
         // One face of usual samples is counted in, as the faces may have none.
         let (error, weight) =
             faces.fold((added_error + usual * self.face_weight, self.face_weight), add);
-        self.tether.reach((error / weight).clamp(usual, 9.0 * usual))
+        self.envelope.reach((error / weight).clamp(usual, 9.0 * usual))
     }
 
     pub fn frames(&self) -> Vec<FaceFrame> {

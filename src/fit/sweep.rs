@@ -17,7 +17,7 @@ use crate::geometry::{Aabb, direction};
 use crate::mesh::{Halfedge, Move, VertexId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum MoveKind {
     Collapse,
     Flip,
     Split,
@@ -70,18 +70,18 @@ impl Fit<'_> {
     /// count within `faces`. Returns how many were made.
     pub fn sweep(
         &mut self,
-        kind: Kind,
+        kind: MoveKind,
         candidates: impl IntoIterator<Item = Candidate>,
         limit: f64,
         faces: std::ops::RangeInclusive<usize>,
     ) -> usize {
         let is_finished = |count: usize| match kind {
-            Kind::Collapse => count <= *faces.start(),
-            Kind::Flip | Kind::Shift => false,
-            Kind::Split => count + 2 > *faces.end(),
+            MoveKind::Collapse => count <= *faces.start(),
+            MoveKind::Flip | MoveKind::Shift => false,
+            MoveKind::Split => count + 2 > *faces.end(),
         };
-        let batch_size =
-            (self.mesh.face_count() / 24).clamp(16, 1024) * if kind == Kind::Flip { 3 } else { 1 };
+        let batch_size = (self.mesh.face_count() / 24).clamp(16, 1024)
+            * if kind == MoveKind::Flip { 3 } else { 1 };
         let mut pending: VecDeque<Candidate> = candidates.into_iter().collect();
         let first_time = self.clock;
         while !pending.is_empty() && !is_finished(self.mesh.face_count()) {
@@ -113,20 +113,20 @@ impl Fit<'_> {
 
     fn weigh(
         &self,
-        kind: Kind,
+        kind: MoveKind,
         [a, b]: Candidate,
         limit: f64,
         batch: &mut Batch,
     ) -> Option<Proposal> {
-        if kind == Kind::Shift {
+        if kind == MoveKind::Shift {
             return self.propose(Move::Shift(a), limit, batch);
         }
         let mesh = &self.mesh;
         let edge = mesh.halfedge_between(a, b).or_else(|| mesh.halfedge_between(b, a))?;
         match kind {
-            Kind::Collapse => self.propose(Move::Collapse(edge), limit, batch),
-            Kind::Split => self.propose(Move::Split(edge), limit, batch),
-            Kind::Flip | Kind::Shift => {
+            MoveKind::Collapse => self.propose(Move::Collapse(edge), limit, batch),
+            MoveKind::Split => self.propose(Move::Split(edge), limit, batch),
+            MoveKind::Flip | MoveKind::Shift => {
                 let twin = mesh.twin(edge).filter(|&twin| self.flip_has_a_chance(edge, twin))?;
                 let first = self.propose(Move::Flip(edge), limit, batch);
                 let to_beat = first.as_ref().map_or(limit, |first| first.change);
@@ -146,7 +146,7 @@ impl Fit<'_> {
         let faces = [edge.face(), twin.face()];
         let weight: f64 = faces.iter().map(|&face| self.weight_on(face)).sum();
         let error: f64 = faces.iter().map(|face| self.errors[face.index()]).sum();
-        self.turning > 0.0
+        self.normal_weight > 0.0
             || weight * gap * gap <= 100.0 * (error + self.spring * (to - from).norm_squared())
     }
 

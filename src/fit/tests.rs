@@ -1,10 +1,10 @@
 use rand::SeedableRng;
 
 use super::Sample;
+use super::envelope::DistanceEnvelope;
 use super::samples::distribute;
 use super::state::Fit;
-use super::sweep::Kind;
-use super::tether::Tether;
+use super::sweep::MoveKind;
 use crate::geometry::{squared_distance, widen};
 use crate::mesh::{Mesh, Topology, Validity, sample_surface, shapes};
 
@@ -17,7 +17,7 @@ fn true_energy(fit: &Fit, samples: &[Sample], price: f64) -> f64 {
     samples.iter().map(error).sum::<f64>()
         + price * fit.mesh.vertex_count() as f64
         + fit.spring * fit.squared_lengths()
-        + fit.tension * fit.mesh.area()
+        + fit.area_weight * fit.mesh.area()
 }
 
 /// Tries the moves one edge at a time, and checks the energy and the mesh after each one made.
@@ -28,9 +28,12 @@ fn descend(start: Mesh, surface: &Mesh) {
         .iter()
         .map(|p| Sample::new(&widen(p), 1.0))
         .collect();
-    let (tether, topology, by_face) =
-        (Tether::new(surface, 0.05, 0.0), Topology::of(&start), distribute(&start, &samples).0);
-    let mut fit = Fit::new(start, by_face, &tether);
+    let (envelope, topology, by_face) = (
+        DistanceEnvelope::new(surface, 0.05, 0.0),
+        Topology::of(&start),
+        distribute(&start, &samples).0,
+    );
+    let mut fit = Fit::new(start, by_face, &envelope);
     fit.set_regularization(0.02, 0.1);
     let first = true_energy(&fit, &samples, price);
     let (mut tracked, mut made, mut random) = (first, [0; 3], rand_pcg::Pcg32::seed_from_u64(1));
@@ -45,7 +48,9 @@ fn descend(start: Mesh, surface: &Mesh) {
         tracked = energy;
     };
     for _ in 0..2 {
-        for (kind, limit) in [(Kind::Split, -price), (Kind::Flip, 0.0), (Kind::Collapse, price)] {
+        for (kind, limit) in
+            [(MoveKind::Split, -price), (MoveKind::Flip, 0.0), (MoveKind::Collapse, price)]
+        {
             for candidate in fit.changed_since(0, &mut random).into_iter().take(60) {
                 if fit.sweep(kind, [candidate], limit, 0..=usize::MAX) > 0 {
                     made[kind as usize] += 1;

@@ -11,8 +11,8 @@ use std::path::Path;
 use flate2::{Crc, CrcWriter};
 
 use crate::geometry::Vec3;
+use crate::measure::ReferencePoints;
 use crate::mesh::{IndexedMesh, Material, Texture, TextureEncoding};
-use crate::report::Evidence;
 
 const VERSION: u32 = 1;
 
@@ -54,7 +54,7 @@ pub fn decode_mesh(bytes: &[u8]) -> super::Result<IndexedMesh> {
     Ok(decode(bytes)?)
 }
 
-pub fn decode_evidence(bytes: &[u8]) -> super::Result<Evidence> {
+pub fn decode_evidence(bytes: &[u8]) -> super::Result<ReferencePoints> {
     Ok(decode(bytes)?)
 }
 
@@ -89,7 +89,7 @@ document!(
     materials,
     segments
 );
-document!(Evidence, b"MWEVID\r\n", points, colors, patches);
+document!(ReferencePoints, b"MWEVID\r\n", points, colors, patches);
 
 macro_rules! stored_numbers {
     ($($number:ty),*) => {$(
@@ -225,11 +225,11 @@ mod tests {
     #[test]
     fn evidence_keeps_its_layout_and_is_not_taken_for_a_mesh() {
         let (points, patches) = (vec![Vec3::x()], vec![Vec3::y(), Vec3::z()]);
-        let evidence = Evidence { points, colors: vec![[1, 2, 3]], patches };
+        let evidence = ReferencePoints { points, colors: vec![[1, 2, 3]], patches };
         let bytes = saved(&evidence);
         assert!(bytes.starts_with(b"MWEVID\r\n\x01\0\0\0\x01\0\0\0\0\0\0\0"));
         assert_eq!((&bytes[52..56], bytes.len()), (&[1, 2, 3, 2][..], 115));
-        assert_eq!(decode::<Evidence>(&bytes).unwrap(), evidence);
+        assert_eq!(decode::<ReferencePoints>(&bytes).unwrap(), evidence);
         assert!(decode::<IndexedMesh>(&bytes).is_err());
     }
 

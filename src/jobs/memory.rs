@@ -2,8 +2,8 @@
 
 use std::fs;
 
+use crate::measure::{peak_memory_bytes, proc_entry};
 use crate::pipeline::Preset;
-use crate::report::{peak_memory_bytes, proc_entry};
 
 /// The peak memory of a job with this many points. It decides when the job starts, never whether.
 ///

@@ -153,12 +153,12 @@ impl Mesh {
         self.attributes.tangled.get(vertex.index()).is_some_and(|&tangled| tangled)
     }
 
-    pub fn tolerate_no_crossings(&mut self) {
+    pub fn tolerate_no_intersections(&mut self) {
         self.attributes.tangled.clear();
     }
 
     /// Lets these faces and their descendants go on crossing each other.
-    pub fn tolerate_crossings(&mut self, pairs: &[[FaceId; 2]]) {
+    pub fn tolerate_intersections(&mut self, pairs: &[[FaceId; 2]]) {
         for vertex in
             pairs.as_flattened().iter().flat_map(|&face| self.corners(face)).collect::<Vec<_>>()
         {

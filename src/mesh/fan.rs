@@ -2,14 +2,14 @@
 
 use smallvec::SmallVec;
 
-use super::validity::LEAST_AREA;
+use super::validity::MIN_AREA;
 use super::{FaceId, Halfedge, Mesh, VertexId};
 use crate::geometry::{Triangle, Vec3, area_vector, direction, roundness};
 
 /// The cosine of 75 degrees: a face that turns further is about to fold over.
-const LEAST_TURN_COSINE: f64 = 0.26;
+const MIN_TURN_COSINE: f64 = 0.26;
 /// Thinner faces lose their area or their side when written in single precision.
-const LEAST_ROUNDNESS: f64 = 2e-3;
+const MIN_ROUNDNESS: f64 = 2e-3;
 /// The cosine of 155 degrees between the normals of neighbours.
 const SHARPEST_FOLD_COSINE: f64 = -0.9;
 
@@ -107,8 +107,7 @@ impl Fan {
 
     pub fn has_needle(&self, mesh: &Mesh, centre: &Vec3) -> bool {
         let is_needle = |triangle: Triangle| {
-            roundness(&triangle) < LEAST_ROUNDNESS
-                || area_vector(&triangle).norm() < 4.0 * LEAST_AREA
+            roundness(&triangle) < MIN_ROUNDNESS || area_vector(&triangle).norm() < 4.0 * MIN_AREA
         };
         self.rim.iter().any(|&side| is_needle(Self::triangle(mesh, side, centre)))
     }
@@ -171,8 +170,7 @@ impl Mesh {
         let (new, was) = (worst(self, faces), worst(old, old_faces));
         (0..3).all(|figure| {
             new[figure]
-                >= was[figure]
-                    .min([SHARPEST_FOLD_COSINE, LEAST_ROUNDNESS, 4.0 * LEAST_AREA][figure])
+                >= was[figure].min([SHARPEST_FOLD_COSINE, MIN_ROUNDNESS, 4.0 * MIN_AREA][figure])
         })
     }
 
@@ -187,13 +185,13 @@ impl Mesh {
 fn stays_upright(new: &Triangle, old: &Triangle, old_area: &Vec3) -> bool {
     let area = area_vector(new);
     let (agreement, squared_area) = (area.dot(old_area), area.norm_squared());
-    let least_agreement = LEAST_TURN_COSINE.powi(2) * squared_area * old_area.norm_squared();
+    let min_agreement = MIN_TURN_COSINE.powi(2) * squared_area * old_area.norm_squared();
     let sides = (new[1] - new[0]).norm_squared()
         + (new[2] - new[1]).norm_squared()
         + (new[0] - new[2]).norm_squared();
     // A face without area has no side to keep, and a needle may stay one.
-    (agreement > 0.0 && agreement * agreement >= least_agreement || roundness(old) < 1e-7)
-        && (48.0 * squared_area > (LEAST_ROUNDNESS * sides).powi(2)
+    (agreement > 0.0 && agreement * agreement >= min_agreement || roundness(old) < 1e-7)
+        && (48.0 * squared_area > (MIN_ROUNDNESS * sides).powi(2)
             || roundness(new) >= roundness(old))
-        && squared_area >= (4.0 * LEAST_AREA).powi(2).min(area_vector(old).norm_squared())
+        && squared_area >= (4.0 * MIN_AREA).powi(2).min(area_vector(old).norm_squared())
 }

@@ -5,19 +5,19 @@ use smallvec::SmallVec;
 
 use super::locator::face_tree;
 use super::{FaceId, Fan, Mesh, Move, VertexId};
-use crate::geometry::{Aabb, Bvh, Triangle, Vec3, triangles_cross};
+use crate::geometry::{Aabb, Bvh, Triangle, Vec3, triangles_intersect};
 
 /// The pairs of faces that intersect, apart from those that the mesh tolerates.
-pub fn crossing_pairs(mesh: &Mesh) -> Vec<[FaceId; 2]> {
-    CrossingGuard::new(mesh).pairs(mesh)
+pub fn intersecting_pairs(mesh: &Mesh) -> Vec<[FaceId; 2]> {
+    IntersectionGuard::new(mesh).pairs(mesh)
 }
 
 /// Knows where a mesh's faces are, as long as every move is made through it.
-pub struct CrossingGuard {
+pub struct IntersectionGuard {
     tree: Bvh,
 }
 
-impl CrossingGuard {
+impl IntersectionGuard {
     pub fn new(mesh: &Mesh) -> Self {
         Self { tree: face_tree(mesh) }
     }
@@ -37,7 +37,7 @@ impl CrossingGuard {
             self.tree.for_each_pair(leaf, |a, b| {
                 let (a, b) = (FaceId::new(a), FaceId::new(b));
                 if (is_suspect(a) || is_suspect(b))
-                    && crosses(mesh, &mesh.corners(a), &mesh.triangle(a), is_tangled(mesh, a), b)
+                    && intersects(mesh, &mesh.corners(a), &mesh.triangle(a), is_tangled(mesh, a), b)
                 {
                     pairs.push([a, b]);
                 }
@@ -51,19 +51,19 @@ impl CrossingGuard {
     /// The faces that cross another or have no area.
     pub fn faulty_faces(&self, mesh: &Mesh) -> Vec<FaceId> {
         let mut faces: Vec<FaceId> = self.pairs(mesh).into_flattened();
-        faces.extend(mesh.faces().filter(|&face| mesh.is_flat(face)));
+        faces.extend(mesh.faces().filter(|&face| mesh.is_degenerate(face)));
         faces.sort_unstable();
         faces.dedup();
         faces
     }
 
     /// Visits the faces that cross this one.
-    pub fn for_each_crossing(&self, mesh: &Mesh, face: FaceId, mut visit: impl FnMut(FaceId)) {
+    pub fn for_each_intersection(&self, mesh: &Mesh, face: FaceId, mut visit: impl FnMut(FaceId)) {
         let (corners, triangle) = (mesh.corners(face), mesh.triangle(face));
         let tangled = is_tangled(mesh, face);
         self.tree.for_each_overlap(&Aabb::of(&triangle), |other, _| {
             let other = FaceId::new(other);
-            if other != face && crosses(mesh, &corners, &triangle, tangled, other) {
+            if other != face && intersects(mesh, &corners, &triangle, tangled, other) {
                 visit(other);
             }
         });
@@ -74,8 +74,8 @@ impl CrossingGuard {
         self.tree.set(face.index(), Aabb::of(&mesh.triangle(face)), face.index());
     }
 
-    /// How many crossings the fan's faces would be part of, each counted for each of its faces.
-    pub fn crossings_after(&self, mesh: &Mesh, fan: &Fan, centre: &Vec3) -> usize {
+    /// How many self-intersections the fan's faces would be part of, each counted for each of its faces.
+    pub fn intersections_after(&self, mesh: &Mesh, fan: &Fan, centre: &Vec3) -> usize {
         let centre_is_tangled = match fan.step {
             Move::Shift(vertex) => mesh.is_tangled(vertex),
             Move::Flip(edge) => mesh.is_tangled(mesh.apex(edge)),
@@ -93,7 +93,7 @@ impl CrossingGuard {
         let mut count = 0;
         for (index, a) in faces.iter().enumerate() {
             let crossed = |b: &&([VertexId; 3], Triangle, Aabb, bool)| {
-                !(a.3 && b.3) && triangles_cross((&a.0, &a.1), (&b.0, &b.1))
+                !(a.3 && b.3) && triangles_intersect((&a.0, &a.1), (&b.0, &b.1))
             };
             count += 2 * faces[..index].iter().filter(crossed).count();
         }
@@ -102,14 +102,15 @@ impl CrossingGuard {
             let other = FaceId::new(other);
             if !fan.old_faces.contains(&other) {
                 let near = faces.iter().filter(|face| face.2.overlaps(other_box));
-                count += near.filter(|face| crosses(mesh, &face.0, &face.1, face.3, other)).count();
+                count +=
+                    near.filter(|face| intersects(mesh, &face.0, &face.1, face.3, other)).count();
             }
         });
         count
     }
 
     pub fn allows(&self, mesh: &Mesh, fan: &Fan, centre: &Vec3) -> bool {
-        self.crossings_after(mesh, fan, centre) == 0
+        self.intersections_after(mesh, fan, centre) == 0
     }
 
     /// Makes the move, and returns its free vertex.
@@ -130,7 +131,7 @@ fn is_tangled(mesh: &Mesh, face: FaceId) -> bool {
 }
 
 #[inline]
-fn crosses(
+fn intersects(
     mesh: &Mesh,
     ids: &[VertexId; 3],
     triangle: &Triangle,
@@ -138,5 +139,5 @@ fn crosses(
     other: FaceId,
 ) -> bool {
     !(tangled && is_tangled(mesh, other))
-        && triangles_cross((ids, triangle), (&mesh.corners(other), &mesh.triangle(other)))
+        && triangles_intersect((ids, triangle), (&mesh.corners(other), &mesh.triangle(other)))
 }

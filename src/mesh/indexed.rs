@@ -41,23 +41,53 @@ impl IndexedMesh {
         &self.normals
     }
 
+    /// Per face, texture coordinates for each corner, with v = 0 at the bottom of the image; or none.
+    pub fn uvs(&self) -> &[[[f32; 2]; 3]] {
+        &self.uvs
+    }
+
+    /// Per face, an index into [`IndexedMesh::materials`]; or none.
+    pub fn face_materials(&self) -> &[u32] {
+        &self.face_materials
+    }
+
+    /// The materials that the faces use.
+    pub fn materials(&self) -> &[Material] {
+        &self.materials
+    }
+
     /// Per face, the smooth region that it belongs to, numbered from 0; none for a stage's mesh.
     pub fn segments(&self) -> &[u32] {
         &self.segments
     }
 }
 
+/// How a part of a mesh looks.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Material {
-    pub name: String,
-    /// Linear RGBA, multiplied with the texture.
-    pub base_color: [f32; 4],
-    pub texture: Option<Texture>,
+    pub(crate) name: String,
+    pub(crate) base_color: [f32; 4],
+    pub(crate) texture: Option<Texture>,
 }
 
 impl Material {
+    /// The name that the input gave it; may be empty.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Linear RGBA, multiplied with the base colour image.
+    pub fn base_color(&self) -> [f32; 4] {
+        self.base_color
+    }
+
+    /// The base colour image, as the bytes of its file.
+    pub fn base_color_image(&self) -> Option<&[u8]> {
+        self.texture.as_ref().map(|texture| &*texture.bytes)
+    }
+
     /// The base colour as pictures show it: close to sRGB, from 0 to 1.
-    pub fn tint(&self) -> [f32; 3] {
+    pub(crate) fn tint(&self) -> [f32; 3] {
         [0, 1, 2].map(|channel| self.base_color[channel].clamp(0.0, 1.0).powf(1.0 / 2.2))
     }
 }

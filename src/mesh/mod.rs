@@ -22,7 +22,7 @@ mod validity;
 pub use carve::carve;
 pub use editable::Mesh;
 pub use fan::{Fan, Move};
-pub use guard::{CrossingGuard, crossing_pairs};
+pub use guard::{IntersectionGuard, intersecting_pairs};
 pub use handles::{FaceId, Halfedge, VertexId};
 pub use indexed::{IndexedMesh, Material, Texture, TextureEncoding};
 pub use locator::Locator;

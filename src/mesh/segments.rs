@@ -5,8 +5,8 @@ use crate::geometry::{DisjointSets, Vec3, direction, narrow};
 
 /// The smooth edges, each as its two halfedges.
 fn smooth_edges(mesh: &Mesh, crease_angle: f64) -> impl Iterator<Item = (Halfedge, Halfedge)> {
-    let least_cosine = crease_angle.to_radians().cos() - 1e-12;
-    let smooth = mesh.edges().filter(move |&edge| mesh.fold_cosine(edge) >= least_cosine);
+    let min_cosine = crease_angle.to_radians().cos() - 1e-12;
+    let smooth = mesh.edges().filter(move |&edge| mesh.fold_cosine(edge) >= min_cosine);
     smooth.filter_map(|edge| Some((edge, mesh.twin(edge)?)))
 }
 

@@ -1,6 +1,6 @@
 //! Removing a few self-intersections and faces without area by small local moves.
 
-use super::{CrossingGuard, FaceId, Mesh, Move};
+use super::{FaceId, IntersectionGuard, Mesh, Move};
 use crate::geometry::{Vec3, area_vector, direction};
 
 const ROUNDS: usize = 12;
@@ -9,7 +9,7 @@ const ROUNDS: usize = 12;
 /// it is made. Gives up at once on a mesh that is tangled all over.
 pub fn untangle(
     mesh: &mut Mesh,
-    guard: &mut CrossingGuard,
+    guard: &mut IntersectionGuard,
     mut suspects: Vec<FaceId>,
     mut on_move: impl FnMut(&Mesh, Move),
 ) -> bool {
@@ -35,34 +35,34 @@ pub fn untangle(
     suspects.iter().all(|&face| !mesh.has_face(face) || faults(mesh, guard, face) == 0)
 }
 
-fn faults(mesh: &Mesh, guard: &CrossingGuard, face: FaceId) -> usize {
-    if mesh.is_flat(face) {
+fn faults(mesh: &Mesh, guard: &IntersectionGuard, face: FaceId) -> usize {
+    if mesh.is_degenerate(face) {
         return 1;
     }
     let mut count = 0;
-    guard.for_each_crossing(mesh, face, |_| count += 1);
+    guard.for_each_intersection(mesh, face, |_| count += 1);
     count
 }
 
 /// The least drastic move that leaves no fault, or else the one that removes the most.
-fn best_remedy(mesh: &Mesh, guard: &CrossingGuard, face: FaceId) -> Option<(Move, Vec3)> {
+fn best_remedy(mesh: &Mesh, guard: &IntersectionGuard, face: FaceId) -> Option<(Move, Vec3)> {
     let mut best = (0, None);
     for (_, step, centre) in remedies(mesh, face) {
         if !mesh.is_legal(step) {
             continue;
         }
         let fan = mesh.fan(step);
-        let makes_flat = |&side| {
+        let makes_degenerate = |&side| {
             area_vector(&super::Fan::triangle(mesh, side, &centre)).norm()
-                < super::validity::LEAST_AREA
+                < super::validity::MIN_AREA
         };
-        let flat = fan.rim.iter().filter(|side| makes_flat(side)).count();
-        if !mesh.is_flat(face)
+        let flat = fan.rim.iter().filter(|side| makes_degenerate(side)).count();
+        if !mesh.is_degenerate(face)
             && (fan.has_needle(mesh, &centre) || !fan.avoids_folds(mesh, &centre))
         {
             continue;
         }
-        let after = flat + guard.crossings_after(mesh, &fan, &centre);
+        let after = flat + guard.intersections_after(mesh, &fan, &centre);
         if after == 0 {
             return Some((step, centre));
         }
@@ -107,8 +107,8 @@ mod tests {
     fn a_vertex_dragged_over_its_neighbours_is_put_right() {
         let mut mesh = shapes::sheet(8);
         mesh.positions_mut()[40] += Vec3::new(0.2, 0.03, 0.0);
-        assert!(Validity::of(&mesh).crossing_faces > 0);
-        let mut guard = CrossingGuard::new(&mesh);
+        assert!(Validity::of(&mesh).intersecting_faces > 0);
+        let mut guard = IntersectionGuard::new(&mesh);
         let faults = guard.faulty_faces(&mesh);
         assert!(untangle(&mut mesh, &mut guard, faults, |_, _| {}));
         assert!(Validity::of(&mesh).is_sound());

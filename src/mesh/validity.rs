@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::{FaceId, Mesh, VertexId, crossing_pairs};
+use super::{FaceId, Mesh, VertexId, intersecting_pairs};
 
 /// In the unit cube. Smaller faces count as having no area.
-pub(super) const LEAST_AREA: f64 = 1e-13;
+pub(super) const MIN_AREA: f64 = 1e-13;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Validity {
@@ -13,30 +13,30 @@ pub struct Validity {
     pub manifold: bool,
     pub zero_area_faces: usize,
     /// Faces that intersect another, apart from those that the mesh tolerates.
-    pub crossing_faces: usize,
+    pub intersecting_faces: usize,
 }
 
 impl Validity {
     pub fn of(mesh: &Mesh) -> Self {
-        let mut crossing: Vec<FaceId> = crossing_pairs(mesh).into_flattened();
+        let mut crossing: Vec<FaceId> = intersecting_pairs(mesh).into_flattened();
         crossing.sort_unstable();
         crossing.dedup();
         Self {
             manifold: mesh.is_manifold(),
-            zero_area_faces: mesh.faces().filter(|&face| mesh.is_flat(face)).count(),
-            crossing_faces: crossing.len(),
+            zero_area_faces: mesh.faces().filter(|&face| mesh.is_degenerate(face)).count(),
+            intersecting_faces: crossing.len(),
         }
     }
 
     pub fn is_sound(&self) -> bool {
-        self.manifold && self.zero_area_faces == 0 && self.crossing_faces == 0
+        self.manifold && self.zero_area_faces == 0 && self.intersecting_faces == 0
     }
 }
 
 impl Mesh {
-    pub(super) fn is_flat(&self, face: FaceId) -> bool {
+    pub(super) fn is_degenerate(&self, face: FaceId) -> bool {
         let area = self.area_vector(face).norm();
-        area < LEAST_AREA || area.is_nan()
+        area < MIN_AREA || area.is_nan()
     }
 
     /// Whether twins match, and each vertex has one fan of faces with distinct neighbours.

@@ -25,6 +25,8 @@ pub(super) enum Cause {
     Canceled(#[from] Canceled),
     #[error(transparent)]
     Render(#[from] RenderError),
+    #[error("the data in memory has {0}")]
+    InvalidData(String),
     #[error("the mesh has no face with an area")]
     EmptyMesh,
     #[error("the start file has no faces; start must be a mesh")]
@@ -55,6 +57,7 @@ impl Error {
             Cause::Reconstruct(ReconstructError::NoSurface) => "no_surface",
             Cause::Reconstruct(ReconstructError::GridTooLarge) => "grid_too_large",
             Cause::Canceled(_) | Cause::Reconstruct(ReconstructError::Canceled(_)) => "canceled",
+            Cause::InvalidData(_) => "invalid_data",
             Cause::StartIsCloud | Cause::StartIsElsewhere => "invalid_start",
             Cause::Render(RenderError::NoAdapter) => "no_gpu",
             Cause::Render(RenderError::Device(_)) => "gpu_failed",

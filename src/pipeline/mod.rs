@@ -1,23 +1,27 @@
-//! The options of a job, and its stages in order.
+//! The options of a job, and its stages. [`run`] lists them in order; each has a file of its name.
 
+mod appearance;
+mod data;
+mod dense;
 mod error;
-mod export;
-mod from_cloud;
-mod from_mesh;
-mod looks;
+mod fit;
+mod log;
 mod measure;
 mod options;
+mod prepare;
+mod read;
 mod request;
 mod run;
 mod sample;
-mod shrink;
-mod sizing;
-mod stages;
-mod subject;
+mod simplify;
+mod size;
+mod target;
 #[cfg(test)]
 mod tests;
 mod tolerance;
+mod write;
 
+pub use data::InputData;
 pub use error::Error;
 #[cfg(feature = "service")]
 pub use options::GivenOptions;
@@ -25,5 +29,5 @@ pub use options::{
     Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Renderer, Shading,
 };
 pub use request::{Observer, Outcome, Request};
-pub use run::{join_the_threads, run};
+pub use run::{Preparation, Size, join_the_threads, run};
 pub use sample::{SAMPLE_POINTS, sample_scan};

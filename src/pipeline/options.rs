@@ -114,7 +114,47 @@ pub struct Options {
     pub seed: u64,
 }
 
+/// In degrees. Coarse meshes of smooth things bend by up to about this much at an edge.
+const CREASE_ANGLE: f64 = 45.0;
+/// For `shading=smooth`, where a false crease would show more than a missed one.
+const SMOOTH_CREASE_ANGLE: f64 = 60.0;
+
+/// The values that preparing a scan chose for the options of the same names.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Chosen {
+    pub neighbors: Option<usize>,
+    pub cell_size: Option<f64>,
+    pub influence_scale: Option<f64>,
+}
+
 impl Options {
+    /// These options with every value that the job used in place of those left out.
+    pub(super) fn with_chosen(&self, chosen: &Chosen, c_rep: Option<f64>) -> Self {
+        let has_appearance = self.preset.has_appearance();
+        Self {
+            neighbors: self.neighbors.or(chosen.neighbors),
+            cell_size: self.cell_size.or(chosen.cell_size),
+            influence_scale: self.influence_scale.or(chosen.influence_scale),
+            c_rep: self.c_rep.or(c_rep),
+            crease_angle: Some(self.crease_angle()),
+            views: self.views.or(has_appearance.then(|| self.views())),
+            resolution: self.resolution.or(has_appearance.then(|| self.resolution())),
+            effort: self.effort.or(has_appearance.then(|| self.effort())),
+            ..self.clone()
+        }
+    }
+
+    pub(super) fn crease_angle(&self) -> f64 {
+        self.crease_angle.unwrap_or(match self.shading {
+            Shading::Flat => CREASE_ANGLE,
+            Shading::Smooth => SMOOTH_CREASE_ANGLE,
+        })
+    }
+
+    pub(super) fn effort(&self) -> f64 {
+        self.effort.unwrap_or(1.0)
+    }
+
     pub(super) fn views(&self) -> usize {
         self.views.unwrap_or(20)
     }

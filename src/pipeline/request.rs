@@ -1,12 +1,12 @@
 //! What goes into a job and what comes out.
 
-use super::Options;
+use super::{InputData, Options};
 use crate::formats::InputFile;
+use crate::measure::{Metrics, ReferencePoints};
 use crate::mesh::IndexedMesh;
 use crate::progress::Canceled;
-use crate::report::{Evidence, Metrics};
 
-/// The files and options of a job.
+/// The input and options of a job.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Request {
@@ -16,12 +16,18 @@ pub struct Request {
     pub start: Option<InputFile>,
     /// How to run the job.
     pub options: Options,
+    pub(super) data: Option<InputData>,
 }
 
 impl Request {
     /// A job without a start mesh.
     pub fn new(inputs: Vec<InputFile>, options: Options) -> Self {
-        Self { inputs, start: None, options }
+        Self { inputs, start: None, options, data: None }
+    }
+
+    /// A job on points or a mesh in memory, in place of files.
+    pub fn from_data(data: InputData, options: Options) -> Self {
+        Self { data: Some(data), ..Self::new(Vec::new(), options) }
     }
 }
 
@@ -61,5 +67,5 @@ pub struct Outcome {
     /// The options, with the values that were chosen from the data filled in.
     pub options: Options,
     /// Comes with the metrics.
-    pub(crate) evidence: Option<Evidence>,
+    pub(crate) evidence: Option<ReferencePoints>,
 }

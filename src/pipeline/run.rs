@@ -1,134 +1,115 @@
-//! A job from its files to its result.
+//! A job from its input to its result: the list of stages.
 
-use std::time::Instant;
-
+use super::appearance::{optimize_appearance, required_device};
 use super::error::{Cause, Error};
-use super::export::{colored, placed, round_and_check};
-use super::measure::{FileFacts, measure};
-use super::stages::{Stage, Stages};
-use super::{
-    Holes, Observer, Options, Outcome, Request, Shading, from_cloud, from_mesh, looks, sizing,
-};
-use crate::formats::{self, Filter, Geometry, Input, ReadOptions};
-use crate::mesh::{IndexedMesh, segments, shading_normals};
-use crate::report::{MeshMetrics, Metrics};
+use super::fit::fit;
+use super::log::{Notes, StageLog};
+use super::measure::measure;
+use super::prepare::{Prepared, prepare};
+use super::read::{Source, read};
+use super::simplify::simplify;
+use super::size::SizePlan;
+use super::write::write;
+use super::{Observer, Options, Outcome, Request};
 
-/// In degrees. Coarse meshes of smooth things bend by up to about this much at an edge.
-const CREASE_ANGLE: f64 = 45.0;
-/// For `shading=smooth`, where a false crease would show more than a missed one.
-const SMOOTH_CREASE_ANGLE: f64 = 60.0;
-
-/// Reads the files, reconstructs a cloud or repairs a mesh, simplifies, fits and measures.
+/// Reads the input, reconstructs a cloud or repairs a mesh, simplifies, fits and measures.
 ///
-/// The same files and options give the same mesh, whatever the number of threads.
+/// The same input and options give the same mesh, whatever the number of threads.
 pub fn run(request: &Request, observer: &dyn Observer) -> Result<Outcome, Error> {
-    let read_and_process = || {
-        request.options.validate()?;
-        let mut stages = Stages::new(observer, request.options.preset);
-        let (input, start) = stages.run(Stage::Read, |_| read(request))?;
-        process(input, start, request.options.clone(), observer, stages)
-    };
-    read_and_process().map_err(Error::new)
+    let preparation = Preparation::new(request, observer)?;
+    preparation.finish(&request.options, observer).map_err(Error::new)
 }
 
-fn read(request: &Request) -> Result<(Input, Option<IndexedMesh>), Cause> {
-    let mut input = formats::read(
-        &request.inputs,
-        &ReadOptions { columns: request.options.columns.clone() },
-        &Filter::default(),
-    )?;
-    let Some(file) = &request.start else { return Ok((input, None)) };
-    let start =
-        formats::read(std::slice::from_ref(file), &ReadOptions::default(), &Filter::default())?;
-    input.warnings.extend(start.warnings);
-    match start.geometry {
-        Geometry::Mesh(mesh) => Ok((input, Some(mesh))),
-        Geometry::Cloud(_) => Err(Cause::StartIsCloud),
+/// An input that has been read and turned into a dense surface, from which meshes of several sizes
+/// can be made.
+pub struct Preparation {
+    prepared: Prepared,
+    options: Options,
+    notes: Notes,
+}
+
+impl Preparation {
+    /// Runs the stages that come before the size is decided.
+    ///
+    /// A `target_faces` in the request lets a large scan be downsampled to what that size needs, so
+    /// give the largest size that you will ask for, or none.
+    pub fn new(request: &Request, observer: &dyn Observer) -> Result<Self, Error> {
+        Self::of(|log| read(request, log), &request.options, observer).map_err(Error::new)
+    }
+
+    /// Runs the other stages, with `size` in place of the request's own.
+    pub fn mesh(&self, size: Size, observer: &dyn Observer) -> Result<Outcome, Error> {
+        self.finish(&size.applied_to(&self.options), observer).map_err(Error::new)
+    }
+
+    pub(super) fn of(
+        read: impl FnOnce(&mut StageLog) -> Result<Source, Cause>,
+        options: &Options,
+        observer: &dyn Observer,
+    ) -> Result<Self, Cause> {
+        options.validate()?;
+        required_device(options)?;
+        let mut log = StageLog::new(observer, options.preset, Notes::default());
+        let source = read(&mut log)?;
+        let prepared = prepare(source, options, &mut log)?;
+        Ok(Self { prepared, options: options.clone(), notes: log.notes })
+    }
+
+    pub(super) fn finish(
+        &self,
+        options: &Options,
+        observer: &dyn Observer,
+    ) -> Result<Outcome, Cause> {
+        options.validate()?;
+        let prepared = &self.prepared;
+        let mut log = StageLog::new(observer, options.preset, self.notes.clone());
+        let plan = SizePlan::new(prepared, options);
+        let (coarse, simplified) = simplify(prepared, &plan, options, &mut log)?;
+        let mesh = fit(simplified, &coarse, &plan, options, &mut log)?;
+        let styled = optimize_appearance(mesh, &coarse, options, &mut log)?;
+        let written = write(styled, &prepared.target, options)?;
+        let (metrics, evidence) = measure(&written, prepared, options, &mut log)?.unzip();
+        let options = options.with_chosen(&prepared.chosen, plan.c_rep);
+        Ok(Outcome {
+            mesh: written.indexed,
+            metrics,
+            warnings: log.notes.warnings,
+            options,
+            evidence,
+        })
     }
 }
 
-pub(super) fn process(
-    input: Input,
-    start: Option<IndexedMesh>,
-    mut options: Options,
-    observer: &dyn Observer,
-    mut stages: Stages,
-) -> Result<Outcome, Cause> {
-    let device = looks::required_device(&options)?;
-    let files = FileFacts::of(&input);
-    stages.warnings = input.warnings;
-    let (subject, mut dense) = match input.geometry {
-        Geometry::Cloud(cloud) => from_cloud::prepare(cloud, &mut options, &mut stages)?,
-        Geometry::Mesh(mesh) => {
-            let began = Instant::now();
-
-            let prepared = from_mesh::prepare(&mesh, &options, &mut stages)?;
-            stages.note(Stage::Clean, began);
-            prepared
-        }
-    };
-    let reconstructed = Some(dense.simplifier.mesh()).filter(|_| !subject.is_mesh);
-    let copy = reconstructed.and_then(|mesh| stages.copy_if_wanted(mesh));
-    let mesh = stages.show_during(Stage::Reconstruct, copy, &subject, |stages| {
-        let Some(start) = start else {
-            return Ok(sizing::optimize(&mut dense, None, &subject, &mut options, stages)?);
-        };
-        let mut start = from_mesh::prepare_start(&start, &subject, &options, stages)?;
-        let reference = Some(dense.simplifier.mesh());
-        Ok::<_, Cause>(sizing::optimize(&mut start, reference, &subject, &mut options, stages)?)
-    })?;
-
-    if options.holes == Holes::Close && !mesh.border_loops().is_empty() {
-        stages.warn("the mesh is not watertight: holes=close does not fill a mesh from a file");
+impl std::fmt::Debug for Preparation {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter
+            .debug_struct("Preparation")
+            .field("options", &self.options)
+            .finish_non_exhaustive()
     }
+}
 
-    let is_smooth = options.shading == Shading::Smooth;
-    let crease_angle = *options.crease_angle.get_or_insert(if is_smooth {
-        SMOOTH_CREASE_ANGLE
-    } else {
-        CREASE_ANGLE
-    });
-    let (mesh, mut result, appearance) = if options.preset.has_appearance() {
-        let (model, metrics) =
-            looks::beautify(mesh, dense, device, &subject, &mut options, &mut stages)?;
-        let result = IndexedMesh {
-            colors: model.vertex_colors(),
-            normals: model.corner_normals(),
-            ..placed(&model.mesh, subject.frame)
+/// How large a mesh from a [`Preparation`] is.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Size {
+    /// Chosen from the data.
+    Auto,
+    /// Like the option `target_faces`.
+    Faces(usize),
+    /// Like the option `tolerance`.
+    Tolerance(f64),
+}
+
+impl Size {
+    fn applied_to(self, options: &Options) -> Options {
+        let (target_faces, tolerance) = match self {
+            Self::Auto => (None, None),
+            Self::Faces(faces) => (Some(faces), None),
+            Self::Tolerance(distance) => (None, Some(distance)),
         };
-        (model.mesh, result, Some(metrics))
-    } else {
-        let result = colored(&mesh, &subject);
-        (mesh, result, None)
-    };
-    let measured = stages.run(Stage::Measure, |_| {
-        let validity = round_and_check(&mesh, &mut result, subject.frame);
-        if !validity.manifold || result.faces.is_empty() {
-            return Err(Cause::InvalidResult);
-        }
-        let (labels, segment_count) = segments(&mesh, crease_angle);
-        if is_smooth && result.normals.is_empty() {
-            result.normals = shading_normals(&mesh, &labels);
-        }
-        result.segments = labels;
-        let measure = || {
-            let (scale, filled_holes) = (subject.frame.scale, subject.filled_holes);
-            let shape = MeshMetrics::of(&mesh, scale, validity, segment_count, filled_holes);
-            measure(&mesh, shape, &subject, files, options.tolerance)
-        };
-        Ok((validity, observer.wants_metrics().then(measure)))
-    });
-    let (validity, (metrics, evidence)) =
-        measured.map(|(validity, both)| (validity, both.unzip()))?;
-    for (count, what) in
-        [(validity.crossing_faces, "intersect others"), (validity.zero_area_faces, "have no area")]
-    {
-        if count > 0 {
-            stages.warn(format!("{count} faces {what}"));
-        }
+        Options { target_faces, tolerance, c_rep: None, ..options.clone() }
     }
-    let metrics = metrics.map(|metrics| Metrics { appearance, stages: stages.records, ..metrics });
-    Ok(Outcome { mesh: result, metrics, warnings: stages.warnings, options, evidence })
 }
 
 /// For a process that runs one job: makes this thread one of those that share the work. Otherwise it

@@ -1,44 +1,55 @@
 //! Finding the fewest faces that keep 99% of the points within a distance.
 
-use super::subject::Subject;
+use super::target::FitTarget;
+use crate::measure::Deviation;
 use crate::mesh::Mesh;
 use crate::progress::{Canceled, Progress};
-use crate::report::Deviation;
 
 /// The search ends when a size that holds is this close to one that does not.
 const PRECISION: f64 = 1.02;
+/// Half as many faces again that keep this share of the distance only follow the noise.
+const FUTILE_SHARE: f64 = 0.97;
+/// On a smooth surface the faces needed are in inverse proportion to the distance. Noise slows that.
+const FACES_EXPONENT: f64 = 1.3;
+/// No guess is more than this factor from the last size.
+const MAX_STEP: f64 = 8.0;
+
+/// A mesh that is as near to its planned size as a stage could bring it.
+pub struct SizedMesh {
+    pub mesh: Mesh,
+    /// Also `true` if no tolerance was given.
+    pub meets_tolerance: bool,
+}
 
 pub struct Tolerance<'a> {
-    pub subject: &'a Subject,
+    pub target: &'a FitTarget,
     /// In the unit cube.
     pub distance: f64,
-    pub most_faces: usize,
+    pub max_faces: usize,
 }
 
 impl Tolerance<'_> {
-    /// The smallest mesh found that holds and `true`, or else the closest one. The search begins at
-    /// `first` faces and goes up to `most`.
+    /// The smallest mesh found that holds, or else the closest one. The search begins at
+    /// `first` faces and goes up to `max`.
     pub fn search(
         &self,
         first: usize,
-        most: usize,
+        max: usize,
         attempts: usize,
         progress: Progress,
         make: impl Fn(usize, Progress) -> Result<Mesh, Canceled>,
-    ) -> Result<(Mesh, bool), Canceled> {
-        let mut bracket =
-            Bracket { too_few: 0, enough: None, most: most.min(self.most_faces).max(1) };
-        let mut faces = first.clamp(1, bracket.most);
+    ) -> Result<SizedMesh, Canceled> {
+        let mut bracket = Bracket { too_few: 0, enough: None, max: max.min(self.max_faces).max(1) };
+        let mut faces = first.clamp(1, bracket.max);
         let mut best: Option<(Mesh, f64)> = None;
         for attempt in 0..attempts {
             let share = |attempt: usize| attempt as f64 / attempts as f64;
             let mesh = make(faces, progress.part(share(attempt), share(attempt + 1)))?;
-            let p99 = Deviation::measure(&mesh, &self.subject.points, usize::MAX).p99();
+            let p99 = Deviation::measure(&mesh, self.target.points(), usize::MAX).p99();
             let excess = p99 / self.distance;
             let is_smallest = excess <= 1.0 && mesh.face_count() > faces;
-            // Far more faces that hardly come closer are following the noise.
             let is_futile = best.as_ref().is_some_and(|(last, last_excess)| {
-                excess > 1.0f64.max(0.97 * last_excess)
+                excess > 1.0f64.max(FUTILE_SHARE * last_excess)
                     && mesh.face_count() > last.face_count() * 3 / 2
             });
             if !is_futile && best.as_ref().is_none_or(|(_, best)| excess <= 1.0 || excess < *best) {
@@ -50,14 +61,14 @@ impl Tolerance<'_> {
             }
         }
         let (mesh, excess) = best.expect("the first attempt is always kept");
-        Ok((mesh, excess <= 1.0))
+        Ok(SizedMesh { mesh, meets_tolerance: excess <= 1.0 })
     }
 }
 
 struct Bracket {
     too_few: usize,
     enough: Option<usize>,
-    most: usize,
+    max: usize,
 }
 
 impl Bracket {
@@ -68,11 +79,9 @@ impl Bracket {
         } else {
             self.too_few = faces;
         }
-        // On a smooth surface the distance falls in proportion to the faces; noise slows that.
-        let guess = faces as f64 * excess.powf(1.3).clamp(0.125, 8.0);
+        let guess = faces as f64 * excess.powf(FACES_EXPONENT).clamp(1.0 / MAX_STEP, MAX_STEP);
         let Some(enough) = self.enough else {
-            return (faces < self.most)
-                .then(|| ((1.1 * guess) as usize).clamp(faces + 1, self.most));
+            return (faces < self.max).then(|| ((1.1 * guess) as usize).clamp(faces + 1, self.max));
         };
         let (low, high) = (self.too_few as f64, enough as f64);
         let between = |share: f64| low * (high / low).powf(share);

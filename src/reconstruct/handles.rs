@@ -19,7 +19,7 @@ const UNRESOLVED_LENGTH: f64 = 3.0;
 /// In influence radii: a loop up to this long is spurious if the data does not follow it.
 const DOUBTFUL_LENGTH: f64 = 7.0;
 /// The share of such a loop that the data must follow.
-const LEAST_SUPPORT: f64 = 0.7;
+const MIN_SUPPORT: f64 = 0.7;
 
 /// The vertices of one loop around each spurious handle.
 pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
@@ -33,8 +33,7 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
             .natural_reach(influence.nearest(&mesh.position(start)).0)
             .min(4.0 * influence.cell);
         let found = shortest_loop(mesh, &signatures, start, DOUBTFUL_LENGTH * reach)?;
-        (found.length < UNRESOLVED_LENGTH * reach
-            || support(mesh, &found, influence) < LEAST_SUPPORT)
+        (found.length < UNRESOLVED_LENGTH * reach || support(mesh, &found, influence) < MIN_SUPPORT)
             .then_some(found)
     };
     let mut loops: Vec<Loop> = starts.par_iter().filter_map(spurious_loop).collect();

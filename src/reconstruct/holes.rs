@@ -6,7 +6,7 @@ use super::fairing::Stiffness;
 use super::influence::Influence;
 use super::marching::Faces;
 use super::patch::Patch;
-use crate::geometry::{Aabb, Bvh, Vec3, direction, triangles_cross};
+use crate::geometry::{Aabb, Bvh, Vec3, direction, triangles_intersect};
 use crate::mesh::{Halfedge, Mesh, VertexId};
 
 /// In influence radii: a hole this narrow is only a few missing points.
@@ -94,7 +94,7 @@ impl Hole {
         let rim = || self.sides.iter().map(|&side| mesh.origin(side));
         let reach = self.reach(mesh, influence);
         let scales = || rim().map(|vertex| influence.scale_at(&mesh.position(vertex)));
-        let most_scale = scales().fold(0.0, f64::max);
+        let max_scale = scales().fold(0.0, f64::max);
         let wounded = rim().filter(|vertex| wounds.get(vertex.index()) == Some(&true)).count();
         let is_pinhole = self.width < PINHOLE_WIDTH * reach;
         let is_in_closed_part = open_share < 2.0 * OBJECT_GAP_SHARE;
@@ -104,7 +104,7 @@ impl Hole {
         match policy {
             _ if self.shape == Shape::Outline && share > OBJECT_GAP_SHARE => false,
             HolePolicy::CloseAll => true,
-            _ if most_scale > 1.0 && self.width < most_scale * reach => true,
+            _ if max_scale > 1.0 && self.width < max_scale * reach => true,
             _ if scales().any(|scale| scale < 1.0) => false,
             _ if is_pinhole && 2 * wounded > self.sides.len() => true,
             HolePolicy::Keep => false,
@@ -198,7 +198,7 @@ fn add_patches(surface: &mut Faces, patches: &[Option<Patch>]) -> Vec<bool> {
         let (own, mut crossed) = (triangle(face), Vec::new());
         tree.for_each_overlap(&Aabb::of(&own), |other, _| {
             let (other, number) = &added[other];
-            if other != face && triangles_cross((face, &own), (other, &triangle(other))) {
+            if other != face && triangles_intersect((face, &own), (other, &triangle(other))) {
                 crossed.push(*number);
             }
         });

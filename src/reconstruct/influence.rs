@@ -1,14 +1,14 @@
 //! How far each tangent plane reaches (Liu and Yuen 3.2).
 
-use crate::cloud::{Surfel, Survey};
+use crate::cloud::{OrientedSurfels, Surfel};
 use crate::geometry::Vec3;
 
 /// In cells: every corner of a cube that the surface passes through must be in reach.
-const LEAST_REACH: f64 = 2.4;
+const MIN_REACH: f64 = 2.4;
 /// In cells: the work grows with the cube of the reach. Wider gaps are closed on the mesh.
-const MOST_REACH: f64 = 16.0;
+const MAX_REACH: f64 = 16.0;
 /// Scaling widens the field by at most this factor, for the same reason.
-const MOST_WIDENING: f64 = 3.0;
+const MAX_WIDENING: f64 = 3.0;
 
 /// A sphere in which the influence radius is scaled.
 #[derive(Debug, Clone, Copy)]
@@ -19,7 +19,7 @@ pub struct Region {
 }
 
 pub struct Influence<'a> {
-    pub survey: &'a Survey,
+    pub oriented: &'a OrientedSurfels,
     pub cell: f64,
     pub scale: f64,
     pub regions: &'a [Region],
@@ -34,18 +34,17 @@ impl Influence<'_> {
 
     /// The radius that the data suggests.
     pub fn natural_reach(&self, surfel: &Surfel) -> f64 {
-        (1.15 * f64::from(surfel.radius)).max(LEAST_REACH * self.cell)
+        (1.15 * f64::from(surfel.radius)).max(MIN_REACH * self.cell)
     }
 
     pub fn reach(&self, surfel: &Surfel) -> f64 {
-        let scaled =
-            self.natural_reach(surfel) * self.scale_at(&surfel.position).min(MOST_WIDENING);
-        scaled.clamp(LEAST_REACH * self.cell, MOST_REACH * self.cell)
+        let scaled = self.natural_reach(surfel) * self.scale_at(&surfel.position).min(MAX_WIDENING);
+        scaled.clamp(MIN_REACH * self.cell, MAX_REACH * self.cell)
     }
 
     pub fn nearest(&self, position: &Vec3) -> (&Surfel, f64) {
-        let (index, distance) = self.survey.index.nearest(position);
-        (&self.survey.surfels[index], distance)
+        let (index, distance) = self.oriented.index.nearest(position);
+        (&self.oriented.surfels[index], distance)
     }
 
     /// Whether no data is near. Closer in, the surface between points is no better than a fit to

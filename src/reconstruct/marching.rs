@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::cases::TRIANGLES;
-use super::field::{BLOCK, Field};
+use super::grid::{BLOCK, DistanceGrid};
 use crate::geometry::Vec3;
 
 /// Vertices keep this share of an edge away from its ends, so that no face loses its area.
@@ -38,7 +38,7 @@ struct Piece {
     neighbors: [Option<usize>; 8],
 }
 
-pub fn march(field: &Field, beyond: Beyond) -> Faces {
+pub fn march(field: &DistanceGrid, beyond: Beyond) -> Faces {
     let pieces: Vec<Piece> =
         field.keys.par_iter().map(|key| Piece::new(field, key, beyond)).collect();
     let mut positions = Vec::with_capacity(pieces.iter().map(|piece| piece.positions.len()).sum());
@@ -75,7 +75,7 @@ struct Window {
 }
 
 impl Window {
-    fn new(field: &Field, neighbors: &[Option<usize>; 8], beyond: Beyond) -> Self {
+    fn new(field: &DistanceGrid, neighbors: &[Option<usize>; 8], beyond: Beyond) -> Self {
         let mut window = Self {
             values: [[[f32::NAN; WINDOW]; WINDOW]; WINDOW],
             known: [[0; WINDOW]; WINDOW],
@@ -111,7 +111,7 @@ impl Window {
 }
 
 impl Piece {
-    fn new(field: &Field, key: &[u32; 3], beyond: Beyond) -> Self {
+    fn new(field: &DistanceGrid, key: &[u32; 3], beyond: Beyond) -> Self {
         let neighbors =
             std::array::from_fn(|n| field.slot(&[0, 1, 2].map(|i| key[i] + (n as u32 >> i & 1))));
         let window = Window::new(field, &neighbors, beyond);

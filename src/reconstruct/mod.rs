@@ -2,7 +2,7 @@
 
 mod cases;
 mod fairing;
-mod field;
+mod grid;
 mod handles;
 mod holes;
 mod influence;
@@ -11,7 +11,7 @@ mod parts;
 mod patch;
 mod surface;
 
-pub use field::FieldKind;
+pub use grid::FieldKind;
 pub use holes::HolePolicy;
 pub use influence::Region;
 pub use surface::{ReconstructError, ReconstructOptions, Reconstruction, reconstruct};

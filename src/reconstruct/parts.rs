@@ -31,7 +31,7 @@ pub fn attach(surface: &Faces, influence: &Influence) -> Vec<VertexId> {
     let mut is_used = vec![false; surface.positions.len()];
     surface.faces.as_flattened().iter().for_each(|&vertex| is_used[vertex as usize] = true);
     let used: Vec<usize> = (0..is_used.len()).filter(|&vertex| is_used[vertex]).collect();
-    let surfels = &influence.survey.surfels;
+    let surfels = &influence.oriented.surfels;
     if used.is_empty() {
         return vec![VertexId::NONE; surfels.len()];
     }
@@ -59,8 +59,10 @@ pub fn drop_small_parts(
     }
     let (parts, count) = sets.into_labels(|_| true);
     let mut sums = vec![Part::default(); count];
-    for (owner, surfel) in
-        owners.iter().zip(&influence.survey.surfels).filter(|(owner, _)| **owner != VertexId::NONE)
+    for (owner, surfel) in owners
+        .iter()
+        .zip(&influence.oriented.surfels)
+        .filter(|(owner, _)| **owner != VertexId::NONE)
     {
         let part = &mut sums[parts[owner.index()] as usize];
         part.points += surfel.points.len() as f64;

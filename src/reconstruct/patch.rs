@@ -5,7 +5,7 @@ use crate::geometry::{Vec3, area_vector, direction};
 use crate::mesh::{Halfedge, Mesh, Move, VertexId};
 
 /// Longer rims are triangulated between this many of their vertices; the work is cubic.
-const MOST_STATIONS: usize = 100;
+const MAX_STATIONS: usize = 100;
 /// How much a fold between neighbours costs, in the squared length of their edge.
 const FOLD_COST: f64 = 0.5;
 
@@ -143,7 +143,7 @@ fn triangulate(
         |&side: &Halfedge| Span { cost: 0.0, apex: 0, normal: host.face_normal(side.face()) };
     let mut spans: Vec<Span> = sides[..sides.len() - 1].iter().map(along_rim).collect();
     let (mut stations, mut faces): (Vec<usize>, _) = ((0..rim.len()).collect(), Vec::new());
-    while stations.len() > MOST_STATIONS {
+    while stations.len() > MAX_STATIONS {
         // Fills the sharpest notches first, which shortens the rim without covering the surface.
         let notch = |i: usize| {
             let [a, b, c] = [i - 1, i, i + 1].map(|station| positions[stations[station]]);

@@ -3,18 +3,18 @@
 use rayon::prelude::*;
 
 use super::fairing::Stiffness;
-use super::field::{Field, FieldKind};
+use super::grid::{DistanceGrid, FieldKind};
 use super::handles::spurious_loops;
 use super::holes::{HolePolicy, close_holes};
 use super::influence::{Influence, Region};
 use super::marching::{Beyond, Faces, march};
 use super::parts::{attach, drop_small_parts};
-use crate::cloud::Survey;
+use crate::cloud::OrientedSurfels;
 use crate::mesh::{Mesh, Topology, VertexId, carve};
 use crate::progress::{Canceled, Progress};
 
 /// About 1 GB of field, and a dozen million vertices.
-const MOST_BLOCKS: usize = 500_000;
+const MAX_BLOCKS: usize = 500_000;
 /// Closing a hole can make a handle, and cutting a handle makes holes.
 const MENDING_ROUNDS: usize = 6;
 
@@ -55,12 +55,12 @@ pub struct Reconstruction {
 
 /// Builds a dense manifold mesh along the surfels.
 pub fn reconstruct(
-    survey: &Survey,
+    oriented: &OrientedSurfels,
     options: &ReconstructOptions,
     progress: Progress,
 ) -> Result<Reconstruction, ReconstructError> {
     let influence = Influence {
-        survey,
+        oriented,
         cell: options.cell,
         scale: options.influence_scale,
         regions: &options.regions,
@@ -69,7 +69,7 @@ pub fn reconstruct(
         return Err(ReconstructError::NoSurface);
     }
     let field =
-        (options.cell > 1e-6).then(|| Field::sample(&influence, options.field, MOST_BLOCKS));
+        (options.cell > 1e-6).then(|| DistanceGrid::sample(&influence, options.field, MAX_BLOCKS));
     let field = field.flatten().ok_or(ReconstructError::GridTooLarge)?;
     progress.report(0.3)?;
     let surface = march(&field, Beyond::Unknown);

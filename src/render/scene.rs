@@ -6,7 +6,7 @@ use crate::geometry::Point;
 use crate::mesh::Material;
 
 /// All textures together are scaled down to this many texels; a view shows far fewer.
-const MOST_TEXELS: usize = 1 << 22;
+const MAX_TEXELS: usize = 1 << 22;
 const LONGEST_SIDE: u32 = 1024;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -61,7 +61,7 @@ impl Textures {
     /// decoded counts as white.
     pub fn add(&mut self, materials: &[Material]) -> Vec<(f32, u32)> {
         let count = materials.iter().filter(|material| material.texture.is_some()).count().max(1);
-        let side = ((MOST_TEXELS / count).isqrt() as u32).clamp(1, LONGEST_SIDE);
+        let side = ((MAX_TEXELS / count).isqrt() as u32).clamp(1, LONGEST_SIDE);
         let add = |material: &Material| {
             let albedo = luminance(material.tint());
             let image = material

@@ -8,7 +8,7 @@ const LINE_REACH: i64 = 1;
 const LINE_LIFT: f64 = 4.0;
 
 #[derive(Clone, Copy)]
-struct Sample {
+struct Pixel {
     depth: f32,
     face: u32,
     is_stroked: bool,
@@ -17,12 +17,12 @@ struct Sample {
 pub struct Canvas {
     width: u32,
     height: u32,
-    samples: Vec<Sample>,
+    samples: Vec<Pixel>,
 }
 
 impl Canvas {
     pub fn new(width: u32, height: u32) -> Self {
-        let empty = Sample { depth: f32::NEG_INFINITY, face: NO_FACE, is_stroked: false };
+        let empty = Pixel { depth: f32::NEG_INFINITY, face: NO_FACE, is_stroked: false };
         Self { width, height, samples: vec![empty; (width * height) as usize] }
     }
 

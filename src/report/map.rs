@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::Evidence;
 use crate::geometry::{Bounds, Frame, NeighborIndex, Vec3, area_vector, closest_point};
+use crate::measure::ReferencePoints;
 use crate::mesh::{FaceId, IndexedMesh, Locator, Mesh};
 
 /// From twice the tolerance inside to twice outside. Blue against red suits most colour blindness.
@@ -25,7 +25,7 @@ pub struct DeviationMap {
 
 impl DeviationMap {
     /// `mesh` is a result or a stage's mesh: manifold, and with a face.
-    pub fn new(mesh: &IndexedMesh, evidence: &Evidence, tolerance: f64) -> Self {
+    pub fn new(mesh: &IndexedMesh, evidence: &ReferencePoints, tolerance: f64) -> Self {
         let mut fine = subdivided(mesh);
         let frame = Frame::around(&Bounds::of(&mesh.positions));
         let Some(frame) = frame.filter(|_| !evidence.points.is_empty()) else {
@@ -153,7 +153,8 @@ mod tests {
             (0..400).map(move |i| far + Vec3::new(left + place(i % 20), place(i / 20), height))
         };
         let points = square(0.0, 0.01).chain(square(2.0, -0.05)).collect();
-        let evidence = Evidence { points, colors: Vec::new(), patches: square(1.0, 0.0).collect() };
+        let evidence =
+            ReferencePoints { points, colors: Vec::new(), patches: square(1.0, 0.0).collect() };
         let map = DeviationMap::new(&sheet, &evidence, 0.01);
         assert_eq!(map.mesh.colors[..2], [SCALE[3], SCALE[0]]);
         assert!((map.filled_share - 1.0 / 3.0).abs() < 0.01, "{}", map.filled_share);

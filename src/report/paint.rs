@@ -8,7 +8,7 @@ use crate::mesh::{IndexedMesh, Material};
 /// Of a mesh without colours.
 const PLAIN: Vec3 = Vec3::new(186.0, 200.0, 218.0);
 /// All textures together are scaled down to this many texels.
-const MOST_TEXELS: usize = 1 << 22;
+const MAX_TEXELS: usize = 1 << 22;
 
 pub struct Paint<'a> {
     mesh: &'a IndexedMesh,
@@ -18,7 +18,7 @@ pub struct Paint<'a> {
 
 impl<'a> Paint<'a> {
     pub fn of(mesh: &'a IndexedMesh) -> Self {
-        let longest_side = (MOST_TEXELS / mesh.materials.len().max(1)).isqrt().max(1) as u32;
+        let longest_side = (MAX_TEXELS / mesh.materials.len().max(1)).isqrt().max(1) as u32;
         let decode = |material: &Material| {
             let image = image::load_from_memory(&material.texture.as_ref()?.bytes).ok()?;
             let side = image.width().max(image.height()).min(longest_side);

@@ -4,10 +4,10 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{GenericImage, RgbImage};
 use rayon::prelude::*;
 
-use super::Pose;
 use super::canvas::Canvas;
 use super::paint::Paint;
 use crate::geometry::{Bounds, Vec3, area_vector, direction};
+use crate::measure::Pose;
 use crate::mesh::{IndexedMesh, Mesh};
 use crate::progress::{Canceled, Progress};
 

@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use crate::geometry::{Quadric, Vec3, quantile};
-use crate::mesh::{CrossingGuard, FaceId, Halfedge, Mesh, Move, VertexId};
+use crate::mesh::{FaceId, Halfedge, IntersectionGuard, Mesh, Move, VertexId};
 use crate::progress::{Canceled, Progress};
 
 /// Holds a vertex in the directions that its planes leave open, relative to their weight.
@@ -20,17 +20,17 @@ const FINE_SHARE: f64 = 0.08;
 const SHAPE_SCALE: f64 = 0.01;
 
 /// Collapsing ends at this many faces, or when the cheapest collapse costs more than this price
-/// and no more than `most_faces` are left.
+/// and no more than `max_faces` are left.
 #[derive(Debug, Clone, Copy)]
 pub struct Stop {
     pub faces: usize,
     pub price: f64,
-    pub most_faces: usize,
+    pub max_faces: usize,
 }
 
 impl Stop {
     pub fn at_faces(faces: usize) -> Self {
-        Self { faces, price: f64::INFINITY, most_faces: faces }
+        Self { faces, price: f64::INFINITY, max_faces: faces }
     }
 
     /// The stop that leaves about `factor` times as many faces.
@@ -39,7 +39,7 @@ impl Stop {
         Self {
             faces: scaled(self.faces),
             price: self.price / factor.powi(3),
-            most_faces: scaled(self.most_faces),
+            max_faces: scaled(self.max_faces),
         }
     }
 }
@@ -140,7 +140,7 @@ impl Simplifier {
             if self.mesh.face_count() < self.mesh.face_slots() {
                 self.compact();
             }
-            let mut guard = is_guarded.then(|| CrossingGuard::new(&self.mesh));
+            let mut guard = is_guarded.then(|| IntersectionGuard::new(&self.mesh));
             let mut costs = vec![[f32::INFINITY; 3]; self.mesh.face_slots()];
             let mut touches = vec![Touch::Moved; self.mesh.vertex_slots()];
             // Once most slots are empty, closing them is quicker than stepping over them.
@@ -210,7 +210,7 @@ impl Simplifier {
         }
         let needed_share = ((faces - stop.faces) as f64 / faces as f64).max(0.01);
         let mut limit = quantile(&mut probes, needed_share.min(share));
-        if faces <= stop.most_faces {
+        if faces <= stop.max_faces {
             limit = limit.min(stop.price);
         }
         let mut cheap: Vec<(f32, Halfedge)> = (costs.iter().zip(0..))
@@ -229,7 +229,7 @@ impl Simplifier {
         edge: Halfedge,
         limit: f64,
         care: Care,
-        guard: Option<&mut CrossingGuard>,
+        guard: Option<&mut IntersectionGuard>,
         touches: &mut [Touch],
     ) -> Result<(), f64> {
         let step = Move::Collapse(edge);
@@ -301,7 +301,7 @@ impl Simplifier {
 
     /// Moves each vertex to its best position, where that is safe (6.2). A vertex that a collapse
     /// has placed is there already, so doing this last spares the work on all that go.
-    pub(super) fn settle_vertices(&mut self, guard: &mut CrossingGuard) {
+    pub(super) fn settle_vertices(&mut self, guard: &mut IntersectionGuard) {
         for vertex in self.mesh.vertices().collect::<Vec<_>>() {
             let (mesh, quadric) = (&self.mesh, &self.quadrics[vertex.index()]);
             let position = mesh.position(vertex);

@@ -1,10 +1,10 @@
 //! Simplifying to a result without self-intersections.
 //!
 //! Checking every collapse is slow and seldom needed. So the mesh is collapsed unchecked and the
-//! few crossings are undone at the end; if that fails, the last stretch is repeated with checks.
+//! few self-intersections are undone at the end; if that fails, the last stretch is repeated with checks.
 
 use super::collapse::{Care, Simplifier, Stop};
-use crate::mesh::{CrossingGuard, FaceId, Mesh, Move, carve, crossing_pairs, untangle};
+use crate::mesh::{FaceId, IntersectionGuard, Mesh, Move, carve, intersecting_pairs, untangle};
 use crate::progress::{Canceled, Progress};
 
 /// The last stretch begins at this many times the faces of the result.
@@ -21,7 +21,7 @@ impl Simplifier {
         Ok(())
     }
 
-    /// Collapses to `stop` the quick way. `may_untangle` says whether crossings are to be undone,
+    /// Collapses to `stop` the quick way. `may_untangle` says whether self-intersections are to be undone,
     /// as they are unless the input may have had them.
     pub fn finish(
         &self,
@@ -33,7 +33,7 @@ impl Simplifier {
         // Untangling may collapse edges too, and must not undercut the budget.
         result.collapse_until(stop.earlier(1.01), Care::Fine, false, progress)?;
         result.compact();
-        let mut guard = CrossingGuard::new(&result.mesh);
+        let mut guard = IntersectionGuard::new(&result.mesh);
         let faults = guard.faulty_faces(&result.mesh);
         let is_sound = faults.is_empty() || may_untangle() && result.untangle(&mut guard, faults);
         if !is_sound {
@@ -53,22 +53,22 @@ impl Simplifier {
         progress: Progress,
     ) -> Result<Self, Canceled> {
         let mut result = self.clone();
-        let mut guard = CrossingGuard::new(&result.mesh);
+        let mut guard = IntersectionGuard::new(&result.mesh);
         let faults = guard.faulty_faces(&result.mesh);
         if !result.untangle(&mut guard, faults) {
             if may_cut {
                 result.cut_out(&guard);
             } else {
-                let pairs = crossing_pairs(&result.mesh);
-                result.mesh.tolerate_crossings(&pairs);
+                let pairs = intersecting_pairs(&result.mesh);
+                result.mesh.tolerate_intersections(&pairs);
             }
         }
         result.collapse_until(stop, Care::Fine, true, progress)?;
-        result.settle_vertices(&mut CrossingGuard::new(&result.mesh));
+        result.settle_vertices(&mut IntersectionGuard::new(&result.mesh));
         Ok(result)
     }
 
-    fn untangle(&mut self, guard: &mut CrossingGuard, faults: Vec<FaceId>) -> bool {
+    fn untangle(&mut self, guard: &mut IntersectionGuard, faults: Vec<FaceId>) -> bool {
         let quadrics = &mut self.quadrics;
         untangle(&mut self.mesh, guard, faults, |mesh, step| {
             if let Move::Collapse(edge) = step {
@@ -79,7 +79,7 @@ impl Simplifier {
         })
     }
 
-    fn cut_out(&mut self, guard: &CrossingGuard) {
+    fn cut_out(&mut self, guard: &IntersectionGuard) {
         let doomed: Vec<u32> = guard
             .faulty_faces(&self.mesh)
             .iter()

@@ -9,7 +9,7 @@ use super::remote_job::RemoteJob;
 use crate::cli::outputs::Extras;
 use crate::cli::{Failure, tell};
 use crate::formats::{self, Geometry, InputFile, MeshFormat, ReadOptions};
-use crate::report::Metrics;
+use crate::measure::Metrics;
 
 /// Writes the mesh and the extras, each whole or not at all, and returns a one-line summary.
 pub async fn fetch(

@@ -6,7 +6,7 @@ use std::ops::RangeBounds;
 use super::{InfluenceRegion, Options, Preset};
 
 /// Their depth layers then fit the 128 MiB that every GPU allows in one buffer.
-const MOST_PIXELS: usize = 11_000_000;
+const MAX_PIXELS: usize = 11_000_000;
 
 /// An option was refused. The message names it.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -50,9 +50,9 @@ impl Options {
         within("views", self.views, 4..=64, "from 4 to 64")?;
         within("resolution", self.resolution, 32..=1024, "from 32 to 1024")?;
         within("effort", self.effort, 0.01..=100.0, "from 0.01 to 100")?;
-        if self.views() * self.resolution().next_multiple_of(4).pow(2) > MOST_PIXELS {
+        if self.views() * self.resolution().next_multiple_of(4).pow(2) > MAX_PIXELS {
             let problem = format!(
-                "is too high for {} views: all views together may have {MOST_PIXELS} pixels",
+                "is too high for {} views: all views together may have {MAX_PIXELS} pixels",
                 self.views()
             );
             return Err(OptionError::new("resolution", problem));

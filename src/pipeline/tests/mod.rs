@@ -1,21 +1,21 @@
 //! Whole jobs on generated shapes.
 
+mod appearance;
 mod fitting;
-mod looks;
+mod library;
 mod meshes;
-mod real_scans;
 mod reconstruction;
+mod sensor_faults;
 mod shapes;
 
 use super::error::Cause;
-use super::run::process;
-use super::stages::Stages;
-use super::{Options, Outcome, Preset};
+use super::read::Source;
+use super::{Options, Outcome, Preparation, Preset};
 use crate::cloud::PointCloud;
-use crate::formats::{Dropped, Geometry, Input};
+use crate::formats::{Dropped, Geometry};
 use crate::geometry::Vec3;
+use crate::measure::{MeshMetrics, Metrics};
 use crate::mesh::IndexedMesh;
-use crate::report::{MeshMetrics, Metrics};
 
 fn fast(target_faces: usize) -> Options {
     Options { preset: Preset::Fast, target_faces: Some(target_faces), ..Options::default() }
@@ -34,15 +34,8 @@ fn attempt(
     start: Option<IndexedMesh>,
     options: Options,
 ) -> Result<Outcome, Cause> {
-    let input = Input {
-        format: "test".into(),
-        geometry,
-        dropped: Dropped::default(),
-        metadata: Default::default(),
-        warnings: Vec::new(),
-    };
-    let stages = Stages::new(&(), options.preset);
-    process(input, start, options, &(), stages)
+    let source = Source { start, ..Source::new(geometry, "test".into(), Dropped::default()) };
+    Preparation::of(|_| Ok(source), &options, &())?.finish(&options, &())
 }
 
 /// Runs a job that must give a valid mesh.

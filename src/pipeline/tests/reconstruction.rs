@@ -172,13 +172,16 @@ fn degenerate_inputs_are_refused_by_name() {
 
 #[test]
 fn any_heap_of_points_gives_a_valid_mesh_or_says_that_it_has_no_surface() {
+    let mut meshes = 0;
     for (seed, count) in (0..24).zip([10, 11, 14, 30, 100, 1500].into_iter().cycle()) {
         let options = [no_size(), precise(50), Options { holes: Holes::Close, ..fast(200) }];
         match attempt(cloud(scattered(count, seed)), None, options[seed as usize / 6 % 3].clone()) {
             Ok(outcome) => {
-                assert!(outcome.shape().manifold && outcome.shape().self_intersections == 0)
+                assert!(outcome.shape().manifold && outcome.shape().self_intersections == 0);
+                meshes += 1;
             }
             Err(error) => assert!(error.to_string().contains("no surface"), "{error}"),
         }
     }
+    assert!(meshes >= 12, "only {meshes} of 24 heaps gave a mesh to check");
 }

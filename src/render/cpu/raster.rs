@@ -115,14 +115,14 @@ impl Projected {
             let luminance = quantize(f32x4::splat(a.albedo * facing(&a.normal).abs()));
             return self.scan::<false>(|_, _, _| luminance, visit);
         }
-        let (is_flat, facings) = (
+        let (is_degenerate, facings) = (
             a.normal == b.normal && a.normal == c.normal,
             [a, b, c].map(|corner| facing(&corner.normal)),
         );
         let shade = |s: f32x4, t: f32x4, covered: u32| {
             let blend = |[a, b, c]: [f32; 3]| s * (b - a) + t * (c - a) + a;
             let mut luminance = blend([a.albedo, b.albedo, c.albedo]) * blend(facings).abs();
-            if !is_flat {
+            if !is_degenerate {
                 let [x, y, z] =
                     [0, 1, 2].map(|axis| blend([a.normal[axis], b.normal[axis], c.normal[axis]]));
                 luminance /= (x * x + y * y + z * z + 1e-12).sqrt();

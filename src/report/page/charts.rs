@@ -2,9 +2,9 @@
 
 use maud::{Markup, html};
 
-use crate::report::deviation::FitMetrics;
+use crate::measure::FitMetrics;
+use crate::measure::numbers::{counted, short};
 use crate::report::map::SCALE;
-use crate::report::numbers::{counted, short};
 
 const WIDTH: f64 = 480.0;
 

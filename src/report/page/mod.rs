@@ -6,9 +6,10 @@ mod tables;
 use base64::prelude::*;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::numbers::{counted, percent, short};
 use super::picture::{self, BORDER, Layout};
-use super::{DeviationMap, Evidence, Metrics, map};
+use super::{DeviationMap, map};
+use crate::measure::numbers::{counted, percent, short};
+use crate::measure::{Metrics, ReferencePoints};
 use crate::mesh::IndexedMesh;
 use crate::progress::{Canceled, Progress};
 
@@ -18,7 +19,7 @@ pub const STYLE: &str = include_str!("report.css");
 pub struct Report<'a> {
     pub name: &'a str,
     pub mesh: &'a IndexedMesh,
-    pub evidence: &'a Evidence,
+    pub evidence: &'a ReferencePoints,
     pub metrics: &'a Metrics,
     pub warnings: &'a [String],
 }

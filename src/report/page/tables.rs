@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
-use crate::report::numbers::{counted, grouped, short};
-use crate::report::{DroppedPoints, Metrics};
+use crate::measure::numbers::{counted, grouped, short};
+use crate::measure::{DroppedPoints, Metrics};
 
 pub fn distances(Metrics { fit, .. }: &Metrics) -> Markup {
     facts(&[

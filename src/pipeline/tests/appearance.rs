@@ -1,13 +1,13 @@
 //! The `full` and `visual` presets.
 
-use super::super::looks::with_fallback;
+use super::super::appearance::with_fallback;
 use super::super::{Renderer, Shading};
 use super::shapes::*;
 use super::*;
 use crate::appearance::AppearanceError;
+use crate::measure::AppearanceMetrics;
 use crate::mesh::{Material, Texture, TextureEncoding, shapes};
 use crate::render::RenderError;
-use crate::report::AppearanceMetrics;
 
 fn small(preset: Preset, faces: usize) -> Options {
     Options {
@@ -28,12 +28,12 @@ fn rippled() -> IndexedMesh {
 }
 
 impl Outcome {
-    fn looks(&self) -> &AppearanceMetrics {
+    fn appearance(&self) -> &AppearanceMetrics {
         self.figures().appearance.as_ref().unwrap()
     }
 
     fn energy_ratio(&self) -> f64 {
-        self.looks().energy_after / self.looks().energy_before
+        self.appearance().energy_after / self.appearance().energy_before
     }
 }
 
@@ -43,11 +43,11 @@ fn visual_lowers_the_energy_in_unseen_views_with_the_same_vertices() {
         job(Geometry::Mesh(rippled()), precise(240)),
         job(Geometry::Mesh(rippled()), small(Preset::Visual, 240)),
     );
-    assert!(visual.energy_ratio() < 0.93, "{:?}", visual.looks());
+    assert!(visual.energy_ratio() < 0.93, "{:?}", visual.appearance());
     assert_eq!((visual.shape().vertices, visual.topology()), (fitted.shape().vertices, (1, 0, 1)));
     assert!(
-        visual.looks().renderer == "cpu"
-            && visual.looks().evaluations > 10 * visual.looks().dispatches
+        visual.appearance().renderer == "cpu"
+            && visual.appearance().evaluations > 10 * visual.appearance().dispatches
     );
     assert!(fitted.figures().appearance.is_none());
 }
@@ -56,7 +56,7 @@ fn visual_lowers_the_energy_in_unseen_views_with_the_same_vertices() {
 fn full_looks_better_within_a_tenth_more_distance() {
     for input in [|| Geometry::Mesh(rippled()), || cloud(noisy(torus(6000), 0.004))] {
         let (fitted, full) = (job(input(), precise(240)), job(input(), small(Preset::Full, 240)));
-        assert!(full.energy_ratio() < 1.0, "{:?}", full.looks());
+        assert!(full.energy_ratio() < 1.0, "{:?}", full.appearance());
         assert!(full.figures().fit.rms <= 1.1 * fitted.figures().fit.rms);
     }
 }
@@ -65,7 +65,7 @@ fn full_looks_better_within_a_tenth_more_distance() {
 fn visual_stays_close_to_a_scan_without_colours() {
     let scan = || cloud(noisy(torus(6000), 0.004));
     let (fitted, visual) = (job(scan(), precise(240)), job(scan(), small(Preset::Visual, 240)));
-    assert!(visual.energy_ratio() < 1.0, "{:?}", visual.looks());
+    assert!(visual.energy_ratio() < 1.0, "{:?}", visual.appearance());
     assert!(visual.figures().fit.rms <= 1.1 * fitted.figures().fit.rms);
 }
 
@@ -82,7 +82,7 @@ fn smooth_normals_are_optimized_and_a_cube_keeps_its_creases() {
     assert!(
         outcome.energy_ratio() < 0.95 && outcome.mesh.normals.len() == 240,
         "{:?}",
-        outcome.looks()
+        outcome.appearance()
     );
     let normals = job(Geometry::Mesh(shapes::cube(4).to_indexed()), smooth(12)).mesh.normals;
     assert!(normals.as_flattened().iter().all(|normal| normal.iter().any(|x| x.abs() > 0.99)));
@@ -96,7 +96,7 @@ fn the_colours_of_a_scan_are_optimized() {
         Geometry::Cloud(PointCloud { positions, colors, ..PointCloud::default() }),
         small(Preset::Full, 300),
     );
-    assert!(outcome.energy_ratio() < 0.8, "{:?}", outcome.looks());
+    assert!(outcome.energy_ratio() < 0.8, "{:?}", outcome.appearance());
     assert_eq!(outcome.mesh.colors.len(), outcome.mesh.positions.len());
 }
 
@@ -124,7 +124,7 @@ fn texture_coordinates_are_optimized() {
     assert!(
         outcome.energy_ratio() < 0.7 && outcome.mesh.materials == sheet.materials,
         "{:?}",
-        outcome.looks()
+        outcome.appearance()
     );
 }
 
@@ -133,7 +133,11 @@ fn someone_elses_mesh_and_parts_that_cross_are_improved() {
     let start = shapes::torus(18, 6).to_indexed();
     let outcome =
         attempt(Geometry::Mesh(rippled()), Some(start), small(Preset::Visual, 216)).unwrap();
-    assert!(outcome.energy_ratio() < 0.95 && outcome.shape().faces == 216, "{:?}", outcome.looks());
+    assert!(
+        outcome.energy_ratio() < 0.95 && outcome.shape().faces == 216,
+        "{:?}",
+        outcome.appearance()
+    );
 
     let outcome =
         attempt(Geometry::Mesh(super::meshes::crossing_rings()), None, small(Preset::Visual, 300))
@@ -141,7 +145,7 @@ fn someone_elses_mesh_and_parts_that_cross_are_improved() {
     assert!(
         outcome.energy_ratio() < 0.95 && outcome.topology() == (2, 0, 2),
         "{:?}",
-        outcome.looks()
+        outcome.appearance()
     );
 }
 

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{Point, ordered_sum, quantile, widen};
+use crate::fit::Sample;
+use crate::geometry::{ordered_sum, quantile};
 use crate::mesh::{Locator, Mesh};
 
 const BINS: usize = 32;
@@ -41,10 +42,10 @@ pub struct Histogram {
 }
 
 impl Deviation {
-    /// Measures an even selection of at most `most` points.
-    pub fn measure(mesh: &Mesh, points: &[Point], most: usize) -> Self {
-        let stride = points.len().div_ceil(most).max(1);
-        let point = |number: usize| widen(&points[number * stride]);
+    /// Measures an even selection of at most `max` points.
+    pub fn measure(mesh: &Mesh, points: &[Sample], max: usize) -> Self {
+        let stride = points.len().div_ceil(max).max(1);
+        let point = |number: usize| points[number * stride].point();
         Self(
             Locator::new(mesh)
                 .map_nearest(points.len().div_ceil(stride), point, |_, squared| squared.sqrt()),

@@ -3,18 +3,18 @@
 use std::ops::Range;
 
 use super::Scan;
-use super::grain::Grain;
 use super::orient::orient;
 use super::outliers::remove_strays;
 use super::planes::{fit_planes, smooth_normals};
-use super::thin::thin;
+use super::sampling::SamplingStats;
+use super::voxels::voxel_downsample;
 use crate::geometry::{NeighborIndex, Vec3, quantile};
 use crate::progress::{Canceled, Progress};
 
 /// Thinning stops here: below it the work is too quick to be worth any detail.
-const FEWEST_SAMPLES: usize = 40_000;
+const MIN_SAMPLES: usize = 40_000;
 /// Bounds the memory, even if thin walls suffer.
-const MOST_SAMPLES: usize = 2_000_000;
+const MAX_SAMPLES: usize = 2_000_000;
 /// A surface passes through about this many cells of a grid for each cell's area.
 const CELLS_PER_AREA: f64 = 1.4;
 
@@ -37,7 +37,7 @@ pub struct Surfel {
     pub points: Range<u32>,
 }
 
-pub struct SurveyOptions {
+pub struct SurfelOptions {
     pub neighbors: Option<usize>,
     /// How many surfels would be enough for the result.
     pub wanted_samples: usize,
@@ -46,7 +46,7 @@ pub struct SurveyOptions {
     pub drop_outliers: bool,
 }
 
-pub struct Survey {
+pub struct OrientedSurfels {
     pub surfels: Vec<Surfel>,
     /// Over the surfels' undenoised positions.
     pub index: NeighborIndex,
@@ -59,40 +59,40 @@ pub struct Survey {
     pub neighbors: usize,
 }
 
-impl Survey {
+impl OrientedSurfels {
     /// Reorders the scan's points by surfel.
     pub fn of(
         scan: &mut Scan,
-        options: &SurveyOptions,
+        options: &SurfelOptions,
         progress: Progress,
     ) -> Result<Self, Canceled> {
         let points = scan.points.len() as f64;
         let cell_for = |samples: usize, spacing: f64| {
             spacing * (CELLS_PER_AREA * points / samples as f64).sqrt()
         };
-        let wanted = |spacing| cell_for(options.wanted_samples.max(FEWEST_SAMPLES), spacing);
-        let grain = Grain::of(scan, wanted);
-        let resolution = (wanted(grain.spacing).min(grain.coarsest))
+        let wanted = |spacing| cell_for(options.wanted_samples.max(MIN_SAMPLES), spacing);
+        let stats = SamplingStats::of(scan, wanted);
+        let resolution = (wanted(stats.spacing).min(stats.coarsest))
             .min(options.widest_spacing.unwrap_or(f64::INFINITY))
-            .max(grain.finest)
-            .max(0.7 * grain.spacing)
-            .max(cell_for(MOST_SAMPLES, grain.spacing))
+            .max(stats.finest)
+            .max(0.7 * stats.spacing)
+            .max(cell_for(MAX_SAMPLES, stats.spacing))
             .max(2e-6);
-        let samples = thin(scan, resolution);
+        let samples = voxel_downsample(scan, resolution);
         progress.report(0.2)?;
 
-        let is_noisy = grain.noise > 0.2 * resolution;
+        let is_noisy = stats.noise > 0.2 * resolution;
         let neighbors = options.neighbors.unwrap_or(if is_noisy { 20 } else { 14 });
         let index = NeighborIndex::new(samples.iter().map(|sample| sample.position));
         let mut planes =
-            fit_planes(&samples, &index, neighbors, grain.noise, resolution.max(grain.spacing));
+            fit_planes(&samples, &index, neighbors, stats.noise, resolution.max(stats.spacing));
         progress.report(0.7)?;
 
         let probes = planes.iter().step_by(planes.len() / 4096 + 1);
         let typical_radius =
             quantile(&mut probes.map(|plane| plane.radius.into()).collect::<Vec<_>>(), 0.5);
-        let strays = remove_strays(&samples, &mut planes, typical_radius as f32, grain.noise);
-        orient(&samples, &mut planes, grain.noise);
+        let strays = remove_strays(&samples, &mut planes, typical_radius as f32, stats.noise);
+        orient(&samples, &mut planes, stats.noise);
         smooth_normals(&mut planes);
         progress.report(1.0)?;
 
@@ -111,8 +111,8 @@ impl Survey {
         Ok(Self {
             surfels,
             index,
-            spacing: grain.spacing,
-            noise: grain.noise,
+            spacing: stats.spacing,
+            noise: stats.noise,
             resolution,
             neighbors,
         })

@@ -1,11 +1,13 @@
-//! Simplifying a dense mesh to a valid one of a given size.
+//! The dense surface of a job, and the way from it to a valid mesh of a given size.
 
-use crate::mesh::{FaceId, Mesh, crossing_pairs};
+use std::borrow::Cow;
+
+use crate::mesh::{FaceId, Mesh, intersecting_pairs};
 use crate::progress::{Canceled, Progress};
 use crate::simplify::{Simplifier, Stop};
 
-/// Fewer crossings than this within one part are flaws of the input, and not its design.
-const FEWEST_MEANT_CROSSINGS: usize = 30;
+/// Fewer self-intersections than this within one part are flaws of the input, and not its design.
+const MIN_INTENDED_INTERSECTIONS: usize = 30;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
@@ -16,22 +18,28 @@ pub enum Origin {
 }
 
 #[derive(Clone)]
-pub struct Dense {
+pub struct DenseSurface {
     pub simplifier: Simplifier,
     pub origin: Origin,
 }
 
-impl Dense {
-    /// Moves on towards `stop` by the steps that need no checks.
-    pub fn approach(&mut self, stop: Stop, progress: Progress) -> Result<(), Canceled> {
-        // A given mesh stays whole, as the state to fall back on.
-        match self.origin {
-            Origin::Reconstructed => self.simplifier.approach(stop, progress),
-            Origin::Given => Ok(()),
-        }
+impl DenseSurface {
+    pub fn mesh(&self) -> &Mesh {
+        self.simplifier.mesh()
     }
 
-    pub fn shrink(&self, stop: Stop, progress: Progress) -> Result<Mesh, Canceled> {
+    /// The surface after those collapses towards `stop` that need no checks.
+    pub fn coarsened(&self, stop: Stop, progress: Progress) -> Result<Cow<'_, Self>, Canceled> {
+        // A given mesh stays whole, as the state to fall back on.
+        let mut surface = Cow::Borrowed(self);
+        if self.origin == Origin::Reconstructed {
+            surface.to_mut().simplifier.approach(stop, progress)?;
+        }
+        Ok(surface)
+    }
+
+    /// A compact mesh with no new self-intersection.
+    pub fn collapsed(&self, stop: Stop, progress: Progress) -> Result<Mesh, Canceled> {
         let approached = |mut simplifier: Simplifier| {
             simplifier.approach(stop, progress.part(0.0, 0.6)).map(|()| simplifier)
         };
@@ -44,21 +52,21 @@ impl Dense {
             .into_mesh());
         }
 
-        // Looking for the input's own crossings takes as long as simplifying, so it waits for a
+        // Looking for the input's own self-intersections takes as long as simplifying, so it waits for a
         // need.
-        let mut meant = None;
+        let mut intended = None;
         let quick = near.finish(
             stop,
-            || meant.insert(meant_crossings(self.simplifier.mesh())).is_empty(),
+            || intended.insert(intended_intersections(self.simplifier.mesh())).is_empty(),
             last,
         )?;
         if let Ok(result) = quick {
             return Ok(result.into_mesh());
         }
         let mut whole = self.simplifier.clone();
-        let meant = meant.unwrap_or_default();
-        whole.mesh_mut().tolerate_crossings(&meant);
-        if !meant.is_empty()
+        let intended = intended.unwrap_or_default();
+        whole.mesh_mut().tolerate_intersections(&intended);
+        if !intended.is_empty()
             && let Ok(result) = approached(whole.clone())?.finish(stop, || true, last)?
         {
             return Ok(result.into_mesh());
@@ -67,9 +75,9 @@ impl Dense {
     }
 }
 
-fn meant_crossings(mesh: &Mesh) -> Vec<[FaceId; 2]> {
-    let mut pairs = crossing_pairs(mesh);
-    if (1..FEWEST_MEANT_CROSSINGS).contains(&pairs.len()) {
+fn intended_intersections(mesh: &Mesh) -> Vec<[FaceId; 2]> {
+    let mut pairs = intersecting_pairs(mesh);
+    if (1..MIN_INTENDED_INTERSECTIONS).contains(&pairs.len()) {
         let parts = mesh.parts().0;
         pairs.retain(|pair| {
             let [a, b] = pair.map(|face| parts[mesh.corners(face)[0].index()]);

@@ -42,7 +42,7 @@ impl Pose {
     }
 
     /// Right, up and towards the viewer, after going round by `yaw` and rising by `pitch` degrees.
-    pub(super) fn axes(&self, [yaw, pitch]: [f64; 2]) -> [Vec3; 3] {
+    pub fn axes(&self, [yaw, pitch]: [f64; 2]) -> [Vec3; 3] {
         let (front, up) = (Vec3::from(self.front), Vec3::from(self.up));
         let (yaw, pitch) = (yaw.to_radians(), pitch.to_radians());
         let level = front * yaw.cos() + up.cross(&front) * yaw.sin();

@@ -3,12 +3,12 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
-use super::export::colored;
-use super::subject::Subject;
+use super::target::FitTarget;
+use super::write::colored;
 use super::{Observer, Preset};
+use crate::measure::{Deviation, StageMetrics};
 use crate::mesh::Mesh;
 use crate::progress::{Canceled, Progress};
-use crate::report::{Deviation, StageMetrics};
 
 /// The RMS distance after a stage is estimated from this many points.
 const STAGE_PROBES: usize = 5000;
@@ -30,23 +30,29 @@ impl Stage {
     }
 }
 
-pub struct Stages<'a> {
+pub struct StageLog<'a> {
     observer: &'a dyn Observer,
     /// Per stage, its usual share of the time.
     shares: [f64; 7],
-    pub records: Vec<StageMetrics>,
+    pub notes: Notes,
+}
+
+/// What the stages so far have to tell.
+#[derive(Debug, Clone, Default)]
+pub struct Notes {
+    pub stages: Vec<StageMetrics>,
     pub warnings: Vec<String>,
 }
 
-impl<'a> Stages<'a> {
-    pub fn new(observer: &'a dyn Observer, preset: Preset) -> Self {
+impl<'a> StageLog<'a> {
+    pub fn new(observer: &'a dyn Observer, preset: Preset, notes: Notes) -> Self {
         let shares = match preset {
             Preset::Fast => [0.05, 0.3, 0.25, 0.3, 0.0, 0.0, 0.1],
             Preset::Precise => [0.02, 0.08, 0.06, 0.08, 0.73, 0.0, 0.03],
             Preset::Full => [0.01, 0.03, 0.02, 0.03, 0.25, 0.65, 0.01],
             Preset::Visual => [0.01, 0.01, 0.01, 0.01, 0.06, 0.89, 0.01],
         };
-        Self { observer, shares, records: Vec::new(), warnings: Vec::new() }
+        Self { observer, shares, notes }
     }
 
     pub fn run<T, E: From<Canceled>>(
@@ -66,55 +72,46 @@ impl<'a> Stages<'a> {
         progress.report(0.0)?;
         let began = Instant::now();
         let result = work(progress)?;
-        self.note(stage, began);
+        let (name, seconds) = (stage.name().into(), began.elapsed().as_secs_f64());
+        self.notes.stages.push(StageMetrics { name, seconds, faces: None, rms: None });
         Ok(result)
     }
 
-    /// Records a stage that began at `began` and ends now.
-    pub fn note(&mut self, stage: Stage, began: Instant) {
-        self.records.push(StageMetrics {
-            name: stage.name().into(),
-            seconds: began.elapsed().as_secs_f64(),
-            faces: None,
-            rms: None,
-        });
+    pub fn wants_metrics(&self) -> bool {
+        self.observer.wants_metrics()
     }
 
     /// Measures and hands out the mesh that the last stage has left, if anyone wants it.
-    pub fn show(&mut self, stage: Stage, mesh: &Mesh, subject: &Subject) {
-        let copy = self.copy_if_wanted(mesh);
-        self.show_during(stage, copy, subject, |_| ());
+    pub fn show(&mut self, stage: Stage, mesh: &Mesh, target: &FitTarget) {
+        self.show_during(stage, mesh, target, |_| ());
     }
 
-    pub fn copy_if_wanted(&self, mesh: &Mesh) -> Option<Mesh> {
-        (self.observer.wants_metrics() || self.observer.wants_stage_meshes()).then(|| mesh.clone())
-    }
-
-    /// Like `show`, while the next stages run. A dense mesh takes long to show, and collapsing it
+    /// Like `show`, while the next stage runs. A dense mesh takes long to show, and collapsing it
     /// leaves cores idle.
     pub fn show_during<T: Send>(
         &mut self,
         stage: Stage,
-        copy: Option<Mesh>,
-        subject: &Subject,
+        mesh: &Mesh,
+        target: &FitTarget,
         next: impl FnOnce(&mut Self) -> T + Send,
     ) -> T {
-        let Some(mut mesh) = copy else { return next(self) };
-        let (observer, record, faces) = (self.observer, self.records.len() - 1, mesh.face_count());
+        let (observer, record) = (self.observer, self.notes.stages.len() - 1);
         let show = move || {
             if observer.wants_stage_meshes() {
-                mesh.compact();
-                observer.stage_mesh(stage.name(), &colored(&mesh, subject));
+                let mut compact = mesh.clone();
+                compact.compact();
+                observer.stage_mesh(stage.name(), &colored(&compact, target));
             }
-            let rms = || Deviation::measure(&mesh, &subject.points, STAGE_PROBES).rms();
-            observer.wants_metrics().then(|| rms() * subject.frame.scale)
+            let rms = || Deviation::measure(mesh, target.points(), STAGE_PROBES).rms();
+            observer.wants_metrics().then(|| rms() * target.frame.scale)
         };
         let (rms, result) = rayon::join(show, || next(self));
-        (self.records[record].faces, self.records[record].rms) = (Some(faces), rms);
+        let record = &mut self.notes.stages[record];
+        (record.faces, record.rms) = (Some(mesh.face_count()), rms);
         result
     }
 
     pub fn warn(&mut self, warning: impl Into<String>) {
-        self.warnings.push(warning.into());
+        self.notes.warnings.push(warning.into());
     }
 }

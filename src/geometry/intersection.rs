@@ -6,7 +6,7 @@ use super::{Triangle, Vec3, area_vector};
 
 /// True if the triangles meet anywhere but in the corners and the side that they share.
 /// Corners are shared when their ids are equal.
-pub fn triangles_cross<Id: PartialEq>(
+pub fn triangles_intersect<Id: PartialEq>(
     (first_ids, first): (&[Id; 3], &Triangle),
     (second_ids, second): (&[Id; 3], &Triangle),
 ) -> bool {
@@ -112,8 +112,8 @@ mod tests {
     fn crosses_base(ids: [u8; 3], corners: [[f64; 3]; 3]) -> bool {
         let base = [Vec3::zeros(), Vec3::x() * 4.0, Vec3::y() * 4.0];
         let other = corners.map(Vec3::from);
-        let answer = triangles_cross((&[0, 1, 2], &base), (&ids, &other));
-        assert_eq!(answer, triangles_cross((&ids, &other), (&[0, 1, 2], &base)));
+        let answer = triangles_intersect((&[0, 1, 2], &base), (&ids, &other));
+        assert_eq!(answer, triangles_intersect((&ids, &other), (&[0, 1, 2], &base)));
         answer
     }
 

@@ -7,7 +7,7 @@ use crate::mesh::{FaceId, Fan, Locator, Mesh};
 /// In RMS distances of the points: on a curved surface the best vertices lie about this far out.
 const LEEWAY: f64 = 3.0;
 
-pub struct Tether<'a> {
+pub struct DistanceEnvelope<'a> {
     /// A dense mesh along the data.
     surface: Locator<'a>,
     /// How far that mesh may itself be off.
@@ -16,7 +16,7 @@ pub struct Tether<'a> {
     noise_variance: f64,
 }
 
-impl<'a> Tether<'a> {
+impl<'a> DistanceEnvelope<'a> {
     pub fn new(surface: &'a Mesh, slack: f64, noise: f64) -> Self {
         Self { surface: Locator::new(surface), slack, noise_variance: noise * noise }
     }

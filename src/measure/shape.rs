@@ -59,7 +59,7 @@ impl MeshMetrics {
             watertight,
             manifold: validity.manifold,
             zero_area_faces: validity.zero_area_faces,
-            self_intersections: validity.crossing_faces,
+            self_intersections: validity.intersecting_faces,
             segments,
             triangle_quality: TriangleQuality {
                 mean: qualities().sum::<f64>() / mesh.face_count() as f64,

@@ -15,14 +15,14 @@ pub enum AppearanceError {
     Canceled(#[from] Canceled),
 }
 
-pub struct Scenery {
+pub struct ReferenceScene {
     pub triangles: Vec<ShadedTriangle>,
     pub textures: Textures,
     centre: Vec3,
     radius: f64,
 }
 
-impl Scenery {
+impl ReferenceScene {
     /// `normals` are per face and corner of the compact `reference`, or empty for flat shading.
     pub fn new(reference: &Model, normals: &[[[f32; 3]; 3]], textures: Textures) -> Self {
         let mut triangles = reference.shaded();
@@ -51,9 +51,9 @@ fn enclosing_ball(mesh: &Mesh) -> (Vec3, f64) {
     )
 }
 
-pub struct Studio<'a> {
+pub struct ImageMetric<'a> {
     backend: Box<dyn Backend + 'a>,
-    scenery: &'a Scenery,
+    scene: &'a ReferenceScene,
     view_count: usize,
     resolution: usize,
     pub evaluations: usize,
@@ -62,14 +62,14 @@ pub struct Studio<'a> {
     pub(super) work: usize,
 }
 
-impl<'a> Studio<'a> {
+impl<'a> ImageMetric<'a> {
     pub fn new(
         backend: Box<dyn Backend + 'a>,
-        scenery: &'a Scenery,
+        scene: &'a ReferenceScene,
         view_count: usize,
         resolution: usize,
     ) -> Self {
-        Self { backend, scenery, view_count, resolution, evaluations: 0, dispatches: 0, work: 0 }
+        Self { backend, scene, view_count, resolution, evaluations: 0, dispatches: 0, work: 0 }
     }
 
     pub fn adapter(&self) -> Option<String> {
@@ -84,13 +84,13 @@ impl<'a> Studio<'a> {
 
     pub(super) fn turn_to(&mut self, turn: u64) -> Result<Views, AppearanceError> {
         let views = Views::around(
-            &self.scenery.centre,
-            self.scenery.radius,
+            &self.scene.centre,
+            self.scene.radius,
             self.view_count,
             self.resolution,
             turn,
         );
-        self.work += self.scenery.triangles.len() / 4;
+        self.work += self.scene.triangles.len() / 4;
         self.backend.look_from(&views)?;
         Ok(views)
     }

@@ -5,9 +5,9 @@ use super::kernel::{Batch, FaceFrame};
 use crate::geometry::Triangle;
 
 /// Measures a few triangles, again and again, against the samples around them.
-pub struct Gauge(Batch);
+pub struct LocalDistanceEnergy(Batch);
 
-impl Gauge {
+impl LocalDistanceEnergy {
     pub fn new<'a>(samples: impl Iterator<Item = &'a Vec<Sample>>) -> Self {
         let mut batch = Batch::default();
         batch.load(samples);

@@ -6,14 +6,14 @@ use super::Scan;
 use crate::geometry::{Vec3, direction, widen};
 
 /// The mean of a run of the scan's points.
-pub struct Sample {
+pub struct Voxel {
     pub position: Vec3,
     pub hint: Vec3,
     pub points: Range<u32>,
 }
 
 /// Reorders the scan so that each sample's points lie together.
-pub fn thin(scan: &mut Scan, cell: f64) -> Vec<Sample> {
+pub fn voxel_downsample(scan: &mut Scan, cell: f64) -> Vec<Voxel> {
     let keys = scan.sort_by_cells(cell);
     let mut samples = Vec::new();
     let mut start = 0;
@@ -24,7 +24,7 @@ pub fn thin(scan: &mut Scan, cell: f64) -> Vec<Sample> {
             let sum = |list: &[[f32; 3]]| {
                 list.get(points.clone()).unwrap_or_default().iter().map(widen).sum::<Vec3>()
             };
-            samples.push(Sample {
+            samples.push(Voxel {
                 position: sum(&scan.points) / points.len() as f64,
                 hint: direction(sum(&scan.hints)),
                 points: points.start as u32..points.end as u32,

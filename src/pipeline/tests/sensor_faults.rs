@@ -1,4 +1,4 @@
-//! The faults of real scans, one kind to a test.
+//! Generated scans with the faults of real sensors, one kind to a test.
 
 use std::f64::consts::{PI, TAU};
 

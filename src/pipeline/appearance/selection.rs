@@ -1,49 +1,55 @@
-//! The candidates for the best looks, and the limits that `full` sets them.
+//! The candidates for the best appearance, and the limits that `full` sets them.
 
-use crate::appearance::{AppearanceError, Leash, Model, Scenery, Studio, fit_attributes, improve};
+use crate::appearance::{
+    AppearanceError, ErrorBudget, ImageMetric, Model, ReferenceScene, fit_attributes, improve,
+};
 use crate::fit::{Sample, condensed, distribute, match_normals, vertex_colors};
 use crate::geometry::{Vec3, direction};
+use crate::measure::{AppearanceMetrics, Deviation};
 use crate::mesh::{Mesh, segments, shading_normals};
 use crate::pipeline::error::Cause;
-use crate::pipeline::subject::Subject;
+use crate::pipeline::target::FitTarget;
 use crate::pipeline::{Options, Preset, Shading};
 use crate::progress::Progress;
 use crate::render::Textures;
-use crate::report::{AppearanceMetrics, Deviation};
 
 /// What `full` lets the RMS distance to the data grow to.
-const MOST_GROWTH: f64 = 1.1;
+const MAX_GROWTH: f64 = 1.1;
 /// Evaluations per vertex at an effort of 1, and their limit: for `full`, and for `visual`.
 const EVALUATIONS: [(usize, usize); 2] = [(350, 150_000), (1500, 1_000_000)];
 /// The turns of the views that choose the result, and that report on it.
 const CHOOSING_TURN: u64 = 1;
 const REPORTING_TURN: u64 = 2;
+/// The means that stand for the points on a face when a move's distance energy is priced.
+const SAMPLES_PER_FACE: usize = 10;
+/// The energy is a square. Aiming a little lower leaves room for the points that the means hide.
+const GROWTH_EXPONENT: f64 = 1.9;
 
 /// All that does not depend on the back end.
-pub struct Contest<'a> {
-    subject: &'a Subject,
+pub struct CandidateSelection<'a> {
+    target: &'a FitTarget,
     options: &'a Options,
-    pub scenery: Scenery,
+    pub scene: ReferenceScene,
     /// The result of the fit, with the attributes that `precise` would give it.
     precise: Model,
     /// The same with its attributes fitted, and then with its faces turned towards the reference.
     fitted: Vec<Model>,
     samples: Vec<Sample>,
     /// The factor on the fit's RMS distance that the search aims to stay within.
-    most_growth: Option<f64>,
+    max_growth: Option<f64>,
     /// The limit that a result must meet. Only `full` promises one.
-    most_rms: Option<f64>,
+    max_rms: Option<f64>,
 }
 
-impl<'a> Contest<'a> {
+impl<'a> CandidateSelection<'a> {
     pub fn new(
         mesh: Mesh,
         reference: Mesh,
-        subject: &'a Subject,
+        target: &'a FitTarget,
         options: &'a Options,
         progress: Progress,
     ) -> Result<Self, Cause> {
-        let crease_angle = options.crease_angle.unwrap_or(0.0);
+        let crease_angle = options.crease_angle();
         let is_smooth = options.shading == Shading::Smooth;
         let mut textures = Textures::default();
         let materials = textures.add(reference.materials());
@@ -53,8 +59,8 @@ impl<'a> Contest<'a> {
             textures.add(mesh.materials())
         };
 
-        let dress = |mesh: Mesh, materials: &[(f32, u32)], is_smooth: bool| {
-            let colors = vertex_colors(&mesh, &subject.points, &subject.colors);
+        let shaded = |mesh: Mesh, materials: &[(f32, u32)], is_smooth: bool| {
+            let colors = vertex_colors(&mesh, target.points(), &target.colors);
             let normals = mesh
                 .vertices()
                 .take_while(|_| is_smooth)
@@ -70,72 +76,77 @@ impl<'a> Contest<'a> {
                 materials: materials.to_vec(),
             }
         };
-        let reference = dress(reference, &materials, false);
+        let reference = shaded(reference, &materials, false);
         let normals = if is_smooth {
             shading_normals(&reference.mesh, &segments(&reference.mesh, crease_angle).0)
         } else {
             Vec::new()
         };
-        let paint = |mesh: Mesh| {
-            let mut model = dress(mesh, &own_materials, is_smooth);
+        let with_fitted_attributes = |mesh: Mesh| {
+            let mut model = shaded(mesh, &own_materials, is_smooth);
             fit_attributes(&mut model, &reference, &normals);
             model
         };
 
         // A scan's reference is only a fit. Where shape is all that shows, a mesh that leaves the points
         // for it looks less like the real thing.
-        let is_bare_scan = !subject.is_mesh && subject.colors.is_empty();
+        let is_bare_scan = !target.is_mesh && target.colors.is_empty();
         let is_full = options.preset == Preset::Full;
-        let (mut most_growth, mut most_rms) = (None, None);
+        let (mut max_growth, mut max_rms) = (None, None);
         if is_full || is_bare_scan {
-            let deviation = Deviation::measure(&mesh, &subject.points, usize::MAX);
+            let deviation = Deviation::measure(&mesh, target.points(), usize::MAX);
             let rms = deviation.rms();
-            let growth = options.tolerance.map_or(MOST_GROWTH, |tolerance| {
-                (tolerance / subject.frame.scale / deviation.p99()).clamp(1.0, MOST_GROWTH)
+            let growth = options.tolerance.map_or(MAX_GROWTH, |tolerance| {
+                (tolerance / target.frame.scale / deviation.p99()).clamp(1.0, MAX_GROWTH)
             });
-            (most_growth, most_rms) = (Some(growth), is_full.then_some(rms * growth));
+            (max_growth, max_rms) = (Some(growth), is_full.then_some(rms * growth));
         }
-        let input = subject.fit_input(options, &reference.mesh);
-        let mut fitted = vec![paint(mesh.clone())];
+        let input = target.fit_input(options, &reference.mesh);
+        let mut fitted = vec![with_fitted_attributes(mesh.clone())];
         // Smooth shading hides the faces' own normals.
         if !is_smooth {
-            fitted.push(paint(match_normals(mesh.clone(), &input, most_growth, progress)?));
+            fitted.push(with_fitted_attributes(match_normals(
+                mesh.clone(),
+                &input,
+                max_growth,
+                progress,
+            )?));
         }
         Ok(Self {
-            samples: condensed(&mesh, subject.samples(), 10).concat(),
+            samples: condensed(&mesh, &target.samples, SAMPLES_PER_FACE).concat(),
             fitted,
-            precise: dress(mesh, &own_materials, is_smooth),
-            scenery: Scenery::new(&reference, &normals, textures),
-            subject,
+            precise: shaded(mesh, &own_materials, is_smooth),
+            scene: ReferenceScene::new(&reference, &normals, textures),
+            target,
             options,
-            most_growth,
-            most_rms,
+            max_growth,
+            max_rms,
         })
     }
 
     pub fn is_shaded(&self) -> bool {
         !self.precise.normals.is_empty()
             || !self.precise.colors.is_empty()
-            || self.scenery.textures.exist()
+            || self.scene.textures.exist()
     }
 
     fn is_close_enough(&self, model: &Model) -> bool {
-        let Some(most_rms) = self.most_rms else { return true };
-        let deviation = Deviation::measure(&model.mesh, &self.subject.points, usize::MAX);
-        deviation.rms() <= most_rms
+        let Some(max_rms) = self.max_rms else { return true };
+        let deviation = Deviation::measure(&model.mesh, self.target.points(), usize::MAX);
+        deviation.rms() <= max_rms
             && self
                 .options
                 .tolerance
-                .is_none_or(|tolerance| deviation.p99() * self.subject.frame.scale <= tolerance)
+                .is_none_or(|tolerance| deviation.p99() * self.target.frame.scale <= tolerance)
     }
 
     /// The best-looking of the models that are close enough; the first always is.
     fn choose<'m>(
         &self,
         models: &[&'m Model],
-        studio: &mut Studio,
+        metric: &mut ImageMetric,
     ) -> Result<&'m Model, AppearanceError> {
-        let energies = studio.judge(models, CHOOSING_TURN)?;
+        let energies = metric.judge(models, CHOOSING_TURN)?;
         let mut better: Vec<usize> =
             (1..models.len()).filter(|&number| energies[number] < energies[0]).collect();
         better.sort_by(|&a, &b| energies[a].total_cmp(&energies[b]));
@@ -152,35 +163,35 @@ impl<'a> Contest<'a> {
 
     pub fn run(
         &self,
-        studio: &mut Studio,
+        metric: &mut ImageMetric,
         progress: Progress,
     ) -> Result<(Model, AppearanceMetrics), AppearanceError> {
         let starts: Vec<&Model> = [&self.precise].into_iter().chain(&self.fitted).collect();
-        let start = self.choose(&starts, studio)?;
+        let start = self.choose(&starts, metric)?;
         let (per_vertex, most) = EVALUATIONS[usize::from(self.options.preset == Preset::Visual)];
-        let evaluations = self.options.effort.unwrap_or(1.0)
-            * (per_vertex * start.mesh.vertex_count()).min(most) as f64;
-        let most_error = self
-            .most_growth
-            .map(|growth| distribute(&self.precise.mesh, &self.samples).1 * growth.powf(1.9));
-        let leash = Leash { samples: &self.samples, most_error };
+        let evaluations =
+            self.options.effort() * (per_vertex * start.mesh.vertex_count()).min(most) as f64;
+        let max_error = self.max_growth.map(|growth| {
+            distribute(&self.precise.mesh, &self.samples).1 * growth.powf(GROWTH_EXPONENT)
+        });
+        let budget = ErrorBudget { samples: &self.samples, max_error };
         let improved = improve(
             start.clone(),
-            studio,
-            &leash,
+            metric,
+            &budget,
             evaluations as usize,
             self.options.seed,
             progress,
         )?;
-        let result = self.choose(&[start, &improved], studio)?;
-        let energies = studio.judge(&[&self.precise, result], REPORTING_TURN)?;
+        let result = self.choose(&[start, &improved], metric)?;
+        let energies = metric.judge(&[&self.precise, result], REPORTING_TURN)?;
         let metrics = AppearanceMetrics {
             energy_before: energies[0],
             energy_after: energies[1],
-            renderer: if studio.adapter().is_some() { "gpu" } else { "cpu" }.into(),
-            adapter: studio.adapter(),
-            evaluations: studio.evaluations,
-            dispatches: studio.dispatches,
+            renderer: if metric.adapter().is_some() { "gpu" } else { "cpu" }.into(),
+            adapter: metric.adapter(),
+            evaluations: metric.evaluations,
+            dispatches: metric.dispatches,
         };
         Ok((result.clone(), metrics))
     }

@@ -24,7 +24,7 @@ pub enum FieldKind {
 /// Rows along x, indexed by `z * BLOCK + y`. Nodes that no plane reaches are NaN.
 pub type Block = [[f32; BLOCK]; BLOCK * BLOCK];
 
-pub struct Field {
+pub struct DistanceGrid {
     cell: f64,
     /// In spatial order.
     pub keys: Vec<[u32; 3]>,
@@ -32,10 +32,10 @@ pub struct Field {
     slots: FxHashMap<[u32; 3], u32>,
 }
 
-impl Field {
-    /// `None` if it would take more than `most_blocks`.
-    pub fn sample(influence: &Influence, kind: FieldKind, most_blocks: usize) -> Option<Self> {
-        let (cell, surfels) = (influence.cell, &influence.survey.surfels);
+impl DistanceGrid {
+    /// `None` if it would take more than `max_blocks`.
+    pub fn sample(influence: &Influence, kind: FieldKind, max_blocks: usize) -> Option<Self> {
+        let (cell, surfels) = (influence.cell, &influence.oriented.surfels);
         let to_grid = |position: &Vec3| (position.add_scalar(0.5) / cell).add_scalar(MARGIN);
         let mut members: FxHashMap<[u32; 3], Vec<u32>> = FxHashMap::default();
         for (surfel, index) in surfels.iter().zip(0..).filter(|(surfel, _)| !surfel.is_stray) {
@@ -49,7 +49,7 @@ impl Field {
                         .for_each(|x| members.entry([x, y, z]).or_default().push(index));
                 }
             }
-            if members.len() > most_blocks {
+            if members.len() > max_blocks {
                 return None;
             }
         }

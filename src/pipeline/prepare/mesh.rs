@@ -1,27 +1,50 @@
-//! The stage that makes a mesh from a file ready for simplifying.
+//! Making a given mesh ready for simplifying.
 
-use super::Options;
-use super::error::Cause;
-use super::shrink::{Dense, Origin};
-use super::stages::Stages;
-use super::subject::Subject;
+use super::{Cleaning, Prepared};
+use crate::fit::Sample;
 use crate::geometry::{Bounds, Frame, Quadric};
 use crate::mesh::{IndexedMesh, Mesh, Repairs, SurfacePoints, repair, sample_surface};
+use crate::pipeline::Options;
+use crate::pipeline::dense::{DenseSurface, Origin};
+use crate::pipeline::error::Cause;
+use crate::pipeline::log::{Stage, StageLog};
+use crate::pipeline::options::Chosen;
+use crate::pipeline::read::SourceFacts;
+use crate::pipeline::target::FitTarget;
 use crate::simplify::{Simplifier, quadrics_of_faces};
 
 /// Points over the area for each face of the result, and their limits.
 const POINTS_PER_FACE: usize = 40;
 const POINT_LIMITS: [usize; 2] = [20_000, 4_000_000];
 
+/// With no size given, the result is expected to have this fraction of the faces.
+const USUAL_REDUCTION: usize = 8;
+/// In the unit cube: about the rounding of single precision.
+const SLACK: f64 = 1e-6;
+
 pub fn prepare(
     input: &IndexedMesh,
+    facts: SourceFacts,
     options: &Options,
-    stages: &mut Stages,
-) -> Result<(Subject, Dense), Cause> {
+    log: &mut StageLog,
+) -> Result<Prepared, Cause> {
+    let mut warnings = Vec::new();
+    let (target, surface) = log.run(Stage::Clean, |_| sampled(input, options, &mut warnings))?;
+    log.notes.warnings.extend(warnings);
+    let (cleaning, chosen) = (Cleaning::default(), Chosen::default());
+    Ok(Prepared { target, surface, start: None, facts, cleaning, chosen })
+}
+
+fn sampled(
+    input: &IndexedMesh,
+    options: &Options,
+    warnings: &mut Vec<String>,
+) -> Result<(FitTarget, DenseSurface), Cause> {
     let used = input.faces.as_flattened().iter().map(|&vertex| &input.positions[vertex as usize]);
     let frame = Frame::around(&Bounds::of(used)).ok_or(Cause::EmptyMesh)?;
-    let (mesh, sources) = repaired(input, frame, "input", stages)?;
-    let faces = options.target_faces.unwrap_or(mesh.face_count() / 8).min(mesh.face_count());
+    let (mesh, sources) = repaired(input, frame, "input", warnings)?;
+    let faces =
+        options.target_faces.unwrap_or(mesh.face_count() / USUAL_REDUCTION).min(mesh.face_count());
     let count = (POINTS_PER_FACE * faces).clamp(POINT_LIMITS[0], POINT_LIMITS[1]);
     let colors: Vec<[u8; 3]> =
         sources.iter().filter_map(|&source| input.colors.get(source as usize).copied()).collect();
@@ -30,38 +53,35 @@ pub fn prepare(
         || sample_surface(&mesh, &colors, count, options.seed),
         || quadrics(&mesh, spacing, options),
     );
-    let subject = Subject {
+    let sample = |(&position, weight)| Sample { position, weight, ..Sample::default() };
+    let target = FitTarget {
         frame,
         is_mesh: true,
-        points,
-        weights,
+        samples: points.iter().zip(weights).map(sample).collect(),
+        point_count: points.len(),
         colors,
-        fillers: Vec::new(),
         spacing,
         noise: 0.0,
-        slack: 1e-6,
-        duplicates: 0,
-        outliers: 0,
-        filled_holes: 0,
-        samples: Default::default(),
+        slack: SLACK,
     };
-    Ok((subject, dense(mesh, quadrics, options)))
+    Ok((target, dense(mesh, quadrics, options)))
 }
 
-/// Someone else's mesh of the subject.
+/// The user's own mesh of the same object. It must be at about the same place and of about the same
+/// size.
 pub fn prepare_start(
     start: &IndexedMesh,
-    subject: &Subject,
+    target: &FitTarget,
     options: &Options,
-    stages: &mut Stages,
-) -> Result<Dense, Cause> {
+    log: &mut StageLog,
+) -> Result<DenseSurface, Cause> {
     let bounds = Bounds::of(&start.positions);
-    let (low, high) = (subject.frame.to_cube(&bounds.min), subject.frame.to_cube(&bounds.max));
+    let (low, high) = (target.frame.to_cube(&bounds.min), target.frame.to_cube(&bounds.max));
     if low.max() > 0.75 || high.min() < -0.75 || !(1e-2..1e2).contains(&(high - low).max()) {
         return Err(Cause::StartIsElsewhere);
     }
-    let mesh = repaired(start, subject.frame, "start mesh", stages)?.0;
-    let quadrics = quadrics(&mesh, subject.spacing, options);
+    let mesh = repaired(start, target.frame, "start mesh", &mut log.notes.warnings)?.0;
+    let quadrics = quadrics(&mesh, target.spacing, options);
     Ok(dense(mesh, quadrics, options))
 }
 
@@ -69,7 +89,7 @@ fn repaired(
     input: &IndexedMesh,
     frame: Frame,
     name: &str,
-    stages: &mut Stages,
+    warnings: &mut Vec<String>,
 ) -> Result<(Mesh, Vec<u32>), Cause> {
     let (mesh, sources, Repairs { dropped_faces, turned_faces, split_vertices }) =
         repair(input, frame);
@@ -82,19 +102,22 @@ fn repaired(
         (split_vertices, "vertices were split where the surface was not manifold"),
     ] {
         if count > 0 {
-            stages.warn(format!("in the {name}, {count} {what}"));
+            warnings.push(format!("in the {name}, {count} {what}"));
         }
     }
     Ok((mesh, sources))
 }
 
 fn quadrics(mesh: &Mesh, spacing: f64, options: &Options) -> Vec<Quadric> {
-    let faces = options.target_faces.unwrap_or(mesh.face_count() / 8).clamp(1, mesh.face_count());
+    let faces = options
+        .target_faces
+        .unwrap_or(mesh.face_count() / USUAL_REDUCTION)
+        .clamp(1, mesh.face_count());
     quadrics_of_faces(mesh, spacing.powi(-2), (mesh.area() / faces as f64).sqrt())
 }
 
-fn dense(mesh: Mesh, quadrics: Vec<Quadric>, options: &Options) -> Dense {
-    Dense {
+fn dense(mesh: Mesh, quadrics: Vec<Quadric>, options: &Options) -> DenseSurface {
+    DenseSurface {
         simplifier: Simplifier::new(mesh, quadrics, options.shape_weight.unwrap_or(0.0)),
         origin: Origin::Given,
     }

@@ -1,13 +1,14 @@
 //! What is kept of a job's data, so that any of its meshes can be compared with it later.
 
-use crate::geometry::{Frame, Point, Vec3, widen};
+use crate::fit::Sample;
+use crate::geometry::{Frame, Vec3};
 
 /// More than a picture or a screen can show apart.
-const MOST_POINTS: usize = 100_000;
+const MAX_POINTS: usize = 100_000;
 
 /// In input coordinates.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Evidence {
+pub struct ReferencePoints {
     /// An even selection of the points that the result was fitted to.
     pub points: Vec<Vec3>,
     /// Empty, or one per point.
@@ -16,11 +17,11 @@ pub struct Evidence {
     pub patches: Vec<Vec3>,
 }
 
-impl Evidence {
+impl ReferencePoints {
     /// The points are in the unit cube, and in spatial order.
-    pub fn select(points: &[Point], colors: &[[u8; 3]], patches: &[Point], frame: Frame) -> Self {
+    pub fn select(points: &[Sample], colors: &[[u8; 3]], patches: &[Sample], frame: Frame) -> Self {
         let placed =
-            |points: &[Point]| thinned(points).map(|p| frame.to_input(&widen(p))).collect();
+            |points: &[Sample]| thinned(points).map(|p| frame.to_input(&p.point())).collect();
         Self {
             points: placed(points),
             colors: thinned(colors).copied().collect(),
@@ -30,6 +31,6 @@ impl Evidence {
 }
 
 fn thinned<T>(items: &[T]) -> impl Iterator<Item = &T> {
-    let count = items.len().min(MOST_POINTS);
+    let count = items.len().min(MAX_POINTS);
     (0..count).map(move |number| &items[number * items.len() / count])
 }

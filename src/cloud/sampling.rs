@@ -22,7 +22,7 @@ const WIDEST_SPACING: f64 = 0.02;
 
 /// Lengths are in the unit cube.
 #[derive(Debug, Clone, Copy)]
-pub struct Grain {
+pub struct SamplingStats {
     /// The side of the square that each point would cover if they were spread evenly.
     pub spacing: f64,
     /// The standard deviation of the points about the surface.
@@ -49,7 +49,7 @@ impl Level {
     }
 }
 
-impl Grain {
+impl SamplingStats {
     /// `wanted_spacing` says, for a scan's spacing, how far the caller would like to thin it.
     pub fn of(scan: &Scan, wanted_spacing: impl Fn(f64) -> f64) -> Self {
         let mut levels = vec![probe(scan, 1)];
@@ -65,7 +65,7 @@ impl Grain {
             Some(levels[number])
         };
         let Some(first) = level(0) else { unreachable!("the first level was just probed") };
-        let (mut chosen, mut least_fault) = ((0, first), f64::INFINITY);
+        let (mut chosen, mut min_fault) = ((0, first), f64::INFINITY);
         for number in 0.. {
             let Some(current) = level(number) else { break };
             // A noisy scan line is a ribbon, which looks flat until the next level.
@@ -74,8 +74,8 @@ impl Grain {
             let fault =
                 (current.thickness + f64::from(u8::from(is_linear))) * 1.2f64.powi(number as i32);
             let is_resolved = !is_linear && current.thickness < 0.33;
-            if is_resolved || fault < least_fault {
-                (chosen, least_fault) = ((number, current), fault);
+            if is_resolved || fault < min_fault {
+                (chosen, min_fault) = ((number, current), fault);
             }
             if is_resolved {
                 break;

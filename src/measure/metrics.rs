@@ -8,8 +8,8 @@ use super::deviation::FitMetrics;
 use super::numbers::{counted, percent, short};
 use super::{MeshMetrics, Pose};
 
-/// What a job did and how well its mesh fits. Serialize it to read it; docs/metrics.md has the
-/// fields.
+/// What a job did and how well its mesh fits. The methods give the main figures, in input units.
+/// Serialize it for the rest; docs/metrics.md has the fields.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Metrics {
     pub(crate) input: InputMetrics,
@@ -23,6 +23,36 @@ pub struct Metrics {
 }
 
 impl Metrics {
+    /// The RMS distance from the kept points to the mesh.
+    pub fn rms_distance(&self) -> f64 {
+        self.fit.rms
+    }
+
+    /// The distance that 99% of the kept points lie within.
+    pub fn p99_distance(&self) -> f64 {
+        self.fit.p99
+    }
+
+    /// The distance of the farthest kept point.
+    pub fn max_distance(&self) -> f64 {
+        self.fit.max
+    }
+
+    /// The standard deviation of a scan's points about its surface; 0 for a mesh.
+    pub fn noise(&self) -> f64 {
+        self.input.noise
+    }
+
+    /// The area of the mesh.
+    pub fn area(&self) -> f64 {
+        self.mesh.area
+    }
+
+    /// The enclosed volume; `None` unless the mesh is watertight.
+    pub fn volume(&self) -> Option<f64> {
+        self.mesh.volume
+    }
+
     /// The result in one line.
     pub(crate) fn summary(&self) -> String {
         let Self { mesh, fit, .. } = self;

@@ -1,0 +1,20 @@
+//! Measuring a result: its distance from the data, its shape, and the figures of its job.
+
+mod deviation;
+mod memory;
+mod metrics;
+pub mod numbers;
+mod pose;
+mod reference_points;
+mod shape;
+
+pub use deviation::{Deviation, FitMetrics};
+pub use memory::peak_memory_bytes;
+#[cfg(feature = "service")]
+pub use memory::proc_entry;
+pub use metrics::{
+    AppearanceMetrics, BoundsMetrics, DroppedPoints, InputMetrics, Metrics, StageMetrics,
+};
+pub use pose::Pose;
+pub use reference_points::ReferencePoints;
+pub use shape::MeshMetrics;

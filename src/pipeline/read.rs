@@ -1,0 +1,72 @@
+//! The stage `read`: from files or memory to points or faces.
+
+use super::Request;
+use super::error::Cause;
+use super::log::{Stage, StageLog};
+use crate::formats::{self, Dropped, Filter, Geometry, ReadOptions};
+use crate::geometry::Bounds;
+use crate::mesh::IndexedMesh;
+
+/// What a job was given.
+pub struct Source {
+    pub geometry: Geometry,
+    pub start: Option<IndexedMesh>,
+    pub facts: SourceFacts,
+}
+
+/// What the metrics say about the input, noted before later stages consume it.
+#[derive(Clone)]
+pub struct SourceFacts {
+    pub format: String,
+    pub points: usize,
+    pub faces: usize,
+    pub dropped: Dropped,
+    pub bounds: Bounds,
+}
+
+impl Source {
+    pub fn new(geometry: Geometry, format: String, dropped: Dropped) -> Self {
+        let faces = match &geometry {
+            Geometry::Cloud(_) => 0,
+            Geometry::Mesh(mesh) => mesh.faces.len(),
+        };
+        let (points, bounds) = (geometry.positions().len(), Bounds::of(geometry.positions()));
+        Self {
+            facts: SourceFacts { format, points, faces, dropped, bounds },
+            geometry,
+            start: None,
+        }
+    }
+}
+
+pub fn read(request: &Request, log: &mut StageLog) -> Result<Source, Cause> {
+    let (source, warnings) = log.run(Stage::Read, |_| {
+        let (mut source, mut warnings) = read_input(request)?;
+        if let Some(file) = &request.start {
+            let start = formats::read(
+                std::slice::from_ref(file),
+                &ReadOptions::default(),
+                &Filter::default(),
+            )?;
+            let Geometry::Mesh(mesh) = start.geometry else { return Err(Cause::StartIsCloud) };
+            source.start = Some(mesh);
+            warnings.extend(start.warnings);
+        }
+        Ok((source, warnings))
+    })?;
+    log.notes.warnings.extend(warnings);
+    Ok(source)
+}
+
+fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
+    let Some(data) = &request.data else {
+        let options = ReadOptions { columns: request.options.columns.clone() };
+        let input = formats::read(&request.inputs, &options, &Filter::default())?;
+        return Ok((Source::new(input.geometry, input.format, input.dropped), input.warnings));
+    };
+    if !request.inputs.is_empty() {
+        return Err(Cause::InvalidData("files beside it; give one or the other".into()));
+    }
+    let (geometry, dropped) = data.to_geometry()?;
+    Ok((Source::new(geometry, "memory".into(), dropped), Vec::new()))
+}

@@ -1,0 +1,116 @@
+//! The stage `size`: how large the result is, and what to say if it cannot be that large.
+
+use super::dense::Origin;
+use super::prepare::Prepared;
+use super::target::FitTarget;
+use super::tolerance::{SizedMesh, Tolerance};
+use super::{Options, Preset};
+use crate::fit::FitGoal;
+use crate::simplify::Stop;
+
+/// A vertex must explain this many noise variances; chance alone gives it up to about twenty.
+const NOISE_PRICE: f64 = 30.0;
+/// On clean data, a vertex must still be worth this share of the point spacing, squared.
+const SPACING_PRICE: f64 = 0.01;
+/// In a scan of fewer points than this, what seems noise is mostly shape, and vertices are cheaper.
+const SPARSE_POINTS: f64 = 5000.0;
+/// For a mesh, in the squared spacing of its samples: an RMS distance of about 2% of an edge.
+const MESH_PRICE: f64 = 0.3;
+/// The quadrics measure at the vertices, where a mesh is farthest off, so their prices are higher.
+const QUADRIC_MARKUP: f64 = 8.0;
+/// The fit begins with this many times the faces of its result.
+const FIT_HEADROOM: f64 = 2.0;
+/// A start mesh is refined to at most this many faces per point.
+const MAX_FACES_PER_POINT: usize = 4;
+/// Closed meshes lose faces in pairs, and untangling may lose a few more: this share is a full budget.
+const FULL_BUDGET: f64 = 0.97;
+
+pub enum SizeRule<'a> {
+    /// A face count, or a price per vertex.
+    Goal(FitGoal),
+    Tolerance(Tolerance<'a>),
+}
+
+pub struct SizePlan<'a> {
+    pub rule: SizeRule<'a>,
+    /// Whether the stage `fit` runs.
+    pub fits: bool,
+    /// The fit's price per vertex, as the option of that name would give it.
+    pub c_rep: Option<f64>,
+    max_faces: usize,
+}
+
+impl<'a> SizePlan<'a> {
+    pub fn new(prepared: &'a Prepared, options: &Options) -> Self {
+        let (target, max_faces) = (&prepared.target, options.target_faces.unwrap_or(usize::MAX));
+        let (fits, available) =
+            (options.preset != Preset::Fast, prepared.surface.mesh().face_count());
+        if let Some(tolerance) = options.tolerance {
+            let distance = tolerance / target.frame.scale;
+            let rule = SizeRule::Tolerance(Tolerance { target, distance, max_faces });
+            return Self { rule, fits, c_rep: None, max_faces };
+        }
+        if options.target_faces.is_none() || options.c_rep.is_some() {
+            let squared_side = target.side().powi(2);
+            let price = options.c_rep.map_or_else(|| usual_price(target), |c| c * squared_side);
+            let rule = SizeRule::Goal(FitGoal::Price { price, max_faces });
+            return Self { rule, fits, c_rep: fits.then_some(price / squared_side), max_faces };
+        }
+        let has_start = prepared.start.is_some();
+        let faces = max_faces.min(if has_start {
+            MAX_FACES_PER_POINT * target.point_count
+        } else {
+            available
+        });
+        // A mesh that is within its budget is exact already.
+        let is_exact = prepared.surface.origin == Origin::Given && !has_start && available <= faces;
+        let rule = SizeRule::Goal(FitGoal::Faces(faces));
+        Self { rule, fits: fits && !is_exact, c_rep: None, max_faces }
+    }
+
+    /// Where collapsing ends on the way to `goal`.
+    pub fn stop_for(&self, goal: FitGoal) -> Stop {
+        let stop = match goal {
+            FitGoal::Faces(faces) => Stop::at_faces(faces),
+            FitGoal::Price { price, max_faces } => {
+                Stop { faces: 0, price: QUADRIC_MARKUP * price, max_faces }
+            }
+        };
+        if self.fits { stop.earlier(FIT_HEADROOM) } else { stop }
+    }
+
+    /// How the result differs from the size that was asked for.
+    pub fn warnings(&self, result: &SizedMesh) -> Vec<String> {
+        let (faces, max_faces, mut warnings) =
+            (result.mesh.face_count(), self.max_faces, Vec::new());
+        let fills_budget = faces as f64 >= FULL_BUDGET * max_faces as f64 || faces + 1 >= max_faces;
+        if !result.meets_tolerance {
+            let cause = if fills_budget {
+                "target_faces allows too few faces"
+            } else {
+                "the data is too noisy or too sparse for it"
+            };
+            warnings.push(format!("the tolerance is not met: {cause}"));
+        }
+        if faces > max_faces {
+            warnings.push(format!(
+                "the mesh has {faces} faces, more than target_faces: with fewer, it would lose parts, \
+                 holes, handles or seams, or fold over"
+            ));
+        } else if matches!(self.rule, SizeRule::Goal(FitGoal::Faces(_))) && !fills_budget {
+            warnings.push(format!(
+                "the mesh has only {faces} faces: the input has no detail for {max_faces}"
+            ));
+        }
+        warnings
+    }
+}
+
+/// The price of a vertex when no size is given.
+fn usual_price(target: &FitTarget) -> f64 {
+    if target.is_mesh {
+        return MESH_PRICE * target.spacing.powi(2);
+    }
+    let price = (NOISE_PRICE * target.noise.powi(2)).max(SPACING_PRICE * target.spacing.powi(2));
+    price * (target.point_count as f64 / SPARSE_POINTS).min(1.0).powf(1.5)
+}

@@ -1,0 +1,50 @@
+//! The data of a job in the one form that the later stages use, whether it came as points or faces.
+
+use super::Options;
+use crate::fit::{FitInput, Sample};
+use crate::geometry::{Bounds, Frame};
+use crate::mesh::Mesh;
+
+/// What the result is fitted to and measured against. Lengths are in the unit cube.
+pub struct FitTarget {
+    pub frame: Frame,
+    pub is_mesh: bool,
+    /// The points, and then samples of the patches over gaps, which hold those in shape.
+    pub samples: Vec<Sample>,
+    pub point_count: usize,
+    /// Empty, or one per point.
+    pub colors: Vec<[u8; 3]>,
+    pub spacing: f64,
+    pub noise: f64,
+    /// How far the dense surface may be from the true one.
+    pub slack: f64,
+}
+
+impl FitTarget {
+    /// The kept points of a scan, or samples of a mesh; in spatial order.
+    pub fn points(&self) -> &[Sample] {
+        &self.samples[..self.point_count]
+    }
+
+    pub fn patch_samples(&self) -> &[Sample] {
+        &self.samples[self.point_count..]
+    }
+
+    /// The longest side of the points' bounds, which dropped points may have left short of 1.
+    pub fn side(&self) -> f64 {
+        let add = |bounds: Bounds, sample: &Sample| bounds.with(&sample.point());
+        self.points().iter().fold(Bounds::EMPTY, add).extent().max()
+    }
+
+    /// `surface` is a dense mesh along the data.
+    pub fn fit_input<'a>(&'a self, options: &Options, surface: &'a Mesh) -> FitInput<'a> {
+        FitInput {
+            samples: &self.samples,
+            surface,
+            slack: self.slack,
+            noise: self.noise,
+            roundness: options.shape_weight.map_or(0.0, |weight| weight / (1.0 - weight)),
+            seed: options.seed,
+        }
+    }
+}
