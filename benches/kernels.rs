@@ -27,7 +27,9 @@ static INPUTS: LazyLock<Inputs> = LazyLock::new(|| {
     mesh.compact();
     let quadrics = quadrics_of_faces(&mesh, 1.0, 0.0);
     let dense = Simplifier::new(mesh, quadrics, 0.0);
-    let samples = (0..scan.points.len()).map(|i| Sample::new(&scan.position(i), 1.0)).collect();
+    let (noise, slack) = (oriented.noise as f32, oriented.resolution as f32);
+    let sample = |i| Sample { noise, slack, ..Sample::new(&scan.position(i), 1.0) };
+    let samples = (0..scan.points.len()).map(sample).collect();
     Inputs { samples, oriented, small: collapsed(dense.clone()), dense }
 });
 
@@ -112,9 +114,9 @@ fn intersection_check_of_a_face(bencher: Bencher) {
 
 #[divan::bench]
 fn min_squares_and_flips_for_a_face(bencher: Bencher) {
-    let Inputs { samples, oriented, dense, small } = &*INPUTS;
-    let (surface, slack, noise) = (dense.mesh(), oriented.resolution, oriented.noise);
-    let input = FitInput { samples, surface, slack, noise, roundness: 0.0, seed: 0 };
+    let Inputs { samples, dense, small, .. } = &*INPUTS;
+    let input =
+        FitInput { samples, surface: dense.mesh(), is_exact: false, roundness: 0.0, seed: 0 };
     bencher
         .counter(FACES)
         .with_inputs(|| small.clone())

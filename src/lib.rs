@@ -39,15 +39,16 @@ mod reconstruct;
 mod render;
 mod report;
 mod simplify;
+mod terrain;
 
 pub use cli::run_command_line;
 pub use formats::{
     Extremes, FormatError, InputFile, Inspection, Metadata, ReadOptions, inspect, write_mesh,
 };
-pub use measure::Metrics;
+pub use measure::{Metrics, Verdict};
 pub use mesh::{IndexedMesh, Material};
 pub use pipeline::{
     Error, Field, Holes, InfluenceRegion, InputData, Observer, OptionError, Options, Outcome,
-    Outliers, Preparation, Preset, Renderer, Request, Shading, Size, run,
+    Outliers, Preparation, Preset, Renderer, Request, Shading, Size, Surface, Up, run,
 };
 pub use progress::Canceled;

@@ -2,6 +2,7 @@
 
 use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
+use clap::ValueEnum;
 
 use super::State;
 use super::disposition::Disposition;
@@ -9,8 +10,11 @@ use super::extract::{OwnJob, Params};
 use super::on_demand::{Content, OnDemand};
 use super::problem::{Problem, Result};
 use super::ranges::Source;
+use super::reports::stored_metrics;
 use crate::formats::{self, Encoded, MeshFormat};
 use crate::jobs::{Job, MESH_STEM, Status, decode_mesh};
+use crate::mesh::IndexedMesh;
+use crate::pipeline::Up;
 use crate::progress::Progress;
 
 /// Download the mesh
@@ -25,6 +29,10 @@ use crate::progress::Progress;
         (
             "stage" = Option<String>, Query, pattern = "^(reconstruct|simplify|fit|appearance)$",
             description = "The mesh as it was after this stage; the job's `links` list them",
+        ),
+        (
+            "up" = Option<String>, Query, pattern = "^(y|z)$",
+            description = "In place of the job's option `up`: with `z`, a GLB is turned so that Y is up",
         ),
     ),
     responses(
@@ -53,20 +61,28 @@ pub async fn mesh(
         return companion(app, OwnJob(job), uri, headers).await;
     };
     let (object, label) = chosen_mesh(&job, &params)?;
+    let asked = params.get("up", "y or z", |name| Up::from_str(name, false).ok())?;
+    let up = asked.or(job.spec.options.to_options().ok().and_then(|options| options.up));
+    let is_turned = format == MeshFormat::Glb && up == Some(Up::Z);
+    let load = async {
+        let may_warn = format == MeshFormat::Glb && up.is_none() && job.status == Status::Succeeded;
+        let is_z_up = may_warn && stored_metrics(&app, &job).await?.input.is_z_up;
+        Ok((Up::treatment(up, is_z_up), app.stored(object).await?))
+    };
     let file = OnDemand {
         queue: &app.meshes,
-        source: Source::new(object, format.extension()),
+        source: Source::new(object, if is_turned { "glb-up-z" } else { format.extension() }),
         media_type: format.media_type(),
         disposition: Disposition::of(&job, &format!("{label}.{}", format.extension())),
     };
-    let encode = move |stored: Vec<u8>, progress: Progress| {
-        let mesh = decode_mesh(&stored)?;
+    let encode = move |(up, stored): (_, Vec<u8>), progress: Progress| {
+        let mesh = IndexedMesh { up, ..decode_mesh(&stored)? };
         drop(stored);
         progress.report(0.5)?;
         let Encoded { bytes, warnings, .. } = formats::encode(&mesh, format, MESH_STEM)?;
         Ok(Content { bytes, warnings })
     };
-    file.respond(&app, &headers, app.stored(object), encode).await
+    file.respond(&app, &headers, load, encode).await
 }
 
 /// Download a texture image that belongs beside `mesh.obj`

@@ -176,7 +176,7 @@ impl Measured {
     }
 }
 
-async fn stored_metrics(app: &App, job: &Job) -> Result<Metrics> {
+pub(super) async fn stored_metrics(app: &App, job: &Job) -> Result<Metrics> {
     let json = app.store.read(result(job, job.outputs.metrics.as_ref())?).await?;
     Ok(serde_json::from_slice(&json).map_err(|error| jobs::Error::Storage(error.into()))?)
 }

@@ -5,6 +5,11 @@
 const MEMORY: f64 = 0.7;
 /// A level is tried once the one below gains less than this share of its best.
 const EXHAUSTION: f64 = 0.4;
+/// An operation with a steady record is still given this share of the best gain as its uncertainty.
+const MIN_SPREAD: f64 = 0.3;
+/// Uses and variances fade with each batch, so that an operation that failed early is tried again.
+const USE_MEMORY: f64 = 0.95;
+const VARIANCE_MEMORY: f64 = 0.9;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Operator {
@@ -78,7 +83,7 @@ impl OperatorBandit {
             if record.uses > 0.0 {
                 // Close to the paper's sqrt(2) erfinv(f* / (f + f*)).
                 let confidence = (best.uses / record.uses).ln_1p().sqrt();
-                record.mean + confidence * (record.variance.sqrt() + 0.3 * best.mean)
+                record.mean + confidence * (record.variance.sqrt() + MIN_SPREAD * best.mean)
             } else if below.is_none_or(|below| {
                 below.uses > 0.0 && (below.mean <= EXHAUSTION * below.peak || below.peak <= 0.0)
             }) {
@@ -101,8 +106,8 @@ impl OperatorBandit {
                 record.peak = record.peak.max(record.mean);
                 record.uses += 1.0;
             }
-            record.uses *= 0.95;
-            record.variance *= 0.9;
+            record.uses *= USE_MEMORY;
+            record.variance *= VARIANCE_MEMORY;
         }
     }
 }

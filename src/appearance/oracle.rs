@@ -9,6 +9,10 @@ use super::site::{Plan, free_vertices};
 use crate::geometry::narrow;
 use crate::mesh::{Halfedge, Mesh, Move, VertexId};
 
+/// How slowly the share of suggested edges follows their record, and the least that either kind keeps.
+const MEMORY: f64 = 0.7;
+const MIN_SHARE: f64 = 0.1;
+
 pub struct Oracle {
     /// Of the edges in a batch, those taken by their potential; the rest are random.
     share: f64,
@@ -65,8 +69,8 @@ impl Oracle {
         });
         let [random, suggested] = sums.map(|(gain, count)| gain / count);
         if random + suggested > 0.0 {
-            self.share =
-                (0.7 * self.share + 0.3 * suggested / (random + suggested)).clamp(0.1, 0.9);
+            self.share = (MEMORY * self.share + (1.0 - MEMORY) * suggested / (random + suggested))
+                .clamp(MIN_SHARE, 1.0 - MIN_SHARE);
         }
     }
 }

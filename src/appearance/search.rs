@@ -33,6 +33,13 @@ const FREE_PRICE: f64 = 0.01;
 const HELD_PRICE: f64 = 0.2;
 /// The share by which the energy of one set of views differs by chance.
 const CHANCE_SHARE: f64 = 0.003;
+/// The end of the work has only gradient steps, which smooth out what the other moves have left.
+const GRADIENT_ONLY_FROM: f64 = 0.85;
+/// A proportional controller steers the logarithm of the price, so that the distance energy is this share
+/// of its limit. It raises the price faster than it lowers it.
+const AIM: f64 = 0.985;
+const PRICE_GAIN: f64 = 15.0;
+const PRICE_STEPS: [f64; 2] = [-0.2, 0.6];
 
 /// How close the mesh must stay to the data.
 pub struct ErrorBudget<'a> {
@@ -72,8 +79,8 @@ pub fn improve(
         progress.report(done)?;
         let [first, last] = STEP_SHARES;
 
-        let is_due =
-            (gradient_work as f64) < GRADIENT_SHARE * (began - first_work) as f64 || done > 0.85;
+        let is_due = (gradient_work as f64) < GRADIENT_SHARE * (began - first_work) as f64
+            || done > GRADIENT_ONLY_FROM;
         let operation =
             if is_due { Operation { kind: Operator::Gradient, level: 0 } } else { bandit.choose() };
         let gain = run.attempt(operation, first * (last / first).powf(done))?;
@@ -219,8 +226,9 @@ impl Run<'_, '_> {
         let is_better =
             is_held && gain > if has_leeway { -CHANCE_SHARE * self.energy as f64 } else { 0.0 };
         if let Some(most) = self.budget.max_error {
-            // Aims just short of the limit.
-            self.price *= (15.0 * (error / most.max(1e-30) - 0.985)).clamp(-0.2, 0.6).exp();
+            self.price *= (PRICE_GAIN * (error / most.max(1e-30) - AIM))
+                .clamp(PRICE_STEPS[0], PRICE_STEPS[1])
+                .exp();
         }
         if is_better {
             (self.model, self.samples, self.error, self.energy) = (result, samples, error, energy);

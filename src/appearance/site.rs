@@ -22,6 +22,9 @@ const NORMAL_STEP: f64 = 0.1;
 const ALBEDO_STEP: f64 = 0.04;
 /// In the extent of the vertex's faces in the texture.
 const UV_STEP: f64 = 0.05;
+/// No face may turn by more than 72 degrees or become a needle: in a picture, either can look like a gain.
+const MIN_TURN_COSINE: f64 = 0.3;
+const MIN_ROUNDNESS: f64 = 0.01;
 
 pub type Vertices = SmallVec<[VertexId; 8]>;
 
@@ -192,8 +195,8 @@ impl Site {
                 }
             }
             let (triangle, was) = (look.triangle(), self.faces[looks.len()].0.triangle());
-            if direction(area_vector(&triangle)).dot(first_normal) < 0.3
-                || roundness(&triangle) < roundness(&was).min(0.01)
+            if direction(area_vector(&triangle)).dot(first_normal) < MIN_TURN_COSINE
+                || roundness(&triangle) < roundness(&was).min(MIN_ROUNDNESS)
             {
                 return None;
             }

@@ -80,16 +80,60 @@ impl CollapseQueue {
 
 /// Pairs the best splits with the cheapest collapses while a pair gains.
 pub fn pair_up(sites: &[Site]) -> Vec<Vec<usize>> {
+    let change = |site: &Site| (matches!(site.plan.step, Move::Split(_)), site.descent.best().0);
+    gainful_pairs(&sites.iter().map(change).collect::<Vec<_>>())
+}
+
+/// `changes` say of each move whether it is a split, and what it does to the energy.
+fn gainful_pairs(changes: &[(bool, f64)]) -> Vec<Vec<usize>> {
     let ranked = |is_split: bool| {
-        let mut own: Vec<usize> = (0..sites.len())
-            .filter(|&site| matches!(sites[site].plan.step, Move::Split(_)) == is_split)
-            .collect();
-        own.sort_by(|&a, &b| sites[a].descent.best().0.total_cmp(&sites[b].descent.best().0));
+        let mut own: Vec<usize> =
+            (0..changes.len()).filter(|&site| changes[site].0 == is_split).collect();
+        own.sort_by(|&a, &b| changes[a].1.total_cmp(&changes[b].1));
         own
     };
     let pairs =
         ranked(true).into_iter().zip(ranked(false)).map(|(split, collapse)| vec![split, collapse]);
-    pairs
-        .take_while(|pair| pair.iter().map(|&site| sites[site].descent.best().0).sum::<f64>() < 0.0)
-        .collect()
+    pairs.take_while(|pair| pair.iter().map(|&site| changes[site].1).sum::<f64>() < 0.0).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::appearance::ReferenceScene;
+    use crate::mesh::shapes;
+    use crate::render::{CpuBackend, Textures};
+
+    #[test]
+    fn the_best_splits_pay_for_the_cheapest_collapses_while_they_can() {
+        let changes =
+            [(false, 4.0), (true, -3.0), (true, -9.0), (false, 1.0), (true, -2.0), (false, 2.5)];
+        assert_eq!(gainful_pairs(&changes), [[2, 3], [1, 5]]);
+    }
+
+    #[test]
+    fn a_vertex_is_taken_from_a_flat_side_and_not_from_a_corner() {
+        let mut textures = Textures::default();
+        let materials = textures.add(&[]);
+        let model = Model {
+            mesh: shapes::cube(4),
+            normals: Vec::new(),
+            colors: Vec::new(),
+            crease_cosine: 1.0,
+            materials,
+        };
+        let scene = ReferenceScene::new(&model, &[], textures);
+        let mut metric = ImageMetric::new(
+            Box::new(CpuBackend::new(&scene.triangles, &scene.textures)),
+            &scene,
+            8,
+            64,
+        );
+        metric.judge(&[&model], 1).unwrap();
+        let edges = CollapseQueue::default().cheapest(&model, &mut metric).unwrap();
+        let is_at_corner =
+            |&edge: &Halfedge| model.mesh.ends(edge).iter().any(|end| end.abs().min() > 0.49);
+        assert!(!edges[..edges.len() / 4].iter().any(is_at_corner));
+        assert!(edges[edges.len() / 2..].iter().any(is_at_corner));
+    }
 }

@@ -1,185 +1,183 @@
-//! Turning all normals to the same side of the surface (Liu and Yuen 3.1).
+//! Turning all normals to the outer side of the surface (Liu and Yuen 3.1).
 //!
-//! The spanning tree is grown as Boruvka does: each patch joins the neighbour that it is surest
-//! of. All links between two patches vote, so one link that jumps across a wall decides nothing.
+//! Neighbours vote on whether they agree. That cannot join separate patches, and one wrong vote at a
+//! thin place would turn a whole limb. So each plane also votes on whether it faces outward, from the
+//! best evidence there is: given normals, a given or inferred sensor position, or visibility.
 
 use rayon::prelude::*;
 
+use super::Scan;
 use super::planes::{LINKS, TangentPlane};
+use super::propagation::{Vote, join_patches};
+use super::station::infer_station;
+use super::visibility::outward_votes;
 use super::voxels::Voxel;
-use crate::geometry::{Vec3, direction};
+use crate::geometry::{Dipole, Vec3, direction};
 
-/// Positive if the two ends agree as they are, negative if one must be turned.
-#[derive(Clone, Copy)]
-struct Vote {
-    ends: [u32; 2],
-    strength: f32,
+/// The votes of a hint that lies along the normal, and of one view that sees the plane from the front.
+/// A good link has about 0.7, so a hint decides alone and views only for a whole patch.
+const HINT_STRENGTH: f64 = 1.0;
+const VIEW_STRENGTH: f32 = 0.15;
+/// A patch is a sheet if its normals sum to this share of its area, and closed if to less than this.
+const SHEET_SHARE: f64 = 0.75;
+const CLOSED_SHARE: f64 = 0.2;
+/// A side is disputed if this share of the votes is against it, and at least about one sure link.
+const DISPUTED_SHARE: f32 = 0.2;
+const MIN_DISPUTE: f32 = 0.3;
+/// Only this many of the largest closed patches are tested for lying inside another.
+const MAX_SHELLS: usize = 32;
+/// A plane that fits worse still has a tenth of a vote.
+const MAX_FAULT: f32 = 0.9;
+/// The slight tilt settles upright sheets too.
+const SKY: Vec3 = Vec3::new(0.01, 0.1, 1.0);
+
+pub struct Orientation {
+    /// Where the sensors stood, as given or inferred.
+    pub sensors: Vec<Vec3>,
+    /// Per plane: much of what its neighbours say contradicts its side.
+    pub is_disputed: Vec<bool>,
 }
 
-pub fn orient(samples: &[Voxel], planes: &mut [TangentPlane], noise: f64) {
-    let votes_of = |own: usize| {
+pub fn orient(scan: &Scan, voxels: &[Voxel], planes: &mut [TangentPlane]) -> Orientation {
+    let (sensors, evidence) = evidence(scan, voxels, planes);
+    let votes_of = |own: &TangentPlane| {
         let mut votes = [0.0; LINKS];
-        for (vote, link) in votes.iter_mut().zip(planes[own].links()) {
-            *vote = agreement([own, link].map(|end| (&planes[end], &samples[end].hint)), noise);
-        }
+        votes
+            .iter_mut()
+            .zip(own.links())
+            .for_each(|(vote, link)| *vote = agreement(own, &planes[link]));
         votes
     };
-    let strengths: Vec<[f32; LINKS]> =
-        (0..planes.len()).into_par_iter().with_min_len(512).map(votes_of).collect();
-    let votes = (0..planes.len()).flat_map(|own| {
-        let links = planes[own].links().zip(strengths[own]);
-        links.map(move |(link, strength)| Vote { ends: [own as u32, link as u32], strength })
+    let strengths: Vec<[f32; LINKS]> = planes.par_iter().with_min_len(512).map(votes_of).collect();
+    // One more node stands for the outside.
+    let outside = planes.len();
+    let votes = (0..outside).flat_map(|own| {
+        let others = planes[own].links().zip(strengths[own]).chain([(outside, evidence[own])]);
+        others
+            .filter(|vote| vote.1 != 0.0)
+            .map(move |(other, strength)| Vote { ends: [own as u32, other as u32], strength })
     });
-    let (mut patches, count) = join_patches(votes, planes.len());
+    let (mut patches, count) = join_patches(votes, outside + 1);
 
-    // A sample that joined early, on a single link, may be outvoted by its other neighbours.
-    for own in 0..planes.len() {
-        let links = planes[own]
-            .links()
-            .zip(strengths[own])
-            .filter(|(link, _)| patches[*link].0 == patches[own].0);
-        if links.map(|(link, strength)| strength * patches[link].1).sum::<f32>() * patches[own].1
-            < 0.0
-        {
-            patches[own].1 *= -1.0;
-        }
+    // A plane that joined early, on a single vote, may be outvoted by its other neighbours.
+    let mut is_disputed = vec![false; outside];
+    for own in 0..outside {
+        let others = planes[own].links().zip(strengths[own]).chain([(outside, evidence[own])]);
+        let (sum, weight) = others
+            .filter(|(other, _)| patches[*other].0 == patches[own].0)
+            .fold((0.0, 0.0), |(sum, weight), (other, vote)| {
+                (sum + vote * patches[other].1, weight + vote.abs())
+            });
+        patches[own].1 = if sum == 0.0 { patches[own].1 } else { sum.signum() };
+        is_disputed[own] = (weight - sum.abs()) / 2.0 > (DISPUTED_SHARE * weight).max(MIN_DISPUTE);
     }
-    planes.iter_mut().zip(&patches).for_each(|(plane, patch)| plane.normal *= f64::from(patch.1));
-    let sides = outer_sides(samples, planes, &patches, count);
-    planes
-        .iter_mut()
-        .zip(&patches)
-        .for_each(|(plane, patch)| plane.normal *= sides[patch.0 as usize]);
+    let (known, side) = patches[outside];
+    for (plane, (patch, sign)) in planes.iter_mut().zip(&patches) {
+        plane.normal *= f64::from(if *patch == known { sign * side } else { *sign });
+    }
+    orient_unknown_patches(planes, &patches, known, count);
+    Orientation { sensors, is_disputed }
 }
 
-fn agreement([(a, a_hint), (b, b_hint)]: [(&TangentPlane, &Vec3); 2], noise: f64) -> f32 {
+/// The sensors, and each plane's vote that it faces outward as it is.
+fn evidence(scan: &Scan, voxels: &[Voxel], planes: &[TangentPlane]) -> (Vec<Vec3>, Vec<f32>) {
+    let towards = |plane: &TangentPlane, hint: &Vec3| {
+        (HINT_STRENGTH * plane.normal.dot(hint) * f64::from(1.0 - plane.fault.min(MAX_FAULT)))
+            as f32
+    };
+    if !scan.hints.is_empty() {
+        let votes = planes.iter().zip(voxels).map(|(plane, voxel)| towards(plane, &voxel.hint));
+        return (scan.sensors.clone(), votes.collect());
+    }
+    if let Some(station) = infer_station(planes, scan.frame.to_cube(&Vec3::zeros())) {
+        let votes = planes.iter().map(|plane| towards(plane, &direction(station - plane.position)));
+        return (vec![station], votes.collect());
+    }
+    (
+        Vec::new(),
+        outward_votes(planes)
+            .into_iter()
+            .map(|views| VIEW_STRENGTH * views.clamp(-2.0, 2.0))
+            .collect(),
+    )
+}
+
+fn agreement(a: &TangentPlane, b: &TangentPlane) -> f32 {
     let offset = b.position - a.position;
-    let length_squared = offset.norm_squared() + 4.0 * noise * noise + 1e-24;
-    // Mirroring one normal in the plane halfway between them follows creases and crosses walls.
+    let length_squared = offset.norm_squared() + 4.0 * f64::from(a.noise * b.noise) + 1e-24;
+    // Mirroring one normal in the plane halfway between them (Xie et al. 2003) follows creases and
+    // crosses walls.
     let (a_rise, b_rise) = (a.normal.dot(&offset), b.normal.dot(&offset));
     let mirrored = a.normal.dot(&b.normal) - 2.0 * a_rise * b_rise / length_squared;
     let leaves_planes = (a_rise * a_rise + b_rise * b_rise) / length_squared;
     let remoteness = length_squared / f64::from(a.radius.min(b.radius)).powi(2);
+    // A link is surest if it is short, runs along both planes, and those are flat.
     let doubt = 1.0 + 2.0 * leaves_planes + remoteness + 4.0 * f64::from(a.thickness * b.thickness);
-    let hinted = 0.3 * a.normal.dot(a_hint) * b.normal.dot(b_hint);
-    (mirrored.powi(3) / doubt + hinted) as f32
+    (mirrored.powi(3) / doubt) as f32
 }
 
-/// Returns each node's connected patch and its sign in it, and the number of patches.
-fn join_patches(
-    votes: impl Iterator<Item = Vote> + Clone,
-    count: usize,
-) -> (Vec<(u32, f32)>, usize) {
-    let mut surest = vec![(u32::MAX, 0.0f32); count];
-    for Vote { ends: [a, b], strength } in votes.clone() {
-        for (own, other) in [(a, b), (b, a)] {
-            if strength.abs() > surest[own as usize].1.abs() {
-                surest[own as usize] = (other, strength);
-            }
-        }
-    }
-    let (mut patches, patch_count) = follow_choices(&surest);
-    if patch_count == count {
-        return (patches, count);
-    }
-    let between = votes.filter_map(|vote| {
-        let [a, b] = vote.ends.map(|end| patches[end as usize]);
-        let ends = [a.0.min(b.0), a.0.max(b.0)];
-        (a.0 != b.0).then_some(Vote { ends, strength: vote.strength * a.1 * b.1 })
-    });
-    let tallies = tally(between.collect(), patch_count);
-    let (joined, joined_count) = join_tallies(&tallies, patch_count);
-    for (patch, sign) in &mut patches {
-        (*patch, *sign) = (joined[*patch as usize].0, *sign * joined[*patch as usize].1);
-    }
-    (patches, joined_count)
+/// Area-weighted sums over the planes of a patch.
+#[derive(Clone, Default)]
+struct Patch {
+    area: f64,
+    position: Vec3,
+    normal: Vec3,
+    flux: f64,
+    member: usize,
 }
 
-/// Fixes the iterator's type, which the recursion needs.
-fn join_tallies(tallies: &[Vote], count: usize) -> (Vec<(u32, f32)>, usize) {
-    join_patches(tallies.iter().copied(), count)
-}
-
-/// Groups the nodes that lead to the same place when each follows its surest link.
-fn follow_choices(surest: &[(u32, f32)]) -> (Vec<(u32, f32)>, usize) {
-    const UNSEEN: u32 = u32::MAX;
-    const ON_PATH: u32 = u32::MAX - 1;
-    let mut patches = vec![(UNSEEN, 1.0f32); surest.len()];
-    let (mut count, mut path) = (0, Vec::new());
-    for start in 0..surest.len() {
-        let mut node = start;
-        while patches.get(node).is_some_and(|patch| patch.0 == UNSEEN) {
-            patches[node].0 = ON_PATH;
-            path.push(node);
-            node = surest[node].0 as usize;
-        }
-        let mut reached =
-            patches.get(node).copied().filter(|patch| patch.0 != ON_PATH).unwrap_or_else(|| {
-                count += 1;
-                (count - 1, 1.0)
-            });
-        for node in path.drain(..).rev() {
-            reached.1 *= surest[node].1.signum();
-            patches[node] = reached;
-        }
-    }
-    (patches, count as usize)
-}
-
-/// Sums the votes between each pair of nodes.
-fn tally(votes: Vec<Vote>, count: usize) -> Vec<Vote> {
-    let mut heads = vec![u32::MAX; count];
-    let (mut tallies, mut nexts): (Vec<Vote>, Vec<u32>) = (Vec::new(), Vec::new());
-    for vote in votes {
-        let head = &mut heads[vote.ends[0] as usize];
-        let mut slot = *head;
-        while tallies.get(slot as usize).is_some_and(|tally| tally.ends != vote.ends) {
-            slot = nexts[slot as usize];
-        }
-        if let Some(tally) = tallies.get_mut(slot as usize) {
-            tally.strength += vote.strength;
-        } else {
-            nexts.push(std::mem::replace(head, tallies.len() as u32));
-            tallies.push(vote);
-        }
-    }
-    tallies
-}
-
-/// Per patch, 1 if its normals point outward and -1 if not: as the hints say, or else away from
-/// its middle, or else, for a flat patch, the way that the scan's other flat patches face.
-fn outer_sides(
-    samples: &[Voxel],
-    planes: &[TangentPlane],
+/// Turns the patches that no evidence reached: a sheet to the sky, and others away from their middle,
+/// unless they are the inner wall of a hollow solid.
+fn orient_unknown_patches(
+    planes: &mut [TangentPlane],
     patches: &[(u32, f32)],
+    known: u32,
     count: usize,
-) -> Vec<f64> {
-    #[derive(Clone, Default)]
-    struct Sums {
-        area: f64,
-        position: Vec3,
-        normal: Vec3,
-        flux: f64,
-        hinted: f64,
-    }
-    let mut sums = vec![Sums::default(); count];
-    for ((sample, plane), patch) in samples.iter().zip(planes).zip(patches) {
+) {
+    let mut sums = vec![Patch::default(); count];
+    for (own, (plane, patch)) in planes.iter().zip(patches).enumerate() {
         let (sum, area) = (&mut sums[patch.0 as usize], f64::from(plane.area));
         sum.area += area;
         sum.position += plane.position * area;
         sum.normal += plane.normal * area;
         sum.flux += plane.normal.dot(&plane.position) * area;
-        sum.hinted += plane.normal.dot(&sample.hint);
+        sum.member = own;
     }
-    let side = |sum: &Sums| {
-        let bulge = (sum.flux - sum.normal.dot(&sum.position) / sum.area) / sum.area.powf(1.5);
-        let is_sheet = sum.normal.norm() > 0.75 * sum.area;
-        let verdict = match (sum.hinted != 0.0, is_sheet) {
-            (true, _) => sum.hinted,
-            (false, false) => bulge,
-            (false, true) => direction(sum.normal).dot(&Vec3::new(0.01, 0.1, 1.0)),
-        };
-        if verdict < 0.0 { -1.0 } else { 1.0 }
+    let side = |sum: &Patch| {
+        let bulge = sum.flux - sum.normal.dot(&sum.position) / sum.area;
+        let sky = sum.normal.dot(&SKY);
+        if (if sum.normal.norm() > SHEET_SHARE * sum.area { sky } else { bulge }) < 0.0 {
+            -1.0
+        } else {
+            1.0
+        }
     };
-    sums.iter().map(side).collect()
+    let mut sides: Vec<f64> = sums.iter().map(side).collect();
+    sides[known as usize] = 1.0;
+
+    let is_shell = |&patch: &usize| {
+        patch != known as usize && sums[patch].normal.norm() < CLOSED_SHARE * sums[patch].area
+    };
+    let mut shells: Vec<usize> = (0..count).filter(is_shell).collect();
+    shells.sort_by(|&a, &b| sums[b].area.total_cmp(&sums[a].area));
+    for shell in shells.into_iter().take(MAX_SHELLS) {
+        let is_larger = |patch: usize| sums[patch].area > sums[shell].area;
+        let around = planes.iter().zip(patches).filter(|(_, patch)| is_larger(patch.0 as usize));
+        let place = planes[sums[shell].member].position;
+        let winding: f64 = around
+            .map(|(plane, patch)| sides[patch.0 as usize] * winding_share(plane, &place))
+            .sum();
+        if winding > 0.5 {
+            sides[shell] *= -1.0;
+        }
+    }
+    planes
+        .iter_mut()
+        .zip(patches)
+        .for_each(|(plane, patch)| plane.normal *= sides[patch.0 as usize]);
+}
+
+fn winding_share(plane: &TangentPlane, place: &Vec3) -> f64 {
+    let area = f64::from(plane.area);
+    Dipole { centre: plane.position, moment: plane.normal * area, area }.winding_at(place, area)
 }

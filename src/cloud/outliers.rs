@@ -1,23 +1,34 @@
-//! Finding the samples that lie on no surface.
+//! Finding the voxels that lie on no surface.
 
 use rayon::prelude::*;
 
-use super::planes::{LINKS, TangentPlane};
+use super::planes::{LINKS, TangentPlane, is_mostly};
 use super::voxels::Voxel;
+use crate::geometry::quantile;
 
-/// A sample whose neighbours are this many times closer to theirs floats beside their surface.
+/// A voxel whose neighbours are this many times closer to theirs floats beside their surface.
 const LONELINESS: f32 = 1.6;
-/// A sample's radius is cut to this many times that of its neighbours.
+/// Points are scattered if they have this many times the area that those of the sparsest tenth of the
+/// flat surface have, and the planes around them fit this badly. Mixed pixels are, and a pole is not.
+const SPARSE_AREA: f32 = 1.5;
+const SCATTERED_FAULT: f32 = 0.35;
+/// A voxel's radius is cut to this many times that of its neighbours.
 const MAX_RADIUS_RATIO: f32 = 1.3;
+const SPARSE_QUANTILE: f64 = 0.9;
+/// A plane vouches for a voxel that is no farther off it than noise, its own scatter, or curvature (as a
+/// share of its radius) explains; and that is within this many radii.
+const MAX_SIGMAS: f64 = 3.5;
+const MAX_SCATTERS: f64 = 2.5;
+const MAX_RISE: f64 = 0.2;
+const MAX_DISTANCE: f64 = 1.4;
 
-/// A sample is stray unless two neighbours that lie on a surface themselves have it on their plane.
-/// Unlinks the strays, and shrinks the radii that only a sample's distance from the rest has
+/// A voxel is stray unless two neighbours that lie on a surface themselves have it on their plane.
+/// Unlinks the strays, and shrinks the radii that only a voxel's distance from the rest has
 /// widened.
 pub fn remove_strays(
-    samples: &[Voxel],
+    voxels: &[Voxel],
     planes: &mut [TangentPlane],
     typical_radius: f32,
-    noise: f64,
 ) -> Vec<bool> {
     let usual_radius = |plane: &TangentPlane| {
         let (mut radii, mut count) = ([plane.radius; LINKS], 0);
@@ -28,16 +39,30 @@ pub fn remove_strays(
     };
     let usual: Vec<f32> = planes.par_iter().with_min_len(1024).map(usual_radius).collect();
     // Scattered points are far apart and fill space; a sparse region of the scan is flat.
-    let can_vouch = |(plane, usual): (&TangentPlane, &f32)| {
-        let is_adrift = plane.radius > 2.5 * typical_radius && plane.thickness > 0.25;
-        !is_adrift && plane.radius < LONELINESS * usual
+    let flat = planes
+        .iter()
+        .step_by(planes.len() / 4096 + 1)
+        .filter(|plane| plane.fault < SCATTERED_FAULT);
+    let sparsest = quantile(
+        &mut flat.map(|plane| plane.point_area.into()).collect::<Vec<_>>(),
+        SPARSE_QUANTILE,
+    ) as f32;
+    let can_vouch = |own: usize| {
+        let plane = &planes[own];
+        let is_adrift = sparsest > 0.0
+            && plane.point_area > SPARSE_AREA * sparsest
+            && is_mostly(planes, own, SCATTERED_FAULT, |plane| plane.fault.min(1.0));
+        !is_adrift && plane.radius < LONELINESS * usual[own]
     };
-    let can_vouch: Vec<bool> = planes.iter().zip(&usual).map(can_vouch).collect();
-    let is_stray = |(sample, plane): (&Voxel, &TangentPlane)| {
+    let can_vouch: Vec<bool> =
+        (0..planes.len()).into_par_iter().with_min_len(1024).map(can_vouch).collect();
+    let is_stray = |(voxel, plane): (&Voxel, &TangentPlane)| {
         let vouches = |other: &&TangentPlane| {
-            let (offset, radius) = (sample.position - other.position, f64::from(other.radius));
-            let slack = (3.5 * noise).max(2.5 * f64::from(other.scatter)).max(0.2 * radius);
-            offset.norm() < 1.4 * radius && other.normal.dot(&offset).abs() < slack
+            let (offset, radius) = (voxel.position - other.position, f64::from(other.radius));
+            let slack = (MAX_SIGMAS * f64::from(other.noise))
+                .max(MAX_SCATTERS * f64::from(other.scatter))
+                .max(MAX_RISE * radius);
+            offset.norm() < MAX_DISTANCE * radius && other.normal.dot(&offset).abs() < slack
         };
         plane
             .links()
@@ -48,10 +73,10 @@ pub fn remove_strays(
             .is_none()
     };
     let strays: Vec<bool> =
-        samples.par_iter().zip(&*planes).with_min_len(1024).map(is_stray).collect();
+        voxels.par_iter().zip(&*planes).with_min_len(1024).map(is_stray).collect();
 
     planes.par_iter_mut().enumerate().with_min_len(1024).for_each(|(own, plane)| {
-        plane.retain_links(|link| !strays[own] && !strays[link]);
+        plane.map_links(|link| (!strays[own] && !strays[link]).then_some(link));
         let radius = plane.radius.min(if strays[own] {
             typical_radius
         } else {

@@ -4,11 +4,12 @@
 //! small, they are rods (scan lines) or balls (noise); too large, they take in the far side of a
 //! wall. In between they are flat discs.
 
-use nalgebra::{Matrix6, Vector6};
 use rayon::prelude::*;
 
 use super::Scan;
-use crate::geometry::{Moments, NeighborIndex, PlaneFit, Vec3, quantile, tangents};
+use super::noise::roughness;
+use super::planes::RESOLVED_FAULT;
+use crate::geometry::{Moments, NeighborIndex, PlaneFit, Vec3, quantile};
 
 const NEIGHBORS: usize = 20;
 const PROBES: usize = 512;
@@ -19,14 +20,36 @@ const RUN_LENGTH: usize = 768;
 const THINNING: usize = 3;
 /// Neighbourhoods wider than this share of the object show its shape, not its sampling.
 const WIDEST_SPACING: f64 = 0.02;
+/// A subset whose usual neighbourhood is narrower than this share of its length has scan lines.
+const MIN_BREADTH: f64 = 0.5;
+/// If no subset shows planes, a sparser one must be this many times flatter to be preferred.
+const LEVEL_PENALTY: f64 = 1.2;
+/// Voxels this many standard deviations wide hold the noise in one or two layers. They need not be more
+/// than this many times the spacing at which planes were seen.
+const CELL_SIGMAS: f64 = 2.5;
+const MAX_NOISE_CELL: f64 = 1.5;
+/// In point spacings: voxels this wide merge no wall that the points themselves keep apart.
+const SAFE_CELL: f64 = 1.4;
+/// A subset has begun to merge walls if this share more of its neighbourhoods are this thick.
+const MAX_THICKENING: f64 = 0.04;
+const THICK: f64 = 0.35;
+/// The mean spacing leaves out neighbourhoods that are both this much sparser than the median and this
+/// thick, as strays; and counts none as more than this many times the median.
+const STRAY_SPACING: f64 = 2.0;
+const STRAY_THICKNESS: f64 = 0.25;
+const MAX_SPACING_RATIO: f64 = 6.0;
 
 /// Lengths are in the unit cube.
 #[derive(Debug, Clone, Copy)]
 pub struct SamplingStats {
     /// The side of the square that each point would cover if they were spread evenly.
     pub spacing: f64,
+    /// The same for the usual point, where the density varies.
+    pub median_spacing: f64,
     /// The standard deviation of the points about the surface.
     pub noise: f64,
+    /// The part of it that comes from a quantized depth.
+    pub quantization_noise: f64,
     /// Below this spacing, neighbourhoods show noise or scan lines instead of the surface.
     pub finest: f64,
     /// Above this spacing, thin walls and small features begin to merge.
@@ -36,6 +59,8 @@ pub struct SamplingStats {
 #[derive(Debug, Clone, Copy)]
 struct Level {
     spacing: f64,
+    median_spacing: f64,
+    depth_step: f64,
     noise: f64,
     thickness: f64,
     breadth: f64,
@@ -45,7 +70,7 @@ struct Level {
 
 impl Level {
     fn is_linear(&self) -> bool {
-        self.breadth < 0.5
+        self.breadth < MIN_BREADTH
     }
 }
 
@@ -71,9 +96,9 @@ impl SamplingStats {
             // A noisy scan line is a ribbon, which looks flat until the next level.
             let is_linear =
                 current.is_linear() || level(number + 1).is_some_and(|next| next.is_linear());
-            let fault =
-                (current.thickness + f64::from(u8::from(is_linear))) * 1.2f64.powi(number as i32);
-            let is_resolved = !is_linear && current.thickness < 0.33;
+            let fault = (current.thickness + f64::from(u8::from(is_linear)))
+                * LEVEL_PENALTY.powi(number as i32);
+            let is_resolved = !is_linear && current.thickness < RESOLVED_FAULT.into();
             if is_resolved || fault < min_fault {
                 (chosen, min_fault) = ((number, current), fault);
             }
@@ -82,27 +107,34 @@ impl SamplingStats {
             }
         }
         let (number, resolved) = chosen;
-        let spacing = resolved.spacing / (THINNING.pow(number as u32) as f64).sqrt();
+        let thinned = (THINNING.pow(number as u32) as f64).sqrt();
+        let (spacing, median_spacing) =
+            (resolved.spacing / thinned, resolved.median_spacing / thinned);
+        // The standard deviation of a uniform rounding error.
+        let quantization_noise = first.depth_step / 12f64.sqrt();
+        let noise = resolved.noise.max(quantization_noise);
         let has_lines =
             (0..number).any(|finer| level(finer).is_some_and(|finer| finer.is_linear()));
         let finest = if has_lines {
-            resolved.spacing
+            resolved.median_spacing
         } else {
-            (2.5 * resolved.noise).min(1.5 * resolved.spacing)
+            (CELL_SIGMAS * resolved.noise)
+                .min(MAX_NOISE_CELL * resolved.median_spacing)
+                .max(first.depth_step)
         };
-        let mut coarsest = resolved.spacing.max(1.4 * spacing);
+        let mut coarsest = resolved.median_spacing.max(SAFE_CELL * median_spacing);
         for coarser in number + 1.. {
             if coarsest >= wanted_spacing(spacing) {
                 break;
             }
             match level(coarser) {
-                Some(next) if next.thick_share < resolved.thick_share + 0.04 => {
-                    coarsest = next.spacing
+                Some(next) if next.thick_share < resolved.thick_share + MAX_THICKENING => {
+                    coarsest = next.median_spacing
                 }
                 _ => break,
             }
         }
-        Self { spacing, noise: resolved.noise, finest, coarsest }
+        Self { spacing, median_spacing, noise, quantization_noise, finest, coarsest }
     }
 }
 
@@ -130,7 +162,7 @@ fn probe(scan: &Scan, stride: usize) -> Level {
         (
             plane,
             radius * (std::f64::consts::PI / near.len() as f64).sqrt(),
-            roughness(&near, &plane, radius),
+            roughness(near.iter().copied(), &plane, radius),
         )
     };
     let probes: Vec<(PlaneFit, f64, f64)> =
@@ -139,32 +171,57 @@ fn probe(scan: &Scan, stride: usize) -> Level {
         quantile(&mut probes.iter().map(figure).collect::<Vec<_>>(), 0.5)
     };
     let typical = median(|probe| probe.1);
-    let is_stray =
-        |probe: &&(PlaneFit, f64, f64)| probe.1 > 2.0 * typical && probe.0.thickness() > 0.25;
-    let areas: Vec<f64> =
-        probes.iter().filter(|p| !is_stray(p)).map(|p| p.1.min(6.0 * typical).powi(2)).collect();
+    let is_stray = |probe: &&(PlaneFit, f64, f64)| {
+        probe.1 > STRAY_SPACING * typical && probe.0.thickness() > STRAY_THICKNESS
+    };
+    let areas: Vec<f64> = probes
+        .iter()
+        .filter(|p| !is_stray(p))
+        .map(|p| p.1.min(MAX_SPACING_RATIO * typical).powi(2))
+        .collect();
     Level {
         spacing: (areas.iter().sum::<f64>() / areas.len() as f64).sqrt(),
+        median_spacing: typical,
+        depth_step: depth_step(&probes.iter().map(|probe| probe.0).collect::<Vec<_>>()),
         noise: median(|probe| probe.2),
         thickness: median(|probe| probe.0.thickness()),
         breadth: median(|probe| probe.0.breadth()),
-        thick_share: probes.iter().filter(|probe| probe.0.thickness() > 0.35).count() as f64
+        thick_share: probes.iter().filter(|probe| probe.0.thickness() > THICK).count() as f64
             / probes.len() as f64,
     }
 }
 
-/// The scatter of the points about a paraboloid, so that curvature does not count as noise.
-fn roughness(points: &[Vec3], plane: &PlaneFit, radius: f64) -> f64 {
-    let [u, v] = tangents(&plane.normal).map(|axis| axis / radius.max(1e-30));
-    let (mut gram, mut projected, mut total) = (Matrix6::identity() * 1e-9, Vector6::zeros(), 0.0);
-    for point in points {
-        let (x, y) = (u.dot(&(point - plane.centroid)), v.dot(&(point - plane.centroid)));
-        let (terms, height) = (Vector6::new(1.0, x, y, x * x, x * y, y * y), plane.height(point));
-        gram += terms * terms.transpose();
-        projected += terms * height;
-        total += height * height;
+/// The usual step of a depth that is quantized more coarsely than the points are spaced, or 0. Such a
+/// scan is a stack of exactly flat, parallel terraces, which no single neighbourhood can tell from a
+/// clean surface.
+fn depth_step(planes: &[PlaneFit]) -> f64 {
+    /// The share of the neighbourhoods that must be terraces, and how many heights they must have.
+    const MIN_SHARE: f64 = 0.3;
+    const MIN_TERRACES: usize = 8;
+    /// As a thickness, and as an angle in radians: what single precision can still call exact.
+    const EXACT: f64 = 0.01;
+
+    let flat: Vec<&PlaneFit> = planes
+        .iter()
+        .filter(|p| p.thickness() < EXACT && p.breadth() > MIN_BREADTH / 2.0)
+        .collect();
+    let is_parallel = |a: &PlaneFit, b: &PlaneFit| a.normal.cross(&b.normal).norm() < 0.1 * EXACT;
+    let Some(first) = flat.get(flat.len() / 2) else { return 0.0 };
+    // A staircase has risers too, and a curved surface has flat patches in every direction.
+    if (flat.len() as f64) < MIN_SHARE * planes.len() as f64
+        || 20 * flat.iter().filter(|plane| !is_parallel(plane, first)).count() > flat.len()
+    {
+        return 0.0;
     }
-    let explained =
-        gram.cholesky().map_or(0.0, |factors| factors.solve(&projected).dot(&projected));
-    ((total - explained).max(0.0) / points.len().saturating_sub(6).max(1) as f64).sqrt()
+    let mut heights: Vec<f64> = flat
+        .iter()
+        .filter(|plane| is_parallel(plane, first))
+        .map(|plane| first.height(&plane.centroid))
+        .collect();
+    heights.sort_by(f64::total_cmp);
+    let rounding = first.variances[2].sqrt() * 0.25;
+    let mut steps: Vec<f64> =
+        heights.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > rounding).collect();
+    let step = quantile(&mut steps, 0.5);
+    if steps.len() >= MIN_TERRACES && step < WIDEST_SPACING { step } else { 0.0 }
 }

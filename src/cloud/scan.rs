@@ -11,6 +11,11 @@ use crate::geometry::{
 const MIN_POINTS: usize = 10;
 /// A point this many times farther out than the bulk is a stray that would waste the precision.
 const FAR_AWAY: f64 = 50.0;
+/// The bulk is all but this share at each end of each axis.
+const TAIL: f64 = 0.02;
+/// A little more than half the unit cube. The odd amount keeps the walls of cells off the planes that
+/// data tends to lie in.
+const GRID_SHIFT: f64 = 0.501_37;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum CloudError {
@@ -29,6 +34,10 @@ pub struct Scan {
     pub points: Vec<Point>,
     /// Empty, or per point a unit vector to the outer side of the surface, or zero.
     pub hints: Vec<Point>,
+    /// Whether the hints are normals, and not only directions to a sensor.
+    pub has_normals: bool,
+    /// Where the sensors stood, if that is known.
+    pub sensors: Vec<Vec3>,
     /// Empty, or one per point.
     pub colors: Vec<[u8; 3]>,
     pub duplicates: usize,
@@ -55,19 +64,25 @@ impl Scan {
             frame,
             points: positions.par_iter().map(|position| narrow(&frame.to_cube(position))).collect(),
             hints: hints(&cloud),
+            has_normals: cloud.normals.iter().any(|normal| widen(normal).norm() > 0.5),
+            sensors: cloud
+                .stations
+                .iter()
+                .map(|station| frame.to_cube(&station.position))
+                .collect(),
             colors: cloud.colors,
             duplicates: 0,
             outliers: 0,
             ignored_normals: false,
         };
         drop(cloud.positions);
-        scan.drop_outliers(|_, point| point.iter().any(|x| x.abs() > 0.501));
+        scan.drop_outliers(|_, point| point.iter().any(|x| f64::from(x.abs()) > GRID_SHIFT));
         scan.sort_by_cells(1.0 / f64::from(1 << 20));
         let before = scan.points.len();
         let is_new = |&i: &u32| i == 0 || scan.points[i as usize] != scan.points[i as usize - 1];
         scan.select(&(0..before as u32).filter(is_new).collect::<Vec<_>>(), false);
         scan.duplicates = before - scan.points.len();
-        scan.forget_random_hints();
+        scan.forget_random_normals();
         scan.check_spread().map(|()| scan)
     }
 
@@ -77,9 +92,7 @@ impl Scan {
 
     /// Orders the points by the cubes of a grid, and returns each point's cube.
     pub(super) fn sort_by_cells(&mut self, size: f64) -> Vec<u64> {
-        // The odd shift keeps cell walls off the planes that data tends to lie in.
-        let key =
-            |point: &Point| morton_code(point.map(|x| ((f64::from(x) + 0.501_37) / size) as u32));
+        let key = |point: &Point| cell_key(point, size);
         let keyed = self.points.par_iter().enumerate();
         let mut keyed: Vec<(u64, u32)> = keyed.map(|(i, point)| (key(point), i as u32)).collect();
         keyed.par_sort_unstable();
@@ -87,11 +100,15 @@ impl Scan {
         keyed.iter().map(|entry| entry.0).collect()
     }
 
-    pub fn drop_outliers(&mut self, is_outlier: impl Fn(usize, &Point) -> bool) {
+    /// Returns the points that were dropped.
+    pub fn drop_outliers(&mut self, is_outlier: impl Fn(usize, &Point) -> bool) -> Vec<Point> {
         let is_kept = |&i: &u32| !is_outlier(i as usize, &self.points[i as usize]);
-        let kept: Vec<u32> = (0..self.points.len() as u32).filter(is_kept).collect();
-        self.outliers += self.points.len() - kept.len();
+        let (kept, dropped): (Vec<u32>, Vec<u32>) =
+            (0..self.points.len() as u32).partition(is_kept);
+        let dropped: Vec<Point> = dropped.into_iter().map(|i| self.points[i as usize]).collect();
+        self.outliers += dropped.len();
         self.select(&kept, false);
+        dropped
     }
 
     fn select(&mut self, indices: &[u32], reorders: bool) {
@@ -107,14 +124,22 @@ impl Scan {
         }
     }
 
-    /// Neighbours in spatial order nearly always face the same way, unless the signs are random.
-    fn forget_random_hints(&mut self) {
-        let agreements = self.hints.windows(2).map(|pair| widen(&pair[0]).dot(&widen(&pair[1])));
-        let (signed, unsigned) =
-            agreements.fold((0.0, 0.0), |(s, u), dot| (s + dot, u + dot.abs()));
-        if signed < 0.2 * unsigned {
-            self.hints = Vec::new();
-            self.ignored_normals = true;
+    /// Neighbours in spatial order nearly always face the same way, or away from each other across a
+    /// thin wall. With random signs, only half of them do.
+    fn forget_random_normals(&mut self) {
+        const MIN_CONSISTENT_SHARE: f64 = 0.8;
+        let (mut consistent, mut total) = (0.0, 0.0);
+        for (hints, points) in self.hints.windows(2).zip(self.points.windows(2)) {
+            let (a, b, offset) =
+                (widen(&hints[0]), widen(&hints[1]), widen(&points[0]) - widen(&points[1]));
+            let agreement = a.dot(&b);
+            if agreement > 0.0 || (a - b).dot(&offset) > 1e-3 * offset.norm() {
+                consistent += agreement.abs();
+            }
+            total += agreement.abs();
+        }
+        if self.has_normals && consistent < MIN_CONSISTENT_SHARE * total {
+            (self.hints, self.has_normals, self.ignored_normals) = (Vec::new(), false, true);
         }
     }
 
@@ -129,13 +154,18 @@ impl Scan {
     }
 }
 
+/// The Morton code of the cell that holds a point.
+pub fn cell_key(point: &Point, size: f64) -> u64 {
+    morton_code(point.map(|x| ((f64::from(x) + GRID_SHIFT) / size) as u32))
+}
+
 /// The box outside which a point cannot belong with the rest.
 fn plausible_bounds(positions: &[Vec3]) -> Option<Bounds> {
     let probes = || positions.iter().step_by((positions.len() / 2048) | 1);
     let along =
         |axis: usize, share| quantile(&mut probes().map(|p| p[axis]).collect::<Vec<_>>(), share);
     let corner = |share| Vec3::from_fn(|axis, _| along(axis, share));
-    let (low, high) = (corner(0.02), corner(0.98));
+    let (low, high) = (corner(TAIL), corner(1.0 - TAIL));
     let margin = FAR_AWAY * (high - low).max();
     (margin > 0.0).then(|| Bounds { min: low.add_scalar(-margin), max: high.add_scalar(margin) })
 }

@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::Scan;
 use super::orient::orient;
 use super::outliers::remove_strays;
-use super::planes::{fit_planes, smooth_normals};
+use super::planes::{TangentPlane, is_mostly, smooth_normals};
 use super::sampling::SamplingStats;
+use super::scale::select_scales;
 use super::voxels::voxel_downsample;
 use crate::geometry::{NeighborIndex, Vec3, quantile};
 use crate::progress::{Canceled, Progress};
@@ -17,6 +20,18 @@ const MIN_SAMPLES: usize = 40_000;
 const MAX_SAMPLES: usize = 2_000_000;
 /// A surface passes through about this many cells of a grid for each cell's area.
 const CELLS_PER_AREA: f64 = 1.4;
+/// In point spacings: smaller voxels would only merge the points that nearly coincide.
+const MIN_CELL_SHARE: f64 = 0.7;
+/// In the unit cube: a Morton code has 21 bits for each axis.
+pub const MIN_CELL: f64 = 2e-6;
+/// The neighbours of a tangent plane: usually, and if the noise is above this share of a voxel.
+const NEIGHBORS: [usize; 2] = [14, 20];
+const NOISY_SHARE: f64 = 0.2;
+/// A wall is thin if this share of the planes around see its far side. Mixing balls and planes on one
+/// wall would riddle it with handles, so the share is low.
+const THIN_WALL_SHARE: f32 = 0.15;
+/// Planes that fit this badly on average are no better than those of points that fill a ball.
+const SHAPELESS_FAULT: f32 = 0.6;
 
 /// A small oriented disc of the surface.
 #[derive(Debug, Clone)]
@@ -31,6 +46,17 @@ pub struct Surfel {
     pub area: f32,
     /// 0 if its neighbours lie in a plane, 1 if they fill a ball.
     pub thickness: f32,
+    /// The standard deviation of the points around it about the surface.
+    pub noise: f32,
+    /// It is part of something too thin for planes to enclose, or of something with no surface at all:
+    /// a pole, a thin wall, foliage. It stands for a small ball instead of a disc.
+    pub is_solid: bool,
+    /// The planes around it fit no better than they would fit a filled ball.
+    pub is_shapeless: bool,
+    /// Its normal says which way the surface runs.
+    pub has_plane: bool,
+    /// Its neighbours disagree on which side is outside.
+    pub is_disputed: bool,
     /// It lies on no surface.
     pub is_stray: bool,
     /// The scan's points that it stands for.
@@ -52,14 +78,23 @@ pub struct OrientedSurfels {
     pub index: NeighborIndex,
     /// The side of the square that each point would cover if they were spread evenly.
     pub spacing: f64,
-    /// The standard deviation of the points about the surface.
+    /// The same for the usual point, where the density varies.
+    pub median_spacing: f64,
+    /// The median of the surfels' noise.
     pub noise: f64,
-    /// The side of the cells in which points were averaged.
+    /// The side of the smallest cells in which points were averaged.
     pub resolution: f64,
     pub neighbors: usize,
+    /// Where the sensors stood, as given or inferred.
+    pub sensors: Vec<Vec3>,
 }
 
 impl OrientedSurfels {
+    /// The usual distance between neighbouring surfels.
+    pub fn usual_spacing(&self) -> f64 {
+        self.resolution.max(self.median_spacing)
+    }
+
     /// Reorders the scan's points by surfel.
     pub fn of(
         scan: &mut Scan,
@@ -75,46 +110,87 @@ impl OrientedSurfels {
         let resolution = (wanted(stats.spacing).min(stats.coarsest))
             .min(options.widest_spacing.unwrap_or(f64::INFINITY))
             .max(stats.finest)
-            .max(0.7 * stats.spacing)
+            .max(MIN_CELL_SHARE * stats.median_spacing)
             .max(cell_for(MAX_SAMPLES, stats.spacing))
-            .max(2e-6);
-        let samples = voxel_downsample(scan, resolution);
+            .max(MIN_CELL);
+        let voxels = voxel_downsample(scan, resolution);
         progress.report(0.2)?;
 
-        let is_noisy = stats.noise > 0.2 * resolution;
-        let neighbors = options.neighbors.unwrap_or(if is_noisy { 20 } else { 14 });
-        let index = NeighborIndex::new(samples.iter().map(|sample| sample.position));
-        let mut planes =
-            fit_planes(&samples, &index, neighbors, stats.noise, resolution.max(stats.spacing));
+        let is_noisy = stats.noise > NOISY_SHARE * resolution;
+        let neighbors = options.neighbors.unwrap_or(NEIGHBORS[usize::from(is_noisy)]);
+        let (voxels, mut planes, index) =
+            select_scales(scan, voxels, neighbors, stats.quantization_noise);
         progress.report(0.7)?;
 
-        let probes = planes.iter().step_by(planes.len() / 4096 + 1);
-        let typical_radius =
-            quantile(&mut probes.map(|plane| plane.radius.into()).collect::<Vec<_>>(), 0.5);
-        let strays = remove_strays(&samples, &mut planes, typical_radius as f32, stats.noise);
-        orient(&samples, &mut planes, stats.noise);
+        let median = |planes: &[TangentPlane], figure: fn(&TangentPlane) -> f32| {
+            let probes = planes.iter().step_by(planes.len() / 4096 + 1);
+            quantile(&mut probes.map(|plane| figure(plane).into()).collect::<Vec<_>>(), 0.5)
+        };
+        let (typical_radius, noise) =
+            (median(&planes, |plane| plane.radius), median(&planes, |plane| plane.noise));
+        let strays = remove_strays(&voxels, &mut planes, typical_radius as f32);
+        let orientation = orient(scan, &voxels, &mut planes);
         smooth_normals(&mut planes);
         progress.report(1.0)?;
 
-        let surfels = (samples.into_iter().zip(&planes).zip(strays))
-            .map(|((sample, plane), is_stray)| Surfel {
-                position: plane.position,
-                normal: plane.normal,
-                height: plane.normal.dot(&(sample.position - plane.position)) as f32,
+        let is_shapeless =
+            |own: usize| is_mostly(&planes, own, SHAPELESS_FAULT, |plane| plane.fault.min(1.0));
+        let shapeless: Vec<bool> =
+            (0..planes.len()).into_par_iter().with_min_len(1024).map(is_shapeless).collect();
+        let is_object = is_closed_object(&planes, &shapeless, &strays);
+        let surfel = |own: usize| {
+            let (voxel, plane) = (&voxels[own], &planes[own]);
+            let is_thin_wall =
+                is_mostly(&planes, own, THIN_WALL_SHARE, |plane| f32::from(plane.is_thin_wall));
+            let lacks_plane = shapeless[own] && !is_object;
+            let (position, normal) = match is_thin_wall {
+                true if scan.has_normals => (voxel.position, voxel.hint),
+                _ if lacks_plane => (voxel.position, plane.normal),
+                _ => (plane.position, plane.normal),
+            };
+            Surfel {
+                position,
+                normal,
+                height: normal.dot(&(voxel.position - position)) as f32,
                 radius: plane.radius,
                 area: plane.area,
                 thickness: plane.thickness,
-                is_stray: is_stray && options.drop_outliers,
-                points: sample.points,
-            })
-            .collect();
+                noise: plane.noise,
+                is_solid: is_thin_wall || lacks_plane,
+                has_plane: is_thin_wall || !lacks_plane,
+                is_shapeless: shapeless[own] && !is_thin_wall,
+                is_disputed: orientation.is_disputed[own],
+                is_stray: strays[own] && options.drop_outliers,
+                points: voxel.points.clone(),
+            }
+        };
+        let surfels: Vec<Surfel> =
+            (0..voxels.len()).into_par_iter().with_min_len(1024).map(surfel).collect();
         Ok(Self {
             surfels,
             index,
             spacing: stats.spacing,
-            noise: stats.noise,
+            median_spacing: stats.median_spacing,
+            noise,
             resolution,
             neighbors,
+            sensors: orientation.sensors,
         })
     }
+}
+
+/// Whether the scan is mostly a clear surface that encloses a solid. Its shapeless places are then noisy
+/// edges and mixed pixels, which balls would turn into warts, and not poles or foliage.
+fn is_closed_object(planes: &[TangentPlane], shapeless: &[bool], strays: &[bool]) -> bool {
+    const MAX_OPEN_SHARE: f64 = 0.25;
+    const MAX_SHAPELESS_SHARE: f64 = 0.25;
+    let (mut area, mut shapeless_area, mut open, mut flux) = (0.0, 0.0, Vec3::zeros(), 0.0);
+    for (own, plane) in planes.iter().enumerate().filter(|(own, _)| !strays[*own]) {
+        let own_area = f64::from(plane.area);
+        area += own_area;
+        shapeless_area += if shapeless[own] { own_area } else { 0.0 };
+        open += plane.normal * own_area;
+        flux += plane.normal.dot(&plane.position) * own_area;
+    }
+    open.norm() < MAX_OPEN_SHARE * area && shapeless_area < MAX_SHAPELESS_SHARE * area && flux > 0.0
 }

@@ -1,10 +1,8 @@
 //! Carrying the colours of the data over to the vertices.
 
-use std::collections::VecDeque;
-
 use super::Sample;
 use crate::geometry::{Vec3, closest_point};
-use crate::mesh::{FaceId, Locator, Mesh, VertexId};
+use crate::mesh::{FaceId, Locator, Mesh};
 
 /// More points than this per vertex no longer change its colour.
 const POINTS_PER_VERTEX: usize = 50;
@@ -30,16 +28,7 @@ pub fn vertex_colors(mesh: &Mesh, points: &[Sample], colors: &[[u8; 3]]) -> Vec<
         }
     }
     // Vertices over a gap take the colour of the nearest vertex that has one.
-    let mut colored: VecDeque<VertexId> =
-        mesh.vertices().filter(|vertex| sums[vertex.index()].1 > 0.0).collect();
-    while let Some(vertex) = colored.pop_front() {
-        for neighbor in mesh.neighbors(vertex) {
-            if sums[neighbor.index()].1 == 0.0 {
-                sums[neighbor.index()] = sums[vertex.index()];
-                colored.push_back(neighbor);
-            }
-        }
-    }
+    mesh.spread(&mut sums, |sum| sum.1 > 0.0);
     let mean = |(sum, weight): &(Vec3, f64)| {
         if *weight > 0.0 { (sum / *weight).map(|c| c.round() as u8).into() } else { [128; 3] }
     };

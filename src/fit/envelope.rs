@@ -6,27 +6,26 @@ use crate::mesh::{FaceId, Fan, Locator, Mesh};
 
 /// In RMS distances of the points: on a curved surface the best vertices lie about this far out.
 const LEEWAY: f64 = 3.0;
+/// The noise is only an estimate, so this share of the error always counts as shape.
+const MIN_SHAPE_SHARE: f64 = 0.1;
 
 pub struct DistanceEnvelope<'a> {
     /// A dense mesh along the data.
     surface: Locator<'a>,
-    /// How far that mesh may itself be off.
-    slack: f64,
-    /// The variance of the points about the surface, which no mesh needs to follow.
-    noise_variance: f64,
 }
 
 impl<'a> DistanceEnvelope<'a> {
-    pub fn new(surface: &'a Mesh, slack: f64, noise: f64) -> Self {
-        Self { surface: Locator::new(surface), slack, noise_variance: noise * noise }
+    pub fn new(surface: &'a Mesh) -> Self {
+        Self { surface: Locator::new(surface) }
     }
 
-    /// How far the mesh may stray where the points have this mean squared distance.
-    pub fn reach(&self, mean_squared_distance: f64) -> f64 {
-        self.slack
+    /// How far the mesh may stray where the points have this mean squared distance. No mesh needs to
+    /// follow their `noise`, and the dense mesh may itself be off by `slack`.
+    pub fn reach(mean_squared_distance: f64, noise: f64, slack: f64) -> f64 {
+        slack
             + LEEWAY
-                * (mean_squared_distance - self.noise_variance)
-                    .max(0.1 * mean_squared_distance)
+                * (mean_squared_distance - noise * noise)
+                    .max(MIN_SHAPE_SHARE * mean_squared_distance)
                     .sqrt()
     }
 

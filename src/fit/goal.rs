@@ -26,10 +26,8 @@ pub struct FitInput<'a> {
     pub samples: &'a [Sample],
     /// A dense mesh along the samples, from which the result does not stray.
     pub surface: &'a Mesh,
-    /// How far that mesh may be from the true surface.
-    pub slack: f64,
-    /// The standard deviation of the samples about that surface.
-    pub noise: f64,
+    /// The samples come from a mesh, and have no noise.
+    pub is_exact: bool,
     /// Adds this share of the distance energy in springs, which make triangles rounder.
     pub roundness: f64,
     pub seed: u64,
@@ -44,10 +42,10 @@ impl FitGoal {
 
 impl<'a> FitInput<'a> {
     pub(super) fn area_share(&self) -> f64 {
-        if self.noise > 0.0 { AREA_SHARE } else { EXACT_AREA_SHARE }
+        if self.is_exact { EXACT_AREA_SHARE } else { AREA_SHARE }
     }
 
     pub(super) fn envelope(&self) -> DistanceEnvelope<'a> {
-        DistanceEnvelope::new(self.surface, self.slack, self.noise)
+        DistanceEnvelope::new(self.surface)
     }
 }

@@ -6,6 +6,8 @@ use super::Sample;
 use crate::geometry::{Triangle, Vec3, area_vector, direction, narrow, tangents, widen};
 
 const LANES: usize = 8;
+/// The squared secant of 35 degrees between a sample's residual and the face's normal.
+const ASIDE: f32 = 1.5;
 
 /// A triangle in coordinates of its own: corners at the origin, on the x axis, and above it.
 #[derive(Debug, Clone, Copy, Default)]
@@ -100,7 +102,7 @@ impl Hit {
     /// Whether the sample lies so far off to a side that the plane is no model of its distance.
     #[inline]
     pub fn is_aside(&self) -> bool {
-        self.squared_distance > 1.5 * self.height * self.height
+        self.squared_distance > ASIDE * self.height * self.height
     }
 }
 

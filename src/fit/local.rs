@@ -4,8 +4,10 @@
 use smallvec::SmallVec;
 
 use super::Sample;
+use super::bending::{Bend, Hinge};
 use super::kernel::{Batch, FaceFrame};
 use super::normals::Facing;
+use super::priors::Prior;
 use super::state::{Fit, area_bound};
 use crate::geometry::{Aabb, Quadric, Vec3, closest_point, direction};
 use crate::mesh::{Fan, Halfedge, Move};
@@ -14,6 +16,14 @@ use crate::mesh::{Fan, Halfedge, Move};
 const STEPS: usize = 3;
 /// Levenberg damping, relative to the weight of the samples on the vertex.
 const DAMPING: f64 = 0.004;
+/// A step may gain this many times what its linearization promises. None is taken for less than this
+/// share of the energy.
+const OPTIMISM: f64 = 1.3;
+const MIN_GAIN: f64 = 0.005;
+/// The share of a failed step that is tried next.
+const BACKTRACK: f64 = 0.4;
+/// Holds a collapse near the edge's middle where the planes are parallel, relative to their weight.
+const MIDDLE_PULL: f64 = 0.002;
 
 /// A move that lowers the energy and passes every guard.
 pub struct Proposal {
@@ -37,28 +47,32 @@ struct Placement {
 }
 
 impl Fit<'_> {
-    /// A quick estimate of the move's change in energy; infinite if it is not allowed.
+    /// A quick estimate of the move's change in energy, without the bending; infinite if it is not allowed.
     pub fn estimate(&self, step: Move, batch: &mut Batch) -> f64 {
-        let Some((fan, before, placement)) = self.begin(step, batch) else { return f64::INFINITY };
+        let Some((fan, before, placement)) = self.begin(step, false, batch) else {
+            return f64::INFINITY;
+        };
         let trusted = fan.is_well_shaped(&self.mesh, &placement.next);
         (if trusted { placement.predicted } else { placement.energy }) - before
     }
 
     /// The move, if it changes the energy by less than `limit`.
     pub fn propose(&self, step: Move, limit: f64, batch: &mut Batch) -> Option<Proposal> {
-        let (fan, before, mut best) = self.begin(step, batch)?;
+        let (fan, before, mut best) = self.begin(step, true, batch)?;
         let mut is_projected = true;
         for _ in 0..STEPS {
             let hoped_gain = best.energy - best.predicted;
-            if best.energy - 1.3 * hoped_gain >= before + limit || hoped_gain < 0.005 * best.energy
+            if best.energy - OPTIMISM * hoped_gain >= before + limit
+                || hoped_gain < MIN_GAIN * best.energy
             {
                 break;
             }
-            let upright = [1.0, 0.4]
+            let upright = [1.0, BACKTRACK]
                 .map(|share| best.centre.lerp(&best.next, share))
                 .into_iter()
                 .find(|at| fan.is_well_shaped(&self.mesh, at));
-            let Some(placement) = upright.map(|centre| self.try_at(&fan, centre, batch)) else {
+            let Some(placement) = upright.map(|centre| self.try_at(&fan, centre, true, batch))
+            else {
                 break;
             };
             is_projected = placement.energy < best.energy;
@@ -66,8 +80,8 @@ impl Fit<'_> {
                 placement
             } else {
                 Placement {
-                    next: best.centre.lerp(&placement.centre, 0.4),
-                    predicted: best.energy - 0.6 * hoped_gain,
+                    next: best.centre.lerp(&placement.centre, BACKTRACK),
+                    predicted: best.energy - (1.0 - BACKTRACK) * hoped_gain,
                     ..best
                 }
             };
@@ -86,7 +100,7 @@ impl Fit<'_> {
             return None;
         }
         if !is_projected {
-            self.try_at(&fan, centre, batch);
+            self.try_at(&fan, centre, true, batch);
         }
         let mut faces = vec![(Vec::new(), 0.0); fan.rim.len()];
         batch.for_each_hit(|sample, hit| {
@@ -101,27 +115,20 @@ impl Fit<'_> {
     }
 
     /// The move's fan, the energy that it replaces, and the first position of its vertex.
-    fn begin(&self, step: Move, batch: &mut Batch) -> Option<(Fan, f64, Placement)> {
+    fn begin(&self, step: Move, bends: bool, batch: &mut Batch) -> Option<(Fan, f64, Placement)> {
         let mesh = &self.mesh;
         let fan = mesh.is_legal(step).then(|| mesh.fan(step))?;
         let start = self.starts(&fan).into_iter().find(|start| fan.is_well_shaped(mesh, start))?;
         batch.load(fan.old_faces.iter().map(|face| &self.samples[face.index()]));
         let mut before = 0.0;
-        for face in &fan.old_faces {
-            before += self.errors[face.index()] + self.area_weight * mesh.area_vector(*face).norm();
-            if self.normal_weight > 0.0 {
-                before += self.normal_weight * self.normal_error(*face);
-            }
-            for side in face
-                .sides()
-                .into_iter()
-                .filter(|side| mesh.edge_of(*side) == *side && !fan.rim.contains(side))
-            {
-                let [from, to] = mesh.ends(side);
-                before += self.spring * (to - from).norm_squared();
-            }
+        for &face in &fan.old_faces {
+            let is_counted_here =
+                |&side: &Halfedge| fan.rim.contains(&side) || mesh.edge_of(side) == side;
+            let edges = face.sides().into_iter().filter(is_counted_here);
+            before += self.face_energy(face)
+                + edges.map(|edge| self.edge_energy(edge, bends)).sum::<f64>();
         }
-        let placement = self.try_at(&fan, start, batch);
+        let placement = self.try_at(&fan, start, bends, batch);
         Some((fan, before, placement))
     }
 
@@ -156,7 +163,7 @@ impl Fit<'_> {
                     }
                 }
                 let ([from, to], middle) = (mesh.ends(edge), mesh.midpoint(edge));
-                let best = (planes + Quadric::point(&middle, 0.002 * planes.weight()))
+                let best = (planes + Quadric::point(&middle, MIDDLE_PULL * planes.weight()))
                     .minimum()
                     .unwrap_or(middle);
                 let ends = if planes.at(&from) < planes.at(&to) { [from, to] } else { [to, from] };
@@ -166,7 +173,7 @@ impl Fit<'_> {
     }
 
     /// Projects the loaded samples onto the fan with its vertex at `centre`.
-    fn try_at(&self, fan: &Fan, centre: Vec3, batch: &mut Batch) -> Placement {
+    fn try_at(&self, fan: &Fan, centre: Vec3, bends: bool, batch: &mut Batch) -> Placement {
         let mesh = &self.mesh;
         let triangle = |side: &Halfedge| Fan::triangle(mesh, *side, &centre);
         let mut frames = SmallVec::<[FaceFrame; 16]>::new();
@@ -217,17 +224,7 @@ impl Fit<'_> {
             );
         }
         let damping = DAMPING * model.weight();
-        for &side in &fan.rim {
-            let (area, shrinkage) = area_bound(&triangle(&side));
-            energy += self.area_weight * area;
-            model += Quadric::point(&shrinkage.0, self.area_weight * shrinkage.1);
-            let is_last = mesh.is_border(mesh.target(side))
-                && fan.rim.iter().all(|&other| mesh.origin(other) != mesh.target(side));
-            for end in &mesh.ends(side)[..1 + usize::from(is_last)] {
-                energy += self.spring * (end - centre).norm_squared();
-                model += Quadric::point(&(end - centre), self.spring);
-            }
-        }
+        energy += self.add_priors(fan, &centre, bends, &mut model);
         let mut offset =
             (model + Quadric::point(&Vec3::zeros(), damping)).minimum().unwrap_or_default();
         if self.is_on_seam(fan.step) {
@@ -245,6 +242,50 @@ impl Fit<'_> {
             next: centre + offset,
             predicted: energy + model.at(&offset) - model.at(&Vec3::zeros()),
         }
+    }
+
+    /// The energy of the fan's springs, area and bending. Adds their quadric to `model`.
+    fn add_priors(&self, fan: &Fan, centre: &Vec3, bends: bool, model: &mut Quadric) -> f64 {
+        let (mesh, own, mut energy) = (&self.mesh, self.prior_after(fan.step), 0.0);
+        let bend = |corners: [Vec3; 4], centre_at: usize, noise: f64, model: &mut Quadric| {
+            let hinge = Hinge::new(corners);
+            let (Bend { energy, stiffness, angle }, gradient) =
+                (hinge.bend(noise), hinge.gradients()[centre_at]);
+            let straight = gradient * (-angle / (gradient.norm_squared() + 1e-30));
+            *model += Quadric::plane(&straight, &gradient, stiffness);
+            energy
+        };
+        for &side in &fan.rim {
+            let (ends, [from, to]) = ([mesh.origin(side), mesh.target(side)], mesh.ends(side));
+            let priors = ends.map(|end| self.priors[end.index()]);
+            let (area, (offset, stiffness)) = area_bound(&[*centre, from, to]);
+            let price = Prior::mean([own, priors[0], priors[1]]).area;
+            *model += Quadric::point(&offset, price * stiffness);
+            let along_rim = Prior::mean(priors);
+            energy += price * area + along_rim.spring * (to - from).norm_squared();
+
+            let following = fan.rim.iter().find(|&&other| mesh.origin(other) == ends[1]);
+            let spokes = priors.map(|prior| Prior::mean([own, prior]));
+            for (end, spoke) in
+                [from, to].iter().zip(spokes).take(1 + usize::from(following.is_none()))
+            {
+                energy += spoke.spring * (end - centre).norm_squared();
+                *model += Quadric::point(&(end - centre), spoke.spring);
+            }
+            if let Some(outer) = mesh.twin(side).filter(|_| bends && along_rim.noise > 0.0) {
+                energy += bend(
+                    [from, to, *centre, mesh.position(mesh.apex(outer))],
+                    2,
+                    along_rim.noise,
+                    model,
+                );
+            }
+            if let Some(&following) = following.filter(|_| bends && spokes[1].noise > 0.0) {
+                energy +=
+                    bend([to, *centre, from, mesh.ends(following)[1]], 1, spokes[1].noise, model);
+            }
+        }
+        energy
     }
 
     fn is_on_seam(&self, step: Move) -> bool {

@@ -1,6 +1,7 @@
 //! Mesh optimization after Hoppe, DeRose, Duchamp, McDonald and Stuetzle (1993): the mesh that
 //! minimizes the distance to the points, plus a price per vertex, plus a spring on each edge.
 
+mod bending;
 mod colors;
 mod envelope;
 mod goal;
@@ -8,6 +9,7 @@ mod kernel;
 mod local;
 mod local_energy;
 mod normals;
+mod priors;
 mod relax;
 mod samples;
 mod schedule;

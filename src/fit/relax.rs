@@ -9,6 +9,10 @@ use crate::mesh::{FaceId, IntersectionGuard, Mesh, VertexId};
 
 /// Levenberg damping of the first attempt, and of the second if that raises the energy.
 const DAMPINGS: [f64; 2] = [0.004, 0.2];
+/// The share of its offset that a vertex tries next, if the whole spoils a face.
+const HELD_SHARE: f64 = 0.3;
+/// A vertex that moves less than this share of the envelope's reach cannot take its edges out of it.
+const SLIGHT_MOVE: f64 = 0.15;
 
 impl Fit<'_> {
     /// One round of least squares and projection. Never raises the energy.
@@ -76,7 +80,8 @@ impl Fit<'_> {
                 return;
             }
             held.iter().for_each(|vertex| {
-                shares[vertex.index()] = if shares[vertex.index()] == 1.0 { 0.3 } else { 0.0 }
+                shares[vertex.index()] =
+                    if shares[vertex.index()] == 1.0 { HELD_SHARE } else { 0.0 }
             });
             suspects = held
                 .iter()
@@ -96,7 +101,7 @@ impl Fit<'_> {
         old.corners(face).into_iter().filter(is_own).all(|vertex| {
             let reach = self.reach_around(old.spokes(vertex).map(|spoke| spoke.face()), 0.0);
             let is_slight =
-                (self.mesh.position(vertex) - old.position(vertex)).norm() < 0.15 * reach;
+                (self.mesh.position(vertex) - old.position(vertex)).norm() < SLIGHT_MOVE * reach;
             let probes =
                 |mesh| probes_around(mesh, vertex).take(if is_slight { 1 } else { usize::MAX });
             self.envelope.allows(reach, probes(&self.mesh), probes(old))

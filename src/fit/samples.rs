@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::geometry::{Bounds, Point, Vec3, narrow, widen};
+use crate::geometry::{Bounds, Point, Vec3, narrow, quantile, widen};
 use crate::mesh::{Locator, Mesh};
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -10,13 +10,17 @@ pub struct Sample {
     pub position: Point,
     /// In points of the input.
     pub weight: f32,
+    /// The standard deviation of the points here about the surface; 0 if they are exact.
+    pub noise: f32,
+    /// How far the dense surface may be from the true one here.
+    pub slack: f32,
     /// The mean normal of the surface there; zero unless normals are being matched.
     pub normal: Point,
 }
 
 impl Sample {
     pub fn new(position: &Vec3, weight: f64) -> Self {
-        Self { position: narrow(position), weight: weight as f32, normal: [0.0; 3] }
+        Self { position: narrow(position), weight: weight as f32, ..Self::default() }
     }
 
     #[inline]
@@ -25,33 +29,60 @@ impl Sample {
     }
 }
 
-/// Per face slot, the samples that are nearest to it; and their weighted sum of squared distances.
-pub fn distribute(mesh: &Mesh, samples: &[Sample]) -> (Vec<Vec<Sample>>, f64) {
-    let nearest = Locator::new(mesh).map_nearest(
+/// In standard deviations of the noise, and in median distances: the scale of the Cauchy loss.
+const NOISE_SCALE: f32 = 3.0;
+const MEDIAN_SCALE: f32 = 8.0;
+
+/// Each sample's nearest face slot, and its squared distance.
+fn project(mesh: &Mesh, samples: &[Sample]) -> Vec<(u32, f32)> {
+    Locator::new(mesh).map_nearest(
         samples.len(),
         |i| samples[i].point(),
         |face, distance| (face.0, distance as f32),
-    );
+    )
+}
+
+fn by_face(
+    mesh: &Mesh,
+    samples: impl Iterator<Item = Sample>,
+    nearest: &[(u32, f32)],
+) -> Vec<Vec<Sample>> {
+    let mut counts = vec![0; mesh.face_slots()];
+    nearest.iter().for_each(|&(face, _)| counts[face as usize] += 1);
+    let mut by_face: Vec<Vec<Sample>> = counts.into_iter().map(Vec::with_capacity).collect();
+    samples.zip(nearest).for_each(|(sample, &(face, _))| by_face[face as usize].push(sample));
+    by_face
+}
+
+/// Per face slot, the samples that are nearest to it; and their weighted sum of squared distances.
+pub fn distribute(mesh: &Mesh, samples: &[Sample]) -> (Vec<Vec<Sample>>, f64) {
+    let nearest = project(mesh, samples);
     let error = samples
         .iter()
         .zip(&nearest)
         .map(|(sample, (_, distance))| f64::from(sample.weight * distance))
         .sum();
-    let mut counts = vec![0; mesh.face_slots()];
-    nearest.iter().for_each(|&(face, _)| counts[face as usize] += 1);
-    let mut by_face: Vec<Vec<Sample>> = counts.into_iter().map(Vec::with_capacity).collect();
-    samples
-        .iter()
-        .zip(nearest)
-        .for_each(|(sample, (face, _))| by_face[face as usize].push(*sample));
-    (by_face, error)
+    (by_face(mesh, samples.iter().copied(), &nearest), error)
 }
 
 /// Per face slot, the samples nearest to it, replaced by the means of about `per_face` clusters,
 /// and of more on faces with far more than their share. A cluster lies on one face, so it rounds
 /// off no crease.
+///
+/// Each call is also a round of iteratively reweighted least squares with the Cauchy loss. A point of a
+/// scan that lies far from the mesh is a stray, or its surface is missing; it must not steer the rest.
 pub fn condensed(mesh: &Mesh, samples: &[Sample], per_face: usize) -> Vec<Vec<Sample>> {
-    let mut by_face = distribute(mesh, samples).0;
+    let nearest = project(mesh, samples);
+    let probes = nearest.iter().step_by(nearest.len() / 2048 + 1);
+    let median = quantile(&mut probes.map(|found| found.1.into()).collect::<Vec<_>>(), 0.5) as f32;
+    let reweighted = |(sample, &(_, squared_distance)): (&Sample, &(u32, f32))| {
+        let squared_scale = (NOISE_SCALE * sample.noise).powi(2)
+            + sample.slack.powi(2)
+            + MEDIAN_SCALE.powi(2) * median;
+        let loss = if sample.noise > 0.0 { squared_distance / squared_scale } else { 0.0 };
+        Sample { weight: sample.weight / (1.0 + loss), ..*sample }
+    };
+    let mut by_face = by_face(mesh, samples.iter().zip(&nearest).map(reweighted), &nearest);
     let share = by_face.iter().map(Vec::len).sum::<usize>().div_ceil(by_face.len().max(1)).max(1);
     by_face.par_iter_mut().with_min_len(64).for_each(|samples| {
         let clusters = per_face.max(per_face * samples.len() / (2 * share));
@@ -71,7 +102,12 @@ fn add_means(samples: &mut [Sample], clusters: usize, means: &mut Vec<Sample>) {
             samples.iter().map(|sample| sample.point() * f64::from(sample.weight)).sum();
         let normal: Vec3 =
             samples.iter().map(|sample| widen(&sample.normal) * f64::from(sample.weight)).sum();
+        let mean = |figure: fn(&Sample) -> f32| {
+            samples.iter().map(|sample| figure(sample) * sample.weight).sum::<f32>() / weight as f32
+        };
         return means.push(Sample {
+            noise: mean(|sample| sample.noise),
+            slack: mean(|sample| sample.slack),
             normal: narrow(&(normal / weight)),
             ..Sample::new(&(sum / weight), weight)
         });

@@ -9,7 +9,7 @@ use crate::mesh::{Locator, Mesh};
 use crate::progress::{Canceled, Progress};
 
 const CYCLES: usize = 6;
-/// On noisy points, breathing ends once two cycles have gained less than this share of the distance
+/// On noisy points, the split-collapse cycles end once two have gained less than this share of the distance
 /// energy. The rest were measured to gain half a per cent of RMS distance.
 const SLIGHT_GAIN: f64 = 0.06;
 /// Samples per face during the search, and in the last rounds.
@@ -24,6 +24,8 @@ const FREE_NORMAL_WEIGHT: (f64, usize) = (8.0, 12);
 /// The share of the allowed growth in distance energy that normals aim for, and that they may take.
 /// The rest is left to the images, which know about silhouettes.
 const ALLOWANCE_SHARES: [f64; 2] = [0.75, 0.94];
+/// The most that one round lowers and raises the normal energy's weight, so that it does not swing.
+const CORRECTIONS: [f64; 2] = [0.2, 2.0];
 
 /// Optimizes the positions and connectivity of a compact mesh. Its topology and seams are kept, and
 /// no self-intersection is made.
@@ -47,7 +49,7 @@ pub fn fit(
         progress.report(0.4 + 0.5 * cycle as f64 / CYCLES as f64)?;
         search.set_spring((cycle + 1) as f64 / CYCLES as f64);
         slight_cycles += usize::from(search.split_collapse_cycle() < SLIGHT_GAIN);
-        if slight_cycles == 2 && input.noise > 0.0 {
+        if slight_cycles == 2 && !input.is_exact {
             break;
         }
     }
@@ -65,11 +67,16 @@ pub fn fit(
 pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
     // So small a change can be held to where the mesh was, which is quicker to search.
     let before = mesh.clone();
-    let envelope = DistanceEnvelope::new(&before, input.slack, input.noise);
+    let envelope = DistanceEnvelope::new(&before);
     // Noisy points must be averaged, and exact ones need not be.
-    let per_face = if input.noise > 0.0 { 2 * SAMPLES_PER_FACE } else { SAMPLES_PER_FACE };
+    let per_face = if input.is_exact { SAMPLES_PER_FACE } else { 2 * SAMPLES_PER_FACE };
     let stride = (input.samples.len() / (per_face * mesh.face_count())) | 1;
-    let picked: Vec<Sample> = input.samples.iter().step_by(stride).copied().collect();
+    let picked: Vec<Sample> = input
+        .samples
+        .iter()
+        .step_by(stride)
+        .map(|sample| Sample { weight: sample.weight * stride as f32, ..*sample })
+        .collect();
     let samples = condensed(&mesh, &picked, SAMPLES_PER_FACE);
     let goal = FitGoal::Faces(mesh.face_count());
     let mut search = Search::new(mesh, samples, &envelope, goal, input);
@@ -129,7 +136,9 @@ pub fn match_normals(
         if used.is_none_or(|used| used < ALLOWANCE_SHARES[1]) {
             best = search.fit.mesh.clone();
         }
-        let correction = |used: f64| (ALLOWANCE_SHARES[0] / used.max(1e-3)).clamp(0.2, 2.0);
+        let correction = |used: f64| {
+            (ALLOWANCE_SHARES[0] / used.max(1e-3)).clamp(CORRECTIONS[0], CORRECTIONS[1])
+        };
         search.fit.normal_weight *= used.map_or(1.0, correction);
     }
     best.compact();

@@ -1,8 +1,8 @@
 //! The order of moves, and the falling spring constant (Hoppe et al. 4.2 and 4.4).
 //!
 //! A local estimate overstates the cost of a collapse and understates the gain of a split, so plain
-//! descent stalls early. Here the mesh breathes: it takes its best splits on credit, settles, and
-//! gives up its cheapest vertices again.
+//! descent stalls early. So the search runs in cycles: it makes its best splits even if they do not
+//! pay at once, relaxes, and removes its cheapest vertices again.
 
 use rand::SeedableRng;
 use rand_pcg::Pcg32;
@@ -17,12 +17,18 @@ use crate::progress::{Canceled, Progress};
 /// The share of the faces that one round of collapses removes, and one of splits adds.
 const COLLAPSE_SHARE: f64 = 0.16;
 const SPLIT_SHARE: f64 = 0.1;
-/// The share of its price that a split on credit must earn at once.
+/// In a cycle, a split must lower the energy by this share of a vertex's price.
 const MIN_SPLIT_GAIN: f64 = 0.2;
 /// The spring energy's share of the distance energy, at first and at last.
 const SPRING_SHARES: [f64; 2] = [0.1, 0.005];
 /// A flip must gain this share of a face's mean error, or it is not worth its checks.
 const MIN_FLIP_GAIN: f64 = 0.01;
+/// A flip beside a notch must gain this share of the notch's error.
+const MIN_NOTCH_GAIN: f64 = 0.02;
+/// The share by which an estimate may overstate a collapse's cost.
+const ESTIMATE_ERROR: f64 = 0.3;
+/// The splits that are tried for each face that is wanted.
+const SPLIT_SURPLUS: f64 = 1.5;
 
 pub struct Search<'a> {
     pub fit: Fit<'a>,
@@ -124,7 +130,7 @@ impl<'a> Search<'a> {
             // Estimates are rough, so those a little over the limit are tried too.
             let affordable = cheap
                 .iter()
-                .filter(|entry| entry.0 < limit.abs() * 0.3 + limit)
+                .filter(|entry| entry.0 < limit.abs() * ESTIMATE_ERROR + limit)
                 .map(|entry| entry.1);
             made += self.fit.sweep(MoveKind::Collapse, affordable, limit, floor..=usize::MAX);
             if limit >= price {
@@ -142,7 +148,7 @@ impl<'a> Search<'a> {
         }
         let ranked = self.fit.ranked(Move::Split);
         // A split spoils its neighbours' chances, so more are tried than are wanted.
-        let count = (1.5 * (ceiling - self.faces()) as f64) as usize;
+        let count = (SPLIT_SURPLUS * (ceiling - self.faces()) as f64) as usize;
         let best = &ranked[..ranked.partition_point(|entry| entry.0 < limit).min(count)];
         let limit =
             best.last().map_or(limit, |last| limit.min(last.0 + 0.5 * last.0.abs() + 1e-30));
@@ -160,7 +166,7 @@ impl<'a> Search<'a> {
     pub fn flip_notches(&mut self, factor: f64) {
         let notch = factor * self.fit.distance_energy() / self.faces() as f64;
         let candidates = self.fit.beside_errors_above(notch);
-        self.fit.sweep(MoveKind::Flip, candidates, -0.1 * notch, 0..=usize::MAX);
+        self.fit.sweep(MoveKind::Flip, candidates, -MIN_NOTCH_GAIN * notch, 0..=usize::MAX);
     }
 
     pub fn settle(&mut self) {
@@ -171,7 +177,10 @@ impl<'a> Search<'a> {
     /// Splits, settles and collapses again; undone if the energy is then higher. Returns the gain, as a
     /// share of the distance energy.
     pub fn split_collapse_cycle(&mut self) -> f64 {
-        let (before, kept) = (self.faces(), (self.fit.mesh.clone(), self.fit.samples.clone()));
+        let (before, kept) = (
+            self.faces(),
+            (self.fit.mesh.clone(), self.fit.samples.clone(), self.fit.priors.clone()),
+        );
         let ceiling = before + ((SPLIT_SHARE * before as f64) as usize).max(4);
         let price = match self.goal {
             FitGoal::Faces(_) => 0.0,
@@ -185,7 +194,7 @@ impl<'a> Search<'a> {
         while self.shrink() > 0 && self.faces() > max_faces {}
         self.settle();
         if total(&self.fit) > energy || self.faces() > max_faces.max(before) {
-            self.fit.restore(kept.0, kept.1);
+            self.fit.restore(kept.0, kept.1, kept.2);
             self.flipped_at = 0;
             return 0.0;
         }

@@ -6,15 +6,20 @@
 use nalgebra::Matrix3;
 use rayon::prelude::*;
 
+use super::bending::{Bend, Hinge};
 use super::kernel::{Batch, FaceFrame};
 use super::normals::Facing;
 use super::state::{Fit, area_bound};
 use crate::geometry::{Vec3, closest_point, conjugate_gradients, direction};
-use crate::mesh::FaceId;
+use crate::mesh::{FaceId, Halfedge};
 
 const ITERATIONS: usize = 20;
 /// The damping along the surface of a vertex on a seam, relative to its samples' weight.
 const SEAM_DAMPING: f64 = 30.0;
+/// The projections change after the step, so a rough solution is enough.
+const RESIDUAL_SHARE: f64 = 1e-3;
+/// A vertex without samples is damped as if it had this share of the mean weight.
+const MIN_WEIGHT: f64 = 0.02;
 
 /// The samples of one face that pull along one direction.
 struct Term {
@@ -24,6 +29,13 @@ struct Term {
     stiffness: Matrix3<f64>,
     /// Per corner, the weighted sum of their distances.
     force: Vec3,
+}
+
+/// The bending at one edge: the square of `angle` plus the offsets of the corners along `gradients`.
+struct BendingTerm {
+    corners: [usize; 4],
+    gradients: [Vec3; 4],
+    angle: f64,
 }
 
 impl Fit<'_> {
@@ -37,9 +49,16 @@ impl Fit<'_> {
             terms
         };
         let terms: Vec<Term> = faces.par_chunks(128).flat_map_iter(terms_of).collect();
-        let edges: Vec<[usize; 2]> = mesh
-            .edges()
-            .map(|edge| [mesh.origin(edge).index(), mesh.target(edge).index()])
+        let spring = |edge| {
+            let ends = [mesh.origin(edge), mesh.target(edge)];
+            (ends.map(|end| end.index()), self.prior(ends).spring)
+        };
+        let edges: Vec<Halfedge> = mesh.edges().collect();
+        let springs: Vec<([usize; 2], f64)> = edges.iter().copied().map(spring).collect();
+        let hinges: Vec<BendingTerm> = edges
+            .par_iter()
+            .with_min_len(1024)
+            .filter_map(|&edge| self.bending_term(edge))
             .collect();
 
         let slots = mesh.vertex_slots();
@@ -52,8 +71,8 @@ impl Fit<'_> {
                 residual[corner] += term.direction * term.force[number];
             }
         }
-        let floor =
-            0.02 * blocks.iter().map(Matrix3::trace).sum::<f64>() / mesh.vertex_count() as f64;
+        let floor = MIN_WEIGHT * blocks.iter().map(Matrix3::trace).sum::<f64>()
+            / mesh.vertex_count() as f64;
         let mut restraints: Vec<Matrix3<f64>> = blocks
             .iter()
             .map(|block| Matrix3::identity() * (damping * (block.trace() + floor)))
@@ -66,14 +85,21 @@ impl Fit<'_> {
         for corner in mesh.halfedges() {
             let ([from, to], vertex) = (mesh.ends(corner.next()), mesh.origin(corner));
             let (offset, stiffness) = area_bound(&[mesh.position(vertex), from, to]).1;
-            residual[vertex.index()] += offset * (self.area_weight * stiffness);
-            restraints[vertex.index()] += Matrix3::identity() * (self.area_weight * stiffness);
+            let price = self.prior(mesh.corners(corner.face())).area;
+            residual[vertex.index()] += offset * (price * stiffness);
+            restraints[vertex.index()] += Matrix3::identity() * (price * stiffness);
         }
-        for &[a, b] in &edges {
-            let pull = (mesh.positions()[b] - mesh.positions()[a]) * self.spring;
+        for &([a, b], spring) in &springs {
+            let pull = (mesh.positions()[b] - mesh.positions()[a]) * spring;
             for (end, pull) in [(a, pull), (b, -pull)] {
                 residual[end] += pull;
-                blocks[end] += Matrix3::identity() * self.spring;
+                blocks[end] += Matrix3::identity() * spring;
+            }
+        }
+        for hinge in &hinges {
+            for (&corner, gradient) in hinge.corners.iter().zip(&hinge.gradients) {
+                blocks[corner] += gradient * gradient.transpose();
+                residual[corner] -= gradient * hinge.angle;
             }
         }
         let inverses: Vec<Matrix3<f64>> = blocks
@@ -97,16 +123,37 @@ impl Fit<'_> {
                     product[term.corners[number]] += term.direction * forces[number]
                 });
             }
-            for &[a, b] in &edges {
-                let pull = (x[a] - x[b]) * self.spring;
+            for &([a, b], spring) in &springs {
+                let pull = (x[a] - x[b]) * spring;
                 product[a] += pull;
                 product[b] -= pull;
+            }
+            for BendingTerm { corners, gradients, .. } in &hinges {
+                let change: f64 = (0..4).map(|i| gradients[i].dot(&x[corners[i]])).sum();
+                (0..4).for_each(|i| product[corners[i]] += gradients[i] * change);
             }
         };
         let precondition = |residual: &[Vec3]| {
             inverses.iter().zip(residual).map(|(inverse, r)| inverse * r).collect()
         };
-        conjugate_gradients(multiply, precondition, residual, ITERATIONS, 1e-3)
+        conjugate_gradients(multiply, precondition, residual, ITERATIONS, RESIDUAL_SHARE)
+    }
+
+    fn bending_term(&self, edge: Halfedge) -> Option<BendingTerm> {
+        let mesh = &self.mesh;
+        let corners =
+            [mesh.origin(edge), mesh.target(edge), mesh.apex(edge), mesh.apex(mesh.twin(edge)?)];
+        let noise =
+            Some(self.prior([corners[0], corners[1]]).noise).filter(|&noise| noise > 0.0)?;
+        let hinge = Hinge::at(mesh, edge)?;
+        let Bend { stiffness, angle, .. } = hinge.bend(noise);
+        let scale = stiffness.sqrt();
+        let gradients = hinge.gradients().map(|gradient| gradient * scale);
+        Some(BendingTerm {
+            corners: corners.map(|corner| corner.index()),
+            gradients,
+            angle: angle * scale,
+        })
     }
 
     fn add_terms(&self, face: FaceId, batch: &mut Batch, terms: &mut Vec<Term>) {

@@ -4,11 +4,16 @@ use rayon::prelude::*;
 use smallvec::SmallVec;
 
 use super::Sample;
+use super::bending::Hinge;
 use super::envelope::DistanceEnvelope;
 use super::kernel::{Batch, FaceFrame};
 use super::normals::Facing;
-use crate::geometry::{Triangle, Vec3};
-use crate::mesh::{FaceId, IntersectionGuard, Mesh};
+use super::priors::Prior;
+use crate::geometry::{Triangle, Vec3, ordered_sum};
+use crate::mesh::{FaceId, Halfedge, IntersectionGuard, Mesh};
+
+/// Where the mesh is far off, the envelope widens, but to no more than three times the usual distance.
+const MAX_ERROR_RATIO: f64 = 9.0;
 
 pub struct Fit<'a> {
     pub mesh: Mesh,
@@ -18,16 +23,16 @@ pub struct Fit<'a> {
     pub samples: Vec<Vec<Sample>>,
     /// Per face slot, their weighted sum of squared distances.
     pub errors: Vec<f64>,
-    /// The paper's kappa.
-    pub spring: f64,
-    /// The price of area. Without it a mesh crumples to catch noise, and grows fins.
-    pub area_weight: f64,
+    /// Per vertex slot.
+    pub priors: Vec<Prior>,
     /// The weight of the energy on normals.
     pub normal_weight: f64,
     /// The mean weight of the samples on a face, as of the last projection.
     face_weight: f64,
     /// Over all samples, as of the last projection.
     pub mean_squared_distance: f64,
+    /// The least slack of any sample.
+    min_slack: f32,
     /// Counts moves.
     pub clock: u32,
     /// Per vertex slot, when a move last changed a face around it.
@@ -38,13 +43,13 @@ impl<'a> Fit<'a> {
     pub fn new(mesh: Mesh, samples: Vec<Vec<Sample>>, envelope: &'a DistanceEnvelope<'a>) -> Self {
         let (guard, changed_at) = (IntersectionGuard::new(&mesh), vec![1; mesh.vertex_slots()]);
         let mut fit = Self {
+            min_slack: samples.iter().flatten().map(|sample| sample.slack).fold(1.0, f32::min),
+            priors: vec![Prior::default(); mesh.vertex_slots()],
             mesh,
             guard,
             envelope,
             samples,
             errors: Vec::new(),
-            spring: 0.0,
-            area_weight: 0.0,
             normal_weight: 0.0,
             face_weight: 0.0,
             mean_squared_distance: 0.0,
@@ -56,26 +61,51 @@ impl<'a> Fit<'a> {
     }
 
     /// Goes back to an earlier mesh, keeping the weights of the energies.
-    pub fn restore(&mut self, mesh: Mesh, samples: Vec<Vec<Sample>>) {
-        let Self { spring, area_weight, normal_weight, .. } = *self;
-        *self =
-            Self { spring, area_weight, normal_weight, ..Self::new(mesh, samples, self.envelope) };
+    pub fn restore(&mut self, mesh: Mesh, samples: Vec<Vec<Sample>>, priors: Vec<Prior>) {
+        *self = Self {
+            priors,
+            normal_weight: self.normal_weight,
+            ..Self::new(mesh, samples, self.envelope)
+        };
     }
 
     pub fn distance_energy(&self) -> f64 {
         self.errors.iter().sum()
     }
 
-    pub fn squared_lengths(&self) -> f64 {
-        self.mesh.edges().map(|edge| self.mesh.length(edge).powi(2)).sum()
-    }
-
     /// The energy without the price of the vertices.
     pub fn energy(&self) -> f64 {
-        self.distance_energy()
-            + self.spring * self.squared_lengths()
-            + self.area_weight * self.mesh.area()
-            + if self.normal_weight > 0.0 { self.normal_weight * self.normal_energy() } else { 0.0 }
+        let of_face = |face: FaceId| {
+            let own_edges =
+                face.sides().into_iter().filter(|&side| self.mesh.edge_of(side) == side);
+            self.face_energy(face) + own_edges.map(|edge| self.edge_energy(edge, true)).sum::<f64>()
+        };
+        let of_slot = |slot| {
+            Some(FaceId::new(slot)).filter(|&face| self.mesh.has_face(face)).map_or(0.0, of_face)
+        };
+        ordered_sum(self.mesh.face_slots(), of_slot)
+    }
+
+    /// The distances of its samples, its area and its normal.
+    #[inline]
+    pub fn face_energy(&self, face: FaceId) -> f64 {
+        let area = self.prior(self.mesh.corners(face)).area * self.mesh.area_vector(face).norm();
+        let normal = if self.normal_weight > 0.0 {
+            self.normal_weight * self.normal_error(face)
+        } else {
+            0.0
+        };
+        self.errors[face.index()] + area + normal
+    }
+
+    /// Its spring, and its bending if that counts.
+    #[inline]
+    pub fn edge_energy(&self, edge: Halfedge, bends: bool) -> f64 {
+        let (prior, [from, to]) =
+            (self.prior([self.mesh.origin(edge), self.mesh.target(edge)]), self.mesh.ends(edge));
+        let hinge = (bends && prior.noise > 0.0).then(|| Hinge::at(&self.mesh, edge)).flatten();
+        prior.spring * (to - from).norm_squared()
+            + hinge.map_or(0.0, |hinge| hinge.bend(prior.noise).energy)
     }
 
     pub fn normal_error(&self, face: FaceId) -> f64 {
@@ -86,27 +116,29 @@ impl<'a> Fit<'a> {
         self.mesh.faces().map(|face| self.normal_error(face)).sum()
     }
 
-    /// Sets the energies of the springs and of the area to these shares of the distance energy.
-    /// The paper's fixed constants suit one density and size; a share suits all.
-    pub fn set_regularization(&mut self, spring_share: f64, area_share: f64) {
-        self.spring = spring_share * self.distance_energy() / self.squared_lengths();
-        self.area_weight = area_share * self.distance_energy() / self.mesh.area();
-    }
-
     pub fn weight_on(&self, face: FaceId) -> f64 {
         self.samples[face.index()].iter().map(|sample| f64::from(sample.weight)).sum()
     }
 
     /// How far the mesh may stray from the data around these faces.
     pub fn reach_around(&self, faces: impl Iterator<Item = FaceId>, added_error: f64) -> f64 {
-        let add = |(error, weight), face: FaceId| {
-            (error + self.errors[face.index()], weight + self.weight_on(face))
-        };
-        let usual = self.mean_squared_distance;
         // One face of usual samples is counted in, as the faces may have none.
-        let (error, weight) =
-            faces.fold((added_error + usual * self.face_weight, self.face_weight), add);
-        self.envelope.reach((error / weight).clamp(usual, 9.0 * usual))
+        let usual = self.mean_squared_distance;
+        let (mut error, mut weight) = (added_error + usual * self.face_weight, self.face_weight);
+        let mut typical: Option<&Sample> = None;
+        for face in faces {
+            (error, weight) = (error + self.errors[face.index()], weight + self.weight_on(face));
+            let first = self.samples[face.index()].first();
+            typical =
+                typical.filter(|old| first.is_none_or(|new| new.slack <= old.slack)).or(first);
+        }
+        let (noise, slack) =
+            typical.map_or((0.0, self.min_slack), |sample| (sample.noise, sample.slack));
+        DistanceEnvelope::reach(
+            (error / weight).clamp(usual, MAX_ERROR_RATIO * usual),
+            noise.into(),
+            slack.into(),
+        )
     }
 
     pub fn frames(&self) -> Vec<FaceFrame> {
@@ -176,8 +208,9 @@ impl<'a> Fit<'a> {
         self.samples =
             faces.iter().map(|face| std::mem::take(&mut self.samples[face.index()])).collect();
         self.errors = faces.iter().map(|face| self.errors[face.index()]).collect();
-        self.changed_at =
-            self.mesh.compact().iter().map(|old| self.changed_at[old.index()]).collect();
+        let kept = self.mesh.compact();
+        self.changed_at = kept.iter().map(|old| self.changed_at[old.index()]).collect();
+        self.priors = kept.iter().map(|old| self.priors[old.index()]).collect();
     }
 }
 

@@ -16,6 +16,12 @@ use super::state::Fit;
 use crate::geometry::{Aabb, direction};
 use crate::mesh::{Halfedge, Move, VertexId};
 
+/// A batch has one candidate for this many faces, so that few of its moves touch each other.
+const FACES_PER_CANDIDATE: usize = 24;
+const BATCH_LIMITS: [usize; 2] = [16, 1024];
+/// A flip that moves the surface by ten times the samples' distance is not weighed.
+const HOPELESS_FLIP: f64 = 100.0;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum MoveKind {
     Collapse,
@@ -56,13 +62,18 @@ impl Fit<'_> {
         candidates
     }
 
-    /// The edges of the faces whose error is above `error`.
+    /// The edges of the faces whose error is above `error`, and those that fold a noisy surface.
     pub fn beside_errors_above(&self, error: f64) -> Vec<Candidate> {
+        /// Of 26 degrees.
+        const FOLD_COSINE: f64 = 0.9;
+        let is_folded = |edge| {
+            self.prior([self.mesh.origin(edge)]).noise > 0.0
+                && self.mesh.fold_cosine(edge) < FOLD_COSINE
+        };
         let is_large = |side: Halfedge| self.errors[side.face().index()] > error;
-        let edges = self
-            .mesh
-            .edges()
-            .filter(|&edge| is_large(edge) || self.mesh.twin(edge).is_some_and(is_large));
+        let edges = self.mesh.edges().filter(|&edge| {
+            is_large(edge) || is_folded(edge) || self.mesh.twin(edge).is_some_and(is_large)
+        });
         edges.map(|edge| self.candidate(edge)).collect()
     }
 
@@ -80,7 +91,8 @@ impl Fit<'_> {
             MoveKind::Flip | MoveKind::Shift => false,
             MoveKind::Split => count + 2 > *faces.end(),
         };
-        let batch_size = (self.mesh.face_count() / 24).clamp(16, 1024)
+        let batch_size = (self.mesh.face_count() / FACES_PER_CANDIDATE)
+            .clamp(BATCH_LIMITS[0], BATCH_LIMITS[1])
             * if kind == MoveKind::Flip { 3 } else { 1 };
         let mut pending: VecDeque<Candidate> = candidates.into_iter().collect();
         let first_time = self.clock;
@@ -106,6 +118,8 @@ impl Fit<'_> {
                     stale.push(ends);
                 }
             }
+            #[cfg(test)]
+            assert!(self.mesh.is_manifold(), "a batch of {kind:?} moves broke the mesh");
             stale.into_iter().rev().for_each(|ends| pending.push_front(ends));
         }
         (self.clock - first_time) as usize
@@ -147,7 +161,7 @@ impl Fit<'_> {
         let weight: f64 = faces.iter().map(|&face| self.weight_on(face)).sum();
         let error: f64 = faces.iter().map(|face| self.errors[face.index()]).sum();
         self.normal_weight > 0.0
-            || weight * gap * gap <= 100.0 * (error + self.spring * (to - from).norm_squared())
+            || weight * gap * gap <= HOPELESS_FLIP * (error + self.edge_energy(edge, true))
     }
 
     /// Whether the moves made since it was weighed, within the `changed` boxes, leave it valid.
@@ -161,10 +175,12 @@ impl Fit<'_> {
                     .iter()
                     .any(|corner| self.changed_at[corner.index()] <= weighed_at)
         };
-        !changed.iter().any(|bounds| bounds.overlaps(&proposal.bounds))
-            || fan.old_faces.iter().copied().all(is_untouched)
-                && mesh.is_legal(fan.step)
-                && self.guard.allows(mesh, fan, &proposal.centre)
+        // Boxes cannot stand in for this test: two fans in a narrow strip can share a face that both
+        // remove, while the faces that they leave lie apart.
+        fan.old_faces.iter().copied().all(is_untouched)
+            && mesh.is_legal(fan.step)
+            && (!changed.iter().any(|bounds| bounds.overlaps(&proposal.bounds))
+                || self.guard.allows(mesh, fan, &proposal.centre))
     }
 
     fn make(&mut self, proposal: Proposal) {
@@ -173,11 +189,14 @@ impl Fit<'_> {
         for face in &fan.old_faces {
             (self.samples[face.index()], self.errors[face.index()]) = (Vec::new(), 0.0);
         }
+        let prior = self.prior_after(fan.step);
         let free = self.guard.apply(&mut self.mesh, &fan, centre);
         self.clock += 1;
         self.samples.resize(self.mesh.face_slots(), Vec::new());
         self.errors.resize(self.mesh.face_slots(), 0.0);
         self.changed_at.resize(self.mesh.vertex_slots(), 0);
+        self.priors.resize(self.mesh.vertex_slots(), prior);
+        self.priors[free.index()] = prior;
         for (corner, (samples, error)) in rim.into_iter().zip(faces) {
             let spoke = self
                 .mesh

@@ -14,10 +14,8 @@ fn true_energy(fit: &Fit, samples: &[Sample], price: f64) -> f64 {
     let error = |sample: &Sample| {
         triangles.iter().map(|t| squared_distance(t, &sample.point())).fold(f64::INFINITY, f64::min)
     };
-    samples.iter().map(error).sum::<f64>()
-        + price * fit.mesh.vertex_count() as f64
-        + fit.spring * fit.squared_lengths()
-        + fit.area_weight * fit.mesh.area()
+    samples.iter().map(error).sum::<f64>() + price * fit.mesh.vertex_count() as f64 + fit.energy()
+        - fit.distance_energy()
 }
 
 /// Tries the moves one edge at a time, and checks the energy and the mesh after each one made.
@@ -26,13 +24,10 @@ fn descend(start: Mesh, surface: &Mesh) {
     let samples: Vec<Sample> = sample_surface(surface, &[], 800, 1)
         .points
         .iter()
-        .map(|p| Sample::new(&widen(p), 1.0))
+        .map(|p| Sample { noise: 1e-3, slack: 0.05, ..Sample::new(&widen(p), 1.0) })
         .collect();
-    let (envelope, topology, by_face) = (
-        DistanceEnvelope::new(surface, 0.05, 0.0),
-        Topology::of(&start),
-        distribute(&start, &samples).0,
-    );
+    let (envelope, topology, by_face) =
+        (DistanceEnvelope::new(surface), Topology::of(&start), distribute(&start, &samples).0);
     let mut fit = Fit::new(start, by_face, &envelope);
     fit.set_regularization(0.02, 0.1);
     let first = true_energy(&fit, &samples, price);

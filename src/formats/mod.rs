@@ -40,7 +40,7 @@ pub use collect::companions_of;
 pub use encode::Encoded;
 pub use error::FormatError;
 pub use filter::Filter;
-pub use input::{Dropped, Geometry, Input, InputFile, Metadata, ReadOptions};
+pub use input::{Dropped, Geometry, InputFile, Metadata, ReadOptions};
 pub use inspect::{Extremes, Inspection, inspect, inspect_filtered};
 #[cfg(any(feature = "service", test))]
 pub use output::encode;

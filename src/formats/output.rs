@@ -9,7 +9,7 @@ use super::encode::Encoded;
 use super::error::{ErrorCode, FormatError, Result};
 use super::{gltf, obj, off, ply, stl, text};
 use crate::cloud::PointCloud;
-use crate::mesh::IndexedMesh;
+use crate::mesh::{IndexedMesh, UpAxis};
 
 /// A format that meshes are written in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -65,6 +65,11 @@ pub fn encode(mesh: &IndexedMesh, format: MeshFormat, stem: &str) -> Result<Enco
     if is_textured && !matches!(format, MeshFormat::Obj | MeshFormat::Glb) {
         let name = format.extension().to_uppercase();
         encoded.warnings.push(format!("{name} holds no texture images; GLB and OBJ keep them"));
+    }
+    if format == MeshFormat::Glb && mesh.up == UpAxis::KnownZ {
+        encoded.warnings.push(
+            "the input has Z up and GLB viewers have Y up; up=z makes it stand upright".into(),
+        );
     }
     Ok(encoded)
 }

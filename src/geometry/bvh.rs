@@ -1,7 +1,7 @@
 //! A bounding volume hierarchy that follows edits without being rebuilt.
 //!
 //! The optimizers change a few faces thousands of times between queries. Here a change only
-//! widens the boxes above it, which the library BVHs do not offer.
+//! widens the boxes above it.
 
 use super::{Point, Vec3, narrow};
 

@@ -12,6 +12,7 @@ mod neighbors;
 mod quadric;
 mod statistics;
 mod triangle;
+mod winding;
 
 pub use bounds::Bounds;
 pub use bvh::{Aabb, Bvh};
@@ -25,6 +26,8 @@ pub use neighbors::NeighborIndex;
 pub use quadric::Quadric;
 pub use statistics::{ordered_sum, quantile};
 pub use triangle::{Triangle, area_vector, closest_point, roundness, squared_distance};
+
+pub use winding::{Dipole, WindingNumber};
 
 pub type Vec3 = nalgebra::Vector3<f64>;
 /// A position in the unit cube, where single precision is finer than any scanner.

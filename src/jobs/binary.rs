@@ -1,8 +1,8 @@
 //! The stored forms of a mesh and of its evidence: lossless, so that every download can be made.
 //!
-//! Version 1, little-endian: the magic, the version as a u32, the fields in the order of `write`,
-//! and a CRC-32 of all before it. A list is its length as a u64, then its items. A new field needs a
-//! new version, and `decode` must go on reading the old ones.
+//! Little-endian: the magic, the version as a u32, the fields in the order of `write`, and a CRC-32 of
+//! all before it. A list is its length as a u64, then its items. A new field needs a new version, and
+//! `decode` must go on reading the old ones. Version 2 of the evidence adds the dropped points.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -14,22 +14,24 @@ use crate::geometry::Vec3;
 use crate::measure::ReferencePoints;
 use crate::mesh::{IndexedMesh, Material, Texture, TextureEncoding};
 
-const VERSION: u32 = 1;
-
 pub trait Stored: Sized {
     fn write(&self, out: &mut impl Write) -> io::Result<()>;
     fn read(bytes: &mut &[u8]) -> Option<Self>;
 }
 
 /// What can be a file of its own.
-pub trait Document: Stored {
+pub trait Document: Sized {
     const MAGIC: &[u8; 8];
+    const VERSION: u32;
+
+    fn write(&self, out: &mut impl Write) -> io::Result<()>;
+    fn read(bytes: &mut &[u8], version: u32) -> Option<Self>;
 }
 
 pub fn save<T: Document>(document: &T, path: &Path) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, CrcWriter::new(File::create(path)?));
     out.write_all(T::MAGIC)?;
-    VERSION.write(&mut out)?;
+    T::VERSION.write(&mut out)?;
     document.write(&mut out)?;
     let out = out.into_inner()?;
     let checksum = out.crc().sum();
@@ -45,7 +47,7 @@ pub fn decode<T: Document>(bytes: &[u8]) -> io::Result<T> {
     let intact = content.strip_prefix(T::MAGIC).filter(|_| crc.sum().to_le_bytes() == *checksum);
     let mut rest = intact.ok_or_else(damaged)?;
     match u32::read(&mut rest) {
-        Some(VERSION) => T::read(&mut rest).ok_or_else(damaged),
+        Some(version) if version <= T::VERSION => T::read(&mut rest, version).ok_or_else(damaged),
         _ => Err(invalid("a newer version of meshwright stored this result")),
     }
 }
@@ -58,38 +60,34 @@ pub fn decode_evidence(bytes: &[u8]) -> super::Result<ReferencePoints> {
     Ok(decode(bytes)?)
 }
 
-/// The fields are spelled out, so that a new one cannot be forgotten.
+/// Each field comes with the version that added it. All are spelled out, so that a new one cannot be
+/// forgotten; those after the semicolon are not stored.
 macro_rules! document {
-    ($kind:ident, $magic:literal, $($field:ident),*) => {
+    ($kind:ident, $magic:literal, $version:literal, $($field:ident @ $since:literal),*; $($other:ident),*) => {
         impl Document for $kind {
             const MAGIC: &[u8; 8] = $magic;
-        }
+            const VERSION: u32 = $version;
 
-        impl Stored for $kind {
             fn write(&self, out: &mut impl Write) -> io::Result<()> {
                 $(self.$field.write(out)?;)*
                 Ok(())
             }
 
-            fn read(bytes: &mut &[u8]) -> Option<Self> {
-                Some(Self { $($field: Stored::read(bytes)?),* })
+            fn read(bytes: &mut &[u8], version: u32) -> Option<Self> {
+                Some(Self {
+                    $($field: if version >= $since { Stored::read(bytes)? } else { Vec::new() },)*
+                    $($other: Default::default(),)*
+                })
             }
         }
     };
 }
 document!(
-    IndexedMesh,
-    b"MWMESH\r\n",
-    positions,
-    faces,
-    colors,
-    normals,
-    uvs,
-    face_materials,
-    materials,
-    segments
+    IndexedMesh, b"MWMESH\r\n", 1,
+    positions @ 1, faces @ 1, colors @ 1, normals @ 1, uvs @ 1, face_materials @ 1, materials @ 1,
+    segments @ 1; up
 );
-document!(ReferencePoints, b"MWEVID\r\n", points, colors, patches);
+document!(ReferencePoints, b"MWEVID\r\n", 2, points @ 1, colors @ 1, patches @ 1, dropped @ 2;);
 
 macro_rules! stored_numbers {
     ($($number:ty),*) => {$(
@@ -195,6 +193,7 @@ mod tests {
                 Material { name: "ø".into(), base_color: [1.0; 4], texture: Some(texture) },
             ],
             segments: vec![7],
+            ..IndexedMesh::default()
         }
     }
 
@@ -225,12 +224,22 @@ mod tests {
     #[test]
     fn evidence_keeps_its_layout_and_is_not_taken_for_a_mesh() {
         let (points, patches) = (vec![Vec3::x()], vec![Vec3::y(), Vec3::z()]);
-        let evidence = ReferencePoints { points, colors: vec![[1, 2, 3]], patches };
+        let evidence =
+            ReferencePoints { points, colors: vec![[1, 2, 3]], patches, dropped: vec![-Vec3::x()] };
         let bytes = saved(&evidence);
-        assert!(bytes.starts_with(b"MWEVID\r\n\x01\0\0\0\x01\0\0\0\0\0\0\0"));
-        assert_eq!((&bytes[52..56], bytes.len()), (&[1, 2, 3, 2][..], 115));
+        assert!(bytes.starts_with(b"MWEVID\r\n\x02\0\0\0\x01\0\0\0\0\0\0\0"));
+        assert_eq!((&bytes[52..56], bytes.len()), (&[1, 2, 3, 2][..], 147));
         assert_eq!(decode::<ReferencePoints>(&bytes).unwrap(), evidence);
         assert!(decode::<IndexedMesh>(&bytes).is_err());
+
+        let mut first = [&bytes[..8], &[1], &bytes[9..111]].concat();
+        let mut crc = Crc::new();
+        crc.update(&first);
+        first.extend(crc.sum().to_le_bytes());
+        assert_eq!(
+            decode::<ReferencePoints>(&first).unwrap(),
+            ReferencePoints { dropped: Vec::new(), ..evidence }
+        );
     }
 
     #[test]

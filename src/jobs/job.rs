@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Id;
+use crate::measure::Quality;
 use crate::pipeline::GivenOptions;
 
 /// Milliseconds since 1970 (UTC), on the database's clock.
@@ -111,6 +112,7 @@ pub struct Outputs {
     /// The options, with the values chosen from the data.
     pub options: Option<serde_json::Value>,
     pub warnings: Vec<String>,
+    pub quality: Option<Quality>,
 }
 
 impl Outputs {

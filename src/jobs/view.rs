@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 use super::database::WorkerState;
 use super::job::{JobError, Time, Webhook};
 use super::{InputRef, Job, PathPrefix, Status};
+use crate::measure::Quality;
 use crate::pipeline::Options;
 
 #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
@@ -34,6 +35,8 @@ pub struct JobView {
     inputs: Vec<FileView>,
     start: Option<FileView>,
     warnings: Vec<String>,
+    /// The result's verdict on itself, once the job has succeeded.
+    quality: Option<Quality>,
     /// Why the job failed.
     error: Option<JobError>,
     /// Why the last attempt was cut short, while the job has not ended.
@@ -90,6 +93,7 @@ impl JobView {
             inputs: job.spec.inputs.iter().map(file).collect(),
             start: job.spec.start.as_ref().map(file),
             warnings: job.outputs.warnings.clone(),
+            quality: job.outputs.quality.clone(),
             error: job.error.clone().filter(|_| job.status == Status::Failed),
             interruption: job.error.clone().filter(|_| !job.status.has_ended()),
             webhook: job.webhook.clone(),

@@ -23,6 +23,13 @@ pub struct FitMetrics {
     pub e_dist: f64,
     #[serde(default)]
     pub within: Within,
+    /// The share of all valid points, dropped ones too, that lie within the tolerance. Like the next, it
+    /// is missing from the metrics that the first release stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<f64>,
+    /// The share of the area that has no data near.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unsupported: Option<f64>,
 }
 
 /// The share of the points that lie within a distance of the mesh.
@@ -60,6 +67,10 @@ impl Deviation {
         (self.sum_of_squares() / self.0.len() as f64).sqrt()
     }
 
+    pub fn share_within(&self, distance: f64) -> f64 {
+        self.0.iter().filter(|&&own| own <= distance).count() as f64 / self.0.len().max(1) as f64
+    }
+
     pub fn p99(mut self) -> f64 {
         quantile(&mut self.0, 0.99)
     }
@@ -75,8 +86,7 @@ impl Deviation {
     ) -> FitMetrics {
         let is_given = tolerance.is_some();
         let tolerance = tolerance.unwrap_or(scale * (3.0 * noise).max(side / 1000.0));
-        let close = self.0.iter().filter(|&distance| distance * scale <= tolerance).count();
-        let within = Within { tolerance, is_given, share: close as f64 / self.0.len() as f64 };
+        let within = Within { tolerance, is_given, share: self.share_within(tolerance / scale) };
         let (rms, e_dist) = (self.rms(), self.sum_of_squares() / side.powi(2));
         let mean = ordered_sum(self.0.len(), |i| self.0[i]) / self.0.len() as f64;
         let (p99, max) = (quantile(&mut self.0, 0.99), quantile(&mut self.0, 1.0));
@@ -94,6 +104,8 @@ impl Deviation {
             histogram,
             e_dist,
             within,
+            coverage: None,
+            unsupported: None,
         }
     }
 }

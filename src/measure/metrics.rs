@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::deviation::FitMetrics;
 use super::numbers::{counted, percent, short};
-use super::{MeshMetrics, Pose};
+use super::{MeshMetrics, Pose, Quality, Verdict};
 
 /// What a job did and how well its mesh fits. The methods give the main figures, in input units.
 /// Serialize it for the rest; docs/metrics.md has the fields.
@@ -15,6 +15,9 @@ pub struct Metrics {
     pub(crate) input: InputMetrics,
     pub(crate) mesh: MeshMetrics,
     pub(crate) fit: FitMetrics,
+    /// Missing from the metrics that the first release stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) quality: Option<Quality>,
     pub(crate) appearance: Option<AppearanceMetrics>,
     pub(crate) stages: Vec<StageMetrics>,
     pub(crate) peak_memory_bytes: Option<u64>,
@@ -23,6 +26,17 @@ pub struct Metrics {
 }
 
 impl Metrics {
+    /// How far the result can be trusted; the job's warnings say why. `None` only in metrics that a
+    /// release without verdicts wrote.
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.quality.as_ref().map(|quality| quality.verdict)
+    }
+
+    /// The share of all valid points, strays included, that lie within the tolerance. `None` as above.
+    pub fn coverage(&self) -> Option<f64> {
+        self.fit.coverage
+    }
+
     /// The RMS distance from the kept points to the mesh.
     pub fn rms_distance(&self) -> f64 {
         self.fit.rms
@@ -57,10 +71,11 @@ impl Metrics {
     pub(crate) fn summary(&self) -> String {
         let Self { mesh, fit, .. } = self;
         format!(
-            "{}, RMS {}, {} of the points within {}, {}, {:.1} s",
+            "{}{}, RMS {}, {} of the points within {}, {}, {:.1} s",
+            self.verdict().map(|verdict| format!("{verdict}: ")).unwrap_or_default(),
             counted(mesh.faces, "face"),
             short(fit.rms),
-            percent(fit.within.share),
+            percent(fit.coverage.unwrap_or(fit.within.share)),
             short(fit.within.tolerance),
             if mesh.watertight { "watertight".into() } else { counted(mesh.holes, "hole") },
             self.stages.iter().map(|stage| stage.seconds).sum::<f64>(),
@@ -80,6 +95,19 @@ pub struct InputMetrics {
     pub spacing: f64,
     pub noise: f64,
     pub bounds: BoundsMetrics,
+    /// As the files name them.
+    #[serde(default)]
+    pub coordinate_system: Option<String>,
+    #[serde(default)]
+    pub unit: Option<String>,
+    #[serde(default)]
+    pub height_unit: Option<String>,
+    /// Whether the files, or the data's being terrain, say that Z is up.
+    #[serde(default)]
+    pub is_z_up: bool,
+    /// Where the sensors stood, as given or inferred.
+    #[serde(default)]
+    pub sensors: Vec<[f64; 3]>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -89,6 +117,14 @@ pub struct DroppedPoints {
     pub no_return: usize,
     pub duplicates: usize,
     pub outliers: usize,
+    /// Under the surface of a terrain.
+    #[serde(default)]
+    pub hidden: usize,
+    /// Left out by the options `classes` and `crop`.
+    #[serde(default)]
+    pub other_class: usize,
+    #[serde(default)]
+    pub outside_crop: usize,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -104,6 +140,9 @@ pub struct StageMetrics {
     /// `None` for a stage that leaves no mesh.
     pub faces: Option<usize>,
     pub rms: Option<f64>,
+    /// It made the mesh worse, so its result was not used.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub undone: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -1,13 +1,16 @@
 //! Measuring a result: its distance from the data, its shape, and the figures of its job.
 
+mod agreement;
 mod deviation;
 mod memory;
 mod metrics;
 pub mod numbers;
 mod pose;
+mod quality;
 mod reference_points;
 mod shape;
 
+pub use agreement::{Agreement, Region, Support};
 pub use deviation::{Deviation, FitMetrics};
 pub use memory::peak_memory_bytes;
 #[cfg(feature = "service")]
@@ -16,5 +19,6 @@ pub use metrics::{
     AppearanceMetrics, BoundsMetrics, DroppedPoints, InputMetrics, Metrics, StageMetrics,
 };
 pub use pose::Pose;
+pub use quality::{Diagnosis, Evidence, Quality, Verdict};
 pub use reference_points::ReferencePoints;
 pub use shape::MeshMetrics;

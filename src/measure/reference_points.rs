@@ -15,17 +15,26 @@ pub struct ReferencePoints {
     pub colors: Vec<[u8; 3]>,
     /// Places where the surface spans a gap in the data.
     pub patches: Vec<Vec3>,
+    /// An even selection of the points that were dropped as strays, or lie under a terrain.
+    pub dropped: Vec<Vec3>,
 }
 
 impl ReferencePoints {
     /// The points are in the unit cube, and in spatial order.
-    pub fn select(points: &[Sample], colors: &[[u8; 3]], patches: &[Sample], frame: Frame) -> Self {
+    pub fn select(
+        points: &[Sample],
+        colors: &[[u8; 3]],
+        patches: &[Sample],
+        dropped: &[Sample],
+        frame: Frame,
+    ) -> Self {
         let placed =
             |points: &[Sample]| thinned(points).map(|p| frame.to_input(&p.point())).collect();
         Self {
             points: placed(points),
             colors: thinned(colors).copied().collect(),
             patches: placed(patches),
+            dropped: placed(dropped),
         }
     }
 }

@@ -17,6 +17,8 @@ pub struct Attributes {
     pub materials: Vec<Material>,
     /// Per vertex: it belongs to, or descends from, a face that crossed another in the input.
     pub tangled: Vec<bool>,
+    /// No move may turn a face away from +z.
+    pub faces_up: bool,
 }
 
 impl Attributes {
@@ -39,6 +41,11 @@ impl Mesh {
     #[inline]
     pub fn may_have_seams(&self) -> bool {
         !self.attributes.uvs.is_empty() || self.attributes.materials.len() > 1
+    }
+
+    /// Makes every later move keep the mesh a height field.
+    pub fn keep_facing_up(&mut self) {
+        self.attributes.faces_up = true;
     }
 
     pub fn has_uvs(&self) -> bool {

@@ -10,6 +10,8 @@ use crate::geometry::{Triangle, Vec3, area_vector, direction, roundness};
 const MIN_TURN_COSINE: f64 = 0.26;
 /// Thinner faces lose their area or their side when written in single precision.
 const MIN_ROUNDNESS: f64 = 2e-3;
+/// The z of the normal of a height field's steepest wall, which rounding cannot tip over.
+const MIN_UPRIGHTNESS: f64 = 5e-3;
 /// The cosine of 155 degrees between the normals of neighbours.
 const SHARPEST_FOLD_COSINE: f64 = -0.9;
 
@@ -94,6 +96,7 @@ impl Fan {
                 old_area += mesh.area_vector(edge.face());
             }
             stays_upright(&triangle, &old_triangle, &old_area)
+                && !mesh.overhangs(&triangle, &old_triangle)
         })
     }
 
@@ -107,7 +110,9 @@ impl Fan {
 
     pub fn has_needle(&self, mesh: &Mesh, centre: &Vec3) -> bool {
         let is_needle = |triangle: Triangle| {
-            roundness(&triangle) < MIN_ROUNDNESS || area_vector(&triangle).norm() < 4.0 * MIN_AREA
+            roundness(&triangle) < MIN_ROUNDNESS
+                || area_vector(&triangle).norm() < 4.0 * MIN_AREA
+                || mesh.uprightness(&triangle) < MIN_UPRIGHTNESS
         };
         self.rim.iter().any(|&side| is_needle(Self::triangle(mesh, side, centre)))
     }
@@ -149,6 +154,7 @@ impl Mesh {
             cosine > SHARPEST_FOLD_COSINE || cosine >= old.fold_cosine(side)
         };
         stays_upright(&triangle, &old.triangle(face), &old.area_vector(face))
+            && !self.overhangs(&triangle, &old.triangle(face))
             && face.sides().into_iter().all(avoids_fold)
     }
 
@@ -165,13 +171,28 @@ impl Mesh {
                 fold,
                 least(&|face| roundness(&mesh.triangle(face))),
                 least(&|face| mesh.area_vector(face).norm()),
+                least(&|face| mesh.uprightness(&mesh.triangle(face))),
             ]
         };
         let (new, was) = (worst(self, faces), worst(old, old_faces));
-        (0..3).all(|figure| {
+        (0..4).all(|figure| {
             new[figure]
-                >= was[figure].min([SHARPEST_FOLD_COSINE, MIN_ROUNDNESS, 4.0 * MIN_AREA][figure])
+                >= was[figure].min(
+                    [SHARPEST_FOLD_COSINE, MIN_ROUNDNESS, 4.0 * MIN_AREA, MIN_UPRIGHTNESS][figure],
+                )
         })
+    }
+
+    /// In a height field, the z of the triangle's normal; in any other mesh, 1.
+    #[inline]
+    fn uprightness(&self, triangle: &Triangle) -> f64 {
+        if self.attributes.faces_up { direction(area_vector(triangle)).z } else { 1.0 }
+    }
+
+    #[inline]
+    fn overhangs(&self, new: &Triangle, old: &Triangle) -> bool {
+        self.uprightness(new) < MIN_UPRIGHTNESS
+            && self.uprightness(new) < self.uprightness(old).max(1e-9)
     }
 
     /// The cosine between the normals on both sides of an edge; 1 along a border.

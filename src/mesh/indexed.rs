@@ -18,6 +18,18 @@ pub struct IndexedMesh {
     pub(crate) face_materials: Vec<u32>,
     pub(crate) materials: Vec<Material>,
     pub(crate) segments: Vec<u32>,
+    pub(crate) up: UpAxis,
+}
+
+/// What a format whose Y points up must do about a mesh whose Z does.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum UpAxis {
+    /// Nothing is known, or Y is up.
+    #[default]
+    AsGiven,
+    /// The input says that Z is up, but the user has not asked for the turn.
+    KnownZ,
+    TurnZToY,
 }
 
 impl IndexedMesh {

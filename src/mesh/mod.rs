@@ -24,7 +24,7 @@ pub use editable::Mesh;
 pub use fan::{Fan, Move};
 pub use guard::{IntersectionGuard, intersecting_pairs};
 pub use handles::{FaceId, Halfedge, VertexId};
-pub use indexed::{IndexedMesh, Material, Texture, TextureEncoding};
+pub use indexed::{IndexedMesh, Material, Texture, TextureEncoding, UpAxis};
 pub use locator::Locator;
 pub use repair::{Repairs, repair};
 pub use sampling::{SurfacePoints, for_each_area_sample, sample_surface};

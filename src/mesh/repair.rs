@@ -33,7 +33,7 @@ pub fn repair(input: &IndexedMesh, frame: Frame) -> (Mesh, Vec<u32>, Repairs) {
             uvs: input.uvs.as_flattened().to_vec(),
             face_materials: input.face_materials.clone(),
             materials: input.materials.clone(),
-            tangled: Vec::new(),
+            ..Attributes::default()
         },
         positions,
         repairs: Repairs::default(),

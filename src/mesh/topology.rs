@@ -1,6 +1,6 @@
 //! Parts, borders and genus.
 
-use super::{Halfedge, Mesh};
+use super::{Halfedge, Mesh, VertexId};
 use crate::geometry::DisjointSets;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,6 +28,30 @@ impl Mesh {
             sets.join(a.index(), c.index());
         }
         sets.into_labels(|slot| self.outgoing[slot] != Halfedge::NONE)
+    }
+
+    /// Gives each vertex whose value is not known that of the nearest known one, in steps along edges.
+    pub fn spread<T: Copy>(&self, values: &mut [T], is_known: impl Fn(&T) -> bool) {
+        let mut pending: Vec<VertexId> =
+            self.vertices().filter(|vertex| !is_known(&values[vertex.index()])).collect();
+        let mut is_queued = vec![false; self.vertex_slots()];
+        while !pending.is_empty() {
+            let nearest = |&vertex: &VertexId| {
+                Some((
+                    vertex,
+                    self.neighbors(vertex).map(|other| values[other.index()]).find(&is_known)?,
+                ))
+            };
+            let found: Vec<(VertexId, T)> = pending.iter().filter_map(nearest).collect();
+            found.iter().for_each(|&(vertex, value)| values[vertex.index()] = value);
+            let beside = found.iter().flat_map(|&(vertex, _)| self.neighbors(vertex));
+            pending = beside
+                .filter(|other| {
+                    !is_known(&values[other.index()])
+                        && !std::mem::replace(&mut is_queued[other.index()], true)
+                })
+                .collect();
+        }
     }
 
     /// Each border as its halfedges in order, with the surface on their left.

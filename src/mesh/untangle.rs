@@ -4,6 +4,10 @@ use super::{FaceId, IntersectionGuard, Mesh, Move};
 use crate::geometry::{Vec3, area_vector, direction};
 
 const ROUNDS: usize = 12;
+/// A vertex tries these shares of the way to its neighbours' centre, and of this many edge lengths along
+/// its normal.
+const SHIFT_SHARES: [f64; 4] = [0.02, 0.1, 0.3, 1.0];
+const LIFT: f64 = 0.3;
 
 /// Mends the faulty `suspects`, and returns whether none is left. `on_move` hears each move before
 /// it is made. Gives up at once on a mesh that is tangled all over.
@@ -88,8 +92,8 @@ fn remedies(mesh: &Mesh, face: FaceId) -> Vec<(f64, Move, Vec3)> {
         moves.extend(ends.map(|centre| (0.5 * length, Move::Collapse(side), centre)));
         let inward = mesh.ring_centre(vertex) - from;
         let normal = direction(mesh.vertex_area_vector(vertex)) * length;
-        for share in [0.02, 0.1, 0.3, 1.0] {
-            for offset in [inward * share, normal * (0.3 * share), normal * (-0.3 * share)] {
+        for share in SHIFT_SHARES {
+            for offset in [inward * share, normal * (LIFT * share), normal * (-LIFT * share)] {
                 moves.push((offset.norm(), Move::Shift(vertex), from + offset));
             }
         }

@@ -8,6 +8,7 @@ use super::tolerance::SizedMesh;
 use crate::fit::{self, FitGoal};
 use crate::mesh::Mesh;
 use crate::progress::{Canceled, Progress};
+use crate::simplify::Stop;
 
 /// The sizes that are fitted in the search for a tolerance.
 const TOLERANCE_ATTEMPTS: usize = 6;
@@ -21,12 +22,46 @@ pub fn fit(
 ) -> Result<Mesh, Canceled> {
     let mut result = simplified;
     if plan.fits {
-        result =
-            log.run(Stage::Fit, |progress| optimize(result, coarse, plan, options, progress))?;
+        let (fitted, is_undone) =
+            log.run(Stage::Fit, |progress| checked(result, coarse, plan, options, progress))?;
+        result = fitted;
+        if is_undone {
+            log.undo(Stage::Fit);
+        }
         log.show(Stage::Fit, &result.mesh, &coarse.prepared.target);
     }
     log.notes.warnings.extend(plan.warnings(&result));
     Ok(result.mesh)
+}
+
+/// The fitted mesh, or the collapsed one of the same size and `true` if that is clearly better.
+fn checked(
+    simplified: SizedMesh,
+    coarse: &CoarseSurface,
+    plan: &SizePlan,
+    options: &Options,
+    progress: Progress,
+) -> Result<(SizedMesh, bool), Canceled> {
+    let target = &coarse.prepared.target;
+    let before = target.agreement(&simplified.mesh);
+    let fitted = optimize(simplified, coarse, plan, options, progress)?;
+    let after = target.agreement(&fitted.mesh);
+    // A tolerance is a check of its own, and a start mesh may have had any shape.
+    if !after.is_worse_than(&before)
+        || options.tolerance.is_some()
+        || coarse.prepared.start.is_some()
+    {
+        return Ok((fitted, false));
+    }
+    // The fit began with more faces, so it may only be the size that is to blame.
+    let collapsed =
+        coarse.surface.collapsed(Stop::at_faces(fitted.mesh.face_count()), Progress::silent())?;
+    let mesh = coarse.refitted(collapsed, options);
+    let plain = target.agreement(&mesh);
+    let is_better = mesh.face_count() <= fitted.mesh.face_count()
+        && after.is_worse_than(&plain)
+        && !plain.is_worse_than(&before);
+    Ok(if is_better { (SizedMesh { mesh, meets_tolerance: true }, true) } else { (fitted, false) })
 }
 
 fn optimize(

@@ -73,7 +73,13 @@ impl<'a> StageLog<'a> {
         let began = Instant::now();
         let result = work(progress)?;
         let (name, seconds) = (stage.name().into(), began.elapsed().as_secs_f64());
-        self.notes.stages.push(StageMetrics { name, seconds, faces: None, rms: None });
+        self.notes.stages.push(StageMetrics {
+            name,
+            seconds,
+            faces: None,
+            rms: None,
+            undone: false,
+        });
         Ok(result)
     }
 
@@ -109,6 +115,15 @@ impl<'a> StageLog<'a> {
         let record = &mut self.notes.stages[record];
         (record.faces, record.rms) = (Some(mesh.face_count()), rms);
         result
+    }
+
+    /// Records that the result of the stage that has just run was not used.
+    pub fn undo(&mut self, stage: Stage) {
+        self.notes.stages.last_mut().into_iter().for_each(|record| record.undone = true);
+        self.warn(format!(
+            "the stage `{}` made the mesh agree less with the data, and was undone",
+            stage.name()
+        ));
     }
 
     pub fn warn(&mut self, warning: impl Into<String>) {

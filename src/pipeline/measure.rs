@@ -3,11 +3,13 @@
 use super::log::{Stage, StageLog};
 use super::prepare::Prepared;
 use super::write::Written;
-use super::{Holes, Options};
+use super::{Holes, Options, Up};
+use crate::fit::Sample;
 use crate::formats::Dropped;
+use crate::geometry::widen;
 use crate::measure::{
-    BoundsMetrics, Deviation, DroppedPoints, InputMetrics, MeshMetrics, Metrics, Pose,
-    ReferencePoints, peak_memory_bytes,
+    Agreement, BoundsMetrics, Deviation, DroppedPoints, Evidence, FitMetrics, InputMetrics,
+    MeshMetrics, Metrics, Pose, Quality, ReferencePoints, Region, peak_memory_bytes,
 };
 use crate::progress::Canceled;
 
@@ -20,13 +22,38 @@ pub fn measure(
 ) -> Result<Option<(Metrics, ReferencePoints)>, Canceled> {
     warn_of_defects(written, options, log);
     let is_wanted = log.wants_metrics();
-    let mut measured = log.run(Stage::Measure, |_| {
-        Ok::<_, Canceled>(is_wanted.then(|| figures(written, prepared, options)))
+    let (quality, mut measured) = log.run(Stage::Measure, |_| {
+        let agreement = prepared.target.agreement(&written.mesh);
+        let quality = judge(written, prepared, &agreement);
+        Ok::<_, Canceled>((
+            quality,
+            is_wanted.then(|| figures(written, prepared, &agreement, options)),
+        ))
     })?;
+    quality.findings.iter().for_each(|finding| log.warn(&finding.message));
     if let Some((metrics, _)) = &mut measured {
-        metrics.stages = std::mem::take(&mut log.notes.stages);
+        (metrics.quality, metrics.stages) = (Some(quality), std::mem::take(&mut log.notes.stages));
     }
     Ok(measured)
+}
+
+fn judge(
+    written: &Written,
+    Prepared { target, cleaning, .. }: &Prepared,
+    agreement: &Agreement,
+) -> Quality {
+    let share = cleaning.outliers as f64
+        / (cleaning.outliers + cleaning.hidden + target.point_count) as f64;
+    let places =
+        cleaning.dropped.iter().step_by(cleaning.dropped.len() / 1000 + 1).map(widen).collect();
+    Quality::judge(&Evidence {
+        mesh: &written.mesh,
+        frame: target.frame,
+        is_scan: !target.is_mesh,
+        agreement,
+        diagnosis: &cleaning.diagnosis,
+        strays: &Region { share, places },
+    })
 }
 
 fn warn_of_defects(
@@ -50,40 +77,76 @@ fn warn_of_defects(
 fn figures(
     written: &Written,
     prepared: &Prepared,
+    agreement: &Agreement,
     options: &Options,
 ) -> (Metrics, ReferencePoints) {
-    let (mesh, target) = (&written.mesh, &prepared.target);
-    let (scale, filled_holes) = (target.frame.scale, prepared.cleaning.filled_holes);
+    let (mesh, Prepared { target, cleaning, .. }) = (&written.mesh, prepared);
+    let (scale, filled_holes) = (target.frame.scale, cleaning.filled_holes);
     let deviation = Deviation::measure(mesh, target.points(), usize::MAX);
+    let fit = deviation.summarize(scale, target.side(), target.noise, options.tolerance);
+    let dropped: Vec<Sample> =
+        cleaning.dropped.iter().map(|&position| Sample { position, ..Sample::default() }).collect();
+    let dropped_within =
+        Deviation::measure(mesh, &dropped, usize::MAX).share_within(fit.within.tolerance / scale);
+    let covered =
+        fit.within.share * target.point_count as f64 + dropped_within * dropped.len() as f64;
+    let coverage = covered / (target.point_count + cleaning.outliers + cleaning.hidden) as f64;
+    let up = options.up.map(|up| if up == Up::Y { 1 } else { 2 });
     let metrics = Metrics {
         input: input_metrics(prepared),
         mesh: MeshMetrics::of(mesh, scale, written.validity, written.segment_count, filled_holes),
-        fit: deviation.summarize(scale, target.side(), target.noise, options.tolerance),
+        fit: FitMetrics {
+            coverage: Some(coverage),
+            unsupported: Some(agreement.unsupported.share),
+            ..fit
+        },
+        quality: None,
         appearance: written.appearance.clone(),
         stages: Vec::new(),
         peak_memory_bytes: peak_memory_bytes(std::process::id()),
-        pose: Pose::of(mesh),
+        pose: Pose::of(mesh, up.or(prepared.is_z_up().then_some(2)), &cleaning.sensors),
     };
-    let points = ReferencePoints::select(
-        target.points(),
-        &target.colors,
-        target.patch_samples(),
-        target.frame,
-    );
-    (metrics, points)
+    (
+        metrics,
+        ReferencePoints::select(
+            target.points(),
+            &target.colors,
+            target.patch_samples(),
+            &dropped,
+            target.frame,
+        ),
+    )
 }
 
-fn input_metrics(Prepared { facts, cleaning, target, .. }: &Prepared) -> InputMetrics {
-    let Dropped { not_finite, flagged, no_return, .. } = facts.dropped;
+fn input_metrics(prepared @ Prepared { facts, cleaning, target, .. }: &Prepared) -> InputMetrics {
+    let Dropped { not_finite, flagged, no_return, other_class, outside_crop } = facts.dropped;
     let (duplicates, outliers) = (cleaning.duplicates, cleaning.outliers);
     InputMetrics {
         format: facts.format.clone(),
         points: facts.points,
         faces: facts.faces,
-        dropped: DroppedPoints { not_finite, flagged, no_return, duplicates, outliers },
+        dropped: DroppedPoints {
+            not_finite,
+            flagged,
+            no_return,
+            duplicates,
+            outliers,
+            hidden: cleaning.hidden,
+            other_class,
+            outside_crop,
+        },
         kept: target.point_count,
         spacing: target.spacing * target.frame.scale,
         noise: target.noise * target.frame.scale,
         bounds: BoundsMetrics { min: facts.bounds.min.into(), max: facts.bounds.max.into() },
+        coordinate_system: facts.metadata.coordinate_system.clone(),
+        unit: facts.metadata.unit.clone(),
+        height_unit: facts.metadata.height_unit.clone(),
+        is_z_up: prepared.is_z_up(),
+        sensors: cleaning
+            .sensors
+            .iter()
+            .map(|sensor| target.frame.to_input(sensor).into())
+            .collect(),
     }
 }

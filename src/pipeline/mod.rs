@@ -1,6 +1,7 @@
 //! The options of a job, and its stages. [`run`] lists them in order; each has a file of its name.
 
 mod appearance;
+mod close;
 mod data;
 mod dense;
 mod error;
@@ -27,6 +28,7 @@ pub use error::Error;
 pub use options::GivenOptions;
 pub use options::{
     Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Renderer, Shading,
+    Surface, Up,
 };
 pub use request::{Observer, Outcome, Request};
 pub use run::{Preparation, Size, join_the_threads, run};

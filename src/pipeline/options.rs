@@ -1,15 +1,18 @@
 //! The options of a job: one set for flags, queries, forms and JSON.
 
+mod choices;
 #[cfg(any(feature = "service", test))]
 mod given;
+mod lists;
 #[cfg(test)]
 mod tests;
 mod validate;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use choices::{Field, Holes, Outliers, Preset, Renderer, Shading, Surface, Up};
 #[cfg(any(feature = "service", test))]
 pub use given::GivenOptions;
 pub use validate::OptionError;
@@ -43,6 +46,32 @@ pub struct Options {
     #[arg(long, value_name = "WEIGHT", allow_negative_numbers = true)]
     #[schema(minimum = 0, exclusive_maximum = 1)]
     pub shape_weight: Option<f64>,
+
+    /// What kind of surface the points show
+    #[arg(long, value_enum, default_value_t)]
+    pub surface: Surface,
+
+    /// The LAS classes to keep, such as 2 or 2,6
+    #[arg(long, value_name = "LIST", value_parser = lists::parse_classes)]
+    #[serde(deserialize_with = "lists::classes")]
+    #[schema(value_type = Option<Vec<u32>>, min_items = 1)]
+    pub classes: Option<::std::vec::Vec<u8>>,
+
+    /// In input units: the box to keep, as xmin,ymin,zmin,xmax,ymax,zmax
+    #[arg(long, value_name = "BOX", value_parser = lists::parse_array::<6>, allow_hyphen_values = true)]
+    #[serde(deserialize_with = "lists::array")]
+    #[schema(min_items = 6, max_items = 6)]
+    pub crop: Option<[f64; 6]>,
+
+    /// In input coordinates: where the scanner stood, for a file that does not say
+    #[arg(long, value_name = "X,Y,Z", value_parser = lists::parse_array::<3>, allow_hyphen_values = true)]
+    #[serde(deserialize_with = "lists::array")]
+    #[schema(min_items = 3, max_items = 3)]
+    pub sensor: Option<[f64; 3]>,
+
+    /// The input's up axis, for pictures; with z, a GLB is turned so that it stands upright
+    #[arg(long, value_enum)]
+    pub up: Option<Up>,
 
     /// The distance field that the first surface is drawn from
     #[arg(long, value_enum, default_value_t)]
@@ -125,6 +154,7 @@ pub(super) struct Chosen {
     pub neighbors: Option<usize>,
     pub cell_size: Option<f64>,
     pub influence_scale: Option<f64>,
+    pub surface: Option<Surface>,
 }
 
 impl Options {
@@ -135,6 +165,7 @@ impl Options {
             neighbors: self.neighbors.or(chosen.neighbors),
             cell_size: self.cell_size.or(chosen.cell_size),
             influence_scale: self.influence_scale.or(chosen.influence_scale),
+            surface: chosen.surface.unwrap_or(self.surface),
             c_rep: self.c_rep.or(c_rep),
             crease_angle: Some(self.crease_angle()),
             views: self.views.or(has_appearance.then(|| self.views())),
@@ -162,104 +193,6 @@ impl Options {
     pub(super) fn resolution(&self) -> usize {
         self.resolution.unwrap_or(256)
     }
-}
-
-/// Which stages a job runs.
-#[derive(
-    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
-)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Preset {
-    /// Reconstruct and collapse
-    Fast,
-    /// Then fit the mesh to the points
-    Precise,
-    /// Then improve its looks, while its RMS distance to the points grows by at most 10%
-    #[default]
-    Full,
-    /// Looks alone count, for display
-    Visual,
-}
-
-impl Preset {
-    pub(crate) fn has_appearance(self) -> bool {
-        matches!(self, Self::Full | Self::Visual)
-    }
-}
-
-/// What renders the views of the appearance stage.
-#[derive(
-    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
-)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Renderer {
-    /// A hardware GPU if there is one, else the CPU
-    #[default]
-    Auto,
-    /// Any GPU adapter, a software one too; an error if there is none
-    Gpu,
-    /// The CPU
-    Cpu,
-}
-
-/// The signed distance field of the reconstruction.
-#[derive(
-    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
-)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Field {
-    /// A blend of the nearby tangent planes
-    #[default]
-    Blended,
-    /// The nearest tangent plane, as published
-    Tangent,
-}
-
-/// What becomes of gaps in the data.
-#[derive(
-    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
-)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Holes {
-    /// Close gaps in the data, keep real borders
-    #[default]
-    Auto,
-    /// Close nothing
-    Keep,
-    /// Make the mesh watertight
-    Close,
-}
-
-/// What becomes of stray points.
-#[derive(
-    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
-)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Outliers {
-    /// Drop points that lie off the surface
-    #[default]
-    Auto,
-    /// Use every point
-    Keep,
-}
-
-/// How the mesh is meant to be shaded.
-#[derive(
-    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
-)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Shading {
-    /// No normals are written
-    #[default]
-    Flat,
-    /// Vertex normals are written, and optimized by the presets that improve looks
-    Smooth,
 }
 
 /// A sphere inside which the points' influence reaches farther or less far.

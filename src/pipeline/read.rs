@@ -3,8 +3,8 @@
 use super::Request;
 use super::error::Cause;
 use super::log::{Stage, StageLog};
-use crate::formats::{self, Dropped, Filter, Geometry, ReadOptions};
-use crate::geometry::Bounds;
+use crate::formats::{self, Dropped, Filter, Geometry, Metadata, ReadOptions};
+use crate::geometry::{Bounds, Vec3};
 use crate::mesh::IndexedMesh;
 
 /// What a job was given.
@@ -21,18 +21,19 @@ pub struct SourceFacts {
     pub points: usize,
     pub faces: usize,
     pub dropped: Dropped,
+    pub metadata: Metadata,
     pub bounds: Bounds,
 }
 
 impl Source {
-    pub fn new(geometry: Geometry, format: String, dropped: Dropped) -> Self {
+    pub fn new(geometry: Geometry, format: String, dropped: Dropped, metadata: Metadata) -> Self {
         let faces = match &geometry {
             Geometry::Cloud(_) => 0,
             Geometry::Mesh(mesh) => mesh.faces.len(),
         };
         let (points, bounds) = (geometry.positions().len(), Bounds::of(geometry.positions()));
         Self {
-            facts: SourceFacts { format, points, faces, dropped, bounds },
+            facts: SourceFacts { format, points, faces, dropped, metadata, bounds },
             geometry,
             start: None,
         }
@@ -59,14 +60,28 @@ pub fn read(request: &Request, log: &mut StageLog) -> Result<Source, Cause> {
 }
 
 fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
+    let corner = |crop: &[f64]| Vec3::from_column_slice(crop);
+    let crop = request
+        .options
+        .crop
+        .map(|crop| Bounds { min: corner(&crop[..3]), max: corner(&crop[3..]) });
+    let filter = Filter { classes: request.options.classes.clone(), crop };
     let Some(data) = &request.data else {
         let options = ReadOptions { columns: request.options.columns.clone() };
-        let input = formats::read(&request.inputs, &options, &Filter::default())?;
-        return Ok((Source::new(input.geometry, input.format, input.dropped), input.warnings));
+        let input = formats::read(&request.inputs, &options, &filter)?;
+        return Ok((
+            Source::new(input.geometry, input.format, input.dropped, input.metadata),
+            input.warnings,
+        ));
     };
     if !request.inputs.is_empty() {
         return Err(Cause::InvalidData("files beside it; give one or the other".into()));
     }
+    if filter != Filter::default() {
+        return Err(Cause::InvalidData(
+            "the option `classes` or `crop`, which act on files; filter it first".into(),
+        ));
+    }
     let (geometry, dropped) = data.to_geometry()?;
-    Ok((Source::new(geometry, "memory".into(), dropped), Vec::new()))
+    Ok((Source::new(geometry, "memory".into(), dropped, Metadata::default()), Vec::new()))
 }

@@ -1,6 +1,7 @@
 //! A job from its input to its result: the list of stages.
 
 use super::appearance::{optimize_appearance, required_device};
+use super::close::close_terrain;
 use super::error::{Cause, Error};
 use super::fit::fit;
 use super::log::{Notes, StageLog};
@@ -67,7 +68,8 @@ impl Preparation {
         let (coarse, simplified) = simplify(prepared, &plan, options, &mut log)?;
         let mesh = fit(simplified, &coarse, &plan, options, &mut log)?;
         let styled = optimize_appearance(mesh, &coarse, options, &mut log)?;
-        let written = write(styled, &prepared.target, options)?;
+        let styled = close_terrain(styled, prepared, options)?;
+        let written = write(styled, prepared, options)?;
         let (metrics, evidence) = measure(&written, prepared, options, &mut log)?.unzip();
         let options = options.with_chosen(&prepared.chosen, plan.c_rep);
         Ok(Outcome {

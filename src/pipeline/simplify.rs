@@ -32,7 +32,7 @@ impl CoarseSurface<'_> {
     }
 
     /// Moves the faces onto the points, unless the mesh is the input itself.
-    fn refitted(&self, mesh: Mesh, options: &Options) -> Mesh {
+    pub fn refitted(&self, mesh: Mesh, options: &Options) -> Mesh {
         let is_input = self.surface.origin == Origin::Given
             && self.prepared.start.is_none()
             && mesh.face_count() == self.surface.mesh().face_count();

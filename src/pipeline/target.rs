@@ -3,6 +3,7 @@
 use super::Options;
 use crate::fit::{FitInput, Sample};
 use crate::geometry::{Bounds, Frame};
+use crate::measure::{Agreement, Support};
 use crate::mesh::Mesh;
 
 /// What the result is fitted to and measured against. Lengths are in the unit cube.
@@ -16,8 +17,7 @@ pub struct FitTarget {
     pub colors: Vec<[u8; 3]>,
     pub spacing: f64,
     pub noise: f64,
-    /// How far the dense surface may be from the true one.
-    pub slack: f64,
+    pub support: Support,
 }
 
 impl FitTarget {
@@ -36,13 +36,16 @@ impl FitTarget {
         self.points().iter().fold(Bounds::EMPTY, add).extent().max()
     }
 
+    pub fn agreement(&self, mesh: &Mesh) -> Agreement {
+        Agreement::measure(mesh, self.points(), &self.support)
+    }
+
     /// `surface` is a dense mesh along the data.
     pub fn fit_input<'a>(&'a self, options: &Options, surface: &'a Mesh) -> FitInput<'a> {
         FitInput {
             samples: &self.samples,
             surface,
-            slack: self.slack,
-            noise: self.noise,
+            is_exact: self.is_mesh,
             roundness: options.shape_weight.map_or(0.0, |weight| weight / (1.0 - weight)),
             seed: options.seed,
         }

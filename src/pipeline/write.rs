@@ -2,8 +2,9 @@
 //! coordinates.
 
 use super::error::Cause;
+use super::prepare::Prepared;
 use super::target::FitTarget;
-use super::{Options, Shading};
+use super::{Options, Shading, Up};
 use crate::fit::vertex_colors;
 use crate::geometry::{Frame, Vec3, narrow, widen};
 use crate::measure::AppearanceMetrics;
@@ -32,9 +33,10 @@ pub struct Written {
     pub appearance: Option<AppearanceMetrics>,
 }
 
-pub fn write(styled: StyledMesh, target: &FitTarget, options: &Options) -> Result<Written, Cause> {
+pub fn write(styled: StyledMesh, prepared: &Prepared, options: &Options) -> Result<Written, Cause> {
     let StyledMesh { mesh, colors, normals, appearance } = styled;
-    let mut indexed = IndexedMesh { colors, normals, ..placed(&mesh, target.frame) };
+    let (target, up) = (&prepared.target, Up::treatment(options.up, prepared.is_z_up()));
+    let mut indexed = IndexedMesh { colors, normals, up, ..placed(&mesh, target.frame) };
     let validity = round_and_check(&mesh, &mut indexed, target.frame);
     if !validity.manifold || indexed.faces.is_empty() {
         return Err(Cause::InvalidResult);

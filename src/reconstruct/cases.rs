@@ -14,7 +14,11 @@ pub struct CubeEdge {
     pub axis: u8,
 }
 
-/// Indexed by the set of inside corners.
+/// Indexed by the set of inside corners: the loops that the surface has on the cube's sides.
+pub static LOOPS: LazyLock<Vec<Vec<Vec<CubeEdge>>>> =
+    LazyLock::new(|| (0..=u8::MAX).map(loops).collect());
+
+/// The same loops, triangulated.
 pub static TRIANGLES: LazyLock<Vec<Vec<[CubeEdge; 3]>>> = LazyLock::new(|| {
     let triangles = |inside| loops(inside).iter().flat_map(|ring| triangulate(ring).1).collect();
     (0..=u8::MAX).map(triangles).collect()

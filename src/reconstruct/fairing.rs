@@ -1,10 +1,11 @@
 //! Shaping a patch so that it continues the surface around it.
 
-use super::patch::Patch;
 use crate::geometry::{Vec3, conjugate_gradients};
 use crate::mesh::{Mesh, VertexId};
 
 const ITERATIONS: usize = 80;
+/// Neighbours weigh by their inverse distance plus this share of the mean, so none takes it all.
+const LENGTH_FLOOR: f64 = 0.3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stiffness {
@@ -15,25 +16,25 @@ pub enum Stiffness {
 }
 
 /// Places the patch's inner vertices; refinement has left them on a membrane already.
-pub fn fair(patch: &mut Patch, host: &Mesh, stiffness: Stiffness) {
-    let (rim, count) = (patch.rim.len(), patch.mesh.vertex_slots());
+/// `on_host` are the host's vertices that the patch's first vertices stand for.
+pub fn fair(patch: &mut Mesh, on_host: &[VertexId], host: &Mesh, stiffness: Stiffness) {
+    let (rim, count) = (on_host.len(), patch.vertex_slots());
     if stiffness == Stiffness::Membrane || rim == count {
         return;
     }
     // One row per vertex: its offset from the weighted mean of its neighbours, in patch and host.
     let mut rows: Vec<Vec<(usize, f64)>> = Vec::with_capacity(count);
     let mut residuals: Vec<Vec3> = Vec::with_capacity(count);
-    for vertex in patch.mesh.vertices() {
-        let centre = patch.mesh.position(vertex);
-        let own =
-            patch.mesh.neighbors(vertex).map(|other| (Some(other), patch.mesh.position(other)));
+    for vertex in patch.vertices() {
+        let centre = patch.position(vertex);
+        let own = patch.neighbors(vertex).map(|other| (Some(other), patch.position(other)));
         let hosts =
-            patch.rim.get(vertex.index()).into_iter().flat_map(|&on_rim| host.neighbors(on_rim));
+            on_host.get(vertex.index()).into_iter().flat_map(|&on_rim| host.neighbors(on_rim));
         let ring: Vec<(Option<VertexId>, Vec3)> =
             own.chain(hosts.map(|other| (None, host.position(other)))).collect();
         let mean_length =
             ring.iter().map(|(_, at)| (at - centre).norm()).sum::<f64>() / ring.len() as f64;
-        let weight = |at: &Vec3| 1.0 / ((at - centre).norm() + 0.3 * mean_length + 1e-30);
+        let weight = |at: &Vec3| 1.0 / ((at - centre).norm() + LENGTH_FLOOR * mean_length + 1e-30);
         let total: f64 = ring.iter().map(|(_, at)| weight(at)).sum();
         let terms = ring
             .iter()
@@ -57,5 +58,5 @@ pub fn fair(patch: &mut Patch, host: &Mesh, stiffness: Stiffness) {
     };
     let offsets =
         conjugate_gradients(multiply, <[Vec3]>::to_vec, gradient(&residuals), ITERATIONS, 1e-18);
-    patch.mesh.positions_mut().iter_mut().zip(offsets).for_each(|(at, offset)| *at += offset);
+    patch.positions_mut().iter_mut().zip(offsets).for_each(|(at, offset)| *at += offset);
 }

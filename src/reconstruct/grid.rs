@@ -1,150 +1,189 @@
 //! The signed distance to the surface, on a grid that exists near the data only (Liu and Yuen 3.1).
+//!
+//! The grid is an octree of blocks, so that its cells follow the spacing of the data: each place has
+//! the level of the smallest surfel that reaches it.
 
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
-use wide::f32x8;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::blocks::{BLOCK, Block, BlockKey, Layout, MAX_LEVEL};
+use super::gaps::{Members, fill_gaps};
 use super::influence::Influence;
-use crate::cloud::Surfel;
-use crate::geometry::{Vec3, morton_code};
+use super::splat::{FieldKind, Splat, evaluate, evaluate_with};
+use crate::cloud::{MAX_WEIGHT, Surfel};
+use crate::geometry::{Vec3, morton_code, narrow};
 
-/// Grid nodes along each side of a block; a row of them fills a SIMD vector.
-pub const BLOCK: usize = 8;
-/// Nodes between the grid's origin and the unit cube; the fraction keeps nodes off flat data.
-const MARGIN: f64 = 32.317;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum FieldKind {
-    /// A weighted mean of the distances to all tangent planes in reach.
-    Blended,
-    /// The distance to the tangent plane of the nearest sample, as published.
-    Tangent,
+/// The centre of one cell.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Node {
+    pub slot: u32,
+    pub place: [u8; 3],
 }
 
-/// Rows along x, indexed by `z * BLOCK + y`. Nodes that no plane reaches are NaN.
-pub type Block = [[f32; BLOCK]; BLOCK * BLOCK];
+/// What lies beside a block.
+#[derive(Debug, Clone, Copy)]
+pub enum Neighbor {
+    Leaf {
+        slot: u32,
+        coarser_by: u32,
+    },
+    /// Nothing, or finer blocks.
+    Other,
+}
 
 pub struct DistanceGrid {
-    cell: f64,
+    pub layout: Layout,
     /// In spatial order.
-    pub keys: Vec<[u32; 3]>,
+    pub keys: Vec<BlockKey>,
+    /// Distances are in the finest cells.
     pub blocks: Vec<Block>,
-    slots: FxHashMap<[u32; 3], u32>,
+    /// The blocks in which the winding number continues the data.
+    filled: FxHashSet<BlockKey>,
+    slots: FxHashMap<BlockKey, u32>,
 }
 
 impl DistanceGrid {
-    /// `None` if it would take more than `max_blocks`.
-    pub fn sample(influence: &Influence, kind: FieldKind, max_blocks: usize) -> Option<Self> {
+    /// The gaps that the `seeds` lie at are closed. `None` if it would take more than `max_blocks`.
+    pub fn sample(
+        influence: &Influence,
+        kind: FieldKind,
+        seeds: &[Vec3],
+        max_blocks: usize,
+    ) -> Option<Self> {
         let (cell, surfels) = (influence.cell, &influence.oriented.surfels);
-        let to_grid = |position: &Vec3| (position.add_scalar(0.5) / cell).add_scalar(MARGIN);
-        let mut members: FxHashMap<[u32; 3], Vec<u32>> = FxHashMap::default();
-        for (surfel, index) in surfels.iter().zip(0..).filter(|(surfel, _)| !surfel.is_stray) {
-            let (centre, reach) = (to_grid(&surfel.position), influence.reach(surfel) / cell);
+        let layout = Layout { cell };
+        let blocks_of = |surfel: &Surfel, level: u32| {
+            let (centre, reach) = (
+                layout.to_grid(&surfel.position, level),
+                influence.reach(surfel) / cell / f64::from(1 << level),
+            );
             // A cube belongs to the block of its lowest node, which may be just out of reach.
-            let low = centre.map(|x| (x - reach) as u32 / BLOCK as u32);
-            let high = centre.map(|x| (x + reach) as u32 / BLOCK as u32);
-            for z in low.z..=high.z {
-                for y in low.y..=high.y {
-                    (low.x..=high.x)
-                        .for_each(|x| members.entry([x, y, z]).or_default().push(index));
-                }
+            [-reach, reach + 1.0].map(|offset| centre.map(|x| (x + offset) as u32 / BLOCK as u32))
+        };
+        let mut members = Members::default();
+        for (surfel, index) in surfels.iter().zip(0..).filter(|(surfel, _)| !surfel.is_stray) {
+            let level = influence.level(surfel);
+            let [low, high] = blocks_of(surfel, level);
+            for (z, y) in (low.z..=high.z).flat_map(|z| (low.y..=high.y).map(move |y| (z, y))) {
+                (low.x..=high.x).for_each(|x| {
+                    members.entry(BlockKey { level, place: [x, y, z] }).or_default().push(index)
+                });
             }
             if members.len() > max_blocks {
                 return None;
             }
         }
-        let mut members: Vec<([u32; 3], Vec<u32>)> = members.into_iter().collect();
-        members.sort_unstable_by_key(|(key, _)| morton_code(*key));
-        let evaluate = |(key, indices): &([u32; 3], Vec<u32>)| {
-            let corner = Vec3::from(key.map(f64::from)) * BLOCK as f64;
-            let splats = indices.iter().map(|&index| {
-                let surfel = &surfels[index as usize];
-                Splat::new(
-                    surfel,
-                    to_grid(&surfel.position) - corner,
-                    influence.reach(surfel) / cell,
-                )
-            });
-            match kind {
-                FieldKind::Blended => blend(splats),
-                FieldKind::Tangent => take_nearest(splats),
-            }
+        let reaches = |index: u32, key: BlockKey| {
+            let [low, high] = blocks_of(&surfels[index as usize], key.level);
+            (0..3).all(|axis| (low[axis]..=high[axis]).contains(&key.place[axis]))
         };
-        let blocks = members.par_iter().map(evaluate).collect();
-        let keys: Vec<[u32; 3]> = members.iter().map(|(key, _)| *key).collect();
-        Some(Self { cell, slots: keys.iter().copied().zip(0..).collect(), keys, blocks })
+        let mut members = leaves(members, reaches, max_blocks)?;
+        let splats = |key: &BlockKey, indices: &[u32]| {
+            let (corner, size) =
+                (Vec3::from(key.place.map(f64::from)) * BLOCK as f64, f64::from(1 << key.level));
+            indices
+                .iter()
+                .map(|&index| &surfels[index as usize])
+                .map(|surfel| Splat {
+                    centre: narrow(&(layout.to_grid(&surfel.position, key.level) - corner)),
+                    normal: narrow(&surfel.normal),
+                    reach: (influence.reach(surfel) / (cell * size)) as f32,
+                    weight: surfel.points.len().min(MAX_WEIGHT) as f32,
+                    ball: (influence.ball_radius(surfel) / (cell * size)) as f32,
+                })
+                .collect::<Vec<_>>()
+        };
+        let filled = if seeds.is_empty() {
+            FxHashMap::default()
+        } else {
+            fill_gaps(
+                influence,
+                layout,
+                &mut members,
+                seeds,
+                max_blocks,
+                |key, indices, indicator| evaluate_with(&splats(key, indices), indicator),
+            )?
+        };
+        let mut members: Vec<(BlockKey, Vec<u32>)> = members.into_iter().collect();
+        members.sort_unstable_by_key(|(key, _)| {
+            (morton_code(key.place.map(|at| at << key.level)), key.level)
+        });
+        let block = |(key, indices): &(BlockKey, Vec<u32>)| {
+            let block =
+                filled.get(key).copied().unwrap_or_else(|| evaluate(&splats(key, indices), kind));
+            block.map(|row| row.map(|distance| distance * (1 << key.level) as f32))
+        };
+        let blocks = members.par_iter().map(block).collect();
+        let keys: Vec<BlockKey> = members.iter().map(|(key, _)| *key).collect();
+        Some(Self {
+            layout,
+            filled: filled.into_keys().collect(),
+            slots: keys.iter().copied().zip(0..).collect(),
+            keys,
+            blocks,
+        })
     }
 
-    pub fn slot(&self, key: &[u32; 3]) -> Option<usize> {
+    /// Whether the winding number has a say at this place.
+    pub fn is_filled(&self, position: &Vec3) -> bool {
+        !self.filled.is_empty()
+            && (0..=MAX_LEVEL)
+                .any(|level| self.filled.contains(&self.layout.block_at(position, level)))
+    }
+
+    pub fn slot(&self, key: &BlockKey) -> Option<usize> {
         self.slots.get(key).map(|&slot| slot as usize)
     }
 
-    /// From grid coordinates to the unit cube.
-    pub fn position(&self, node: &Vec3) -> Vec3 {
-        (node.add_scalar(-MARGIN) * self.cell).add_scalar(-0.5)
-    }
-}
-
-/// A tangent plane in the coordinates of a block.
-struct Splat {
-    centre: [f32; 3],
-    normal: [f32; 3],
-    reach: f32,
-    weight: f32,
-}
-
-impl Splat {
-    fn new(surfel: &Surfel, centre: Vec3, reach: f64) -> Self {
-        let (centre, normal) = (centre.cast().into(), surfel.normal.cast().into());
-        Self { centre, normal, reach: reach as f32, weight: surfel.points.len().min(4) as f32 }
-    }
-
-    /// Visits the rows in reach with their nodes' squared distances and heights above the plane.
-    #[inline]
-    fn for_each_row(&self, mut visit: impl FnMut(usize, f32x8, f32x8)) {
-        let span = |centre: f32, reach: f32| {
-            (centre - reach + 1.0) as usize..BLOCK.min((centre + reach + 1.0) as usize)
+    pub fn neighbor(&self, key: &BlockKey, offset: [i32; 3]) -> Neighbor {
+        let Some(beside) = key.beside(offset) else { return Neighbor::Other };
+        let leaf = |coarser_by| {
+            Some(Neighbor::Leaf {
+                slot: *self.slots.get(&beside.ancestor(coarser_by))?,
+                coarser_by,
+            })
         };
-        let x = f32x8::from([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]) - self.centre[0];
-        let (x_squared, x_height) = (x * x, x * self.normal[0]);
-        for z_node in span(self.centre[2], self.reach) {
-            let z = z_node as f32 - self.centre[2];
-            for y_node in span(self.centre[1], self.reach) {
-                let y = y_node as f32 - self.centre[1];
-                let height = x_height + (y * self.normal[1] + z * self.normal[2]);
-                visit(z_node * BLOCK + y_node, x_squared + (y * y + z * z), height);
-            }
-        }
+        (0..=MAX_LEVEL - key.level).find_map(leaf).unwrap_or(Neighbor::Other)
+    }
+
+    pub fn level(&self, node: Node) -> u32 {
+        self.keys[node.slot as usize].level
+    }
+
+    pub fn value(&self, Node { slot, place }: Node) -> f32 {
+        let [x, y, z] = place.map(usize::from);
+        self.blocks[slot as usize][z * BLOCK + y][x]
+    }
+
+    pub fn node_position(&self, node: Node) -> Vec3 {
+        self.layout.position(&self.keys[node.slot as usize], &Vec3::from(node.place.map(f64::from)))
     }
 }
 
-fn blend(splats: impl Iterator<Item = Splat>) -> Block {
-    let mut sums = [(f32x8::ZERO, f32x8::ZERO); BLOCK * BLOCK];
-    for splat in splats {
-        let per_reach = splat.reach.powi(-2);
-        splat.for_each_row(|row, squared_distance, height| {
-            let closeness = (f32x8::ONE - squared_distance * per_reach).fast_max(f32x8::ZERO);
-            let squared = closeness * closeness;
-            let weight = squared * squared * splat.weight;
-            sums[row] = (sums[row].0 + weight * height, sums[row].1 + weight);
-        });
-    }
-    sums.map(|(heights, weights)| (heights / weights).to_array())
-}
-
-fn take_nearest(splats: impl Iterator<Item = Splat>) -> Block {
-    let mut nearest = [[f32::INFINITY; BLOCK]; BLOCK * BLOCK];
-    let mut block = [[f32::NAN; BLOCK]; BLOCK * BLOCK];
-    for splat in splats {
-        splat.for_each_row(|row, squared_distance, height| {
-            for (x, (distance, height)) in
-                squared_distance.to_array().into_iter().zip(height.to_array()).enumerate()
-            {
-                if distance < nearest[row][x].min(splat.reach.powi(2)) {
-                    (nearest[row][x], block[row][x]) = (distance, height);
+/// Splits each block that holds a finer one, and hands its surfels down to the parts that they reach.
+fn leaves(
+    mut members: Members,
+    reaches: impl Fn(u32, BlockKey) -> bool,
+    max_blocks: usize,
+) -> Option<Members> {
+    let top = members.keys().map(|key| key.level).max().unwrap_or(0);
+    let ancestors = |&key: &BlockKey| (1..=top - key.level).map(move |levels| key.ancestor(levels));
+    let inner: FxHashSet<BlockKey> = members.keys().flat_map(ancestors).collect();
+    for level in (1..=top).rev() {
+        for key in inner.iter().filter(|key| key.level == level) {
+            let Some(indices) = members.remove(key) else { continue };
+            for child in key.children() {
+                let reaching: Vec<u32> =
+                    indices.iter().copied().filter(|&index| reaches(index, child)).collect();
+                if !reaching.is_empty() {
+                    members.entry(child).or_default().extend(reaching);
                 }
             }
-        });
+        }
+        if members.len() > max_blocks {
+            return None;
+        }
     }
-    block
+    Some(members)
 }

@@ -1,6 +1,6 @@
 //! Finding the handles and tunnels that the data does not show.
 //!
-//! Every edge gets a signature such that the XOR along a loop is zero exactly if the loop cuts the
+//! A tree-cotree decomposition (Eppstein 2003) gives every edge a signature such that the XOR along a loop is zero exactly if the loop cuts the
 //! surface in two. A short search from the edges with a signature then finds the small loops that
 //! go around a handle.
 
@@ -18,8 +18,12 @@ use crate::mesh::{FaceId, Halfedge, Mesh, VertexId};
 const UNRESOLVED_LENGTH: f64 = 3.0;
 /// In influence radii: a loop up to this long is spurious if the data does not follow it.
 const DOUBTFUL_LENGTH: f64 = 7.0;
+/// In cells: a wider radius would make the search too long.
+const MAX_REACH: f64 = 4.0;
 /// The share of such a loop that the data must follow.
 const MIN_SUPPORT: f64 = 0.7;
+/// The cosine of 53 degrees, within which a surfel faces the same way as a vertex.
+const FOLLOWING_COSINE: f64 = 0.6;
 
 /// The vertices of one loop around each spurious handle.
 pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
@@ -29,9 +33,8 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
     starts.sort_unstable();
     starts.dedup();
     let spurious_loop = |&start: &VertexId| {
-        let reach = influence
-            .natural_reach(influence.nearest(&mesh.position(start)).0)
-            .min(4.0 * influence.cell);
+        let surfel = influence.nearest(&mesh.position(start)).0;
+        let reach = influence.natural_reach(surfel).min(MAX_REACH * influence.cell_at(surfel));
         let found = shortest_loop(mesh, &signatures, start, DOUBTFUL_LENGTH * reach)?;
         (found.length < UNRESOLVED_LENGTH * reach || support(mesh, &found, influence) < MIN_SUPPORT)
             .then_some(found)
@@ -39,20 +42,46 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
     let mut loops: Vec<Loop> = starts.par_iter().filter_map(spurious_loop).collect();
     loops.sort_by(|a, b| a.length.total_cmp(&b.length));
 
-    // Loops that are independent and apart can all be cut without parting the surface.
-    let (mut basis, mut doomed): (Vec<u64>, Vec<u32>) = (Vec::new(), Vec::new());
     let mut is_taken = vec![false; mesh.vertex_slots()];
-    for found in loops {
-        let novelty = basis.iter().fold(found.signature, |rest, known| rest.min(rest ^ known));
-        if novelty != 0 && !found.vertices.iter().any(|vertex| is_taken[vertex.index()]) {
-            // Random signatures only tell 64 directions apart.
-            basis.truncate(if basis.len() < 32 { 32 } else { 0 });
-            basis.push(novelty);
-            for &vertex in &found.vertices {
-                doomed.push(vertex.0);
-                mesh.neighbors(vertex).for_each(|neighbor| is_taken[neighbor.index()] = true);
-            }
+    loops.retain(|found| {
+        let is_apart = !found.vertices.iter().any(|vertex| is_taken[vertex.index()]);
+        let beside = found
+            .vertices
+            .iter()
+            .take_while(|_| is_apart)
+            .flat_map(|&vertex| mesh.neighbors(vertex));
+        // The faces between two cuts must survive both, which takes two rows of vertices.
+        beside
+            .flat_map(|vertex| mesh.neighbors(vertex))
+            .for_each(|vertex| is_taken[vertex.index()] = true);
+        is_apart
+    });
+    without_parting(mesh, &loops)
+}
+
+/// The vertices of as many of the loops as can be cut without parting the surface, shortest first.
+/// Cutting them all would leave regions; a spanning forest over those names the loops that must stay.
+fn without_parting(mesh: &Mesh, loops: &[Loop]) -> Vec<u32> {
+    let mut is_cut = vec![false; mesh.vertex_slots()];
+    loops.iter().flat_map(|found| &found.vertices).for_each(|vertex| is_cut[vertex.index()] = true);
+    let (mut regions, mut survives) =
+        (DisjointSets::new(mesh.vertex_slots()), vec![false; mesh.vertex_slots()]);
+    for corners in mesh.faces().map(|face| mesh.corners(face).map(VertexId::index)) {
+        if corners.iter().all(|&corner| !is_cut[corner]) {
+            corners.iter().for_each(|&corner| survives[corner] = true);
+            corners[1..].iter().for_each(|&corner| regions.join(corners[0], corner));
         }
+    }
+    let mut doomed = Vec::new();
+    for found in loops.iter().rev() {
+        let beside =
+            found.vertices.iter().flat_map(|&vertex| mesh.neighbors(vertex)).map(VertexId::index);
+        let sides: Vec<usize> =
+            beside.filter(|&vertex| survives[vertex]).map(|vertex| regions.find(vertex)).collect();
+        if sides.iter().all(|&side| side == sides[0]) {
+            doomed.extend(found.vertices.iter().map(|vertex| vertex.0));
+        }
+        sides.iter().for_each(|&side| regions.join(sides[0], side));
     }
     doomed
 }
@@ -60,7 +89,6 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
 struct Loop {
     vertices: Vec<VertexId>,
     length: f64,
-    signature: u64,
 }
 
 /// The share of the loop's vertices that have a surfel nearby which faces the same way.
@@ -68,7 +96,9 @@ fn support(mesh: &Mesh, found: &Loop, influence: &Influence) -> f64 {
     let is_supported = |&&vertex: &&VertexId| {
         let (position, normal) =
             (mesh.position(vertex), direction(mesh.vertex_area_vector(vertex)));
-        influence.supports(&position) && influence.nearest(&position).0.normal.dot(&normal) > 0.6
+        let surfel = influence.nearest(&position).0;
+        influence.supports(&position)
+            && (!surfel.has_plane || surfel.normal.dot(&normal) > FOLLOWING_COSINE)
     };
     found.vertices.iter().filter(is_supported).count() as f64 / found.vertices.len() as f64
 }
@@ -141,7 +171,7 @@ fn signatures(mesh: &Mesh) -> Vec<u64> {
 fn shortest_loop(mesh: &Mesh, signatures: &[u64], start: VertexId, longest: f64) -> Option<Loop> {
     let mut reached: FxHashMap<VertexId, (f64, u64, VertexId)> = FxHashMap::default();
     let mut frontier = BinaryHeap::from([Reverse((0f64.to_bits(), start, 0, VertexId::NONE))]);
-    let mut best: Option<(f64, u64, [VertexId; 2])> = None;
+    let mut best: Option<(f64, [VertexId; 2])> = None;
     while let Some(Reverse((bits, vertex, signature, parent))) = frontier.pop() {
         let distance = f64::from_bits(bits);
         if 2.0 * distance > best.map_or(longest, |best| best.0) {
@@ -162,13 +192,13 @@ fn shortest_loop(mesh: &Mesh, signatures: &[u64], start: VertexId, longest: f64)
                 Some(&(rest, theirs, _))
                     if theirs != carried && length + rest < best.map_or(longest, |best| best.0) =>
                 {
-                    best = Some((length + rest, theirs ^ carried, [vertex, other]));
+                    best = Some((length + rest, [vertex, other]));
                 }
                 Some(_) => {}
             }
         }
     }
-    let (length, signature, ends) = best?;
+    let (length, ends) = best?;
     let path = |end| {
         std::iter::successors(Some(end), |vertex| {
             Some(reached[vertex].2).filter(|&v| v != VertexId::NONE)
@@ -182,5 +212,5 @@ fn shortest_loop(mesh: &Mesh, signatures: &[u64], start: VertexId, longest: f64)
     }
     vertices.push(fork);
     vertices.extend(back);
-    Some(Loop { vertices, length: length - 2.0 * reached[&fork].0, signature })
+    Some(Loop { vertices, length: length - 2.0 * reached[&fork].0 })
 }

@@ -7,7 +7,7 @@ use super::influence::Influence;
 use super::marching::Faces;
 use super::patch::Patch;
 use crate::geometry::{Aabb, Bvh, Vec3, direction, triangles_intersect};
-use crate::mesh::{Halfedge, Mesh, VertexId};
+use crate::mesh::{FaceId, Halfedge, Mesh, VertexId};
 
 /// In influence radii: a hole this narrow is only a few missing points.
 const PINHOLE_WIDTH: f64 = 1.25;
@@ -19,7 +19,17 @@ const SMALL_GAP_SHARE: f64 = 0.005;
 const OBJECT_GAP_SHARE: f64 = 0.1;
 const NEGLIGIBLE_SHARE: f64 = 0.002;
 /// A longer rim in an open scene is left open if no patch fits; widening it would eat the data.
-const LONGEST_WIDENED_RIM: usize = 80;
+const LONGEST_WIDENED_RIM: usize = 30;
+/// A rim is contorted if the surface along it agrees less than this with a flat patch.
+const MIN_FLATNESS: f64 = 0.75;
+const LONGEST_CONTORTED_RIM: usize = 200;
+/// Mean cosines along a rim: the surface faces with a flat patch or against it beyond the first, and
+/// points away from the hole's middle, as a tube does, beyond the second.
+const FACING_COSINE: f64 = 0.45;
+const MOUTH_COSINE: f64 = 0.6;
+/// A patch's edges are this many influence radii long, but at most about this many span it.
+const PATCH_EDGE: f64 = 0.6;
+const PATCH_DIVISIONS: f64 = 12.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum HolePolicy {
@@ -45,6 +55,10 @@ struct Hole {
     /// The radius of a round hole, or the breadth of a slit.
     width: f64,
     part: usize,
+    /// The share of its part's area that all holes of the part have.
+    open_share: f64,
+    /// The mean cosine between the surface along its rim and a flat patch.
+    flatness: f64,
 }
 
 impl Hole {
@@ -61,8 +75,8 @@ impl Hole {
             bulge += normal.dot(&direction(mesh.ends(side)[0] - centre));
         }
         let shape = match (facing / length, bulge / length) {
-            (facing, _) if facing < -0.45 => Shape::Outline,
-            (facing, bulge) if facing < 0.45 && bulge > 0.6 => Shape::Mouth,
+            (facing, _) if facing < -FACING_COSINE => Shape::Outline,
+            (facing, bulge) if facing < FACING_COSINE && bulge > MOUTH_COSINE => Shape::Mouth,
             _ => Shape::Gap,
         };
         // The rim of a grid mesh is a staircase; every fourth vertex gives its true length.
@@ -72,7 +86,15 @@ impl Hole {
             .map(|i| (corners[i] - corners[(i + 1) % corners.len()]).norm())
             .sum();
         let part = parts[mesh.origin(sides[0]).index()] as usize;
-        Self { shape, area: spanned.norm(), width: 2.0 * spanned.norm() / perimeter, part, sides }
+        Self {
+            shape,
+            area: spanned.norm(),
+            width: 2.0 * spanned.norm() / perimeter,
+            part,
+            open_share: 0.0,
+            flatness: facing / length,
+            sides,
+        }
     }
 
     /// The mean influence radius of the data along the rim.
@@ -82,14 +104,14 @@ impl Hole {
         probes().map(reach_at).sum::<f64>() / probes().count() as f64
     }
 
-    /// The shares of its part's area are this hole's, and that of all its holes.
+    /// `share` is the hole's share of its part's area.
     fn is_to_close(
         &self,
         mesh: &Mesh,
         influence: &Influence,
         policy: HolePolicy,
         wounds: &[bool],
-        [share, open_share]: [f64; 2],
+        share: f64,
     ) -> bool {
         let rim = || self.sides.iter().map(|&side| mesh.origin(side));
         let reach = self.reach(mesh, influence);
@@ -97,7 +119,7 @@ impl Hole {
         let max_scale = scales().fold(0.0, f64::max);
         let wounded = rim().filter(|vertex| wounds.get(vertex.index()) == Some(&true)).count();
         let is_pinhole = self.width < PINHOLE_WIDTH * reach;
-        let is_in_closed_part = open_share < 2.0 * OBJECT_GAP_SHARE;
+        let is_in_closed_part = self.open_share < 2.0 * OBJECT_GAP_SHARE;
         let is_gap = self.shape == Shape::Gap
             && (self.width < NARROW_GAP_WIDTH
                 || share < if is_in_closed_part { OBJECT_GAP_SHARE } else { SMALL_GAP_SHARE });
@@ -113,6 +135,44 @@ impl Hole {
             }
         }
     }
+}
+
+fn holes_to_close(
+    mesh: &Mesh,
+    influence: &Influence,
+    policy: HolePolicy,
+    wounds: &[bool],
+) -> Vec<Hole> {
+    let loops = mesh.border_loops();
+    if loops.is_empty() {
+        return Vec::new();
+    }
+    let (parts, count) = mesh.parts();
+    let mut holes: Vec<Hole> =
+        loops.into_iter().map(|sides| Hole::new(mesh, sides, &parts)).collect();
+    let (mut areas, mut open_areas) = (vec![0.0; count], vec![0.0; count]);
+    mesh.faces().for_each(|f| {
+        areas[parts[mesh.corners(f)[0].index()] as usize] += mesh.area_vector(f).norm()
+    });
+    holes.iter().for_each(|hole| open_areas[hole.part] += hole.area);
+    holes.retain_mut(|hole| {
+        hole.open_share = open_areas[hole.part] / areas[hole.part];
+        hole.is_to_close(mesh, influence, policy, wounds, hole.area / areas[hole.part])
+    });
+    holes
+}
+
+/// For each gap in a solid whose rim is too contorted for a patch, places along that rim.
+pub fn contorted_gaps(mesh: &Mesh, influence: &Influence, policy: HolePolicy) -> Vec<Vec<Vec3>> {
+    /// A shorter rim only seems contorted, by the steps of the grid.
+    const MIN_RIM: usize = 24;
+    let is_contorted = |hole: &Hole| {
+        hole.open_share < 2.0 * OBJECT_GAP_SHARE
+            && hole.flatness < MIN_FLATNESS
+            && hole.sides.len() > MIN_RIM
+    };
+    let rim = |hole: Hole| hole.sides.iter().step_by(4).map(|&side| mesh.ends(side)[0]).collect();
+    holes_to_close(mesh, influence, policy, &[]).into_iter().filter(is_contorted).map(rim).collect()
 }
 
 /// The outcome of one attempt to close the holes of a mesh.
@@ -133,40 +193,43 @@ pub fn close_holes(
     policy: HolePolicy,
     wounds: &[bool],
     stiffness: Stiffness,
+    is_solid: bool,
 ) -> Filling {
-    let loops = mesh.border_loops();
-    if loops.is_empty() {
+    let holes = holes_to_close(mesh, influence, policy, wounds);
+    if holes.is_empty() {
         return Filling { closed: 0, gaps: 0, failed_rims: Vec::new() };
     }
-    let (parts, count) = mesh.parts();
-    let holes: Vec<Hole> = loops.into_iter().map(|sides| Hole::new(mesh, sides, &parts)).collect();
-    let (mut areas, mut open_areas) = (vec![0.0; count], vec![0.0; count]);
-    mesh.faces().for_each(|f| {
-        areas[parts[mesh.corners(f)[0].index()] as usize] += mesh.area_vector(f).norm()
-    });
-    holes.iter().for_each(|hole| open_areas[hole.part] += hole.area);
-
-    let open_share = |hole: &Hole| open_areas[hole.part] / areas[hole.part];
-    let is_wanted = |hole: &&Hole| {
-        let shares = [hole.area / areas[hole.part], open_share(hole)];
-        hole.is_to_close(mesh, influence, policy, wounds, shares)
+    // In a scene, a long rim that is not flat runs along several objects.
+    let is_hopeless = |hole: &Hole| {
+        !is_solid
+            && policy != HolePolicy::CloseAll
+            && hole.sides.len() > LONGEST_CONTORTED_RIM
+            && hole.flatness < MIN_FLATNESS
     };
-    let wanted: Vec<&Hole> = holes.iter().filter(is_wanted).collect();
+    let wanted: Vec<&Hole> = holes.iter().filter(|hole| !is_hopeless(hole)).collect();
     let span = |hole: &&Hole| {
         let stiffness = if hole.shape == Shape::Gap { stiffness } else { Stiffness::Membrane };
         Patch::span(
             mesh,
             &hole.sides,
-            (1.5 * influence.cell).max(hole.area.sqrt() / 12.0),
+            (PATCH_EDGE * hole.reach(mesh, influence)).max(hole.area.sqrt() / PATCH_DIVISIONS),
             stiffness,
         )
     };
     let patches: Vec<Option<Patch>> = wanted.par_iter().map(span).collect();
+    let is_shadow = |(hole, patch): (&&Hole, &Option<Patch>)| {
+        let is_shadow = |patch: &Patch| runs_along_sight(&patch.mesh, &influence.oriented.sensors);
+        policy != HolePolicy::CloseAll
+            && hole.width > PINHOLE_WIDTH * hole.reach(mesh, influence)
+            && patch.as_ref().is_some_and(is_shadow)
+    };
+    let (wanted, patches): (Vec<&Hole>, Vec<Option<Patch>>) =
+        wanted.iter().zip(patches).filter(|(hole, patch)| !is_shadow((hole, patch))).unzip();
     let fits = add_patches(surface, &patches);
     let is_worth_widening = |hole: &Hole| {
         policy == HolePolicy::CloseAll
             || hole.sides.len() < LONGEST_WIDENED_RIM
-            || open_share(hole) < 3.0 * OBJECT_GAP_SHARE
+            || is_solid && hole.open_share < 3.0 * OBJECT_GAP_SHARE
     };
     let failed = wanted.iter().zip(&fits).filter(|(hole, fits)| !**fits && is_worth_widening(hole));
     let failed = failed.flat_map(|(hole, _)| &hole.sides);
@@ -177,6 +240,22 @@ pub fn close_holes(
         gaps: closed().filter(is_gap).count(),
         failed_rims: failed.map(|&side| mesh.origin(side).0).collect(),
     }
+}
+
+/// Whether much of a patch is edge-on to the nearest sensor. It would then be the side of a shadow,
+/// and join an object to what lies behind it.
+fn runs_along_sight(patch: &Mesh, sensors: &[Vec3]) -> bool {
+    const EDGE_ON_COSINE: f64 = 0.12;
+    const MAX_EDGE_ON_SHARE: f64 = 0.25;
+    let is_edge_on = |&face: &FaceId| {
+        let rays = sensors.iter().map(|sensor| sensor - patch.triangle(face)[0]);
+        let nearest = rays.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared()));
+        nearest
+            .is_some_and(|ray| patch.face_normal(face).dot(&direction(ray)).abs() < EDGE_ON_COSINE)
+    };
+    let edge_on: f64 =
+        patch.faces().filter(is_edge_on).map(|face| patch.area_vector(face).norm()).sum();
+    edge_on > MAX_EDGE_ON_SHARE * patch.area()
 }
 
 /// Adds the patches that cross nothing, and says which those were.

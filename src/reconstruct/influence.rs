@@ -1,5 +1,6 @@
 //! How far each tangent plane reaches (Liu and Yuen 3.2).
 
+use super::blocks::MAX_LEVEL;
 use crate::cloud::{OrientedSurfels, Surfel};
 use crate::geometry::Vec3;
 
@@ -9,6 +10,20 @@ const MIN_REACH: f64 = 2.4;
 const MAX_REACH: f64 = 16.0;
 /// Scaling widens the field by at most this factor, for the same reason.
 const MAX_WIDENING: f64 = 3.0;
+
+/// In the usual spacing: the radius of a neighbourhood of evenly spread surfels.
+const USUAL_RADIUS: f64 = 2.2;
+/// In neighbourhood radii: a surfel reaches a little past its neighbours.
+const REACH: f64 = 1.15;
+/// In neighbourhood radii: balls this wide around randomly placed surfels leave no gaps. In cells: no
+/// smaller ball is sure to hold a node.
+const BALL_RADIUS: f64 = 0.5;
+const MIN_BALL_RADIUS: f64 = 1.0;
+/// In natural reaches: how far a border runs past the data, and from where on a vertex spans a gap.
+const BORDER_REACH: f64 = 0.4;
+const REMOTE_REACH: f64 = 0.75;
+/// The share of a widened reach that a border gains; the rest has too little weight to be smooth.
+const WIDENED_BORDER: f64 = 0.8;
 
 /// A sphere in which the influence radius is scaled.
 #[derive(Debug, Clone, Copy)]
@@ -32,14 +47,38 @@ impl Influence<'_> {
         self.scale * self.regions.iter().rev().find(holds).map_or(1.0, |region| region.scale)
     }
 
+    /// The level of the grid that suits the surfel.
+    pub fn level(&self, surfel: &Surfel) -> u32 {
+        let usual = self.oriented.usual_spacing().max(self.cell);
+        let ratio = f64::from(surfel.radius) / (USUAL_RADIUS * usual);
+        (ratio as u32).max(1).ilog2().min(MAX_LEVEL)
+    }
+
+    pub fn cell_at(&self, surfel: &Surfel) -> f64 {
+        self.cell * f64::from(1 << self.level(surfel))
+    }
+
+    /// 0 unless the surfel is solid.
+    pub fn ball_radius(&self, surfel: &Surfel) -> f64 {
+        if !surfel.is_solid {
+            return 0.0;
+        }
+        (BALL_RADIUS * f64::from(surfel.radius)).max(MIN_BALL_RADIUS * self.cell_at(surfel))
+    }
+
     /// The radius that the data suggests.
     pub fn natural_reach(&self, surfel: &Surfel) -> f64 {
-        (1.15 * f64::from(surfel.radius)).max(MIN_REACH * self.cell)
+        (REACH * f64::from(surfel.radius)).max(MIN_REACH * self.cell_at(surfel))
     }
 
     pub fn reach(&self, surfel: &Surfel) -> f64 {
+        let cell = self.cell_at(surfel);
+        if surfel.is_solid {
+            // The far corner of each cube that the ball's surface passes through.
+            return (self.ball_radius(surfel) + 3f64.sqrt() * cell).min(MAX_REACH * cell);
+        }
         let scaled = self.natural_reach(surfel) * self.scale_at(&surfel.position).min(MAX_WIDENING);
-        scaled.clamp(MIN_REACH * self.cell, MAX_REACH * self.cell)
+        scaled.clamp(MIN_REACH * cell, MAX_REACH * cell)
     }
 
     pub fn nearest(&self, position: &Vec3) -> (&Surfel, f64) {
@@ -51,13 +90,18 @@ impl Influence<'_> {
     /// them.
     pub fn is_remote(&self, position: &Vec3) -> bool {
         let (surfel, distance) = self.nearest(position);
-        distance > 0.75 * self.natural_reach(surfel)
+        distance > REMOTE_REACH * self.natural_reach(surfel)
     }
 
     /// Whether data lies close enough for a border to reach this far.
     pub fn supports(&self, position: &Vec3) -> bool {
         let (surfel, distance) = self.nearest(position);
         let natural = self.natural_reach(surfel);
-        !surfel.is_stray && distance < 0.4 * natural + 0.8 * (self.reach(surfel) - natural).max(0.0)
+        let widening = if surfel.is_solid {
+            self.ball_radius(surfel)
+        } else {
+            WIDENED_BORDER * (self.reach(surfel) - natural).max(0.0)
+        };
+        !surfel.is_stray && distance < BORDER_REACH * natural + widening
     }
 }

@@ -2,8 +2,10 @@
 
 use rayon::prelude::*;
 
+use super::blocks::{BLOCK, BlockKey};
 use super::cases::TRIANGLES;
-use super::grid::{BLOCK, DistanceGrid};
+use super::grid::{DistanceGrid, Node};
+use super::seams::add_seams;
 use crate::geometry::Vec3;
 
 /// Vertices keep this share of an edge away from its ends, so that no face loses its area.
@@ -18,6 +20,18 @@ pub enum Beyond {
     Unknown,
     /// The surface closes around the inside that is known.
     Outside,
+}
+
+impl Beyond {
+    /// The value of a node as marching takes it.
+    pub fn value(self, distance: f32) -> f32 {
+        if self == Self::Outside && distance.is_nan() { 1.0 } else { distance }
+    }
+}
+
+/// How far along an edge with these values at its ends the surface passes.
+pub fn zero_crossing([from, to]: [f32; 2]) -> f64 {
+    (from / (from - to)).clamp(CLEARANCE, 1.0 - CLEARANCE).into()
 }
 
 /// Faces that form an oriented manifold, once vertices that join two fans are carved out.
@@ -38,9 +52,9 @@ struct Piece {
     neighbors: [Option<usize>; 8],
 }
 
-pub fn march(field: &DistanceGrid, beyond: Beyond) -> Faces {
+pub fn march(grid: &DistanceGrid, beyond: Beyond) -> Faces {
     let pieces: Vec<Piece> =
-        field.keys.par_iter().map(|key| Piece::new(field, key, beyond)).collect();
+        grid.keys.par_iter().map(|key| Piece::new(grid, key, beyond)).collect();
     let mut positions = Vec::with_capacity(pieces.iter().map(|piece| piece.positions.len()).sum());
     let mut firsts = Vec::with_capacity(pieces.len());
     for piece in &pieces {
@@ -48,6 +62,11 @@ pub fn march(field: &DistanceGrid, beyond: Beyond) -> Faces {
         positions.extend(&piece.positions);
     }
     let (table, pieces, firsts) = (&*TRIANGLES, &pieces, &firsts);
+    let vertex_after = |slot: usize, [x, y, z]: [usize; 3], axis: usize| {
+        let (word, bit) = (axis * BLOCK + z, y * BLOCK + x);
+        let before = (pieces[slot].crossed[word] & ((1 << bit) - 1)).count_ones();
+        firsts[slot] + u32::from(pieces[slot].ranks[word]) + before
+    };
     let faces = pieces.par_iter().flat_map_iter(|piece| {
         piece.cubes.iter().flat_map(move |&(cube, inside)| {
             table[inside as usize].iter().map(move |triangle| {
@@ -56,15 +75,16 @@ pub fn march(field: &DistanceGrid, beyond: Beyond) -> Faces {
                         [0, 1, 2].map(|axis| usize::from(cube[axis] + (edge.corner >> axis & 1)));
                     let owner = piece.neighbors[x / BLOCK + y / BLOCK * 2 + z / BLOCK * 4];
                     let owner = owner.expect("an edge with a known inside end lies in a block");
-                    let (word, bit) =
-                        (edge.axis as usize * BLOCK + z % BLOCK, y % BLOCK * BLOCK + x % BLOCK);
-                    let before = (pieces[owner].crossed[word] & ((1 << bit) - 1)).count_ones();
-                    firsts[owner] + u32::from(pieces[owner].ranks[word]) + before
+                    vertex_after(owner, [x, y, z].map(|at| at % BLOCK), edge.axis.into())
                 })
             })
         })
     });
-    Faces { positions, faces: faces.collect() }
+    let mut surface = Faces { positions, faces: faces.collect() };
+    add_seams(&mut surface, grid, beyond, |Node { slot, place }, axis| {
+        vertex_after(slot as usize, place.map(usize::from), axis)
+    });
+    surface
 }
 
 /// A block's nodes and one more layer from the blocks above it; indexed by z, y, and x or its bit.
@@ -75,7 +95,7 @@ struct Window {
 }
 
 impl Window {
-    fn new(field: &DistanceGrid, neighbors: &[Option<usize>; 8], beyond: Beyond) -> Self {
+    fn new(grid: &DistanceGrid, neighbors: &[Option<usize>; 8], beyond: Beyond) -> Self {
         let mut window = Self {
             values: [[[f32::NAN; WINDOW]; WINDOW]; WINDOW],
             known: [[0; WINDOW]; WINDOW],
@@ -85,14 +105,15 @@ impl Window {
             let (first, row) = (y / BLOCK * 2 + z / BLOCK * 4, z % BLOCK * BLOCK + y % BLOCK);
             let values = &mut window.values[z][y];
             if let Some(slot) = neighbors[first] {
-                values[..BLOCK].copy_from_slice(&field.blocks[slot][row]);
+                values[..BLOCK].copy_from_slice(&grid.blocks[slot][row]);
             }
             if let Some(slot) = neighbors[first + 1] {
-                values[BLOCK] = field.blocks[slot][row][0];
+                values[BLOCK] = grid.blocks[slot][row][0];
             }
             for (x, value) in values.iter_mut().enumerate() {
-                if beyond == Beyond::Outside && value.is_nan() {
-                    *value = 1.0;
+                // Where no block of this level lies, there may be one of another: the seams see to that.
+                if neighbors[first + x / BLOCK].is_some() {
+                    *value = beyond.value(*value);
                 }
                 window.known[z][y] |= u16::from(!value.is_nan()) << x;
                 window.inside[z][y] |= u16::from(*value < 0.0) << x;
@@ -111,11 +132,14 @@ impl Window {
 }
 
 impl Piece {
-    fn new(field: &DistanceGrid, key: &[u32; 3], beyond: Beyond) -> Self {
-        let neighbors =
-            std::array::from_fn(|n| field.slot(&[0, 1, 2].map(|i| key[i] + (n as u32 >> i & 1))));
-        let window = Window::new(field, &neighbors, beyond);
-        let corner = Vec3::from(key.map(f64::from)) * BLOCK as f64;
+    fn new(grid: &DistanceGrid, key: &BlockKey, beyond: Beyond) -> Self {
+        let neighbors = std::array::from_fn(|n| {
+            grid.slot(&BlockKey {
+                place: [0, 1, 2].map(|i| key.place[i] + (n as u32 >> i & 1)),
+                ..*key
+            })
+        });
+        let window = Window::new(grid, &neighbors, beyond);
         let (crossed, ranks) = ([0; 3 * BLOCK], [0; 3 * BLOCK]);
         let mut piece =
             Self { crossed, ranks, positions: Vec::new(), cubes: Vec::new(), neighbors };
@@ -128,10 +152,9 @@ impl Piece {
                 let (near, mut far) =
                     ([bit % BLOCK, bit / BLOCK, z], [bit % BLOCK, bit / BLOCK, z]);
                 far[axis] += 1;
-                let [from, to] = [near, far].map(|[x, y, z]| window.values[z][y][x]);
-                let mut node = corner + Vec3::from(near.map(|i| i as f64));
-                node[axis] += f64::from((from / (from - to)).clamp(CLEARANCE, 1.0 - CLEARANCE));
-                piece.positions.push(field.position(&node));
+                let mut node = Vec3::from(near.map(|i| i as f64));
+                node[axis] += zero_crossing([near, far].map(|[x, y, z]| window.values[z][y][x]));
+                piece.positions.push(grid.layout.position(key, &node));
             }
         }
         for (z, y) in (0..BLOCK).flat_map(|z| (0..BLOCK).map(move |y| (z, y))) {

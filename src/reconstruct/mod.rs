@@ -1,7 +1,9 @@
 //! From oriented tangent planes to a dense manifold mesh (Liu and Yuen 3 and 4).
 
+mod blocks;
 mod cases;
 mod fairing;
+mod gaps;
 mod grid;
 mod handles;
 mod holes;
@@ -9,9 +11,13 @@ mod influence;
 mod marching;
 mod parts;
 mod patch;
+mod seams;
+mod splat;
 mod surface;
+#[cfg(test)]
+mod tests;
 
-pub use grid::FieldKind;
 pub use holes::HolePolicy;
 pub use influence::Region;
+pub use splat::FieldKind;
 pub use surface::{ReconstructError, ReconstructOptions, Reconstruction, reconstruct};

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::influence::Influence;
 use super::marching::Faces;
-use crate::geometry::{DisjointSets, NeighborIndex, Vec3};
+use crate::geometry::{Bounds, DisjointSets, NeighborIndex, Vec3};
 use crate::mesh::VertexId;
 
 /// A part with less than this share of the points is a fragment.
@@ -16,6 +16,14 @@ const CRUMB_SHARE: f64 = 0.005;
 /// A part up to this share is a floating cluster if its points fill a volume.
 const CLUSTER_SHARE: f64 = 0.03;
 
+/// In the unit cube: a part this long is a structure, however few its points.
+const LONG_EXTENT: f64 = 0.08;
+/// Its neighbourhoods are then this thick, and this many times as thick as the scan's.
+const MIN_CLUSTER_THICKNESS: f64 = 0.35;
+const CLUSTER_THICKNESS_RATIO: f64 = 1.8;
+/// A scan is a scene if its parts' normals sum to more than this share of its area.
+const OPEN_SHARE: f64 = 0.25;
+
 #[derive(Clone, Default)]
 struct Part {
     points: f64,
@@ -24,6 +32,7 @@ struct Part {
     area: f64,
     /// Zero for a closed surface.
     area_vector: Vec3,
+    bounds: Option<Bounds>,
 }
 
 /// Each surfel's nearest vertex, or `NONE` if it is stray or no vertex is in its reach.
@@ -37,8 +46,11 @@ pub fn attach(surface: &Faces, influence: &Influence) -> Vec<VertexId> {
     }
     let index = NeighborIndex::new(used.iter().map(|&vertex| surface.positions[vertex]));
     let owner = |surfel: &crate::cloud::Surfel| {
-        let (nearest, distance) = index.nearest(&surfel.position);
-        let is_attached = !surfel.is_stray && distance < influence.natural_reach(surfel);
+        // Each side of a thin wall belongs to its own side of the balls around it.
+        let ball = influence.ball_radius(surfel);
+        let lift = if surfel.has_plane { ball } else { 0.0 };
+        let (nearest, distance) = index.nearest(&(surfel.position + surfel.normal * lift));
+        let is_attached = !surfel.is_stray && distance < influence.natural_reach(surfel) + ball;
         if is_attached { VertexId::new(used[nearest]) } else { VertexId::NONE }
     };
     surfels.par_iter().with_min_len(1024).map(owner).collect()
@@ -67,6 +79,7 @@ pub fn drop_small_parts(
         let part = &mut sums[parts[owner.index()] as usize];
         part.points += surfel.points.len() as f64;
         part.thickness += surfel.points.len() as f64 * f64::from(surfel.thickness);
+        part.bounds = Some(part.bounds.unwrap_or(Bounds::EMPTY).with(&surfel.position));
         part.area += f64::from(surfel.area);
         part.area_vector += surfel.normal * f64::from(surfel.area);
     }
@@ -88,19 +101,28 @@ pub fn drop_small_parts(
 fn real_parts(parts: &[Part]) -> Vec<bool> {
     let sum = |figure: fn(&Part) -> f64| parts.iter().map(figure).sum::<f64>();
     let total = sum(|part| part.points);
-    let cluster_thickness = (1.8 * sum(|part| part.thickness) / total).max(0.35);
+    let cluster_thickness =
+        (CLUSTER_THICKNESS_RATIO * sum(|part| part.thickness) / total).max(MIN_CLUSTER_THICKNESS);
+    let is_object = sum(|part| part.area_vector.norm()) < OPEN_SHARE * sum(|part| part.area);
+    // A pole or a wire has few points and little area, but it is no speck.
+    let is_long =
+        |part: &Part| part.bounds.is_some_and(|bounds| bounds.extent().max() > LONG_EXTENT);
     let is_cluster = |part: &Part| {
-        part.points < CLUSTER_SHARE * total
+        !is_long(part)
+            && part.points < CLUSTER_SHARE * total
             && part.thickness > cluster_thickness * part.points
             && part.area_vector.norm() < 0.5 * part.area
     };
     let mut stays: Vec<bool> =
         parts.iter().map(|part| part.points > 0.0 && !is_cluster(part)).collect();
 
-    let is_object = sum(|part| part.area_vector.norm()) < 0.25 * sum(|part| part.area);
     let mut allowance = total * if is_object { DEBRIS_SHARE } else { CRUMB_SHARE };
     let mut fragments: Vec<usize> = (0..parts.len())
-        .filter(|&part| stays[part] && parts[part].points < FRAGMENT_SHARE * total)
+        .filter(|&part| {
+            stays[part]
+                && (is_object || !is_long(&parts[part]))
+                && parts[part].points < FRAGMENT_SHARE * total
+        })
         .collect();
     fragments.sort_by(|&a, &b| parts[a].points.total_cmp(&parts[b].points));
     for part in fragments {

@@ -1,13 +1,23 @@
-//! A disc of triangles that spans one hole.
+//! A disc of triangles that spans one hole: triangulated, refined and faired, after Liepa (2003).
 
 use super::fairing::{Stiffness, fair};
 use crate::geometry::{Vec3, area_vector, direction};
 use crate::mesh::{Halfedge, Mesh, Move, VertexId};
 
 /// Longer rims are triangulated between this many of their vertices; the work is cubic.
-const MAX_STATIONS: usize = 100;
+const MAX_CORNERS: usize = 100;
 /// How much a fold between neighbours costs, in the squared length of their edge.
 const FOLD_COST: f64 = 0.5;
+/// The cost of a chord's squared length, which settles ties in a flat hole.
+const CHORD_COST: f64 = 0.05;
+/// Clipping a bulge of the rim covers some of the surface, so it counts as this much longer a cut.
+const BULGE_COST: f64 = 8.0;
+/// Edges of this many times the wanted length are halved, in at most so many rounds and up to so many
+/// faces.
+const SPLIT_LENGTH: f64 = 1.5;
+const REFINEMENTS: usize = 12;
+const MAX_FACES: usize = 4000;
+const FACES_PER_RIM_VERTEX: usize = 8;
 
 pub struct Patch {
     /// The host's vertices that the first vertices of `mesh` stand for.
@@ -28,18 +38,21 @@ impl Patch {
         let faces = triangulate(host, sides, &rim, &positions)?;
         let mut patch = Self { mesh: Mesh::from_manifold(positions, &faces), rim };
         patch.refine(host, edge_length);
-        fair(&mut patch, host, stiffness);
+        fair(&mut patch.mesh, &patch.rim, host, stiffness);
         Some(patch)
     }
 
     fn refine(&mut self, host: &Mesh, edge_length: f64) {
-        for _ in 0..12 {
+        for _ in 0..REFINEMENTS {
             let is_long = |edge: &Halfedge| {
-                self.mesh.twin(*edge).is_some() && self.mesh.length(*edge) > 1.5 * edge_length
+                self.mesh.twin(*edge).is_some()
+                    && self.mesh.length(*edge) > SPLIT_LENGTH * edge_length
             };
             let long: Vec<(Halfedge, [Vec3; 2])> =
                 self.mesh.edges().filter(is_long).map(|e| (e, self.mesh.ends(e))).collect();
-            if long.is_empty() || self.mesh.face_count() > 4000 + 8 * self.rim.len() {
+            if long.is_empty()
+                || self.mesh.face_count() > MAX_FACES + FACES_PER_RIM_VERTEX * self.rim.len()
+            {
                 break;
             }
             // A split changes its neighbours' halfedges; those wait for the next round.
@@ -93,16 +106,16 @@ fn triangulate(
     rim: &[VertexId],
     positions: &[Vec3],
 ) -> Option<Vec<[u32; 3]>> {
-    let solve = |stations: &[usize], first_spans: &[Span], faces: &mut Vec<[u32; 3]>| {
-        let count = stations.len();
+    let solve = |corners: &[usize], first_spans: &[Span], faces: &mut Vec<[u32; 3]>| {
+        let count = corners.len();
         let impossible = Span { cost: f64::INFINITY, apex: 0, normal: Vec3::zeros() };
         let mut spans = vec![impossible; count * count];
         (0..count - 1)
             .for_each(|i| spans[i * count + i + 1] = Span { cost: 0.0, ..first_spans[i] });
         for (i, k) in (2..count).flat_map(|gap| (0..count - gap).map(move |i| (i, i + gap))) {
-            let is_last_side = stations[k] - stations[i] == rim.len() - 1;
+            let is_last_side = corners[k] - corners[i] == rim.len() - 1;
             if !is_last_side
-                && host.neighbors(rim[stations[i]]).any(|vertex| vertex == rim[stations[k]])
+                && host.neighbors(rim[corners[i]]).any(|vertex| vertex == rim[corners[k]])
             {
                 continue;
             }
@@ -111,14 +124,14 @@ fn triangulate(
                 if before.cost + after.cost >= spans[i * count + k].cost {
                     continue;
                 }
-                let [a, b, c] = [i, j, k].map(|station| positions[stations[station]]);
+                let [a, b, c] = [i, j, k].map(|corner| positions[corners[corner]]);
                 let spanned = area_vector(&[c, b, a]);
                 let normal = direction(spanned);
                 let fold = |other: &Vec3, edge: Vec3| {
                     FOLD_COST * (1.0 - normal.dot(other)).powi(2) * edge.norm_squared()
                 };
                 let mut cost =
-                    before.cost + after.cost + spanned.norm() + 0.05 * (c - a).norm_squared();
+                    before.cost + after.cost + spanned.norm() + CHORD_COST * (c - a).norm_squared();
                 cost += fold(&before.normal, b - a) + fold(&after.normal, c - b);
                 if is_last_side {
                     cost += fold(&host.face_normal(sides[rim.len() - 1].face()), c - a);
@@ -133,7 +146,7 @@ fn triangulate(
         while let Some((i, k)) = pending.pop() {
             if k > i + 1 {
                 let j = spans[i * count + k].apex;
-                faces.push([k, j, i].map(|station| stations[station] as u32));
+                faces.push([k, j, i].map(|corner| corners[corner] as u32));
                 pending.extend([(i, j), (j, k)]);
             }
         }
@@ -142,22 +155,22 @@ fn triangulate(
     let along_rim =
         |&side: &Halfedge| Span { cost: 0.0, apex: 0, normal: host.face_normal(side.face()) };
     let mut spans: Vec<Span> = sides[..sides.len() - 1].iter().map(along_rim).collect();
-    let (mut stations, mut faces): (Vec<usize>, _) = ((0..rim.len()).collect(), Vec::new());
-    while stations.len() > MAX_STATIONS {
+    let (mut corners, mut faces): (Vec<usize>, _) = ((0..rim.len()).collect(), Vec::new());
+    while corners.len() > MAX_CORNERS {
         // Fills the sharpest notches first, which shortens the rim without covering the surface.
         let notch = |i: usize| {
-            let [a, b, c] = [i - 1, i, i + 1].map(|station| positions[stations[station]]);
+            let [a, b, c] = [i - 1, i, i + 1].map(|corner| positions[corners[corner]]);
             let is_notch =
                 area_vector(&[c, b, a]).dot(&(spans[i - 1].normal + spans[i].normal)) > 0.0;
-            (c - a).norm() * if is_notch { 1.0 } else { 8.0 }
+            (c - a).norm() * if is_notch { 1.0 } else { BULGE_COST }
         };
-        let mut order: Vec<(f64, usize)> = (1..stations.len() - 1).map(|i| (notch(i), i)).collect();
+        let mut order: Vec<(f64, usize)> = (1..corners.len() - 1).map(|i| (notch(i), i)).collect();
         order.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut is_clipped = vec![false; stations.len()];
+        let mut is_clipped = vec![false; corners.len()];
         for &(_, i) in &order[..order.len() / 4] {
             if !is_clipped[i - 1]
                 && !is_clipped[i + 1]
-                && let Some(span) = solve(&stations[i - 1..=i + 1], &spans[i - 1..=i], &mut faces)
+                && let Some(span) = solve(&corners[i - 1..=i + 1], &spans[i - 1..=i], &mut faces)
             {
                 (is_clipped[i], spans[i - 1]) = (true, span);
             }
@@ -171,12 +184,12 @@ fn triangulate(
             .filter(|(_, clipped)| !**clipped)
             .map(|(span, _)| *span)
             .collect();
-        stations = stations
+        corners = corners
             .iter()
             .zip(&is_clipped)
             .filter(|(_, clipped)| !**clipped)
-            .map(|(station, _)| *station)
+            .map(|(corner, _)| *corner)
             .collect();
     }
-    solve(&stations, &spans, &mut faces).map(|_| faces)
+    solve(&corners, &spans, &mut faces).map(|_| faces)
 }

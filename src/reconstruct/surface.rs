@@ -3,13 +3,15 @@
 use rayon::prelude::*;
 
 use super::fairing::Stiffness;
-use super::grid::{DistanceGrid, FieldKind};
+use super::grid::DistanceGrid;
 use super::handles::spurious_loops;
-use super::holes::{HolePolicy, close_holes};
+use super::holes::{HolePolicy, close_holes, contorted_gaps};
 use super::influence::{Influence, Region};
 use super::marching::{Beyond, Faces, march};
 use super::parts::{attach, drop_small_parts};
+use super::splat::FieldKind;
 use crate::cloud::OrientedSurfels;
+use crate::geometry::Vec3;
 use crate::mesh::{Mesh, Topology, VertexId, carve};
 use crate::progress::{Canceled, Progress};
 
@@ -17,6 +19,8 @@ use crate::progress::{Canceled, Progress};
 const MAX_BLOCKS: usize = 500_000;
 /// Closing a hole can make a handle, and cutting a handle makes holes.
 const MENDING_ROUNDS: usize = 6;
+/// An open surface keeps holes in any case, so the last few do not matter.
+const OPEN_MENDING_ROUNDS: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum ReconstructError {
@@ -48,6 +52,8 @@ pub struct Reconstruction {
     pub owners: Vec<VertexId>,
     /// Per vertex slot: it spans a gap, and no data is near.
     pub is_invented: Vec<bool>,
+    /// Per surfel, how far the mesh may be from the true surface there.
+    pub slacks: Vec<f32>,
     pub closed_holes: usize,
     /// The surface had an outline, and was given a thickness to close it.
     pub is_thickened: bool,
@@ -68,48 +74,104 @@ pub fn reconstruct(
     if options.cell > 0.5 {
         return Err(ReconstructError::NoSurface);
     }
-    let field =
-        (options.cell > 1e-6).then(|| DistanceGrid::sample(&influence, options.field, MAX_BLOCKS));
-    let field = field.flatten().ok_or(ReconstructError::GridTooLarge)?;
-    progress.report(0.3)?;
-    let surface = march(&field, Beyond::Unknown);
-    let field = (options.holes == HolePolicy::CloseAll).then_some(field);
-    let result = mend(surface, &influence, options, progress.part(0.5, 0.9))?;
-    match field {
-        Some(field) if !result.mesh.border_loops().is_empty() => {
-            let shell =
-                mend(march(&field, Beyond::Outside), &influence, options, progress.part(0.9, 1.0))?;
+    let sample = |seeds: &[Vec3]| {
+        let grid = (options.cell > 1e-6)
+            .then(|| DistanceGrid::sample(&influence, options.field, seeds, MAX_BLOCKS));
+        grid.flatten().ok_or(ReconstructError::GridTooLarge)
+    };
+    let mut grid = sample(&[])?;
+    progress.report(0.2)?;
+    let mut traced = trace(&grid, Beyond::Unknown, &influence, options);
+    progress.report(0.4)?;
+    let gaps = if bounds_a_solid(&traced.mesh) {
+        contorted_gaps(&traced.mesh, &influence, options.holes)
+    } else {
+        Vec::new()
+    };
+    if !gaps.is_empty() {
+        grid = sample(&gaps.concat())?;
+        traced = trace(&grid, Beyond::Unknown, &influence, options);
+    }
+    let grid = (options.holes == HolePolicy::CloseAll).then_some(grid);
+    let result = mend(traced, &influence, options, progress.part(0.6, 0.9))?;
+    match grid {
+        Some(grid) if !result.mesh.border_loops().is_empty() => {
+            let traced = trace(&grid, Beyond::Outside, &influence, options);
+            let shell = mend(traced, &influence, options, progress.part(0.9, 1.0))?;
             Ok(Reconstruction { is_thickened: true, ..shell })
         }
-        _ => Ok(result),
+        _ => Ok(Reconstruction { closed_holes: result.closed_holes + gaps.len(), ..result }),
     }
 }
 
-/// Trims what the data does not support, closes the gaps and cuts the spurious handles.
+/// Whether the mesh is nearly closed and faces outward, so that the winding number says what is inside.
+fn bounds_a_solid(mesh: &Mesh) -> bool {
+    const MAX_OPEN_SHARE: f64 = 0.2;
+    let open: Vec3 = mesh.faces().map(|face| mesh.area_vector(face)).sum();
+    open.norm() < MAX_OPEN_SHARE * mesh.area() && mesh.volume() > 0.0
+}
+
+/// The surface as the grid gives it, in two forms, and each surfel's vertex.
+struct Traced {
+    surface: Faces,
+    mesh: Mesh,
+    owners: Vec<VertexId>,
+}
+
+fn connect(surface: &Faces) -> Mesh {
+    Mesh::from_manifold(surface.positions.clone(), &surface.faces)
+}
+
+/// Marches the grid, and trims what the data does not support.
+fn trace(
+    grid: &DistanceGrid,
+    beyond: Beyond,
+    influence: &Influence,
+    options: &ReconstructOptions,
+) -> Traced {
+    let mut surface = march(grid, beyond);
+    let Faces { positions, faces } = &mut surface;
+    carve(faces, positions.len(), &[], |vertex| {
+        let position = &positions[vertex as usize];
+        !influence.supports(position) && !grid.is_filled(position)
+    });
+    let mut owners = attach(&surface, influence);
+    drop_small_parts(&mut surface, &mut owners, influence, options.drop_clusters);
+    Traced { mesh: connect(&surface), surface, owners }
+}
+
+/// Closes the gaps and cuts the spurious handles.
 fn mend(
-    mut surface: Faces,
+    Traced { mut surface, mut mesh, mut owners }: Traced,
     influence: &Influence,
     options: &ReconstructOptions,
     progress: Progress,
 ) -> Result<Reconstruction, ReconstructError> {
-    let Faces { positions, faces } = &mut surface;
-    carve(faces, positions.len(), &[], |vertex| !influence.supports(&positions[vertex as usize]));
-    let mut owners = attach(&surface, influence);
-    drop_small_parts(&mut surface, &mut owners, influence, options.drop_clusters);
-    let connect = |surface: &Faces| Mesh::from_manifold(surface.positions.clone(), &surface.faces);
-    let mut mesh = connect(&surface);
+    let is_solid = bounds_a_solid(&mesh);
+    let rounds = if is_solid || options.holes == HolePolicy::CloseAll {
+        MENDING_ROUNDS
+    } else {
+        OPEN_MENDING_ROUNDS
+    };
     let (mut closed_holes, mut wounds) = (0, Vec::new());
-    for round in 1..=MENDING_ROUNDS {
-        progress.report(round as f64 / MENDING_ROUNDS as f64)?;
+    for round in 1..=rounds {
+        progress.report(round as f64 / rounds as f64)?;
         let stiffness = if round == 1 { Stiffness::ThinPlate } else { Stiffness::Membrane };
-        let filling =
-            close_holes(&mut surface, &mesh, influence, options.holes, &wounds, stiffness);
+        let filling = close_holes(
+            &mut surface,
+            &mesh,
+            influence,
+            options.holes,
+            &wounds,
+            stiffness,
+            is_solid,
+        );
         closed_holes += filling.gaps;
         if filling.closed > 0 {
             mesh = connect(&surface);
         }
         let mut doomed = filling.failed_rims;
-        if round == MENDING_ROUNDS {
+        if round == rounds {
             break;
         }
         if Topology::of(&mesh).genus > 0 {
@@ -143,5 +205,10 @@ fn mend(
     };
     let is_invented =
         is_active.par_iter().enumerate().with_min_len(1024).map(is_invented).collect();
-    Ok(Reconstruction { mesh, owners, is_invented, closed_holes, is_thickened: false })
+    let slack = |surfel| {
+        (influence.cell_at(surfel) * (influence.oriented.resolution / influence.cell).max(1.0))
+            .max(influence.ball_radius(surfel)) as f32
+    };
+    let slacks = influence.oriented.surfels.par_iter().with_min_len(4096).map(slack).collect();
+    Ok(Reconstruction { mesh, owners, slacks, is_invented, closed_holes, is_thickened: false })
 }

@@ -12,6 +12,7 @@ struct Pixel {
     depth: f32,
     face: u32,
     is_stroked: bool,
+    is_dotted: bool,
 }
 
 pub struct Canvas {
@@ -22,7 +23,8 @@ pub struct Canvas {
 
 impl Canvas {
     pub fn new(width: u32, height: u32) -> Self {
-        let empty = Pixel { depth: f32::NEG_INFINITY, face: NO_FACE, is_stroked: false };
+        let empty =
+            Pixel { depth: f32::NEG_INFINITY, face: NO_FACE, is_stroked: false, is_dotted: false };
         Self { width, height, samples: vec![empty; (width * height) as usize] }
     }
 
@@ -58,17 +60,31 @@ impl Canvas {
         let steps = (to - from).xy().norm().ceil().clamp(1.0, f64::from(self.width + self.height));
         for step in 0..=steps as u32 {
             let place = from.lerp(&to, f64::from(step) / steps);
-            let around = |centre: f64, size: u32| {
-                let centre = centre.round() as i64;
-                (centre - LINE_REACH).max(0)..(centre + LINE_REACH + 1).min(size.into())
-            };
-            for y in around(place.y, self.height) {
-                for x in around(place.x, self.width) {
-                    let sample = &mut self.samples[(y * i64::from(self.width) + x) as usize];
-                    sample.is_stroked |= place.z + LINE_LIFT > f64::from(sample.depth);
-                }
+            self.mark(&place, |pixel| &mut pixel.is_stroked);
+        }
+    }
+
+    /// The same for a point.
+    pub fn dot(&mut self, place: &Vec3) {
+        self.mark(place, |pixel| &mut pixel.is_dotted);
+    }
+
+    fn mark(&mut self, place: &Vec3, flag: fn(&mut Pixel) -> &mut bool) {
+        let around = |centre: f64, size: u32| {
+            let centre = i64::from(centre.round() as i32);
+            (centre - LINE_REACH).max(0)..(centre + LINE_REACH + 1).min(size.into())
+        };
+        for y in around(place.y, self.height) {
+            for x in around(place.x, self.width) {
+                let sample = &mut self.samples[(y * i64::from(self.width) + x) as usize];
+                let is_visible = place.z + LINE_LIFT > f64::from(sample.depth);
+                *flag(sample) |= is_visible;
             }
         }
+    }
+
+    pub fn is_dotted(&self, x: u32, y: u32) -> bool {
+        self.samples[(y * self.width + x) as usize].is_dotted
     }
 
     pub fn is_stroked(&self, x: u32, y: u32) -> bool {

@@ -153,8 +153,12 @@ mod tests {
             (0..400).map(move |i| far + Vec3::new(left + place(i % 20), place(i / 20), height))
         };
         let points = square(0.0, 0.01).chain(square(2.0, -0.05)).collect();
-        let evidence =
-            ReferencePoints { points, colors: Vec::new(), patches: square(1.0, 0.0).collect() };
+        let evidence = ReferencePoints {
+            points,
+            colors: Vec::new(),
+            patches: square(1.0, 0.0).collect(),
+            dropped: Vec::new(),
+        };
         let map = DeviationMap::new(&sheet, &evidence, 0.01);
         assert_eq!(map.mesh.colors[..2], [SCALE[3], SCALE[0]]);
         assert!((map.filled_share - 1.0 / 3.0).abs() < 0.01, "{}", map.filled_share);

@@ -12,12 +12,14 @@ use crate::mesh::{IndexedMesh, Mesh};
 use crate::progress::{Canceled, Progress};
 
 pub(super) const BORDER: [u8; 3] = [200, 30, 170];
+pub(super) const DROPPED: [u8; 3] = [20, 130, 70];
 const BACKGROUND: [u8; 3] = [246, 247, 249];
 /// The inside of the surface, which shows through holes.
 const INSIDE: [u8; 3] = [150, 138, 128];
 
 /// Yaw and pitch in degrees. Together they leave little of a solid unseen.
 const ANGLES: [[f64; 2]; 4] = [[30.0, 20.0], [210.0, 20.0], [-60.0, 55.0], [120.0, -50.0]];
+const ANGLES_FROM_ABOVE: [[f64; 2]; 4] = [[30.0, 40.0], [210.0, 40.0], [0.0, 89.0], [120.0, 20.0]];
 /// Samples along each side of a pixel.
 const SAMPLES: u32 = 2;
 
@@ -40,13 +42,15 @@ pub fn preview(
     layout: Layout,
     progress: Progress,
 ) -> Result<Vec<u8>, Canceled> {
-    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), ambient: 0.3 }
+    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), dots: &[], ambient: 0.3 }
         .png(pose, layout, progress)
 }
 
-/// A colour map, lit softly so that it matches its legend, with the rims of its holes.
+/// A colour map, lit softly so that it matches its legend, with the rims of its holes and the points
+/// that were dropped.
 pub(super) fn map_picture(
     map: &IndexedMesh,
+    dots: &[Vec3],
     pose: Pose,
     layout: Layout,
     progress: Progress,
@@ -54,13 +58,15 @@ pub(super) fn map_picture(
     let connected = Mesh::from_manifold(map.positions.clone(), &map.faces);
     let rims = connected.border_loops().into_iter().flatten();
     let borders = rims.map(|side| [connected.origin(side).0, connected.target(side).0]).collect();
-    Scene { mesh: map, paint: Paint::of(map), borders, ambient: 0.55 }.png(pose, layout, progress)
+    Scene { mesh: map, paint: Paint::of(map), borders, dots, ambient: 0.55 }
+        .png(pose, layout, progress)
 }
 
 struct Scene<'a> {
     mesh: &'a IndexedMesh,
     paint: Paint<'a>,
     borders: Vec<[u32; 2]>,
+    dots: &'a [Vec3],
     /// The brightness of what faces away from the lights.
     ambient: f64,
 }
@@ -73,8 +79,10 @@ impl Scene<'_> {
         progress: Progress,
     ) -> Result<Vec<u8>, Canceled> {
         let (width, height) = (width / columns, width / columns * 3 / 4);
-        let angles = &ANGLES[..(columns * rows) as usize];
-        let view = |&angle: &_| self.view(pose.axes(angle), width, height, progress);
+        let angles =
+            &if pose.from_above { ANGLES_FROM_ABOVE } else { ANGLES }[..(columns * rows) as usize];
+        let view =
+            |&angle: &_| self.view(pose.axes(angle), pose.is_interior, width, height, progress);
         let views: Vec<RgbImage> = angles.par_iter().map(view).collect::<Result<_, _>>()?;
         let mut sheet = RgbImage::new(width * columns, height * rows);
         for (number, view) in (0..).zip(&views) {
@@ -91,17 +99,22 @@ impl Scene<'_> {
     fn view(
         &self,
         axes: [Vec3; 3],
+        culls_backs: bool,
         width: u32,
         height: u32,
         progress: Progress,
     ) -> Result<RgbImage, Canceled> {
         let mut canvas = Canvas::new(width * SAMPLES, height * SAMPLES);
-        let places = framed(&self.mesh.positions, axes, canvas.size());
+        let place = framing(&self.mesh.positions, axes, canvas.size());
+        let places: Vec<Vec3> = self.mesh.positions.iter().map(&place).collect();
         let triangle = |face: usize| self.mesh.faces[face].map(|vertex| places[vertex as usize]);
-        (0..self.mesh.faces.len()).for_each(|face| canvas.fill(face, &triangle(face)));
+        (0..self.mesh.faces.len())
+            .filter(|&face| !culls_backs || area_vector(&triangle(face)).z > 0.0)
+            .for_each(|face| canvas.fill(face, &triangle(face)));
         for border in &self.borders {
             canvas.stroke(border.map(|vertex| places[vertex as usize]));
         }
+        self.dots.iter().for_each(|dot| canvas.dot(&place(dot)));
         let shade = |face: usize, weights: [f64; 3]| {
             let flat = direction(area_vector(&triangle(face)));
             if flat.z < 0.0 {
@@ -118,6 +131,7 @@ impl Scene<'_> {
                 let y = height * SAMPLES - 1 - y;
                 match canvas.face_at(x, y, triangle) {
                     _ if canvas.is_stroked(x, y) => rgb(BORDER),
+                    _ if canvas.is_dotted(x, y) => rgb(DROPPED),
                     Some((face, weights)) => shade(face, weights),
                     None => rgb(BACKGROUND),
                 }
@@ -141,13 +155,18 @@ impl Scene<'_> {
     }
 }
 
-/// The positions along the axes, scaled to fill the canvas but for a margin.
-fn framed(positions: &[Vec3], axes: [Vec3; 3], [width, height]: [f64; 2]) -> Vec<Vec3> {
-    let turned: Vec<Vec3> = positions.iter().map(|p| axes.map(|axis| axis.dot(p)).into()).collect();
-    let bounds = Bounds::of(&turned);
+/// The map onto the canvas along the axes, with which the positions fill it but for a margin.
+fn framing(
+    positions: &[Vec3],
+    axes: [Vec3; 3],
+    [width, height]: [f64; 2],
+) -> impl Fn(&Vec3) -> Vec3 + use<> {
+    let turned = move |position: &Vec3| Vec3::from(axes.map(|axis| axis.dot(position)));
+    let bounds =
+        positions.iter().fold(Bounds::EMPTY, |bounds, position| bounds.with(&turned(position)));
     let scale = 0.88 * (width / bounds.extent().x).min(height / bounds.extent().y);
     let middle = Vec3::new(width, height, 0.0) / 2.0;
-    turned.iter().map(|place| (place - bounds.centre()) * scale + middle).collect()
+    move |position| (turned(position) - bounds.centre()) * scale + middle
 }
 
 fn rgb(color: [u8; 3]) -> Vec3 {
@@ -200,7 +219,7 @@ mod tests {
                 face.iter().map(|&v| cube.positions()[v as usize]).sum::<Vec3>() / 3.0 - middle
             };
             mesh.faces.retain(|face| !is_missing(direction(place(face))));
-            pixels(map_picture(&mesh, Pose::default(), ONE_VIEW, Progress::silent()))
+            pixels(map_picture(&mesh, &[], Pose::default(), ONE_VIEW, Progress::silent()))
                 .pixels()
                 .any(|p| p.0 == BORDER)
         };

@@ -18,6 +18,14 @@ const COARSE_SHARE: f64 = 0.25;
 const FINE_SHARE: f64 = 0.08;
 /// The pull of the shape term at a `shape_weight` of one half, relative to the planes' weight.
 const SHAPE_SCALE: f64 = 0.01;
+/// The share of that pull which also makes short edges go first.
+const SHAPE_LENGTH_SHARE: f64 = 0.1;
+/// The last rounds still try this share, as some of the cheapest collapses are not legal.
+const MIN_SHARE: f64 = 0.01;
+/// A collapse whose best position is unsound may cost this many times the round's limit at another.
+const FALLBACK_LEEWAY: f64 = 4.0;
+/// A vertex is moved only if that leaves less than this share of its error; each move needs checks.
+const WORTHWHILE_SHARE: f64 = 0.8;
 
 /// Collapsing ends at this many faces, or when the cheapest collapse costs more than this price
 /// and no more than `max_faces` are left.
@@ -120,8 +128,9 @@ impl Simplifier {
         let [from, to] = self.mesh.ends(edge);
         let before = self.errors[self.mesh.origin(edge).index()]
             + self.errors[self.mesh.target(edge).index()];
-        let length_cost =
-            (LENGTH_WEIGHT + 0.1 * self.shape_pull) * sum.weight() * (to - from).norm_squared();
+        let length_cost = (LENGTH_WEIGHT + SHAPE_LENGTH_SHARE * self.shape_pull)
+            * sum.weight()
+            * (to - from).norm_squared();
         (sum.at(position) - before).max(0.0) + length_cost
     }
 
@@ -208,7 +217,7 @@ impl Simplifier {
         if probes.len() < 64 {
             probes = finite(1).map(|&cost| cost.into()).collect();
         }
-        let needed_share = ((faces - stop.faces) as f64 / faces as f64).max(0.01);
+        let needed_share = ((faces - stop.faces) as f64 / faces as f64).max(MIN_SHARE);
         let mut limit = quantile(&mut probes, needed_share.min(share));
         if faces <= stop.max_faces {
             limit = limit.min(stop.price);
@@ -271,7 +280,7 @@ impl Simplifier {
                 .into_iter()
                 .find(|other| is_free && is_sound(&other.1))
                 .ok_or(f64::INFINITY)?;
-            if cost > 4.0 * limit {
+            if cost > FALLBACK_LEEWAY * limit {
                 return Err(cost);
             }
             position
@@ -307,8 +316,8 @@ impl Simplifier {
             let position = mesh.position(vertex);
             let best =
                 self.shaped(quadric, &position, &mesh.ring_centre(vertex), mesh.is_border(vertex));
-            let is_worthwhile =
-                self.shape_pull > 0.0 || quadric.at(&best) < 0.8 * quadric.at(&position);
+            let is_worthwhile = self.shape_pull > 0.0
+                || quadric.at(&best) < WORTHWHILE_SHARE * quadric.at(&position);
             if is_worthwhile && !mesh.is_pinned(vertex) {
                 let fan = mesh.fan(Move::Shift(vertex));
                 if fan.keeps_faces_upright(mesh, &best)

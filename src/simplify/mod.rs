@@ -3,6 +3,8 @@
 mod collapse;
 mod quadrics;
 mod reduce;
+#[cfg(test)]
+mod tests;
 
 pub use collapse::{Simplifier, Stop};
-pub use quadrics::{INVENTED_WEIGHT, quadrics_of_faces, quadrics_of_surfels};
+pub use quadrics::{INVENTED_WEIGHT, quadrics_of_faces, quadrics_of_surfels, quadrics_of_terrain};

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::cloud::Surfel;
 use crate::geometry::{Quadric, Vec3, direction};
-use crate::mesh::{Mesh, VertexId};
+use crate::mesh::{Halfedge, Mesh, VertexId};
 
 /// An auxiliary vertex has no points. This trace of its own plane makes it go first, and towards
 /// the neighbour that agrees with its normal (6.3).
@@ -17,6 +17,8 @@ pub const INVENTED_WEIGHT: f64 = 0.2;
 const SCAN_BORDER_WIDTH: f64 = 0.1;
 /// Rounds of smoothing that take the grid's staircase out of a border.
 const BORDER_SMOOTHING: usize = 6;
+/// A seam is held with this share of a border's weight: moving it shows in the texture only.
+const SEAM_WEIGHT: f64 = 0.02;
 
 /// `weights` and `owners` are per surfel, `is_invented` per vertex slot.
 pub fn quadrics_of_surfels(
@@ -25,19 +27,23 @@ pub fn quadrics_of_surfels(
     weights: &[f32],
     owners: &[VertexId],
     is_invented: &[bool],
-    cell: f64,
 ) -> Vec<Quadric> {
     let mut quadrics = vec![Quadric::default(); mesh.vertex_slots()];
-    let (mut total_weight, mut total_area) = (0.0, 0.0);
+    // Per vertex, the weight of the data per area.
+    let mut densities = vec![0.0; mesh.vertex_slots()];
     for ((surfel, &weight), owner) in
         surfels.iter().zip(weights).zip(owners).filter(|entry| *entry.1 != VertexId::NONE)
     {
         let point = surfel.position + surfel.normal * f64::from(surfel.height);
-        quadrics[owner.index()] += Quadric::plane(&point, &surfel.normal, weight.into());
-        total_weight += f64::from(weight);
-        total_area += f64::from(surfel.area);
+        let normal = if surfel.has_plane {
+            surfel.normal
+        } else {
+            direction(mesh.vertex_area_vector(*owner))
+        };
+        quadrics[owner.index()] += Quadric::plane(&point, &normal, weight.into());
+        densities[owner.index()] = f64::from(weight / surfel.area);
     }
-    let density = total_weight / total_area.max(1e-30);
+    mesh.spread(&mut densities, |density| *density > 0.0);
     quadrics.par_iter_mut().enumerate().with_min_len(1024).for_each(|(slot, quadric)| {
         let vertex = VertexId::new(slot);
         if quadric.weight() == 0.0 && mesh.has_vertex(vertex) {
@@ -46,11 +52,33 @@ pub fn quadrics_of_surfels(
             *quadric = Quadric::plane(
                 &mesh.position(vertex),
                 &direction(area),
-                share * density * area.norm(),
+                share * densities[slot] * area.norm(),
             );
         }
     });
-    hold_borders(mesh, &mut quadrics, density * cell * SCAN_BORDER_WIDTH, BORDER_SMOOTHING);
+    // The edges of a grid mesh are about one cell long.
+    let border_weight =
+        |side| densities[mesh.origin(side).index()] * mesh.length(side) * SCAN_BORDER_WIDTH;
+    hold_borders(mesh, &mut quadrics, border_weight, BORDER_SMOOTHING);
+    quadrics
+}
+
+/// Shares each vertex's weight among the planes of its faces. By area, the walls and the flanks of
+/// trees would outweigh the ground, though no point lies on them.
+pub fn quadrics_of_terrain(mesh: &Mesh, weights: &[f64]) -> Vec<Quadric> {
+    let of_vertex = |slot: usize| {
+        let vertex = VertexId::new(slot);
+        let weight = weights[slot] / mesh.spokes(vertex).count() as f64;
+        let plane = |spoke: Halfedge| {
+            Quadric::plane(&mesh.position(vertex), &mesh.face_normal(spoke.face()), weight)
+        };
+        mesh.spokes(vertex).map(plane).fold(Quadric::default(), |sum, plane| sum + plane)
+    };
+    let mut quadrics: Vec<Quadric> =
+        (0..mesh.vertex_slots()).into_par_iter().with_min_len(1024).map(of_vertex).collect();
+    let border_weight =
+        |side| SCAN_BORDER_WIDTH * weights[mesh.origin(side).index()] / mesh.length(side);
+    hold_borders(mesh, &mut quadrics, border_weight, 0);
     quadrics
 }
 
@@ -71,19 +99,27 @@ pub fn quadrics_of_faces(mesh: &Mesh, density: f64, face_size: f64) -> Vec<Quadr
     };
     let mut quadrics: Vec<Quadric> =
         (0..mesh.vertex_slots()).into_par_iter().with_min_len(1024).map(of_vertex).collect();
-    hold_borders(mesh, &mut quadrics, density * face_size, 0);
+    hold_borders(mesh, &mut quadrics, |_| density * face_size, 0);
     for seam in
         mesh.halfedges().take_while(|_| mesh.may_have_seams()).filter(|&side| mesh.is_seam(side))
     {
-        let wall =
-            wall(mesh.ends(seam), &mesh.face_normal(seam.face()), 0.02 * density * face_size);
+        let wall = wall(
+            mesh.ends(seam),
+            &mesh.face_normal(seam.face()),
+            SEAM_WEIGHT * density * face_size,
+        );
         [mesh.origin(seam), mesh.target(seam)].iter().for_each(|end| quadrics[end.index()] += wall);
     }
     quadrics
 }
 
 /// Adds a plane that stands on each border edge, with `weight` per length.
-fn hold_borders(mesh: &Mesh, quadrics: &mut [Quadric], weight: f64, smoothing: usize) {
+fn hold_borders(
+    mesh: &Mesh,
+    quadrics: &mut [Quadric],
+    weight: impl Fn(Halfedge) -> f64,
+    smoothing: usize,
+) {
     for sides in mesh.border_loops() {
         let count = sides.len();
         let mut line: Vec<Vec3> = sides.iter().map(|&side| mesh.ends(side)[0]).collect();
@@ -95,8 +131,11 @@ fn hold_borders(mesh: &Mesh, quadrics: &mut [Quadric], weight: f64, smoothing: u
                 .collect();
         }
         for (i, &side) in sides.iter().enumerate() {
-            let wall =
-                wall([line[i], line[(i + 1) % count]], &mesh.face_normal(side.face()), weight);
+            let wall = wall(
+                [line[i], line[(i + 1) % count]],
+                &mesh.face_normal(side.face()),
+                weight(side),
+            );
             [mesh.origin(side), mesh.target(side)]
                 .iter()
                 .for_each(|end| quadrics[end.index()] += wall);

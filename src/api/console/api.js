@@ -4,7 +4,8 @@ import { askForKey, storedKey } from "./key.js";
 
 /** @typedef {[number, number, number]} Vector */
 /** @typedef {{center: Vector, radius: number, scale: number}} Region */
-/** @typedef {{front: Vector, up: Vector}} Pose */
+/** @typedef {{front: Vector, up: Vector, from_above?: boolean, is_interior?: boolean}} Pose */
+/** @typedef {{verdict: "good" | "doubtful" | "poor", findings: JobError[]}} Quality */
 /** @typedef {{code: string, message: string}} JobError */
 /** @typedef {{name: string, bytes: number}} InputFile */
 
@@ -17,6 +18,11 @@ import { askForKey, storedKey } from "./key.js";
  * @property {number | null} [cell_size]
  * @property {string} [holes]
  * @property {string} [shading]
+ * @property {string} [surface]
+ * @property {string | null} [up]
+ * @property {string | number | number[] | null} [classes]
+ * @property {string | number[] | null} [crop]
+ * @property {string | number[] | null} [sensor]
  * @property {Region[] | null} [influence_regions]
  */
 
@@ -32,6 +38,7 @@ import { askForKey, storedKey } from "./key.js";
  * @property {InputFile[]} inputs
  * @property {InputFile | null} start
  * @property {string[]} warnings
+ * @property {Quality | null} quality
  * @property {JobError | null} error
  * @property {JobError | null} interruption
  * @property {string} created_at
@@ -44,11 +51,13 @@ import { askForKey, storedKey } from "./key.js";
 /**
  * @typedef {object} Metrics
  * @property {{points: number, faces: number, noise: number, spacing: number,
- *   dropped: Record<string, number>}} input
+ *   dropped: Record<string, number>, coordinate_system?: string | null, unit?: string | null}} input
  * @property {{faces: number, parts: number, holes: number, filled_holes: number, area: number,
  *   volume: number | null, watertight: boolean}} mesh
- * @property {{rms: number, p99: number, max: number, within: {tolerance: number, share: number}}} fit
+ * @property {{rms: number, p99: number, max: number, coverage?: number,
+ *   within: {tolerance: number, share: number}}} fit
  * @property {{name: string, seconds: number, faces: number | null, rms: number | null}[]} stages
+ * @property {Quality} [quality]
  * @property {Pose} pose
  */
 

@@ -11,7 +11,7 @@ import { capitalized, counted, grouped, percent, short } from "./text.js";
  * @param {Metrics} metrics
  * @returns {HTMLElement}
  */
-export function tiles({ input, mesh, fit }) {
+export function tiles({ input, mesh, fit, quality }) {
   /** @type {(figure: string, words: string, className?: string) => HTMLElement} */
   const tile = (figure, words, className = "") =>
     h("div", { className }, h("strong", {}, figure), words);
@@ -21,11 +21,13 @@ export function tiles({ input, mesh, fit }) {
   return h(
     "div",
     { className: "tiles" },
-    tile(
-      percent(share),
-      `of the points within ${short(tolerance)}`,
-      share < 0.99 ? "poor" : "good",
-    ),
+    quality &&
+      tile(
+        capitalized(quality.verdict),
+        counted(quality.findings.length, "finding"),
+        quality.verdict,
+      ),
+    tile(percent(fit.coverage ?? share), `of the points within ${short(tolerance)}`),
     tile(short(fit.rms), `RMS distance; the noise is ${short(input.noise)}`),
     tile(counted(mesh.faces, "face"), `from ${source}`),
     tile(closure, `${counted(mesh.filled_holes, "gap")} filled`),
@@ -47,6 +49,8 @@ export function detailCards({ input, mesh, fit, stages }) {
     ["Area", short(mesh.area)],
     ["Volume", mesh.volume === null ? "none: the mesh is open" : short(mesh.volume)],
   ];
+  if (input.coordinate_system) figures.push(["Coordinate system", input.coordinate_system]);
+  if (input.unit) figures.push(["Unit", input.unit]);
   const rows = stages.map(({ name, seconds, faces, rms }) => [
     capitalized(name),
     seconds.toFixed(2),
@@ -61,16 +65,19 @@ export function detailCards({ input, mesh, fit, stages }) {
 
 /**
  * @param {Job} job
+ * @param {Metrics} metrics
  * @returns {HTMLElement}
  */
-export function downloadCard({ links }) {
+export function downloadCard({ links }, { pose }) {
   const problem = problemBox();
   /** @type {(label: string, paths: string[]) => HTMLElement} */
   const saver = (label, paths) =>
     button(label, () => attempt(problem, () => Promise.all(paths.map(download))));
   const meshes = ["ply", "obj", "stl", "glb", "off"].map((format) => {
     const companions = format === "obj" ? (links.companions ?? []) : [];
-    return saver(format.toUpperCase(), [`${links.self}/mesh.${format}`, ...companions]);
+    // Other viewers take Y as up, and should show the mesh as this one does.
+    const query = format === "glb" && pose?.up[2] === 1 ? "?up=z" : "";
+    return saver(format.toUpperCase(), [`${links.self}/mesh.${format}${query}`, ...companions]);
   });
   const open = button(
     "Open report",

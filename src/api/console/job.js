@@ -113,7 +113,7 @@ class JobView {
       metrics && tiles(metrics),
       warnings.length > 0 && h("ul", { className: "notice warning" }, ...warnings),
     );
-    fill(this.#downloads, metrics && downloadCard(job));
+    fill(this.#downloads, metrics && downloadCard(job, metrics));
     fill(this.#details, ...(metrics ? detailCards(metrics) : []));
   }
 }

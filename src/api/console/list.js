@@ -140,6 +140,7 @@ class Row {
  * @returns {void}
  */
 export function showBadge(badge, job) {
-  badge.className = `badge ${job.status}`;
-  setText(badge, capitalized(job.status));
+  const doubt = job.quality && job.quality.verdict !== "good" ? job.quality.verdict : "";
+  badge.className = `badge ${doubt || job.status}`;
+  setText(badge, capitalized(doubt ? `${job.status}, but ${doubt}` : job.status));
 }

@@ -43,6 +43,7 @@ export function optionFields(given) {
     ],
     { value: given.shading ?? "flat" },
   );
+  const scene = sceneFields(given);
   const element = h(
     "div",
     { className: "stack" },
@@ -54,12 +55,13 @@ export function optionFields(given) {
       h("label", { className: "field" }, "Holes", holes),
       h("label", { className: "field" }, "Shading", shading),
     ),
+    scene.element,
   );
   /** @type {() => Options} */
   const read = () => {
     const preset = radios.find((radio) => radio.checked)?.value;
     /** @type {Options} */
-    const options = { preset, ...size.read() };
+    const options = { preset, ...size.read(), ...scene.read() };
     if (holes.value !== (given.holes ?? "auto")) options.holes = holes.value;
     if (shading.value !== (given.shading ?? "flat")) options.shading = shading.value;
     return options;
@@ -104,4 +106,43 @@ function sizeFields(given) {
     return { target_faces: null, tolerance: null, c_rep: null };
   };
   return { element: h("div", { className: "pair wide-first" }, kindField, amountField), read };
+}
+
+/** @type {(given: Options) => {element: HTMLElement, read: () => Options}} */
+function sceneFields(given) {
+  /** @type {(placeholder: string) => HTMLInputElement} */
+  const list = (placeholder) => h("input", { type: "text", placeholder });
+  const surfaces = select([
+    ["", "From the data"],
+    ["general", "Any shape"],
+    ["terrain", "Terrain"],
+  ]);
+  const axes = select([
+    ["", "From the data"],
+    ["z", "Z"],
+    ["y", "Y"],
+  ]);
+  /** @type {["surface" | "up" | "classes" | "crop" | "sensor", string, HTMLInputElement | HTMLSelectElement][]} */
+  const fields = [
+    ["surface", "Surface", surfaces],
+    ["up", "Up axis", axes],
+    ["classes", "LAS classes", list("2,6")],
+    ["crop", "Crop", list("xmin,ymin,zmin,xmax,ymax,zmax")],
+    ["sensor", "Sensor position", list("x,y,z")],
+  ];
+  for (const [name, , input] of fields) input.value = String(given[name] ?? "");
+  const first = fields.map(([, , input]) => input.value);
+  const labels = fields.map(([, label, input]) => h("label", { className: "field" }, label, input));
+  const element = h(
+    "details",
+    { open: first.some(Boolean) },
+    h("summary", {}, "Scenes and surveys"),
+    h("div", { className: "stack" }, ...labels),
+  );
+  /** @type {() => Options} */
+  const read = () => {
+    const changed = fields.filter(([, , input], number) => input.value !== first[number]);
+    return Object.fromEntries(changed.map(([name, , input]) => [name, input.value.trim() || null]));
+  };
+  return { element, read };
 }

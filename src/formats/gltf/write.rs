@@ -1,3 +1,5 @@
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use serde_json::{Value, json};
 
 use super::{FLOAT, UNSIGNED_INT};
@@ -5,7 +7,7 @@ use crate::formats::color;
 use crate::formats::encode::{SplitVertices, harmful_rounding, image_type, to_single};
 use crate::formats::error::{ErrorCode, FormatError, Result};
 use crate::geometry::{Bounds, Vec3};
-use crate::mesh::{IndexedMesh, Material, Texture};
+use crate::mesh::{IndexedMesh, Material, Texture, UpAxis};
 
 const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
@@ -20,7 +22,13 @@ pub fn encode(mesh: &IndexedMesh) -> Result<Vec<u8>> {
         // An origin that is itself an f32 survives viewers that read the node in single precision.
         let centre = Bounds::of(&mesh.positions).centre();
         origin = Vec3::from(to_single(centre)?.map(f64::from));
-        node["translation"] = json!(origin.as_slice());
+        let [x, y, z]: [f64; 3] = origin.into();
+        node["translation"] =
+            if mesh.up == UpAxis::TurnZToY { json!([x, z, -y]) } else { json!([x, y, z]) };
+    }
+    if mesh.up == UpAxis::TurnZToY {
+        // A quarter turn about x, as a quaternion.
+        node["rotation"] = json!([-FRAC_1_SQRT_2, 0.0, 0.0, FRAC_1_SQRT_2]);
     }
     let mut order: Vec<usize> = (0..mesh.faces.len()).collect();
     order.sort_by_key(|&face| mesh.face_materials.get(face));

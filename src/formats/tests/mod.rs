@@ -17,6 +17,7 @@ mod writers;
 
 use std::io::{Cursor, Write};
 
+use super::input::Input;
 use super::*;
 use crate::cloud::PointCloud;
 use crate::geometry::Vec3;

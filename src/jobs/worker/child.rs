@@ -74,7 +74,13 @@ fn run(task: Task, reporter: &Reporter) -> Result<Event, Fault> {
     let metrics = serde_json::to_vec(&outcome.metrics).map_err(io::Error::from)?;
     fs::write(reporter.folder.join(METRICS_FILE), metrics)?;
     let companions = companion_names(&outcome.mesh);
-    Ok(Event::Succeeded { options: json!(outcome.options), warnings: outcome.warnings, companions })
+    let quality = outcome.metrics.and_then(|metrics| metrics.quality);
+    Ok(Event::Succeeded {
+        options: json!(outcome.options),
+        warnings: outcome.warnings,
+        quality,
+        companions,
+    })
 }
 
 fn companion_names(mesh: &IndexedMesh) -> Vec<String> {

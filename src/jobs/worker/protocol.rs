@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::jobs::Error;
 use crate::jobs::job::JobError;
+use crate::measure::Quality;
 use crate::pipeline::Options;
 use crate::render::GpuState;
 
@@ -37,10 +38,21 @@ pub struct TaskFile {
 
 #[derive(Serialize, Deserialize)]
 pub enum Event {
-    Progress { stage: String, fraction: f64 },
-    StageMesh { stage: String, file: String },
+    Progress {
+        stage: String,
+        fraction: f64,
+    },
+    StageMesh {
+        stage: String,
+        file: String,
+    },
     Gpu(GpuState),
-    Succeeded { options: serde_json::Value, warnings: Vec<String>, companions: Vec<String> },
+    Succeeded {
+        options: serde_json::Value,
+        warnings: Vec<String>,
+        quality: Option<Quality>,
+        companions: Vec<String>,
+    },
     Failed(Fault),
 }
 

@@ -126,7 +126,7 @@ impl Supervisor<'_> {
                     }
                     self.gpu.send_replace(state);
                 }
-                Event::Succeeded { options, warnings, companions } => {
+                Event::Succeeded { options, warnings, quality, companions } => {
                     let (mesh, metrics, evidence) = tokio::try_join!(
                         self.keep(folder, MESH_FILE),
                         self.keep(folder, METRICS_FILE),
@@ -140,6 +140,7 @@ impl Supervisor<'_> {
                         companions,
                         options: Some(options),
                         warnings,
+                        quality,
                     };
                     // No await follows, so only the commit can show these to anyone.
                     self.job.send_modify(|job| job.outputs = outputs);

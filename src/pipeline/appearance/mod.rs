@@ -10,6 +10,7 @@ use super::write::StyledMesh;
 use super::{Options, Renderer};
 use crate::appearance::{AppearanceError, ImageMetric, ReferenceScene};
 use crate::fit::{refine, vertex_colors};
+use crate::measure::AppearanceMetrics;
 use crate::mesh::Mesh;
 use crate::progress::Progress;
 use crate::render::{
@@ -38,15 +39,23 @@ pub fn optimize_appearance(
     log: &mut StageLog,
 ) -> Result<StyledMesh, Cause> {
     let target = &coarse.prepared.target;
-    if !options.preset.has_appearance() {
+    let unstyled = |mesh: Mesh, appearance| {
         let colors = vertex_colors(&mesh, target.points(), &target.colors);
-        return Ok(StyledMesh { mesh, colors, normals: Vec::new(), appearance: None });
+        StyledMesh { mesh, colors, normals: Vec::new(), appearance }
+    };
+    if !options.preset.has_appearance() {
+        return Ok(unstyled(mesh, None));
     }
     let (views, resolution) = (options.views(), options.resolution());
     let (model, metrics, fallback) = log.run(Stage::Appearance, |progress| {
         let reference = reference(coarse, mesh.face_count(), options, progress.part(0.0, 0.1))?;
-        let selection =
-            CandidateSelection::new(mesh, reference, target, options, progress.part(0.1, 0.3))?;
+        let selection = CandidateSelection::new(
+            mesh.clone(),
+            reference,
+            target,
+            options,
+            progress.part(0.1, 0.3),
+        )?;
         let progress = progress.part(0.3, 1.0);
         let with = |backend: Box<dyn Backend + '_>| {
             selection
@@ -72,6 +81,14 @@ pub fn optimize_appearance(
     })?;
     if let Some(error) = fallback {
         log.warn(format!("{error}; the appearance was optimized on the CPU instead"));
+    }
+    if target.agreement(&model.mesh).is_worse_than(&target.agreement(&mesh)) {
+        log.undo(Stage::Appearance);
+        log.show(Stage::Appearance, &mesh, target);
+        return Ok(unstyled(
+            mesh,
+            Some(AppearanceMetrics { energy_after: metrics.energy_before, ..metrics }),
+        ));
     }
     log.show(Stage::Appearance, &model.mesh, target);
     let (colors, normals) = (model.vertex_colors(), model.corner_normals());

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::RangeBounds;
 
-use super::{InfluenceRegion, Options, Preset};
+use super::{InfluenceRegion, Options, Preset, Surface, Up};
 
 /// Their depth layers then fit the 128 MiB that every GPU allows in one buffer.
 const MAX_PIXELS: usize = 11_000_000;
@@ -62,6 +62,29 @@ impl Options {
                 let problem = format!("is wrong in region {}: `{name}` {problem}", index + 1);
                 OptionError::new("influence_regions", problem)
             })?;
+        }
+        for (name, numbers) in [
+            ("crop", self.crop.as_slice().as_flattened()),
+            ("sensor", self.sensor.as_slice().as_flattened()),
+        ] {
+            numbers.iter().try_for_each(|&number| {
+                within(name, Some(number), f64::MIN..=f64::MAX, "finite")
+            })?;
+        }
+        if self.crop.is_some_and(|crop| (0..3).any(|axis| crop[axis] > crop[axis + 3])) {
+            return Err(OptionError::new(
+                "crop",
+                "must be xmin,ymin,zmin,xmax,ymax,zmax, with no minimum above its maximum",
+            ));
+        }
+        if self.classes.as_ref().is_some_and(Vec::is_empty) {
+            return Err(OptionError::new("classes", "must name at least one class"));
+        }
+        if self.surface == Surface::Terrain && self.up == Some(Up::Y) {
+            return Err(OptionError::new(
+                "surface",
+                "cannot be `terrain` with `up` y: terrain faces +z",
+            ));
         }
         if self.c_rep.is_some() && self.tolerance.is_some() {
             let problem = "cannot be combined with `tolerance`: both set the size, so give one";

@@ -1,9 +1,11 @@
 //! Cleaning a cloud and reconstructing its surface.
 
-use super::{Cleaning, Prepared};
+use super::{Cleaning, Prepared, noise_weight};
 use crate::cloud::{OrientedSurfels, PointCloud, Scan, Surfel, SurfelOptions};
 use crate::fit::Sample;
-use crate::geometry::{Frame, Vec3};
+use crate::geometry::{Frame, Vec3, narrow};
+use crate::measure::numbers::counted;
+use crate::measure::{self, Diagnosis, Support};
 use crate::mesh::VertexId;
 use crate::pipeline::dense::{DenseSurface, Origin};
 use crate::pipeline::error::Cause;
@@ -11,7 +13,7 @@ use crate::pipeline::log::{Stage, StageLog};
 use crate::pipeline::options::Chosen;
 use crate::pipeline::read::SourceFacts;
 use crate::pipeline::target::FitTarget;
-use crate::pipeline::{Field, Holes, InfluenceRegion, Options, Outliers};
+use crate::pipeline::{Field, Holes, InfluenceRegion, Options, Outliers, Surface};
 use crate::reconstruct::{
     FieldKind, HolePolicy, ReconstructOptions, Reconstruction, Region, reconstruct,
 };
@@ -23,6 +25,8 @@ const SURFELS_PER_FACE: usize = 8;
 const SURFELS_BY_DEFAULT: usize = 400_000;
 /// A sparse scan gets a grid of about this many cells across its area, to trace it finely.
 const MIN_CELLS: usize = 10_000;
+/// Patches with more than this share of the area are worth a warning.
+const NOTABLE_PATCH_SHARE: f64 = 0.002;
 /// 0 would weigh a surfel by its points, and 1 by its area.
 const AREA_POWER: f32 = 0.35;
 
@@ -57,53 +61,79 @@ pub fn prepare(
         neighbors: Some(oriented.neighbors),
         cell_size: Some(settings.cell * scan.frame.scale),
         influence_scale: Some(settings.influence_scale),
+        surface: Some(Surface::General),
     };
     let (target, surface, cleaning, is_thickened) = log.run(Stage::Reconstruct, |progress| {
         let surface = reconstruct(&oriented, &settings, progress)?;
         let weights = surfel_weights(&oriented, &surface);
-        let Reconstruction { mesh, owners, is_invented, closed_holes, is_thickened } = surface;
-        let quadrics = quadrics_of_surfels(
-            &mesh,
-            &oriented.surfels,
-            &weights,
-            &owners,
-            &is_invented,
-            settings.cell,
-        );
+        let Reconstruction { mesh, owners, slacks, is_invented, closed_holes, is_thickened } =
+            surface;
+        let quadrics =
+            quadrics_of_surfels(&mesh, &oriented.surfels, &weights, &owners, &is_invented);
 
         let is_kept = |surfel: usize| !drop_outliers || owners[surfel] != VertexId::NONE;
-        let mut point_weights = Vec::with_capacity(scan.points.len());
-        let mut is_outlier = Vec::with_capacity(scan.points.len());
+        let (mut samples, mut is_outlier) =
+            (Vec::with_capacity(scan.points.len()), Vec::with_capacity(scan.points.len()));
+        // Per vertex, the sample that would stand for a unit of area there.
+        let mut per_area = vec![Sample::default(); mesh.vertex_slots()];
         for (number, surfel) in oriented.surfels.iter().enumerate() {
-            let count = surfel.points.len();
+            let (count, weight) = (surfel.points.len(), weights[number]);
             is_outlier.extend(std::iter::repeat_n(!is_kept(number), count));
-            point_weights.extend(std::iter::repeat_n(
-                weights[number] / count as f32,
-                if is_kept(number) { count } else { 0 },
-            ));
+            let like = Sample {
+                weight: weight / count as f32,
+                noise: surfel.noise.max(f32::MIN_POSITIVE),
+                slack: slacks[number],
+                ..Sample::default()
+            };
+            let points = surfel.points.clone().take_while(|_| is_kept(number));
+            samples.extend(
+                points.map(|point| Sample { position: scan.points[point as usize], ..like }),
+            );
+            if owners[number] != VertexId::NONE {
+                per_area[owners[number].index()] = Sample { weight: weight / surfel.area, ..like };
+            }
         }
-        scan.drop_outliers(|index, _| is_outlier[index]);
-        let density = scan.points.len() as f64 / mesh.area();
+        let dropped = scan.drop_outliers(|index, _| is_outlier[index]);
+        mesh.spread(&mut per_area, |sample| sample.weight > 0.0);
         let filler = |vertex: VertexId| {
-            Sample::new(
-                &mesh.position(vertex),
-                INVENTED_WEIGHT * density * mesh.vertex_area_vector(vertex).norm() + 1e-6,
-            )
+            let (like, area) = (per_area[vertex.index()], mesh.vertex_area_vector(vertex).norm());
+            Sample {
+                position: narrow(&mesh.position(vertex)),
+                weight: like.weight * (INVENTED_WEIGHT * area) as f32 + 1e-6,
+                ..like
+            }
         };
-        let sample = |(&position, weight)| Sample { position, weight, ..Sample::default() };
-        let fillers = mesh.vertices().filter(|vertex| is_invented[vertex.index()]).map(filler);
+        samples.extend(mesh.vertices().filter(|vertex| is_invented[vertex.index()]).map(filler));
+        let diagnosis = Diagnosis {
+            is_terrain: false,
+            shapeless: share_of(&oriented.surfels, |surfel| surfel.is_shapeless),
+            conflict: share_of(&oriented.surfels, |surfel| surfel.is_disputed),
+        };
+        let disc = |(surfel, owner): (&Surfel, &VertexId)| {
+            let radius = if *owner == VertexId::NONE { 0.0 } else { surfel.radius };
+            (radius, if surfel.is_solid { [0.0; 3] } else { narrow(&surfel.normal) })
+        };
+        let discs = oriented.surfels.iter().zip(&owners).map(disc).collect();
         let target = FitTarget {
+            support: Support::with_index(oriented.index, discs),
             frame: scan.frame,
             is_mesh: false,
-            samples: scan.points.iter().zip(point_weights).map(sample).chain(fillers).collect(),
+            samples,
             point_count: scan.points.len(),
             colors: scan.colors,
             spacing: oriented.spacing,
             noise: oriented.noise,
-            slack: oriented.resolution.max(settings.cell),
         };
         let (duplicates, outliers) = (scan.duplicates, scan.outliers);
-        let cleaning = Cleaning { duplicates, outliers, filled_holes: closed_holes };
+        let cleaning = Cleaning {
+            duplicates,
+            outliers,
+            hidden: 0,
+            dropped,
+            filled_holes: closed_holes,
+            diagnosis,
+            sensors: oriented.sensors,
+        };
         let simplifier = Simplifier::new(mesh, quadrics, options.shape_weight.unwrap_or(0.0));
         Ok::<_, Cause>((
             target,
@@ -117,13 +147,31 @@ pub fn prepare(
             "the scan is an open sheet, so holes=close gave it a thickness to make it watertight",
         );
     }
-    if cleaning.outliers > target.point_count / 9 {
+    let weight =
+        |samples: &[Sample]| samples.iter().map(|sample| f64::from(sample.weight)).sum::<f64>();
+    if cleaning.filled_holes > 0
+        && weight(target.patch_samples())
+            > NOTABLE_PATCH_SHARE * INVENTED_WEIGHT * weight(target.points())
+    {
         log.warn(format!(
-            "{} points lie on no surface and were dropped; outliers=keep keeps them",
-            cleaning.outliers
+            "{} in the data had to be filled; holes=keep leaves them open",
+            counted(cleaning.filled_holes, "gap")
         ));
     }
     Ok(Prepared { target, surface, start: None, facts, cleaning, chosen })
+}
+
+/// The share of the points, strays aside, whose surfels have a property.
+fn share_of(surfels: &[Surfel], holds: impl Fn(&Surfel) -> bool) -> measure::Region {
+    let probes =
+        || surfels.iter().step_by(surfels.len() / 20_000 + 1).filter(|surfel| !surfel.is_stray);
+    let (found, total) = (
+        probes().filter(|surfel| holds(surfel)),
+        probes().map(|surfel| surfel.points.len()).sum::<usize>(),
+    );
+    let (counts, places): (Vec<usize>, _) =
+        found.map(|surfel| (surfel.points.len(), surfel.position)).unzip();
+    measure::Region { share: counts.iter().sum::<usize>() as f64 / total.max(1) as f64, places }
 }
 
 fn reconstruct_options(
@@ -136,7 +184,7 @@ fn reconstruct_options(
         .map(|surfel| f64::from(surfel.area).min((6.0 * oriented.resolution).powi(2)))
         .sum();
     let wanted_cells = options.target_faces.unwrap_or(0).max(MIN_CELLS);
-    let usual = oriented.resolution.max(oriented.spacing);
+    let usual = oriented.usual_spacing();
     let chosen = (area / wanted_cells as f64).sqrt().clamp(0.5 * usual, usual);
     let region = |given: &InfluenceRegion| Region {
         centre: frame.to_cube(&Vec3::from(given.center)),
@@ -171,7 +219,9 @@ fn surfel_weights(oriented: &OrientedSurfels, surface: &Reconstruction) -> Vec<f
             .map(|(surfel, owner)| (surfel, *owner != VertexId::NONE))
     };
     let weight = |surfel: &Surfel| {
-        (surfel.points.len() as f32).powf(1.0 - AREA_POWER) * surfel.area.powf(AREA_POWER)
+        (surfel.points.len() as f32).powf(1.0 - AREA_POWER)
+            * surfel.area.powf(AREA_POWER)
+            * noise_weight(surfel.noise, oriented.noise, oriented.resolution)
     };
     let weights: Vec<f32> = oriented.surfels.iter().map(weight).collect();
     let (mut points, mut total) = (0.0, 1e-30);

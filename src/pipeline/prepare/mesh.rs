@@ -2,7 +2,8 @@
 
 use super::{Cleaning, Prepared};
 use crate::fit::Sample;
-use crate::geometry::{Bounds, Frame, Quadric};
+use crate::geometry::{Bounds, Frame, Quadric, Vec3, widen};
+use crate::measure::Support;
 use crate::mesh::{IndexedMesh, Mesh, Repairs, SurfacePoints, repair, sample_surface};
 use crate::pipeline::Options;
 use crate::pipeline::dense::{DenseSurface, Origin};
@@ -19,8 +20,10 @@ const POINT_LIMITS: [usize; 2] = [20_000, 4_000_000];
 
 /// With no size given, the result is expected to have this fraction of the faces.
 const USUAL_REDUCTION: usize = 8;
+/// The samples that say where the input is.
+const SUPPORT_POINTS: usize = 10_000;
 /// In the unit cube: about the rounding of single precision.
-const SLACK: f64 = 1e-6;
+const SLACK: f32 = 1e-6;
 
 pub fn prepare(
     input: &IndexedMesh,
@@ -53,8 +56,16 @@ fn sampled(
         || sample_surface(&mesh, &colors, count, options.seed),
         || quadrics(&mesh, spacing, options),
     );
-    let sample = |(&position, weight)| Sample { position, weight, ..Sample::default() };
+    let sample =
+        |(&position, weight)| Sample { position, weight, slack: SLACK, ..Sample::default() };
+    let stride = points.len().div_ceil(SUPPORT_POINTS);
+    // The samples are spread evenly, so discs of twice their spacing leave no gap.
+    let radius = 2.0 * (mesh.area() / (count / stride).max(1) as f64).sqrt();
+    let support = Support::new(
+        points.iter().step_by(stride).map(|point| (widen(point), radius, Vec3::zeros())),
+    );
     let target = FitTarget {
+        support,
         frame,
         is_mesh: true,
         samples: points.iter().zip(weights).map(sample).collect(),
@@ -62,7 +73,6 @@ fn sampled(
         colors,
         spacing,
         noise: 0.0,
-        slack: SLACK,
     };
     Ok((target, dense(mesh, quadrics, options)))
 }

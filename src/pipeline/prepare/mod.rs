@@ -2,15 +2,20 @@
 
 mod cloud;
 mod mesh;
+mod terrain;
 
-use super::Options;
 use super::dense::DenseSurface;
 use super::error::Cause;
 use super::log::StageLog;
 use super::options::Chosen;
 use super::read::{Source, SourceFacts};
 use super::target::FitTarget;
+use super::{Options, Surface, Up};
+use crate::cloud::{PointCloud, Station};
 use crate::formats::Geometry;
+use crate::geometry::{Point, Vec3};
+use crate::measure::Diagnosis;
+use crate::terrain::looks_airborne;
 
 /// Later stages only borrow this, so it can serve several sizes.
 pub struct Prepared {
@@ -28,10 +33,22 @@ pub struct Prepared {
 pub struct Cleaning {
     pub duplicates: usize,
     pub outliers: usize,
+    /// Under the surface of a terrain.
+    pub hidden: usize,
+    /// The outliers and the hidden points, but for those far outside the unit cube.
+    pub dropped: Vec<Point>,
     pub filled_holes: usize,
+    pub diagnosis: Diagnosis,
+    /// Where the sensors stood, as given or inferred.
+    pub sensors: Vec<Vec3>,
 }
 
 impl Prepared {
+    /// Whether the files, or the data's being terrain, say that Z is up.
+    pub fn is_z_up(&self) -> bool {
+        self.facts.metadata.is_z_up || self.cleaning.diagnosis.is_terrain
+    }
+
     /// The mesh that is simplified.
     pub fn initial(&self) -> &DenseSurface {
         self.start.as_ref().unwrap_or(&self.surface)
@@ -40,10 +57,61 @@ impl Prepared {
 
 pub fn prepare(source: Source, options: &Options, log: &mut StageLog) -> Result<Prepared, Cause> {
     let prepared = match source.geometry {
-        Geometry::Cloud(points) => cloud::prepare(points, source.facts, options, log)?,
-        Geometry::Mesh(faces) => mesh::prepare(&faces, source.facts, options, log)?,
+        Geometry::Cloud(points) if is_terrain(&points, &source.facts, options) => {
+            terrain::prepare(points, source.facts, options, log)?
+        }
+        Geometry::Cloud(points) => {
+            cloud::prepare(with_sensor(points, options, log), source.facts, options, log)?
+        }
+        Geometry::Mesh(faces) => {
+            if options.surface == Surface::Terrain || options.sensor.is_some() {
+                log.warn(
+                    "the options `surface` and `sensor` are for points, and the input is a mesh",
+                );
+            }
+            mesh::prepare(&faces, source.facts, options, log)?
+        }
     };
     let start =
         source.start.map(|start| mesh::prepare_start(&start, &prepared.target, options, log));
     Ok(Prepared { start: start.transpose()?, ..prepared })
+}
+
+fn is_terrain(cloud: &PointCloud, facts: &SourceFacts, options: &Options) -> bool {
+    match options.surface {
+        Surface::General => false,
+        Surface::Terrain => true,
+        Surface::Auto if options.sensor.is_some() || options.up == Some(Up::Y) => false,
+        Surface::Auto => {
+            facts.metadata.is_airborne || facts.metadata.is_height_grid || looks_airborne(cloud)
+        }
+    }
+}
+
+/// Gives the option `sensor` to the points for which the file names no station.
+fn with_sensor(mut cloud: PointCloud, options: &Options, log: &mut StageLog) -> PointCloud {
+    let Some(position) = options.sensor.map(Vec3::from) else { return cloud };
+    let known = std::mem::take(&mut cloud.stations);
+    let (mut start, mut is_used) = (0, false);
+    for station in known.into_iter().map(Some).chain([None]) {
+        let end = station.as_ref().map_or(cloud.positions.len(), |station| station.points.start);
+        if start < end {
+            cloud.stations.push(Station { position, points: start..end });
+            is_used = true;
+        }
+        start = station.as_ref().map_or(end, |station| station.points.end);
+        cloud.stations.extend(station);
+    }
+    if !is_used {
+        log.warn("the option `sensor` was not used: the input says where the scanner stood");
+    }
+    cloud
+}
+
+/// A point's weight from its `noise`: 1 at the `usual` noise, and falling with the variance above it.
+/// Noise that is small beside the `spacing` is as likely to be shape, and counts for nothing.
+fn noise_weight(noise: f32, usual: f64, spacing: f64) -> f32 {
+    const NEGLIGIBLE: f64 = 0.15;
+    let floor = usual * usual + (NEGLIGIBLE * spacing).powi(2);
+    ((floor + usual * usual) / (floor + f64::from(noise).powi(2))) as f32
 }

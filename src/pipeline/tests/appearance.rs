@@ -2,7 +2,6 @@
 
 use super::super::appearance::with_fallback;
 use super::super::{Renderer, Shading};
-use super::shapes::*;
 use super::*;
 use crate::appearance::AppearanceError;
 use crate::measure::AppearanceMetrics;

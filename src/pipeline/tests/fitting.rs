@@ -1,6 +1,5 @@
 //! The `precise` preset on clouds.
 
-use super::shapes::*;
 use super::*;
 
 fn priced(c_rep: Option<f64>) -> Options {

@@ -1,7 +1,6 @@
 //! The public interface: data from memory, and several sizes from one preparation.
 
 use super::super::{InputData, Request, Size, run};
-use super::shapes::*;
 use super::*;
 use crate::mesh::shapes;
 

@@ -21,7 +21,7 @@ fn a_closed_mesh_stays_closed_and_the_fit_brings_it_closer() {
 #[test]
 fn borders_stay_where_they_are() {
     let mut sheet = shapes::sheet(40).to_indexed();
-    sheet.positions.iter_mut().for_each(|p| p.z = super::shapes::waves(p.x, p.y));
+    sheet.positions.iter_mut().for_each(|p| p.z = waves(p.x, p.y));
     for options in both(200) {
         let outcome = job(Geometry::Mesh(sheet.clone()), options);
         assert_eq!(outcome.topology(), (1, 1, 0));

@@ -4,14 +4,18 @@ mod appearance;
 mod fitting;
 mod library;
 mod meshes;
+mod properties;
+mod quality;
 mod reconstruction;
+mod scenes;
 mod sensor_faults;
-mod shapes;
+mod terrain;
 
 use super::error::Cause;
 use super::read::Source;
 use super::{Options, Outcome, Preparation, Preset};
 use crate::cloud::PointCloud;
+use crate::cloud::shapes::*;
 use crate::formats::{Dropped, Geometry};
 use crate::geometry::Vec3;
 use crate::measure::{MeshMetrics, Metrics};
@@ -34,7 +38,10 @@ fn attempt(
     start: Option<IndexedMesh>,
     options: Options,
 ) -> Result<Outcome, Cause> {
-    let source = Source { start, ..Source::new(geometry, "test".into(), Dropped::default()) };
+    let source = Source {
+        start,
+        ..Source::new(geometry, "test".into(), Dropped::default(), Default::default())
+    };
     Preparation::of(|_| Ok(source), &options, &())?.finish(&options, &())
 }
 

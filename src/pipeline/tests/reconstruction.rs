@@ -3,7 +3,6 @@
 use std::f64::consts::PI;
 
 use super::super::{Field, Holes, InfluenceRegion, sample_scan};
-use super::shapes::*;
 use super::*;
 
 fn no_size() -> Options {

@@ -3,7 +3,6 @@
 use std::f64::consts::{PI, TAU};
 
 use super::super::Outliers;
-use super::shapes::*;
 use super::*;
 use crate::cloud::Station;
 use crate::geometry::narrow;
@@ -175,4 +174,45 @@ fn the_number_of_threads_does_not_matter() {
     };
     let (one, many) = (with_threads(1), with_threads(5));
     assert!(one.mesh == many.mesh && one.figures().fit == many.figures().fit);
+}
+
+#[test]
+fn depth_in_steps_gives_one_smooth_sheet() {
+    let outcome =
+        job(cloud(grid(200, 200, |x, _| (0.4 * x / 0.015).round() * 0.015)), precise(300));
+    assert!(outcome.topology() == (1, 1, 0) && outcome.farthest(|p| p.z - 0.4 * p.x) < 0.012);
+}
+
+#[test]
+fn a_hollow_ball_has_the_volume_of_its_wall() {
+    let shells = sphere(8000).into_iter().chain(sphere(4000).into_iter().map(|point| point * 0.7));
+    let outcome = job(cloud(shells.collect()), fast(2000));
+    assert_close(outcome.shape().volume.unwrap(), 4.0 / 3.0 * PI * (1.0 - 0.343), 0.02);
+}
+
+#[test]
+fn a_plate_thinner_than_the_spacing_is_closed_if_it_has_normals() {
+    let side = |seed: u64, sign: f64| {
+        scattered(2500, seed).into_iter().map(move |p| Vec3::new(p.x, p.y, 0.005 * sign))
+    };
+    let positions: Vec<Vec3> = side(1, 1.0).chain(side(2, -1.0)).collect();
+    let normals = positions.iter().map(|p| [0.0, 0.0, p.z.signum() as f32]).collect();
+    let outcome = job(
+        Geometry::Cloud(PointCloud { positions, normals, ..PointCloud::default() }),
+        precise(200),
+    );
+    assert!(outcome.topology() == (1, 0, 0) && !outcome.warns_of("normals"));
+    assert_close(outcome.shape().volume.unwrap(), 0.01, 0.2);
+}
+
+#[test]
+fn a_generous_budget_does_not_crumple_a_noisy_surface() {
+    let mesh = job(cloud(noisy(sphere(6000), 0.01)), precise(3000)).mesh;
+    let squared_tilt = |face: &[u32; 3]| {
+        let triangle = face.map(|vertex| mesh.positions[vertex as usize]);
+        let area = crate::geometry::area_vector(&triangle);
+        area.norm() * area.angle(&triangle.iter().sum()).powi(2)
+    };
+    let tilt = (mesh.faces.iter().map(squared_tilt).sum::<f64>() / (4.0 * PI)).sqrt().to_degrees();
+    assert!(tilt < 5.0, "{tilt} degrees");
 }

@@ -6,7 +6,7 @@ mod tables;
 use base64::prelude::*;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::picture::{self, BORDER, Layout};
+use super::picture::{self, BORDER, DROPPED, Layout};
 use super::{DeviationMap, map};
 use crate::measure::numbers::{counted, percent, short};
 use crate::measure::{Metrics, ReferencePoints};
@@ -30,6 +30,7 @@ impl Report<'_> {
         let map = DeviationMap::new(mesh, evidence, metrics.fit.within.tolerance);
         let map_png = picture::map_picture(
             &map.mesh,
+            &evidence.dropped,
             metrics.pose,
             Layout::PREVIEW,
             progress.part(0.0, 0.7),
@@ -78,13 +79,16 @@ impl Report<'_> {
     }
 }
 
-fn verdict(Metrics { fit, mesh, input, .. }: &Metrics) -> Markup {
+fn verdict(Metrics { fit, mesh, input, quality, .. }: &Metrics) -> Markup {
     let within = &fit.within;
     let closure = if mesh.watertight { "Watertight".into() } else { counted(mesh.holes, "hole") };
     html! {
         section.tiles {
-            div.good[within.share >= 0.99].poor[within.share < 0.99] {
-                strong { (percent(within.share)) }
+            @if let Some(quality) = quality {
+                div class=(quality.verdict) { strong.verdict { (quality.verdict) } (counted(quality.findings.len(), "finding")) }
+            }
+            div {
+                strong { (percent(fit.coverage.unwrap_or(within.share))) }
                 "of the points lie within the tolerance of " (short(within.tolerance))
             }
             div { strong { (short(fit.rms)) } "RMS distance; the noise is " (short(input.noise)) }
@@ -118,6 +122,7 @@ fn map_section(png: &[u8], metrics: &Metrics) -> Markup {
                 (charts::scale(within.tolerance))
                 p { (charts::swatch(map::FILLED)) "Filled: no data here" }
                 p { (charts::swatch(BORDER)) "Rim of a hole" }
+                p { (charts::swatch(DROPPED)) "Dropped point" }
             }
             p.note {
                 "A colour is the mean distance of the nearest points. "

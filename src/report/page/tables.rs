@@ -29,7 +29,7 @@ pub fn stages(metrics: &Metrics) -> Markup {
             tr { th scope="col" { "Stage" } @for name in ["Seconds", "Faces", "RMS"] { th scope="col" { (name) } } }
             @for stage in &metrics.stages {
                 tr {
-                    th.stage scope="row" { (stage.name) }
+                    th.stage scope="row" { (stage.name) @if stage.undone { " (undone)" } }
                     td { (format!("{:.2}", stage.seconds)) }
                     td { (stage.faces.map(grouped).unwrap_or_default()) }
                     td { (stage.rms.map(short).unwrap_or_default()) }
@@ -58,9 +58,18 @@ pub fn mesh(Metrics { mesh, appearance, .. }: &Metrics) -> Markup {
 }
 
 pub fn input(Metrics { input, .. }: &Metrics) -> Markup {
-    let DroppedPoints { not_finite, flagged, no_return, duplicates, outliers } = input.dropped;
+    let DroppedPoints {
+        not_finite,
+        flagged,
+        no_return,
+        duplicates,
+        outliers,
+        hidden,
+        other_class,
+        outside_crop,
+    } = input.dropped;
     let size = [0, 1, 2].map(|axis| short(input.bounds.max[axis] - input.bounds.min[axis]));
-    facts(&[
+    let mut rows = vec![
         ("Input", format!("{}, {}", input.format.to_uppercase(), counted(input.points, "point"))),
         ("Size", size.join(" \u{d7} ")),
         ("Point spacing", short(input.spacing)),
@@ -68,7 +77,22 @@ pub fn input(Metrics { input, .. }: &Metrics) -> Markup {
         ("Stray points dropped", grouped(outliers)),
         ("Duplicates dropped", grouped(duplicates)),
         ("Invalid points dropped", grouped(not_finite + flagged + no_return)),
-    ])
+    ];
+    let rare = [
+        ("Points under the terrain", hidden),
+        ("Points of other classes", other_class),
+        ("Points outside the crop", outside_crop),
+    ];
+    rows.extend(
+        rare.into_iter().filter(|row| row.1 > 0).map(|(name, count)| (name, grouped(count))),
+    );
+    let named = [
+        ("Coordinate system", &input.coordinate_system),
+        ("Unit", &input.unit),
+        ("Unit of heights", &input.height_unit),
+    ];
+    rows.extend(named.into_iter().filter_map(|(name, value)| Some((name, value.clone()?))));
+    facts(&rows)
 }
 
 fn facts(rows: &[(&str, String)]) -> Markup {

@@ -33,7 +33,7 @@ export class Camera {
    */
   reset(positions) {
     [this.#yaw, this.#pitch] = [0, 0];
-    this.orbit(Math.PI / 6, Math.PI / 9);
+    this.orbit(Math.PI / 6, (this.pose.from_above ? 2 : 1) * (Math.PI / 9));
     const [across, upwards] = this.axes.slice(0, 2).map((axis) => {
       let [low, high] = [Infinity, -Infinity];
       for (let i = 0; 3 * i < positions.length; i++) {

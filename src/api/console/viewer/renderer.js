@@ -51,6 +51,8 @@ export class Renderer {
     const at = (name) => gl.getUniformLocation(this.#program, name);
     this.#dropAllBut(layers.map((layer) => layer.geometry));
     gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);
+    if (camera.pose.is_interior) gl.enable(gl.CULL_FACE);
+    else gl.disable(gl.CULL_FACE);
     gl.clearColor(0.965, 0.969, 0.976, 1);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
     gl.uniformMatrix3fv(at("axes"), false, camera.axes.flat());

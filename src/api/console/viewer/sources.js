@@ -79,8 +79,9 @@ export class Sources {
           rims,
         ];
       case "colour": {
+        // The viewer has its own pose, so the GLB must not be turned.
         const parts = job.links.companions
-          ? await this.#load(job, "mesh.glb", stage, readGlb)
+          ? await this.#load(job, "mesh.glb?up=y", stage, readGlb)
           : [mesh];
         return parts.map((part) => faces(part, Style.map, part.tint ?? WHITE));
       }
@@ -98,7 +99,8 @@ export class Sources {
    * @returns {Promise<T>}
    */
   #load(job, file, stage, read) {
-    const path = `${job.links.self}/${file}${stage ? `?stage=${stage}` : ""}`;
+    const query = stage ? `${file.includes("?") ? "&" : "?"}stage=${stage}` : "";
+    const path = `${job.links.self}/${file}${query}`;
     if (!this.#cache.has(path)) {
       const loading = request(path, { signal: this.#signal })
         .then((response) => response.arrayBuffer())

@@ -5,8 +5,10 @@ use std::f64::consts::{PI, TAU};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
+use super::{OrientedSurfels, PointCloud, Scan, SurfelOptions};
 use crate::geometry::{Vec3, widen};
 use crate::mesh::{Mesh, sample_surface, shapes};
+use crate::progress::Progress;
 
 /// The unit sphere.
 pub fn sphere(count: usize) -> Vec<Vec3> {
@@ -77,4 +79,36 @@ pub fn noisy(points: Vec<Vec3>, deviation: f64) -> Vec<Vec3> {
 pub fn without(mut points: Vec<Vec3>, centre: Vec3, radius: f64) -> Vec<Vec3> {
     points.retain(|point| (point - centre).norm() > radius);
     points
+}
+
+/// A room of 10 x 7 x 3 with a column of radius 0.3 at (1, 0), as a scanner at `station` sees it.
+pub fn room_scan(station: Vec3, rays: usize) -> Vec<Vec3> {
+    let (low, high) = (Vec3::new(-5.0, -3.5, 0.0), Vec3::new(5.0, 3.5, 3.0));
+    let hit = |ray: Vec3| {
+        let to_wall = |axis: usize| {
+            (if ray[axis] > 0.0 { high[axis] } else { low[axis] } - station[axis]).abs()
+                / ray[axis].abs()
+        };
+        let (offset, level) = (Vec3::x().xy() - station.xy(), ray.xy().norm_squared());
+        let along = offset.dot(&ray.xy()) / level;
+        let to_column =
+            along - ((0.09 - (offset - ray.xy() * along).norm_squared()) / level).sqrt();
+        // The minimum passes over the NaN of a ray that misses the column.
+        station
+            + ray
+                * (0..3).map(to_wall).fold(if along > 0.0 { to_column } else { f64::NAN }, f64::min)
+    };
+    noisy(sphere(rays).into_iter().map(hit).collect(), 0.002)
+}
+
+pub fn surfels_of(cloud: PointCloud) -> (Scan, OrientedSurfels) {
+    let mut scan = Scan::new(cloud, true).unwrap();
+    let options = SurfelOptions {
+        neighbors: None,
+        wanted_samples: 400_000,
+        widest_spacing: None,
+        drop_outliers: true,
+    };
+    let oriented = OrientedSurfels::of(&mut scan, &options, Progress::silent()).unwrap();
+    (scan, oriented)
 }

@@ -1,0 +1,105 @@
+//! The weights of the energies that keep the mesh regular where the points do not.
+//!
+//! None of them may grow with the error that it causes: an area price that rose with the uncovered
+//! points would shrink the mesh, and uncover more. So they follow the noise, and the error of the
+//! usual face.
+
+use rayon::prelude::*;
+
+use super::state::Fit;
+use crate::geometry::{Vec3, quantile};
+use crate::mesh::{FaceId, Move, VertexId};
+
+/// A face's mean squared error counts up to this many times the median.
+const MAX_ERROR_RATIO: f64 = 16.0;
+/// Noise that is less than this share of the spacing cannot crumple a mesh visibly, and is as likely to
+/// be fine shape. So the prior on bending fades out below it.
+const VISIBLE_SLOPE: f64 = 0.2;
+
+/// The weights at a vertex. An edge or a face has the mean of its corners'.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Prior {
+    /// The paper's kappa.
+    pub spring: f64,
+    /// The price of area. Without it a mesh grows fins, and spreads past its points.
+    pub area: f64,
+    /// The standard deviation of the points, which scales the prior on bending; 0 for exact data.
+    pub noise: f64,
+}
+
+impl Prior {
+    #[inline]
+    pub fn mean<const N: usize>(priors: [Self; N]) -> Self {
+        let mean = |weight: fn(&Self) -> f64| priors.iter().map(weight).sum::<f64>() / N as f64;
+        Self { spring: mean(|p| p.spring), area: mean(|p| p.area), noise: mean(|p| p.noise) }
+    }
+}
+
+impl Fit<'_> {
+    #[inline]
+    pub fn prior<const N: usize>(&self, corners: [VertexId; N]) -> Prior {
+        Prior::mean(corners.map(|corner| self.priors[corner.index()]))
+    }
+
+    /// That of the vertex which a move places.
+    pub fn prior_after(&self, step: Move) -> Prior {
+        match step {
+            Move::Shift(vertex) => self.prior([vertex]),
+            Move::Flip(edge) => self.prior([self.mesh.apex(edge)]),
+            Move::Collapse(edge) | Move::Split(edge) => {
+                self.prior([self.mesh.origin(edge), self.mesh.target(edge)])
+            }
+        }
+    }
+
+    /// Sets the energies of the springs and of the area to these shares of the usual distance energy.
+    /// The paper's fixed constants suit one density and size; a share suits all.
+    pub fn set_regularization(&mut self, spring_share: f64, area_share: f64) {
+        let mesh = &self.mesh;
+        // Per face: the weight of its samples, their weighted variances, and its area.
+        let sums_of = |slot: usize| {
+            let face = FaceId::new(slot);
+            let variance =
+                self.samples[slot].iter().map(|s| f64::from(s.weight * s.noise * s.noise)).sum();
+            let area = if mesh.has_face(face) { mesh.area_vector(face).norm() } else { 0.0 };
+            Vec3::new(self.weight_on(face), variance, area)
+        };
+        let faces: Vec<_> =
+            (0..mesh.face_slots()).into_par_iter().with_min_len(1024).map(sums_of).collect();
+        let weighted = || faces.iter().zip(&self.errors).filter(|(sums, _)| sums.x > 0.0);
+        let median =
+            quantile(&mut weighted().map(|(sums, error)| error / sums.x).collect::<Vec<_>>(), 0.5);
+        let energy: f64 =
+            weighted().map(|(sums, error)| error.min(MAX_ERROR_RATIO * median * sums.x)).sum();
+        let total: Vec3 = faces.iter().sum();
+        let squared_lengths: f64 = mesh.edges().map(|edge| mesh.length(edge).powi(2)).sum();
+        let (spring, area) =
+            (spring_share * energy / squared_lengths, area_share * energy / total.z);
+
+        let around = |slot: usize| {
+            mesh.spokes(VertexId::new(slot)).map(|spoke| faces[spoke.face().index()]).sum()
+        };
+        let vertices: Vec<Vec3> = (0..mesh.vertex_slots()).map(around).collect();
+        let prior = |slot: usize| {
+            let vertex = VertexId::new(slot);
+            if !mesh.has_vertex(vertex) {
+                return Prior::default();
+            }
+            // Sparse points hold the mesh less firmly, so they must be pulled at less. A fin has no
+            // points, and takes the density of its neighbours.
+            let density = |vertex: VertexId| {
+                vertices[vertex.index()].x / (vertices[vertex.index()].z + 1e-30)
+            };
+            let densest = mesh.neighbors(vertex).map(density).fold(density(vertex), f64::max);
+            let share = (densest * total.z / (total.x + 1e-30)).min(1.0);
+            let ring: Vec3 = mesh.neighbors(vertex).map(|other| vertices[other.index()]).sum();
+            // The squared noise over the squared spacing.
+            let slope = ring.y / (ring.z + 1e-30);
+            let visible = slope / (slope + VISIBLE_SLOPE.powi(2));
+            let noise = visible * (ring.y / (ring.x + 1e-30)).sqrt();
+            Prior { spring: spring * share, area: area * share, noise }
+        };
+        self.priors =
+            (0..mesh.vertex_slots()).into_par_iter().with_min_len(1024).map(prior).collect();
+    }
+}

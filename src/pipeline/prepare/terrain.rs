@@ -1,0 +1,116 @@
+//! Preparing a cloud as terrain.
+
+use super::{Cleaning, Prepared, noise_weight};
+use crate::cloud::{PointCloud, Scan};
+use crate::fit::Sample;
+use crate::geometry::{Vec3, narrow, quantile};
+use crate::measure::{Diagnosis, Support};
+use crate::mesh::{Mesh, VertexId, for_each_area_sample};
+use crate::pipeline::dense::{DenseSurface, Origin};
+use crate::pipeline::error::Cause;
+use crate::pipeline::log::{Stage, StageLog};
+use crate::pipeline::options::Chosen;
+use crate::pipeline::read::SourceFacts;
+use crate::pipeline::target::FitTarget;
+use crate::pipeline::{Options, Outliers, Surface};
+use crate::reconstruct::ReconstructError;
+use crate::simplify::{INVENTED_WEIGHT, Simplifier, quadrics_of_terrain};
+use crate::terrain::{Terrain, triangulate_terrain};
+
+/// The vertices of the dense surface: for each face of the result, at least, and with no size given.
+const VERTICES_PER_FACE: usize = 8;
+const MIN_VERTICES: usize = 100_000;
+const USUAL_VERTICES: usize = 400_000;
+/// In squares of the usual spacing: a face that covers more of the map spans a gap.
+const GAP_AREA: f64 = 6.0;
+
+pub fn prepare(
+    cloud: PointCloud,
+    facts: SourceFacts,
+    options: &Options,
+    log: &mut StageLog,
+) -> Result<Prepared, Cause> {
+    let drop_outliers = options.outliers == Outliers::Auto;
+    let mut scan = log.run(Stage::Clean, |_| Ok::<_, Cause>(Scan::new(cloud, drop_outliers)?))?;
+    log.run(Stage::Reconstruct, |_| {
+        let wanted = options.target_faces.map_or(USUAL_VERTICES, |faces| {
+            faces.saturating_mul(VERTICES_PER_FACE).max(MIN_VERTICES)
+        });
+        let cell = options.cell_size.map(|size| size / scan.frame.scale);
+        let terrain = triangulate_terrain(&scan, wanted, cell, drop_outliers)
+            .ok_or(ReconstructError::NoSurface)?;
+        let Terrain { mesh, owners, hidden, noise: noises, spacing, cell } = terrain;
+        let usual = cell.max(spacing);
+        let noise = quantile(
+            &mut noises
+                .iter()
+                .step_by(noises.len() / 4096 + 1)
+                .map(|&x| x.into())
+                .collect::<Vec<_>>(),
+            0.5,
+        );
+        let like = |own: f32| Sample {
+            weight: noise_weight(own, noise, usual),
+            noise: own.max(f32::MIN_POSITIVE),
+            slack: usual as f32,
+            ..Sample::default()
+        };
+
+        let (mut samples, mut weights) = (Vec::new(), vec![0.0; mesh.vertex_slots()]);
+        for (&position, owner) in
+            scan.points.iter().zip(&owners).filter(|(_, owner)| **owner != VertexId::NONE)
+        {
+            let sample = Sample { position, ..like(noises[owner.index()]) };
+            weights[owner.index()] += f64::from(sample.weight);
+            samples.push(sample);
+        }
+        let dropped = scan.drop_outliers(|index, _| owners[index] == VertexId::NONE);
+        samples.extend(gap_samples(&mesh, usual, spacing, like(noise as f32)));
+        let quadrics = quadrics_of_terrain(&mesh, &weights);
+        let disc = |vertex| (mesh.position(vertex), 2.0 * usual, Vec3::zeros());
+        let support = Support::new(mesh.vertices().map(disc));
+        let cleaning = Cleaning {
+            duplicates: scan.duplicates,
+            outliers: scan.outliers - hidden,
+            hidden,
+            dropped,
+            filled_holes: 0,
+            diagnosis: Diagnosis { is_terrain: true, ..Diagnosis::default() },
+            sensors: Vec::new(),
+        };
+        let target = FitTarget {
+            frame: scan.frame,
+            is_mesh: false,
+            samples,
+            point_count: scan.points.len(),
+            colors: scan.colors,
+            spacing,
+            noise,
+            support,
+        };
+        let simplifier = Simplifier::new(mesh, quadrics, options.shape_weight.unwrap_or(0.0));
+        let chosen = Chosen {
+            cell_size: Some(cell * scan.frame.scale),
+            surface: Some(Surface::Terrain),
+            ..Chosen::default()
+        };
+        let surface = DenseSurface { simplifier, origin: Origin::Reconstructed };
+        Ok(Prepared { target, surface, start: None, facts, cleaning, chosen })
+    })
+}
+
+/// Samples of the faces that span water and shadows, one for each square of the `usual` spacing.
+fn gap_samples(mesh: &Mesh, usual: f64, spacing: f64, like: Sample) -> Vec<Sample> {
+    let count = ((mesh.area() / (GAP_AREA * usual * usual)) as usize).min(mesh.face_count());
+    let weight =
+        like.weight * (INVENTED_WEIGHT * mesh.area() / (count as f64 * spacing * spacing)) as f32;
+    let mut samples = Vec::new();
+    for_each_area_sample(mesh, count, 0, |face, shares| {
+        if mesh.area_vector(face).z > GAP_AREA * usual * usual {
+            let position: Vec3 =
+                mesh.triangle(face).iter().zip(shares).map(|(corner, share)| corner * share).sum();
+            samples.push(Sample { position: narrow(&position), weight, ..like });
+        }
+    });
+    samples
+}

@@ -1,0 +1,69 @@
+//! Rooms and streets.
+
+use std::f64::consts::TAU;
+
+use super::*;
+use crate::geometry::area_vector;
+
+/// The share of the area that faces `place`.
+fn share_facing(outcome: &Outcome, place: Vec3) -> f64 {
+    let triangles =
+        outcome.mesh.faces.iter().map(|face| face.map(|v| outcome.mesh.positions[v as usize]));
+    let facing =
+        triangles.filter(|triangle| area_vector(triangle).dot(&(place - triangle[0])) > 0.0);
+    facing.map(|triangle| area_vector(&triangle).norm()).sum::<f64>() / outcome.shape().area
+}
+
+#[test]
+fn a_room_is_whole_faces_its_scanner_and_has_no_wall_along_a_shadow() {
+    let station = Vec3::new(-2.0, 1.0, 1.5);
+    let outcome = job(cloud(room_scan(station, 40_000)), fast(1500));
+    assert!(
+        outcome.shape().parts <= 2 && share_facing(&outcome, station) > 0.97,
+        "{:?}",
+        outcome.shape()
+    );
+    assert!(outcome.shape().area > 210.0 && outcome.figures().pose.is_interior);
+    let in_the_air = |p: &Vec3| {
+        let to_wall = (5.0 - p.x.abs()).min(3.5 - p.y.abs()).min(p.z).min(3.0 - p.z);
+        to_wall.min((p - Vec3::x()).xy().norm() - 0.3)
+    };
+    assert!(outcome.farthest(|p| in_the_air(p).max(0.0)) < 0.5);
+}
+
+#[test]
+fn the_option_sensor_decides_the_side() {
+    let below = Vec3::new(0.1, 0.0, -2.0);
+    let outcome =
+        job(cloud(grid(40, 40, waves)), Options { sensor: Some(below.into()), ..fast(100) });
+    assert!(share_facing(&outcome, below) > 0.999);
+    assert_close(outcome.figures().input.sensors[0][2], -2.0, 1e-9);
+}
+
+#[test]
+fn a_thin_pole_stays() {
+    let on_pole = |p: &Vec3| {
+        Vec3::new(0.004 * (TAU * p.x).cos(), 0.004 * (TAU * p.x).sin(), 0.15 + 0.3 * p.y)
+    };
+    let points = grid(150, 150, |_, _| 0.0)
+        .into_iter()
+        .chain(scattered(170, 1).iter().map(on_pole))
+        .collect();
+    let outcome = job(cloud(noisy(points, 2e-4)), fast(400));
+    assert!(
+        outcome.has_vertex_near(Vec3::z() * 0.3, 0.03)
+            && outcome.figures().input.dropped.outliers < 20
+    );
+}
+
+#[test]
+fn sparse_ground_stays_around_a_densely_scanned_object() {
+    let dome = sphere(60_000).into_iter().filter(|point| point.z > 0.0).map(|point| point * 0.05);
+    let ground = without(grid(50, 50, |_, _| 0.0), Vec3::zeros(), 0.05);
+    let outcome = job(cloud(noisy(dome.chain(ground).collect(), 5e-5)), fast(1000));
+    assert_close(outcome.shape().area, 1.0, 0.15);
+    assert!(
+        outcome.figures().input.dropped.outliers < 100
+            && outcome.has_vertex_near(Vec3::z() * 0.05, 0.01)
+    );
+}

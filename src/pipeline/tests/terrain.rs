@@ -1,0 +1,69 @@
+//! Airborne data.
+
+use super::super::{Holes, Surface};
+use super::*;
+use crate::geometry::area_vector;
+
+/// A tile of 100 x 100 with a house of 20 x 20 x 8, a pond without returns, and a tree.
+fn tile() -> Vec<Vec3> {
+    let point = |p: Vec3| {
+        let place = p.xy() * 100.0;
+        let is_roof = (place - Vec3::new(20.0, 20.0, 0.0).xy()).amax() < 10.0;
+        let crown =
+            (36.0 - (place + Vec3::new(25.0, 25.0, 0.0).xy()).norm_squared()).max(0.0).sqrt();
+        // Three in ten pulses go through the crown to the ground.
+        let tree = if p.z > -0.2 { crown * (1.3 + 0.3 * p.z) } else { 0.0 };
+        Vec3::new(place.x, place.y, if is_roof { 8.0 } else { tree })
+    };
+    noisy(
+        without(
+            scattered(20_000, 1).into_iter().map(point).collect(),
+            Vec3::new(20.0, -20.0, 0.0),
+            12.0,
+        ),
+        0.02,
+    )
+}
+
+#[test]
+fn a_tile_is_recognized_and_becomes_one_sheet_that_faces_up() {
+    for options in [fast(800), precise(800)] {
+        let outcome = job(cloud(tile()), options);
+        assert_eq!((outcome.options.surface, outcome.topology()), (Surface::Terrain, (1, 1, 0)));
+        let mesh = &outcome.mesh;
+        assert!(
+            mesh.faces
+                .iter()
+                .all(|face| area_vector(&face.map(|v| mesh.positions[v as usize])).z > 0.0)
+        );
+        assert!(
+            outcome.has_vertex_near(Vec3::new(30.0, 30.0, 8.0), 2.0)
+                && outcome.figures().pose.from_above
+        );
+        assert!(
+            outcome.figures().input.dropped.hidden > 40
+                && outcome.figures().coverage() > Some(0.95)
+        );
+    }
+}
+
+#[test]
+fn solids_and_smooth_sheets_in_millimetres_are_not_terrain() {
+    let sheet = grid(80, 80, waves).into_iter().map(|point| point * 200.0).collect();
+    for points in [cuboid(Vec3::new(200.0, 150.0, 20.0), 10_000), sheet] {
+        assert_eq!(job(cloud(points), fast(100)).options.surface, Surface::General);
+    }
+}
+
+#[test]
+fn holes_close_gives_a_stockpile_a_flat_base_and_its_volume() {
+    let pile = grid(90, 90, |x, y| (0.3 - 0.75 * x.hypot(y)).max(0.0));
+    let outcome = job(
+        cloud(pile),
+        Options { surface: Surface::Terrain, holes: Holes::Close, ..precise(600) },
+    );
+    assert!(outcome.topology() == (1, 0, 0) && outcome.shape().faces <= 600);
+    let base = outcome.mesh.positions.iter().map(|position| position.z).fold(0.0, f64::min);
+    assert!(outcome.mesh.positions.iter().filter(|position| position.z < base + 1e-6).count() >= 4);
+    assert_close(outcome.shape().volume.unwrap() + base, std::f64::consts::PI * 0.16 * 0.1, 0.03);
+}

@@ -1,0 +1,215 @@
+//! The triangulated irregular network (TIN) over the top of a cloud.
+//!
+//! A Delaunay triangulation on the map spans water and shadows, and makes a wall of every step.
+
+use rayon::prelude::*;
+
+use crate::cloud::{MIN_CELL, Scan, cell_key, noise_field, roughness};
+use crate::geometry::{Moments, NeighborIndex, Vec3, quantile};
+use crate::mesh::{FaceId, Mesh, VertexId};
+
+const NEIGHBORS: usize = 12;
+/// In cells: a difference in height of more than this is a step, or another layer.
+const STEP: f64 = 1.5;
+/// In the distance of its neighbours on the map: a point this far above all of them is a stray.
+const STRAY_HEIGHT: f64 = 3.0;
+/// In cells and in the unit cube: the outline does not span a bay wider than both.
+const MAX_BAY: [f64; 2] = [10.0, 0.2];
+/// In cells: a longer border edge goes if its face is a sliver, as those of a convex hull are.
+const MAX_SLIVER: f64 = 3.0;
+/// The cosine of 120 degrees.
+const SLIVER_COSINE: f64 = -0.5;
+const STRAIGHT_COSINE: f64 = -0.999;
+/// In point spacings: squares this small hold one point of a grid at most.
+const MIN_SQUARE: f64 = 0.6;
+/// In radians: a pit has something higher within this angle in every direction.
+const MAX_OPEN_ANGLE: f64 = 2.8;
+
+/// Lengths are in the unit cube.
+pub struct Terrain {
+    pub mesh: Mesh,
+    /// Per point of the scan, the vertex that stands for it; `NONE` for a stray or a hidden point.
+    pub owners: Vec<VertexId>,
+    /// How many of the points without a vertex lie under the surface, as under a canopy.
+    pub hidden: usize,
+    /// Per vertex slot, the standard deviation of the heights around it.
+    pub noise: Vec<f32>,
+    /// Of the points on the map.
+    pub spacing: f64,
+    /// The side of the squares in which points were averaged.
+    pub cell: f64,
+}
+
+/// The top layer of the points in one square of the map.
+struct Column {
+    position: Vec3,
+    /// The variance of their heights.
+    variance: f64,
+    points: Vec<u32>,
+}
+
+/// `None` if the points span no area on the map. `cell` is chosen for about `wanted_vertices`, unless it
+/// is given.
+pub fn triangulate_terrain(
+    scan: &Scan,
+    wanted_vertices: usize,
+    cell: Option<f64>,
+    drop_outliers: bool,
+) -> Option<Terrain> {
+    let spacing = spacing_on_map(scan);
+    let thinning = (scan.points.len() as f64 / wanted_vertices as f64).sqrt();
+    let cell = cell.unwrap_or(spacing * thinning.max(MIN_SQUARE)).max(MIN_CELL);
+    let usual = cell.max(spacing);
+    let mut columns = columns(scan, cell, STEP * usual);
+    let index = NeighborIndex::new(columns.iter().map(|column| on_map(&column.position)));
+    let verdict = |column: &Column| {
+        let near: Vec<Vec3> = index
+            .nearest_n(&on_map(&column.position), NEIGHBORS + 1)
+            .map(|other| columns[other as usize].position - column.position)
+            .collect();
+        (is_pit(&near, STEP * usual), drop_outliers && is_spike(&near))
+    };
+    let verdicts: Vec<(bool, bool)> = columns.par_iter().with_min_len(256).map(verdict).collect();
+    let strays: usize = columns
+        .iter()
+        .zip(&verdicts)
+        .filter(|(_, verdict)| verdict.1)
+        .map(|(column, _)| column.points.len())
+        .sum();
+    let mut verdicts = verdicts.into_iter();
+    columns.retain(|_| verdicts.next() == Some((false, false)));
+
+    let mesh = triangulate(&columns, usual)?;
+    let mut owners = vec![VertexId::NONE; scan.points.len()];
+    for vertex in mesh.vertices() {
+        columns[vertex.index()].points.iter().for_each(|&point| owners[point as usize] = vertex);
+    }
+    let hidden = owners.iter().filter(|&&owner| owner == VertexId::NONE).count() - strays;
+    let noise_at = |own: usize| {
+        let vertex = VertexId::new(own);
+        if !mesh.has_vertex(vertex) {
+            return 0.0;
+        }
+        let mut near: Vec<VertexId> =
+            mesh.neighbors(vertex).flat_map(|other| mesh.neighbors(other)).collect();
+        near.sort_unstable();
+        near.dedup();
+        let mut moments = Moments::about(mesh.position(vertex));
+        near.iter().for_each(|&other| moments.add(&mesh.position(other), 1.0));
+        roughness(near.iter().map(|&other| mesh.position(other)), &moments.plane(), usual)
+            .hypot(columns[own].variance.sqrt())
+    };
+    let noise = noise_field(columns.len(), noise_at);
+    Some(Terrain { mesh, owners, hidden, noise, spacing, cell })
+}
+
+fn on_map(position: &Vec3) -> Vec3 {
+    Vec3::new(position.x, position.y, 0.0)
+}
+
+/// The side of the square that each point covers, from the distance to the tenth neighbour in a subset.
+fn spacing_on_map(scan: &Scan) -> f64 {
+    const SUBSET: usize = 20_000;
+    const RANK: usize = 10;
+    let stride = scan.points.len().div_ceil(SUBSET);
+    let subset: Vec<Vec3> =
+        (0..scan.points.len()).step_by(stride).map(|i| on_map(&scan.position(i))).collect();
+    let index = NeighborIndex::new(subset.iter().copied());
+    let radius = |point: &Vec3| {
+        index
+            .nearest_n(point, RANK + 1)
+            .last()
+            .map_or(0.0, |far| (subset[far as usize] - point).norm())
+    };
+    let mut radii: Vec<f64> = subset.iter().step_by(subset.len() / 1000 + 1).map(radius).collect();
+    quantile(&mut radii, 0.5) * (std::f64::consts::PI / (RANK * stride) as f64).sqrt()
+}
+
+/// In spatial order. A column's top layer is `depth` thick.
+fn columns(scan: &Scan, cell: f64, depth: f64) -> Vec<Column> {
+    let key = |point: &[f32; 3]| cell_key(&[point[0], point[1], 0.0], cell);
+    let mut keyed: Vec<(u64, u32)> =
+        scan.points.par_iter().enumerate().map(|(i, point)| (key(point), i as u32)).collect();
+    keyed.par_sort_unstable();
+    let column = |run: &[(u64, u32)]| {
+        let position = |&point: &u32| scan.position(point as usize);
+        let top = run.iter().map(|entry| position(&entry.1).z).fold(f64::MIN, f64::max);
+        let points: Vec<u32> = run
+            .iter()
+            .map(|entry| entry.1)
+            .filter(|point| position(point).z > top - depth)
+            .collect();
+        let mean = points.iter().map(position).sum::<Vec3>() / points.len() as f64;
+        let variance = points.iter().map(|point| (position(point).z - mean.z).powi(2)).sum::<f64>()
+            / points.len() as f64;
+        Column { position: mean, variance, points }
+    };
+    keyed.par_chunk_by(|a, b| a.0 == b.0).map(column).collect()
+}
+
+/// Whether it lies under a canopy: a step below its neighbours, on all sides. `near` are offsets to them.
+fn is_pit(near: &[Vec3], step: f64) -> bool {
+    let mut bearings: Vec<f64> = near
+        .iter()
+        .filter(|offset| offset.z > step)
+        .map(|offset| offset.y.atan2(offset.x))
+        .collect();
+    bearings.sort_by(f64::total_cmp);
+    let Some(&first) = bearings.first() else { return false };
+    bearings.push(first + std::f64::consts::TAU);
+    // At the foot of a wall, all that is higher lies on one side.
+    bearings.windows(2).all(|pair| pair[1] - pair[0] < MAX_OPEN_ANGLE)
+}
+
+fn is_spike(near: &[Vec3]) -> bool {
+    let reach = near.last().map_or(0.0, |offset| offset.xy().norm());
+    near.len() > 2 && near.iter().filter(|offset| offset.z > -STRAY_HEIGHT * reach).count() == 1
+}
+
+/// The Delaunay triangulation, with its outline drawn in to the data. It stays one disc.
+fn triangulate(columns: &[Column], cell: f64) -> Option<Mesh> {
+    let points: Vec<delaunator::Point> = columns
+        .iter()
+        .map(|column| delaunator::Point { x: column.position.x, y: column.position.y })
+        .collect();
+    let triangles = delaunator::triangulate(&points).triangles;
+    // The library's triangles are clockwise where y points up.
+    let faces: Vec<[u32; 3]> = triangles
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&[a, b, c]| [a, c, b].map(|vertex| vertex as u32))
+        .collect();
+    let positions: Vec<Vec3> = columns.iter().map(|column| column.position).collect();
+    let hull = Mesh::from_manifold(positions.clone(), &faces);
+
+    let mut is_outer: Vec<bool> = (0..positions.len())
+        .map(VertexId::new)
+        .map(|v| hull.has_vertex(v) && hull.is_border(v))
+        .collect();
+    let (mut is_removed, mut pending) = (vec![false; faces.len()], hull.border_loops().concat());
+    while let Some(side) = pending.pop() {
+        let ([from, to], apex) = (hull.ends(side).map(|end| end.xy()), hull.apex(side));
+        let (length, tip) = ((to - from).norm(), hull.position(apex).xy());
+        let cosine = (from - tip).normalize().dot(&(to - tip).normalize());
+        // Three points of a grid's edge may be in line but for rounding.
+        let is_sliver =
+            cosine < SLIVER_COSINE && length > MAX_SLIVER * cell || cosine < STRAIGHT_COSINE;
+        let is_bay = length > (MAX_BAY[0] * cell).max(MAX_BAY[1]);
+        // Removing a face whose apex is on the outline would pinch the sheet.
+        if (is_sliver || is_bay) && !std::mem::replace(&mut is_outer[apex.index()], true) {
+            is_removed[side.face().index()] = true;
+            pending.extend(
+                [side.next(), side.previous()].into_iter().filter_map(|inner| hull.twin(inner)),
+            );
+        }
+    }
+    let kept: Vec<[u32; 3]> = hull
+        .faces()
+        .filter(|face: &FaceId| !is_removed[face.index()])
+        .map(|face| faces[face.index()])
+        .collect();
+    let mut mesh = Mesh::from_manifold(positions, &kept);
+    mesh.keep_facing_up();
+    (!kept.is_empty()).then_some(mesh)
+}
