@@ -27,19 +27,20 @@ pub fn noise_field(count: usize, probe: impl Fn(usize) -> f64 + Sync) -> Vec<f32
     field
 }
 
-/// The scatter of the points about a paraboloid, so that curvature does not count as noise.
-pub fn roughness(points: impl Iterator<Item = Vec3>, plane: &PlaneFit, radius: f64) -> f64 {
+/// The scatter of weighted points about a paraboloid, so that curvature does not count as noise.
+pub fn roughness(points: impl Iterator<Item = (Vec3, f64)>, plane: &PlaneFit, radius: f64) -> f64 {
     let [u, v] = tangents(&plane.normal).map(|axis| axis / radius.max(1e-30));
     let (mut gram, mut projected) = (Matrix6::identity() * 1e-9, Vector6::zeros());
-    let (mut total, mut count) = (0.0, 0usize);
-    for point in points {
+    let (mut total, mut weights, mut count) = (0.0, 0.0, 0usize);
+    for (point, weight) in points {
         let (x, y) = (u.dot(&(point - plane.centroid)), v.dot(&(point - plane.centroid)));
         let (terms, height) = (Vector6::new(1.0, x, y, x * x, x * y, y * y), plane.height(&point));
-        gram += terms * terms.transpose();
-        projected += terms * height;
-        (total, count) = (total + height * height, count + 1);
+        gram += terms * weight * terms.transpose();
+        projected += terms * (weight * height);
+        (total, weights, count) = (total + weight * height * height, weights + weight, count + 1);
     }
     let explained =
         gram.cholesky().map_or(0.0, |factors| factors.solve(&projected).dot(&projected));
-    ((total - explained).max(0.0) / count.saturating_sub(6).max(1) as f64).sqrt()
+    let freedom = count.saturating_sub(6).max(1) as f64 / count as f64;
+    ((total - explained).max(0.0) / (weights * freedom)).sqrt()
 }

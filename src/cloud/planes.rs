@@ -102,13 +102,14 @@ impl Neighborhoods<'_> {
         let mut near = Vec::new();
         let radius = self.gather(own, &mut near).radius;
         let plane = weighted_plane(&near, |neighbor| neighbor.weight);
-        let between = roughness(near.iter().map(|neighbor| neighbor.offset), &plane, radius);
+        let voxel = |neighbor: &Neighbor| &self.voxels[neighbor.index as usize];
+        let between = roughness(
+            near.iter().map(|n| (n.offset, voxel(n).points.len() as f64)),
+            &plane,
+            radius,
+        );
         let (mut within, mut count) = (0.0, 0.0);
-        for voxel in near
-            .iter()
-            .take(near.len().div_ceil(3))
-            .map(|neighbor| &self.voxels[neighbor.index as usize])
-        {
+        for voxel in near.iter().take(near.len().div_ceil(3)).map(voxel) {
             for point in voxel.points.clone().step_by(voxel.points.len().div_ceil(POINTS_PER_VOXEL))
             {
                 within += plane
@@ -137,7 +138,11 @@ impl Neighborhoods<'_> {
         let spread = others.step_by((near.len() / LINKS).max(1));
         links.iter_mut().zip(spread).for_each(|(link, neighbor)| *link = neighbor.index);
         let points: usize = near.iter().map(|n| self.voxels[n.index as usize].points.len()).sum();
-        let (disc, slack) = (PI * radius * radius, MAX_DENOISING * noise);
+        // At a border the neighbours fill half a disc, and their centroid is a third of a radius off.
+        let lopsided = (whole.centroid.norm_squared() - whole.height(&Vec3::zeros()).powi(2))
+            / (radius * radius);
+        let (disc, slack) =
+            (PI * radius * radius * (1.0 - 4.0 * lopsided).max(0.5), MAX_DENOISING * noise);
         TangentPlane {
             position: self.voxels[own].position
                 - plane.normal * plane.height(&Vec3::zeros()).clamp(-slack, slack),

@@ -48,8 +48,8 @@ pub struct SamplingStats {
     pub median_spacing: f64,
     /// The standard deviation of the points about the surface.
     pub noise: f64,
-    /// The part of it that comes from a quantized depth.
-    pub quantization_noise: f64,
+    /// The step of a quantized depth, or 0.
+    pub depth_step: f64,
     /// Below this spacing, neighbourhoods show noise or scan lines instead of the surface.
     pub finest: f64,
     /// Above this spacing, thin walls and small features begin to merge.
@@ -75,6 +75,11 @@ impl Level {
 }
 
 impl SamplingStats {
+    /// The standard deviation of a uniform rounding error.
+    pub fn quantization_noise(&self) -> f64 {
+        self.depth_step / 12f64.sqrt()
+    }
+
     /// `wanted_spacing` says, for a scan's spacing, how far the caller would like to thin it.
     pub fn of(scan: &Scan, wanted_spacing: impl Fn(f64) -> f64) -> Self {
         let mut levels = vec![probe(scan, 1)];
@@ -110,9 +115,6 @@ impl SamplingStats {
         let thinned = (THINNING.pow(number as u32) as f64).sqrt();
         let (spacing, median_spacing) =
             (resolved.spacing / thinned, resolved.median_spacing / thinned);
-        // The standard deviation of a uniform rounding error.
-        let quantization_noise = first.depth_step / 12f64.sqrt();
-        let noise = resolved.noise.max(quantization_noise);
         let has_lines =
             (0..number).any(|finer| level(finer).is_some_and(|finer| finer.is_linear()));
         let finest = if has_lines {
@@ -134,7 +136,14 @@ impl SamplingStats {
                 _ => break,
             }
         }
-        Self { spacing, median_spacing, noise, quantization_noise, finest, coarsest }
+        Self {
+            spacing,
+            median_spacing,
+            noise: resolved.noise,
+            depth_step: first.depth_step,
+            finest,
+            coarsest,
+        }
     }
 }
 
@@ -162,7 +171,7 @@ fn probe(scan: &Scan, stride: usize) -> Level {
         (
             plane,
             radius * (std::f64::consts::PI / near.len() as f64).sqrt(),
-            roughness(near.iter().copied(), &plane, radius),
+            roughness(near.iter().map(|&point| (point, 1.0)), &plane, radius),
         )
     };
     let probes: Vec<(PlaneFit, f64, f64)> =

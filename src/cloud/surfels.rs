@@ -11,7 +11,7 @@ use super::planes::{TangentPlane, is_mostly, smooth_normals};
 use super::sampling::SamplingStats;
 use super::scale::select_scales;
 use super::voxels::voxel_downsample;
-use crate::geometry::{NeighborIndex, Vec3, quantile};
+use crate::geometry::{NeighborIndex, Vec3, narrow, quantile};
 use crate::progress::{Canceled, Progress};
 
 /// Thinning stops here: below it the work is too quick to be worth any detail.
@@ -31,7 +31,7 @@ const NOISY_SHARE: f64 = 0.2;
 /// wall would riddle it with handles, so the share is low.
 const THIN_WALL_SHARE: f32 = 0.15;
 /// Planes that fit this badly on average are no better than those of points that fill a ball.
-const SHAPELESS_FAULT: f32 = 0.6;
+const SHAPELESS_FAULT: f32 = 0.55;
 
 /// A small oriented disc of the surface.
 #[derive(Debug, Clone)]
@@ -85,6 +85,8 @@ pub struct OrientedSurfels {
     /// The side of the smallest cells in which points were averaged.
     pub resolution: f64,
     pub neighbors: usize,
+    /// The step of a quantized depth, or 0.
+    pub depth_step: f64,
     /// Where the sensors stood, as given or inferred.
     pub sensors: Vec<Vec3>,
 }
@@ -116,10 +118,10 @@ impl OrientedSurfels {
         let voxels = voxel_downsample(scan, resolution);
         progress.report(0.2)?;
 
-        let is_noisy = stats.noise > NOISY_SHARE * resolution;
+        let is_noisy = stats.noise.max(stats.quantization_noise()) > NOISY_SHARE * resolution;
         let neighbors = options.neighbors.unwrap_or(NEIGHBORS[usize::from(is_noisy)]);
         let (voxels, mut planes, index) =
-            select_scales(scan, voxels, neighbors, stats.quantization_noise);
+            select_scales(scan, voxels, neighbors, stats.quantization_noise());
         progress.report(0.7)?;
 
         let median = |planes: &[TangentPlane], figure: fn(&TangentPlane) -> f32| {
@@ -133,8 +135,11 @@ impl OrientedSurfels {
         smooth_normals(&mut planes);
         progress.report(1.0)?;
 
-        let is_shapeless =
-            |own: usize| is_mostly(&planes, own, SHAPELESS_FAULT, |plane| plane.fault.min(1.0));
+        let is_shapeless = |own: usize| {
+            is_mostly(&planes, own, SHAPELESS_FAULT, |plane| {
+                plane.fault.max(plane.thickness).min(1.0)
+            })
+        };
         let shapeless: Vec<bool> =
             (0..planes.len()).into_par_iter().with_min_len(1024).map(is_shapeless).collect();
         let is_object = is_closed_object(&planes, &shapeless, &strays);
@@ -159,13 +164,16 @@ impl OrientedSurfels {
                 is_solid: is_thin_wall || lacks_plane,
                 has_plane: is_thin_wall || !lacks_plane,
                 is_shapeless: shapeless[own] && !is_thin_wall,
-                is_disputed: orientation.is_disputed[own],
+                is_disputed: orientation.is_disputed[own] && !is_thin_wall,
                 is_stray: strays[own] && options.drop_outliers,
                 points: voxel.points.clone(),
             }
         };
         let surfels: Vec<Surfel> =
             (0..voxels.len()).into_par_iter().with_min_len(1024).map(surfel).collect();
+        if stats.depth_step > 0.0 {
+            dequantize(scan, &surfels, stats.depth_step);
+        }
         Ok(Self {
             surfels,
             index,
@@ -174,8 +182,22 @@ impl OrientedSurfels {
             noise,
             resolution,
             neighbors,
+            depth_step: stats.depth_step,
             sensors: orientation.sensors,
         })
+    }
+}
+
+/// Moves each point towards its surfel's plane, by no more than rounding can have moved it. Rounding
+/// errors are not independent, so a fit would find the terraces in them.
+fn dequantize(scan: &mut Scan, surfels: &[Surfel], step: f64) {
+    for surfel in surfels.iter().filter(|surfel| surfel.has_plane && !surfel.is_stray) {
+        for point in surfel.points.clone().map(|point| point as usize) {
+            let height = surfel.normal.dot(&(scan.position(point) - surfel.position));
+            scan.points[point] = narrow(
+                &(scan.position(point) - surfel.normal * height.clamp(-step / 2.0, step / 2.0)),
+            );
+        }
     }
 }
 

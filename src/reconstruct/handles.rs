@@ -22,6 +22,9 @@ const DOUBTFUL_LENGTH: f64 = 7.0;
 const MAX_REACH: f64 = 4.0;
 /// The share of such a loop that the data must follow.
 const MIN_SUPPORT: f64 = 0.7;
+/// In foliage nearly every edge has a signature. A handle has several starts, so a share of them finds
+/// most handles.
+const MAX_SEARCHES: usize = 10_000;
 /// The cosine of 53 degrees, within which a surfel faces the same way as a vertex.
 const FOLLOWING_COSINE: f64 = 0.6;
 
@@ -39,7 +42,11 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
         (found.length < UNRESOLVED_LENGTH * reach || support(mesh, &found, influence) < MIN_SUPPORT)
             .then_some(found)
     };
-    let mut loops: Vec<Loop> = starts.par_iter().filter_map(spurious_loop).collect();
+    let mut loops: Vec<Loop> = starts
+        .par_iter()
+        .step_by(starts.len() / MAX_SEARCHES + 1)
+        .filter_map(spurious_loop)
+        .collect();
     loops.sort_by(|a, b| a.length.total_cmp(&b.length));
 
     let mut is_taken = vec![false; mesh.vertex_slots()];

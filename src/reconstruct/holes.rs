@@ -27,8 +27,8 @@ const LONGEST_CONTORTED_RIM: usize = 200;
 /// points away from the hole's middle, as a tube does, beyond the second.
 const FACING_COSINE: f64 = 0.45;
 const MOUTH_COSINE: f64 = 0.6;
-/// A patch's edges are this many influence radii long, but at most about this many span it.
-const PATCH_EDGE: f64 = 0.6;
+/// A patch's edges are this many cells long, but at most about this many span it.
+const PATCH_EDGE: f64 = 1.5;
 const PATCH_DIVISIONS: f64 = 12.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -212,7 +212,8 @@ pub fn close_holes(
         Patch::span(
             mesh,
             &hole.sides,
-            (PATCH_EDGE * hole.reach(mesh, influence)).max(hole.area.sqrt() / PATCH_DIVISIONS),
+            (PATCH_EDGE * influence.cell_at(influence.nearest(&mesh.ends(hole.sides[0])[0]).0))
+                .max(hole.area.sqrt() / PATCH_DIVISIONS),
             stiffness,
         )
     };

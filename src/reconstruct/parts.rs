@@ -111,7 +111,7 @@ fn real_parts(parts: &[Part]) -> Vec<bool> {
         !is_long(part)
             && part.points < CLUSTER_SHARE * total
             && part.thickness > cluster_thickness * part.points
-            && part.area_vector.norm() < 0.5 * part.area
+            && (is_object || part.area_vector.norm() < 0.5 * part.area)
     };
     let mut stays: Vec<bool> =
         parts.iter().map(|part| part.points > 0.0 && !is_cluster(part)).collect();

@@ -96,7 +96,7 @@ pub fn triangulate_terrain(
         near.dedup();
         let mut moments = Moments::about(mesh.position(vertex));
         near.iter().for_each(|&other| moments.add(&mesh.position(other), 1.0));
-        roughness(near.iter().map(|&other| mesh.position(other)), &moments.plane(), usual)
+        roughness(near.iter().map(|&other| (mesh.position(other), 1.0)), &moments.plane(), usual)
             .hypot(columns[own].variance.sqrt())
     };
     let noise = noise_field(columns.len(), noise_at);

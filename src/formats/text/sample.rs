@@ -20,7 +20,7 @@ const WINDOW_BYTES: u64 = 1 << 10;
 
 pub type NumberedLine = (u64, Vec<u8>);
 
-pub struct Sample {
+pub struct TextSample {
     /// The file's first lines with their numbers.
     pub head: Vec<NumberedLine>,
     /// The lines of the whole sample that are neither blank nor comments.
@@ -34,7 +34,7 @@ pub struct Sample {
     pub irregular_rows: usize,
 }
 
-impl Sample {
+impl TextSample {
     pub fn of(source: &Source) -> Result<Self> {
         let (head, head_bytes) = read_head(source)?;
         let mut lines: Vec<_> = head.iter().map(|(_, line)| line.clone()).collect();

@@ -5,7 +5,7 @@ use super::dialect::{Cell, Separator, count_numbers, is_comment};
 use super::header::Header;
 use super::infer::{Inference, unclear};
 use super::row::{Line, RowFormat, Tail};
-use super::sample::{NumberedLine, Sample, count_line, row_width};
+use super::sample::{NumberedLine, TextSample, count_line, row_width};
 use crate::formats::container::Source;
 use crate::formats::decode::number;
 use crate::formats::error::Result;
@@ -29,7 +29,7 @@ pub struct TableShape {
 impl TableShape {
     /// `option` is the user's list of the columns.
     pub fn of(source: &Source, option: Option<&str>, is_pts: bool) -> Result<Self> {
-        let mut sample = Sample::of(source)?;
+        let mut sample = TextSample::of(source)?;
         let mut warnings = Vec::new();
         let regular = first_regular_row(&sample);
         let (header_index, header) = find_header(&sample, regular).unzip();
@@ -79,7 +79,7 @@ impl TableShape {
 }
 
 /// The cells of a line of the head, unless it is a comment or a setting such as `origin: 1 2 3`.
-fn cells(sample: &Sample, index: usize) -> Option<Vec<Cell>> {
+fn cells(sample: &TextSample, index: usize) -> Option<Vec<Cell>> {
     let is_aside = |line: &[u8]| {
         let label = sample.dialect.separator.cells(line).next().unwrap_or_default();
         is_comment(line) || label.ends_with(b":") || label.contains(&b'=')
@@ -92,7 +92,7 @@ fn cells(sample: &Sample, index: usize) -> Option<Vec<Cell>> {
 }
 
 /// The index of the first line that is just like most rows.
-fn first_regular_row(sample: &Sample) -> usize {
+fn first_regular_row(sample: &TextSample) -> usize {
     let mut counts: Vec<_> = sample.rows.iter().map(|row| count_numbers(row)).collect();
     counts.sort_unstable();
     let is_regular = |row: Vec<Cell>| {
@@ -105,7 +105,7 @@ fn first_regular_row(sample: &Sample) -> usize {
 }
 
 /// The line above `end` that names the most axes, and its index. The nearest wins a tie.
-fn find_header(sample: &Sample, end: usize) -> Option<(usize, Header)> {
+fn find_header(sample: &TextSample, end: usize) -> Option<(usize, Header)> {
     let is_words = |&index: &usize| {
         !sample.head[index].1.trim_ascii().is_empty()
             && cells(sample, index).is_none_or(|row| count_numbers(&row) < 2)
@@ -121,7 +121,7 @@ fn find_header(sample: &Sample, end: usize) -> Option<(usize, Header)> {
 }
 
 /// Whether a line above the regular rows is a point, or a damaged row that must be reported.
-fn is_row(sample: &Sample, format: &RowFormat, index: usize) -> bool {
+fn is_row(sample: &TextSample, format: &RowFormat, index: usize) -> bool {
     let kind = format.classify(&sample.head[index].1);
     let Some(row) = cells(sample, index) else { return kind == Some(Line::HashNamedPoint) };
     let fractions =
@@ -148,7 +148,7 @@ fn titles_like_rows(format: &RowFormat, above: &[NumberedLine]) -> Option<String
     ))
 }
 
-fn is_prose(sample: &Sample, format: &RowFormat, preamble: usize) -> bool {
+fn is_prose(sample: &TextSample, format: &RowFormat, preamble: usize) -> bool {
     let titles = sample.head[..preamble].iter().filter(|(_, line)| !is_comment(line)).count();
     let faults = sample.lines.iter().skip(titles).filter(|line| format.classify(line).is_none());
     let start = format.layout.position.into_iter().min().unwrap_or(0);
@@ -157,7 +157,7 @@ fn is_prose(sample: &Sample, format: &RowFormat, preamble: usize) -> bool {
 }
 
 /// Whether the first row is the header `0,1,2` that pandas gives unnamed columns.
-fn has_numbered_columns(sample: &Sample, first: usize) -> bool {
+fn has_numbered_columns(sample: &TextSample, first: usize) -> bool {
     let separator = sample.dialect.separator;
     let Some((_, line)) = sample.head.get(first).filter(|_| separator != Separator::Blank) else {
         return false;
@@ -171,7 +171,7 @@ fn has_numbered_columns(sample: &Sample, first: usize) -> bool {
 }
 
 /// Refuses commas that may be both separators and decimal marks, as in `1,5,2,25,3,05`.
-fn check_commas(sample: &Sample, named: Option<usize>) -> Result<()> {
+fn check_commas(sample: &TextSample, named: Option<usize>) -> Result<()> {
     let separator = Separator::Byte(b',');
     let is_whole = |cell: &Cell| cell.number().is_none_or(|value| value.fract() == 0.0);
     if sample.dialect.separator != separator

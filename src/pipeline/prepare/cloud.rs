@@ -4,7 +4,7 @@ use super::{Cleaning, Prepared, noise_weight};
 use crate::cloud::{OrientedSurfels, PointCloud, Scan, Surfel, SurfelOptions};
 use crate::fit::Sample;
 use crate::geometry::{Frame, Vec3, narrow};
-use crate::measure::numbers::counted;
+use crate::measure::numbers::{counted, short};
 use crate::measure::{self, Diagnosis, Support};
 use crate::mesh::VertexId;
 use crate::pipeline::dense::{DenseSurface, Origin};
@@ -54,6 +54,13 @@ pub fn prepare(
     })?;
     if scan.ignored_normals {
         log.warn("the normals in the file point to either side at random, so they were not used");
+    }
+
+    if oriented.depth_step > 0.0 {
+        log.warn(format!(
+            "the depth comes in steps of about {}; they were smoothed, and distances are measured from the smoothed points",
+            short(oriented.depth_step * scan.frame.scale)
+        ));
     }
 
     let settings = reconstruct_options(options, &oriented, scan.frame);

@@ -180,7 +180,8 @@ fn the_number_of_threads_does_not_matter() {
 fn depth_in_steps_gives_one_smooth_sheet() {
     let outcome =
         job(cloud(grid(200, 200, |x, _| (0.4 * x / 0.015).round() * 0.015)), precise(300));
-    assert!(outcome.topology() == (1, 1, 0) && outcome.farthest(|p| p.z - 0.4 * p.x) < 0.012);
+    assert!(outcome.topology() == (1, 1, 0) && outcome.farthest(|p| p.z - 0.4 * p.x) < 0.006);
+    assert!(outcome.warns_of("steps of about 0.015"));
 }
 
 #[test]
