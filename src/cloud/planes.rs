@@ -149,7 +149,9 @@ impl Neighborhoods<'_> {
             normal: plane.normal,
             radius: radius as f32,
             area: (disc / near.len() as f64) as f32,
-            point_area: (disc / points as f64) as f32,
+            // Points along a wire or a post cover a narrow ellipse, not the disc.
+            point_area: (disc * (whole.breadth() / MIN_BREADTH).min(1.0).powi(2) / points as f64)
+                as f32,
             noise: noise as f32,
             scatter: scatter as f32,
             thickness: whole.thickness() as f32,

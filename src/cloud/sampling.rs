@@ -28,6 +28,8 @@ const LEVEL_PENALTY: f64 = 1.2;
 /// than this many times the spacing at which planes were seen.
 const CELL_SIGMAS: f64 = 2.5;
 const MAX_NOISE_CELL: f64 = 1.5;
+/// In the steps of a quantized depth: a neighbourhood of such voxels spans several terraces.
+const CELL_STEPS: f64 = 1.5;
 /// In point spacings: voxels this wide merge no wall that the points themselves keep apart.
 const SAFE_CELL: f64 = 1.4;
 /// A subset has begun to merge walls if this share more of its neighbourhoods are this thick.
@@ -122,7 +124,7 @@ impl SamplingStats {
         } else {
             (CELL_SIGMAS * resolved.noise)
                 .min(MAX_NOISE_CELL * resolved.median_spacing)
-                .max(first.depth_step)
+                .max(CELL_STEPS * first.depth_step)
         };
         let mut coarsest = resolved.median_spacing.max(SAFE_CELL * median_spacing);
         for coarser in number + 1.. {

@@ -56,8 +56,11 @@ pub fn select_scales(
             run.clone().map(weighted).sum::<f32>() / voxel.points.len() as f32
         };
         faults = voxels.iter().zip(&children).map(mean_fault).collect();
-        let doubtful: Vec<usize> =
-            (0..voxels.len()).filter(|&own| faults[own] > RESOLVED_FAULT).collect();
+        // Even one scan line puts this many points in a voxel. Fewer are strays, which no merging resolves.
+        let min_points = 1 << (levels.len() - 1);
+        let doubtful: Vec<usize> = (0..voxels.len())
+            .filter(|&own| faults[own] > RESOLVED_FAULT && voxels[own].points.len() >= min_points)
+            .collect();
         if doubtful.is_empty() || voxels.len() < 10 * neighbors {
             break;
         }
@@ -81,7 +84,8 @@ pub fn select_scales(
         let mut planes = vec![None; voxels.len()];
         let gain = FAULT_SHARE * FAULT_SHARE_PER_LEVEL.powi(levels.len() as i32);
         for ((&own, to_beat), plane) in candidates.iter().zip(to_beat).zip(fitted) {
-            if plane.fault < gain * to_beat {
+            // Among scattered points, some few always lie on one plane; all of them must.
+            if plane.fault.max(plane.thickness) < gain * to_beat {
                 (faults[own], planes[own]) = (plane.fault, Some(plane));
             }
         }

@@ -204,7 +204,7 @@ fn dequantize(scan: &mut Scan, surfels: &[Surfel], step: f64) {
 /// Whether the scan is mostly a clear surface that encloses a solid. Its shapeless places are then noisy
 /// edges and mixed pixels, which balls would turn into warts, and not poles or foliage.
 fn is_closed_object(planes: &[TangentPlane], shapeless: &[bool], strays: &[bool]) -> bool {
-    const MAX_OPEN_SHARE: f64 = 0.25;
+    const MAX_OPEN_SHARE: f64 = 0.4;
     const MAX_SHAPELESS_SHARE: f64 = 0.25;
     let (mut area, mut shapeless_area, mut open, mut flux) = (0.0, 0.0, Vec3::zeros(), 0.0);
     for (own, plane) in planes.iter().enumerate().filter(|(own, _)| !strays[*own]) {

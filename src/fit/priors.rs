@@ -12,9 +12,16 @@ use crate::mesh::{FaceId, Move, VertexId};
 
 /// A face's mean squared error counts up to this many times the median.
 const MAX_ERROR_RATIO: f64 = 16.0;
+/// The springs and the area price fall only below this share of the mean density. That is the density of
+/// a patch over a gap, which needs them in full.
+const SPARSE_SHARE: f64 = 0.2;
 /// Noise that is less than this share of the spacing cannot crumple a mesh visibly, and is as likely to
 /// be fine shape. So the prior on bending fades out below it.
 const VISIBLE_SLOPE: f64 = 0.2;
+/// Points that lie closer together than twice their noise come from overlapping views, and share their
+/// errors. They pull together, so the prior grows with their number, up to this many.
+const CORRELATED_SLOPE: f64 = 0.5;
+const MAX_SHARING: f64 = 12.0;
 
 /// The weights at a vertex. An edge or a face has the mean of its corners'.
 #[derive(Debug, Clone, Copy, Default)]
@@ -23,7 +30,7 @@ pub struct Prior {
     pub spring: f64,
     /// The price of area. Without it a mesh grows fins, and spreads past its points.
     pub area: f64,
-    /// The standard deviation of the points, which scales the prior on bending; 0 for exact data.
+    /// The noise as it scales the prior on bending; 0 for exact data.
     pub noise: f64,
 }
 
@@ -50,6 +57,13 @@ impl Fit<'_> {
                 self.prior([self.mesh.origin(edge), self.mesh.target(edge)])
             }
         }
+    }
+
+    /// How many points share their errors, over the whole mesh.
+    pub fn noise_sharing(&self) -> f64 {
+        let variance: f64 =
+            self.samples.iter().flatten().map(|s| f64::from(s.weight * s.noise * s.noise)).sum();
+        sharing(variance / self.mesh.area())
     }
 
     /// Sets the energies of the springs and of the area to these shares of the usual distance energy.
@@ -91,15 +105,21 @@ impl Fit<'_> {
                 vertices[vertex.index()].x / (vertices[vertex.index()].z + 1e-30)
             };
             let densest = mesh.neighbors(vertex).map(density).fold(density(vertex), f64::max);
-            let share = (densest * total.z / (total.x + 1e-30)).min(1.0);
+            let share = (densest * total.z / (SPARSE_SHARE * total.x + 1e-30)).min(1.0);
             let ring: Vec3 = mesh.neighbors(vertex).map(|other| vertices[other.index()]).sum();
             // The squared noise over the squared spacing.
             let slope = ring.y / (ring.z + 1e-30);
             let visible = slope / (slope + VISIBLE_SLOPE.powi(2));
-            let noise = visible * (ring.y / (ring.x + 1e-30)).sqrt();
+
+            let noise = (visible + sharing(slope)) * (ring.y / (ring.x + 1e-30)).sqrt();
             Prior { spring: spring * share, area: area * share, noise }
         };
         self.priors =
             (0..mesh.vertex_slots()).into_par_iter().with_min_len(1024).map(prior).collect();
     }
+}
+
+/// From the squared noise over the squared spacing.
+fn sharing(slope: f64) -> f64 {
+    (slope / CORRELATED_SLOPE.powi(2)).min(MAX_SHARING)
 }

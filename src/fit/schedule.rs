@@ -17,6 +17,7 @@ const SAMPLES_PER_FACE: usize = 10;
 const LAST_SAMPLES_PER_FACE: usize = 40;
 /// A face with this many times the mean error probably cuts a notch into a crease.
 const NOTCH_ERROR: f64 = 4.0;
+const MAX_EXTRA_ROUNDS: usize = 2;
 /// The normal energy as a multiple of the distance energy, and the cycles to take: when the
 /// distance has a limit, and when it has none.
 const HELD_NORMAL_WEIGHT: (f64, usize) = (1.0, 2);
@@ -82,7 +83,10 @@ pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
     let mut search = Search::new(mesh, samples, &envelope, goal, input);
     search.set_spring(1.0);
     search.flip_notches(NOTCH_ERROR);
-    search.fit.relax();
+    // Where the prior on bending has much to do, its reweighting takes more than one round.
+    for _ in 0..=(search.fit.noise_sharing() as usize).min(MAX_EXTRA_ROUNDS) {
+        search.fit.relax();
+    }
     search.fit.mesh
 }
 

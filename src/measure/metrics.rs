@@ -71,14 +71,14 @@ impl Metrics {
     pub(crate) fn summary(&self) -> String {
         let Self { mesh, fit, .. } = self;
         format!(
-            "{}{}, RMS {}, {} of the points within {}, {}, {:.1} s",
-            self.verdict().map(|verdict| format!("{verdict}: ")).unwrap_or_default(),
+            "{}, RMS {}, {} of the points within {}, {}, {:.1} s{}",
             counted(mesh.faces, "face"),
             short(fit.rms),
             percent(fit.coverage.unwrap_or(fit.within.share)),
             short(fit.within.tolerance),
             if mesh.watertight { "watertight".into() } else { counted(mesh.holes, "hole") },
             self.stages.iter().map(|stage| stage.seconds).sum::<f64>(),
+            self.verdict().map(|verdict| format!(", {verdict}")).unwrap_or_default(),
         )
     }
 }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::influence::Influence;
 use super::marching::Faces;
-use crate::geometry::{Bounds, DisjointSets, NeighborIndex, Vec3};
+use crate::geometry::{Aabb, Bounds, Bvh, DisjointSets, NeighborIndex, Vec3};
 use crate::mesh::VertexId;
 
 /// A part with less than this share of the points is a fragment.
@@ -18,6 +18,8 @@ const CLUSTER_SHARE: f64 = 0.03;
 
 /// In the unit cube: a part this long is a structure, however few its points.
 const LONG_EXTENT: f64 = 0.08;
+/// A fragment with less than this share of such a structure is still a crumb.
+const MIN_MEMBER_SHARE: f64 = 0.08;
 /// Its neighbourhoods are then this thick, and this many times as thick as the scan's.
 const MIN_CLUSTER_THICKNESS: f64 = 0.35;
 const CLUSTER_THICKNESS_RATIO: f64 = 1.8;
@@ -32,7 +34,9 @@ struct Part {
     area: f64,
     /// Zero for a closed surface.
     area_vector: Vec3,
+    /// Around its surfels, and around their centres.
     bounds: Option<Bounds>,
+    centres: Option<Bounds>,
 }
 
 /// Each surfel's nearest vertex, or `NONE` if it is stray or no vertex is in its reach.
@@ -79,7 +83,10 @@ pub fn drop_small_parts(
         let part = &mut sums[parts[owner.index()] as usize];
         part.points += surfel.points.len() as f64;
         part.thickness += surfel.points.len() as f64 * f64::from(surfel.thickness);
-        part.bounds = Some(part.bounds.unwrap_or(Bounds::EMPTY).with(&surfel.position));
+        let corners =
+            [-1.0, 1.0].map(|side| surfel.position.add_scalar(side * f64::from(surfel.radius)));
+        part.bounds = Some(corners.iter().fold(part.bounds.unwrap_or(Bounds::EMPTY), Bounds::with));
+        part.centres = Some(part.centres.unwrap_or(Bounds::EMPTY).with(&surfel.position));
         part.area += f64::from(surfel.area);
         part.area_vector += surfel.normal * f64::from(surfel.area);
     }
@@ -104,24 +111,26 @@ fn real_parts(parts: &[Part]) -> Vec<bool> {
     let cluster_thickness =
         (CLUSTER_THICKNESS_RATIO * sum(|part| part.thickness) / total).max(MIN_CLUSTER_THICKNESS);
     let is_object = sum(|part| part.area_vector.norm()) < OPEN_SHARE * sum(|part| part.area);
-    // A pole or a wire has few points and little area, but it is no speck.
-    let is_long =
-        |part: &Part| part.bounds.is_some_and(|bounds| bounds.extent().max() > LONG_EXTENT);
+    let is_long = if is_object {
+        vec![false; parts.len()]
+    } else {
+        long_structures(parts, FRAGMENT_SHARE * total)
+    };
     let is_cluster = |part: &Part| {
-        !is_long(part)
-            && part.points < CLUSTER_SHARE * total
+        part.points < CLUSTER_SHARE * total
             && part.thickness > cluster_thickness * part.points
             && (is_object || part.area_vector.norm() < 0.5 * part.area)
     };
-    let mut stays: Vec<bool> =
-        parts.iter().map(|part| part.points > 0.0 && !is_cluster(part)).collect();
+    let mut stays: Vec<bool> = parts
+        .iter()
+        .zip(&is_long)
+        .map(|(part, &is_long)| part.points > 0.0 && (is_long || !is_cluster(part)))
+        .collect();
 
     let mut allowance = total * if is_object { DEBRIS_SHARE } else { CRUMB_SHARE };
     let mut fragments: Vec<usize> = (0..parts.len())
         .filter(|&part| {
-            stays[part]
-                && (is_object || !is_long(&parts[part]))
-                && parts[part].points < FRAGMENT_SHARE * total
+            stays[part] && !is_long[part] && parts[part].points < FRAGMENT_SHARE * total
         })
         .collect();
     fragments.sort_by(|&a, &b| parts[a].points.total_cmp(&parts[b].points));
@@ -130,4 +139,27 @@ fn real_parts(parts: &[Part]) -> Vec<bool> {
         stays[part] = allowance < 0.0;
     }
     stays
+}
+
+/// Per part, whether it is long, alone or with the fragments that it touches. A pole with its sign has
+/// few points and little area, but it is no speck.
+fn long_structures(parts: &[Part], fragment_points: f64) -> Vec<bool> {
+    let reach = |part: &Part| {
+        let bounds = part.bounds.filter(|_| part.points < fragment_points);
+        bounds.map_or(Aabb::EMPTY, |bounds| Aabb::of(&[bounds.min, bounds.max]))
+    };
+    let (tree, mut sets) = (Bvh::new(parts.iter().map(reach)), DisjointSets::new(parts.len()));
+    (0..tree.leaf_count()).for_each(|leaf| tree.for_each_pair(leaf, |a, b| sets.join(a, b)));
+    let (labels, count) = sets.into_labels(|_| true);
+    let (mut extents, mut points) = (vec![Bounds::EMPTY; count], vec![0.0; count]);
+    for (part, &label) in parts.iter().zip(&labels) {
+        let Some(Bounds { min, max }) = part.centres else { continue };
+        extents[label as usize] = extents[label as usize].with(&min).with(&max);
+        points[label as usize] += part.points;
+    }
+    let is_long = |(part, &label): (&Part, &u32)| {
+        extents[label as usize].extent().max() > LONG_EXTENT
+            && part.points >= MIN_MEMBER_SHARE * points[label as usize]
+    };
+    parts.iter().zip(&labels).map(is_long).collect()
 }

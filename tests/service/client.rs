@@ -31,10 +31,13 @@ fn submit_fetches_what_run_would_write_and_sums_it_up_in_one_line() {
     let output = submit(&station, &server, &arguments).output().unwrap();
     assert!(output.stderr.is_empty(), "{output:?}");
     let line = stdout(output);
-    assert!(
-        line.starts_with("scan-mesh.ply: 300 faces, RMS") && line.lines().count() == 1,
-        "{line}"
-    );
+    let metrics = fs::read(station.path().join("m.json")).unwrap();
+    let faces =
+        serde_json::from_slice::<serde_json::Value>(&metrics).unwrap()["mesh"]["faces"].take();
+    // The last collapse of an open mesh removes one face or two.
+    assert!(faces == 300 || faces == 299, "{faces}");
+    assert!(line.starts_with(&format!("scan-mesh.ply: {faces} faces, RMS")), "{line}");
+    assert!(line.contains(" s, good (job") && line.lines().count() == 1, "{line}");
     stdout(run_in(station.path(), &format!("run scan.xyz -o local.ply {FAST}")));
     let read = |name| fs::read(station.path().join(name)).unwrap();
     assert!(read("scan-mesh.ply") == read("local.ply"));

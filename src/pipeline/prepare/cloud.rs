@@ -6,7 +6,7 @@ use crate::fit::Sample;
 use crate::geometry::{Frame, Vec3, narrow};
 use crate::measure::numbers::{counted, short};
 use crate::measure::{self, Diagnosis, Support};
-use crate::mesh::VertexId;
+use crate::mesh::{FaceId, VertexId};
 use crate::pipeline::dense::{DenseSurface, Origin};
 use crate::pipeline::error::Cause;
 use crate::pipeline::log::{Stage, StageLog};
@@ -102,15 +102,19 @@ pub fn prepare(
         }
         let dropped = scan.drop_outliers(|index, _| is_outlier[index]);
         mesh.spread(&mut per_area, |sample| sample.weight > 0.0);
-        let filler = |vertex: VertexId| {
-            let (like, area) = (per_area[vertex.index()], mesh.vertex_area_vector(vertex).norm());
+        let filler = |face: FaceId| {
+            let (like, area) =
+                (per_area[mesh.corners(face)[0].index()], mesh.area_vector(face).norm());
+            let position = narrow(&(mesh.triangle(face).iter().sum::<Vec3>() / 3.0));
             Sample {
-                position: narrow(&mesh.position(vertex)),
+                position,
                 weight: like.weight * (INVENTED_WEIGHT * area) as f32 + 1e-6,
                 ..like
             }
         };
-        samples.extend(mesh.vertices().filter(|vertex| is_invented[vertex.index()]).map(filler));
+        let is_patch =
+            |&face: &FaceId| mesh.corners(face).iter().any(|corner| is_invented[corner.index()]);
+        samples.extend(mesh.faces().filter(is_patch).map(filler));
         let diagnosis = Diagnosis {
             is_terrain: false,
             shapeless: share_of(&oriented.surfels, |surfel| surfel.is_shapeless),
