@@ -12,9 +12,6 @@ use crate::mesh::{FaceId, Move, VertexId};
 
 /// A face's mean squared error counts up to this many times the median.
 const MAX_ERROR_RATIO: f64 = 16.0;
-/// The springs and the area price fall only below this share of the mean density. That is the density of
-/// a patch over a gap, which needs them in full.
-const SPARSE_SHARE: f64 = 0.2;
 /// Noise that is less than this share of the spacing cannot crumple a mesh visibly, and is as likely to
 /// be fine shape. So the prior on bending fades out below it.
 const VISIBLE_SLOPE: f64 = 0.2;
@@ -105,7 +102,7 @@ impl Fit<'_> {
                 vertices[vertex.index()].x / (vertices[vertex.index()].z + 1e-30)
             };
             let densest = mesh.neighbors(vertex).map(density).fold(density(vertex), f64::max);
-            let share = (densest * total.z / (SPARSE_SHARE * total.x + 1e-30)).min(1.0);
+            let share = (densest * total.z / (total.x + 1e-30)).min(1.0);
             let ring: Vec3 = mesh.neighbors(vertex).map(|other| vertices[other.index()]).sum();
             // The squared noise over the squared spacing.
             let slope = ring.y / (ring.z + 1e-30);

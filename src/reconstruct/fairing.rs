@@ -4,6 +4,9 @@ use crate::geometry::{Vec3, conjugate_gradients};
 use crate::mesh::{Mesh, VertexId};
 
 const ITERATIONS: usize = 80;
+/// A patch goes this share of the way from the membrane to the thin plate. The slope along a grid's rim
+/// is uncertain, and a patch that bulges too far is worse than one that is a little flat.
+const BULGE_SHARE: f64 = 0.85;
 /// Neighbours weigh by their inverse distance plus this share of the mean, so none takes it all.
 const LENGTH_FLOOR: f64 = 0.3;
 
@@ -58,5 +61,9 @@ pub fn fair(patch: &mut Mesh, on_host: &[VertexId], host: &Mesh, stiffness: Stif
     };
     let offsets =
         conjugate_gradients(multiply, <[Vec3]>::to_vec, gradient(&residuals), ITERATIONS, 1e-18);
-    patch.positions_mut().iter_mut().zip(offsets).for_each(|(at, offset)| *at += offset);
+    patch
+        .positions_mut()
+        .iter_mut()
+        .zip(offsets)
+        .for_each(|(at, offset)| *at += offset * BULGE_SHARE);
 }
