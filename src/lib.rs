@@ -18,6 +18,7 @@
 
 #![cfg_attr(not(feature = "internals"), warn(missing_docs, unnameable_types))]
 
+mod align;
 #[cfg(feature = "service")]
 mod api;
 mod appearance;
@@ -48,7 +49,7 @@ pub use formats::{
 pub use measure::{Metrics, Verdict};
 pub use mesh::{IndexedMesh, Material};
 pub use pipeline::{
-    Error, Field, Holes, InfluenceRegion, InputData, Observer, OptionError, Options, Outcome,
-    Outliers, Preparation, Preset, Renderer, Request, Shading, Size, Surface, Up, run,
+    Align, Error, Field, Holes, InfluenceRegion, InputData, Observer, OptionError, Options,
+    Outcome, Outliers, Preparation, Preset, Renderer, Request, Shading, Size, Surface, Up, run,
 };
 pub use progress::Canceled;

@@ -17,7 +17,7 @@ use super::{App, State};
 use crate::cloud::PointCloud;
 use crate::formats::{self, MeshFormat};
 use crate::jobs::{self, Job, MESH_STEM, decode_evidence, decode_mesh};
-use crate::measure::{Metrics, ReferencePoints};
+use crate::measure::{Metrics, ReferencePoints, scan_color};
 use crate::progress::Progress;
 use crate::report::{self, DeviationMap, Layout, REPORT_STYLE, Report};
 
@@ -138,22 +138,41 @@ pub async fn deviation(
 
 /// Up to 100,000 of the points that the mesh was fitted to
 #[utoipa::path(
-    get, path = "/v1/jobs/{id}/points.ply", tag = "results", params(("id" = String, Path)),
+    get, path = "/v1/jobs/{id}/points.ply", tag = "results",
+    params(
+        ("id" = String, Path),
+        ("color" = Option<String>, Query, pattern = "^(own|scan)$", description = "`scan` colours the points of several scans by their scan"),
+    ),
     responses(
         (status = 200, description = "The points", content_type = "*/*"),
         (status = 409, description = "The job has not succeeded"),
     ),
 )]
-pub async fn points(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result<Response> {
+pub async fn points(
+    app: State,
+    OwnJob(job): OwnJob,
+    params: Params,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let is_by_scan = |text: &str| ["own", "scan"].contains(&text).then(|| text == "scan");
+    let is_by_scan = params.get("color", "own or scan", is_by_scan)?.unwrap_or(false);
     let object = evidence_of(&job)?;
     let file = OnDemand {
         queue: &app.meshes,
-        source: Source::new(object, "points"),
+        source: Source::new(object, if is_by_scan { "points by scan" } else { "points" }),
         media_type: MeshFormat::Ply.media_type(),
         disposition: Disposition::of(&job, "points.ply"),
     };
-    let cloud = |stored: Vec<u8>, _: Progress| {
-        let ReferencePoints { points: positions, colors, .. } = decode_evidence(&stored)?;
+    let cloud = move |stored: Vec<u8>, _: Progress| {
+        let ReferencePoints { points, colors, scans, .. } = decode_evidence(&stored)?;
+        let (positions, colors) = if is_by_scan && !scans.is_empty() {
+            let colored = |(scan, points): (usize, Vec<_>)| {
+                points.into_iter().map(move |point| (point, scan_color(scan)))
+            };
+            scans.into_iter().enumerate().flat_map(colored).unzip()
+        } else {
+            (points, colors)
+        };
         Ok(formats::encode_cloud(&PointCloud { positions, colors, ..PointCloud::default() }).into())
     };
     file.respond(&app, &headers, app.stored(object), cloud).await

@@ -12,7 +12,7 @@ use crate::report::{self, Layout, Report};
 
 #[derive(clap::Args)]
 pub struct Run {
-    /// Registered scans of one object, or a mesh to simplify
+    /// Scans of one object, or a mesh to simplify
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
 

@@ -1,25 +1,63 @@
 //! `meshwright sample`.
 
-use std::path::PathBuf;
+use std::io::{Cursor, Write};
+use std::path::{Path, PathBuf};
 
 use clap::value_parser;
+use zip::write::{SimpleFileOptions, ZipWriter};
 
-use super::Failure;
+use super::{Failure, print_line};
+use crate::cloud::PointCloud;
 use crate::{formats, pipeline};
 
 #[derive(clap::Args)]
 pub struct SampleCommand {
-    /// The file to write: .ply or .xyz
+    /// The file to write: .ply or .xyz, or with --scans also .zip
     output: PathBuf,
 
-    /// How many points to write
+    /// How many points to write, for each scan
     #[arg(long, value_name = "N", default_value_t = pipeline::SAMPLE_POINTS)]
     #[arg(value_parser = value_parser!(u32).range(1..=200_000_000))]
     points: u32,
+
+    /// Write this many views, each in its own frame: into one .zip, or as NAME-1.ply and so on
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..=360))]
+    scans: Option<u32>,
 }
 
 impl SampleCommand {
     pub fn execute(self) -> Result<(), Failure> {
-        Ok(formats::write_cloud(&pipeline::sample_scan(self.points as usize), &self.output)?)
+        let Self { output, points, scans } = self;
+        let Some(count) = scans else {
+            return Ok(formats::write_cloud(&pipeline::sample_scan(points as usize), &output)?);
+        };
+        let digits = count.to_string().len();
+        let stem = output.file_stem().unwrap_or_default().to_string_lossy();
+        let views = (1..).zip(pipeline::sample_views(count as usize, points as usize));
+        let views = views.map(|(number, view)| (format!("{stem}-{number:0digits$}"), view));
+        let extension = output.extension().unwrap_or_default().to_string_lossy();
+        if extension.eq_ignore_ascii_case("zip") {
+            return write_zip(views, &output);
+        }
+        for (name, view) in views {
+            let path = output.with_file_name(format!("{name}.{extension}"));
+            formats::write_cloud(&view, &path)?;
+            print_line(path.display().to_string())?;
+        }
+        Ok(())
     }
+}
+
+fn write_zip(
+    views: impl Iterator<Item = (String, PointCloud)>,
+    output: &Path,
+) -> Result<(), Failure> {
+    let (mut archive, folder) = (ZipWriter::new(Cursor::new(Vec::new())), tempfile::tempdir()?);
+    let path = folder.path().join("view.ply");
+    for (name, view) in views {
+        formats::write_cloud(&view, &path)?;
+        archive.start_file(format!("{name}.ply"), SimpleFileOptions::default())?;
+        archive.write_all(&std::fs::read(&path)?)?;
+    }
+    Ok(formats::write_bytes(archive.finish()?.get_ref(), output)?)
 }

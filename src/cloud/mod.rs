@@ -21,5 +21,6 @@ mod voxels;
 pub use noise::{noise_field, roughness};
 pub use planes::MAX_WEIGHT;
 pub use point_cloud::{PointCloud, Station};
+pub use propagation::{Vote, join_patches};
 pub use scan::{CloudError, Scan, cell_key};
 pub use surfels::{MIN_CELL, OrientedSurfels, Surfel, SurfelOptions};

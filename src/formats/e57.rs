@@ -41,6 +41,7 @@ pub fn read(source: Source, filter: &Filter) -> Result<Content> {
         points.reserve(total, len / 3)?;
         for scan in scans.iter().filter(|scan| scan.records > 0) {
             read_scan(&mut reader, scan, &mut points)?;
+            points.end_scan(scan.name.as_deref());
         }
         let mut crs = crs::from_text(reader.coordinate_metadata().unwrap_or_default());
         // The standard prescribes metres.

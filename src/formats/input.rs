@@ -1,6 +1,6 @@
 //! What reading takes and what it gives.
 
-use std::ops::AddAssign;
+use std::ops::{AddAssign, Range};
 use std::path::PathBuf;
 
 use serde::Serialize;
@@ -87,12 +87,21 @@ pub struct Metadata {
     pub is_height_grid: bool,
 }
 
+/// The run of a cloud's points that one scan gave.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct ScanRange {
+    pub name: String,
+    pub points: Range<usize>,
+}
+
 /// The content of one or more files.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Input {
     /// Such as `ply`; `las+e57` for a mixture.
     pub format: String,
     pub geometry: Geometry,
+    /// Of a cloud: each file, or each scan in a file that has several. They cover the points in order.
+    pub scans: Vec<ScanRange>,
     pub dropped: Dropped,
     pub metadata: Metadata,
     pub warnings: Vec<String>,

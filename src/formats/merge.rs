@@ -3,7 +3,7 @@
 use super::crs::Crs;
 use super::decode::{NO_COLOR, flat_normal, plain_material};
 use super::error::{ErrorCode, FormatError, Result};
-use super::input::{Dropped, Geometry, Input, Metadata};
+use super::input::{Dropped, Geometry, Input, Metadata, ScanRange};
 use super::memory::{TryGrow, try_collect};
 use super::part::Part;
 use crate::cloud::{PointCloud, Station};
@@ -13,6 +13,7 @@ pub fn merge(parts: Vec<Part>, mut warnings: Vec<String>) -> Result<Input> {
     let is_several = parts.len() > 1;
     let metadata = merge_metadata(&parts);
     warnings.extend(conflicts(&parts));
+    let scans = scan_ranges(&parts);
     let mut formats = Vec::new();
     let mut dropped = Dropped::default();
     let (mut clouds, mut meshes) = (Vec::new(), Vec::new());
@@ -41,12 +42,30 @@ pub fn merge(parts: Vec<Part>, mut warnings: Vec<String>) -> Result<Input> {
         (false, false) => {
             let message = format!(
                 "{cloud_name} is a point cloud and {mesh_name} is a mesh; send only clouds or only \
-                 meshes, or give the mesh as `start` to fit it to the points"
+                 meshes, give the mesh as `start` to fit it to the points, or make it count as a scan \
+                 with align=refine or align=search"
             );
             return Err(FormatError::new(ErrorCode::Mixed, message));
         }
     };
-    Ok(Input { format: formats.join("+"), geometry, dropped, metadata, warnings })
+    Ok(Input { format: formats.join("+"), geometry, scans, dropped, metadata, warnings })
+}
+
+fn scan_ranges(parts: &[Part]) -> Vec<ScanRange> {
+    let (mut scans, mut before) = (Vec::new(), 0);
+    for Part { name, content, .. } in parts {
+        let Geometry::Cloud(cloud) = &content.geometry else { continue };
+        let end = before + cloud.positions.len();
+        match content.scans.as_slice() {
+            [] | [_] => scans.push(ScanRange { name: name.clone(), points: before..end }),
+            several => scans.extend(several.iter().map(|scan| ScanRange {
+                name: format!("{name}: {}", scan.name),
+                points: before + scan.points.start..before + scan.points.end,
+            })),
+        }
+        before = end;
+    }
+    scans
 }
 
 /// The parts share one frame, so one of them may speak for it. How they were taken may differ.

@@ -20,6 +20,7 @@ mod las;
 mod limits;
 mod memory;
 mod merge;
+mod mesh_points;
 mod obj;
 mod off;
 mod output;
@@ -40,11 +41,11 @@ pub use collect::companions_of;
 pub use encode::Encoded;
 pub use error::FormatError;
 pub use filter::Filter;
-pub use input::{Dropped, Geometry, InputFile, Metadata, ReadOptions};
+pub use input::{Dropped, Geometry, InputFile, Metadata, ReadOptions, ScanRange};
 pub use inspect::{Extremes, Inspection, inspect, inspect_filtered};
 #[cfg(any(feature = "service", test))]
 pub use output::encode;
 #[cfg(feature = "service")]
 pub use output::encode_cloud;
 pub use output::{MeshFormat, write_bytes, write_cloud, write_mesh};
-pub use read::read;
+pub use read::{read, read_scans};

@@ -38,6 +38,7 @@ pub fn read(mut stream: Stream, filter: &Filter) -> Result<Content> {
         // With no translation the points are registered already, and the header alone knows.
         let is_registered = scan.translation == Vec3::zeros();
         points.add_station(if is_registered { scan.scanner } else { scan.translation }, first);
+        points.end_scan(None);
     }
     Ok(Content { is_z_up: true, ..points.into_content()? })
 }

@@ -87,7 +87,7 @@ document!(
     positions @ 1, faces @ 1, colors @ 1, normals @ 1, uvs @ 1, face_materials @ 1, materials @ 1,
     segments @ 1; up
 );
-document!(ReferencePoints, b"MWEVID\r\n", 2, points @ 1, colors @ 1, patches @ 1, dropped @ 2;);
+document!(ReferencePoints, b"MWEVID\r\n", 2, points @ 1, colors @ 1, patches @ 1, dropped @ 2, scans @ 2;);
 
 macro_rules! stored_numbers {
     ($($number:ty),*) => {$(
@@ -224,11 +224,16 @@ mod tests {
     #[test]
     fn evidence_keeps_its_layout_and_is_not_taken_for_a_mesh() {
         let (points, patches) = (vec![Vec3::x()], vec![Vec3::y(), Vec3::z()]);
-        let evidence =
-            ReferencePoints { points, colors: vec![[1, 2, 3]], patches, dropped: vec![-Vec3::x()] };
+        let evidence = ReferencePoints {
+            points,
+            colors: vec![[1, 2, 3]],
+            patches,
+            dropped: vec![-Vec3::x()],
+            scans: vec![vec![Vec3::z()], Vec::new()],
+        };
         let bytes = saved(&evidence);
         assert!(bytes.starts_with(b"MWEVID\r\n\x02\0\0\0\x01\0\0\0\0\0\0\0"));
-        assert_eq!((&bytes[52..56], bytes.len()), (&[1, 2, 3, 2][..], 147));
+        assert_eq!((&bytes[52..56], bytes.len()), (&[1, 2, 3, 2][..], 195));
         assert_eq!(decode::<ReferencePoints>(&bytes).unwrap(), evidence);
         assert!(decode::<IndexedMesh>(&bytes).is_err());
 
@@ -238,7 +243,7 @@ mod tests {
         first.extend(crc.sum().to_le_bytes());
         assert_eq!(
             decode::<ReferencePoints>(&first).unwrap(),
-            ReferencePoints { dropped: Vec::new(), ..evidence }
+            ReferencePoints { dropped: Vec::new(), scans: Vec::new(), ..evidence }
         );
     }
 

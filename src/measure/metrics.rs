@@ -6,13 +6,16 @@ use serde::{Deserialize, Serialize};
 
 use super::deviation::FitMetrics;
 use super::numbers::{counted, percent, short};
-use super::{MeshMetrics, Pose, Quality, Verdict};
+use super::{AlignmentMetrics, MeshMetrics, Pose, Quality, Verdict};
 
 /// What a job did and how well its mesh fits. The methods give the main figures, in input units.
 /// Serialize it for the rest; docs/metrics.md has the fields.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Metrics {
     pub(crate) input: InputMetrics,
+    /// Only for a job with several scans.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) alignment: Option<AlignmentMetrics>,
     pub(crate) mesh: MeshMetrics,
     pub(crate) fit: FitMetrics,
     /// Missing from the metrics that the first release stored.
@@ -125,6 +128,9 @@ pub struct DroppedPoints {
     pub other_class: usize,
     #[serde(default)]
     pub outside_crop: usize,
+    /// Of the scans that fit nowhere.
+    #[serde(default)]
+    pub unplaced: usize,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -1,6 +1,7 @@
 //! Measuring a result: its distance from the data, its shape, and the figures of its job.
 
 mod agreement;
+mod alignment;
 mod deviation;
 mod memory;
 mod metrics;
@@ -11,6 +12,7 @@ mod reference_points;
 mod shape;
 
 pub use agreement::{Agreement, Region, Support};
+pub use alignment::{AlignmentMetrics, ScanMetrics, scan_color};
 pub use deviation::{Deviation, FitMetrics};
 pub use memory::peak_memory_bytes;
 #[cfg(feature = "service")]

@@ -17,6 +17,8 @@ pub struct ReferencePoints {
     pub patches: Vec<Vec3>,
     /// An even selection of the points that were dropped as strays, or lie under a terrain.
     pub dropped: Vec<Vec3>,
+    /// If the job had several scans: an even selection of the points of each.
+    pub scans: Vec<Vec<Vec3>>,
 }
 
 impl ReferencePoints {
@@ -35,6 +37,7 @@ impl ReferencePoints {
             colors: thinned(colors).copied().collect(),
             patches: placed(patches),
             dropped: placed(dropped),
+            scans: Vec::new(),
         }
     }
 }

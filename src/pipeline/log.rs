@@ -16,6 +16,7 @@ const STAGE_PROBES: usize = 5000;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stage {
     Read,
+    Align,
     Clean,
     Reconstruct,
     Simplify,
@@ -26,14 +27,15 @@ pub enum Stage {
 
 impl Stage {
     fn name(self) -> &'static str {
-        ["read", "clean", "reconstruct", "simplify", "fit", "appearance", "measure"][self as usize]
+        ["read", "align", "clean", "reconstruct", "simplify", "fit", "appearance", "measure"]
+            [self as usize]
     }
 }
 
 pub struct StageLog<'a> {
     observer: &'a dyn Observer,
     /// Per stage, its usual share of the time.
-    shares: [f64; 7],
+    shares: [f64; 8],
     pub notes: Notes,
 }
 
@@ -47,12 +49,21 @@ pub struct Notes {
 impl<'a> StageLog<'a> {
     pub fn new(observer: &'a dyn Observer, preset: Preset, notes: Notes) -> Self {
         let shares = match preset {
-            Preset::Fast => [0.05, 0.3, 0.25, 0.3, 0.0, 0.0, 0.1],
-            Preset::Precise => [0.02, 0.08, 0.06, 0.08, 0.73, 0.0, 0.03],
-            Preset::Full => [0.01, 0.03, 0.02, 0.03, 0.25, 0.65, 0.01],
-            Preset::Visual => [0.01, 0.01, 0.01, 0.01, 0.06, 0.89, 0.01],
+            Preset::Fast => [0.05, 0.0, 0.3, 0.25, 0.3, 0.0, 0.0, 0.1],
+            Preset::Precise => [0.02, 0.0, 0.08, 0.06, 0.08, 0.73, 0.0, 0.03],
+            Preset::Full => [0.01, 0.0, 0.03, 0.02, 0.03, 0.25, 0.65, 0.01],
+            Preset::Visual => [0.01, 0.0, 0.01, 0.01, 0.01, 0.06, 0.89, 0.01],
         };
         Self { observer, shares, notes }
+    }
+
+    /// Gives a stage that most jobs skip this share of the progress of those that prepare the surface.
+    pub fn make_room_for(&mut self, stage: Stage, share: f64) {
+        for other in [Stage::Clean, Stage::Reconstruct] {
+            let taken = share * self.shares[other as usize];
+            self.shares[other as usize] -= taken;
+            self.shares[stage as usize] += taken;
+        }
     }
 
     pub fn run<T, E: From<Canceled>>(

@@ -1,5 +1,6 @@
 //! The stage `measure`: the figures of a result, and the points that its report is drawn from.
 
+use super::align::Alignment;
 use super::log::{Stage, StageLog};
 use super::prepare::Prepared;
 use super::write::Written;
@@ -39,21 +40,30 @@ pub fn measure(
 
 fn judge(
     written: &Written,
-    Prepared { target, cleaning, .. }: &Prepared,
+    Prepared { target, cleaning, facts, .. }: &Prepared,
     agreement: &Agreement,
 ) -> Quality {
     let share = cleaning.outliers as f64
         / (cleaning.outliers + cleaning.hidden + target.point_count) as f64;
     let places =
         cleaning.dropped.iter().step_by(cleaning.dropped.len() / 1000 + 1).map(widen).collect();
-    Quality::judge(&Evidence {
+    let of_mesh = Quality::judge(&Evidence {
         mesh: &written.mesh,
         frame: target.frame,
         is_scan: !target.is_mesh,
         agreement,
         diagnosis: &cleaning.diagnosis,
         strays: &Region { share, places },
-    })
+    });
+    // Wrong poses are the cause of what else is found, so they come first.
+    let Some(mut quality) = facts.alignment.as_ref().map(|alignment| alignment.quality.clone())
+    else {
+        return of_mesh;
+    };
+    for finding in of_mesh.findings {
+        quality.add(of_mesh.verdict, &finding.code, finding.message);
+    }
+    quality
 }
 
 fn warn_of_defects(
@@ -90,10 +100,14 @@ fn figures(
         Deviation::measure(mesh, &dropped, usize::MAX).share_within(fit.within.tolerance / scale);
     let covered =
         fit.within.share * target.point_count as f64 + dropped_within * dropped.len() as f64;
-    let coverage = covered / (target.point_count + cleaning.outliers + cleaning.hidden) as f64;
+    let alignment = prepared.facts.alignment.as_ref();
+    let left_out =
+        cleaning.outliers + cleaning.hidden + alignment.map_or(0, Alignment::unplaced_points);
+    let coverage = covered / (target.point_count + left_out) as f64;
     let up = options.up.map(|up| if up == Up::Y { 1 } else { 2 });
     let metrics = Metrics {
         input: input_metrics(prepared),
+        alignment: alignment.map(|alignment| alignment.metrics.clone()),
         mesh: MeshMetrics::of(mesh, scale, written.validity, written.segment_count, filled_holes),
         fit: FitMetrics {
             coverage: Some(coverage),
@@ -106,16 +120,15 @@ fn figures(
         peak_memory_bytes: peak_memory_bytes(std::process::id()),
         pose: Pose::of(mesh, up.or(prepared.is_z_up().then_some(2)), &cleaning.sensors),
     };
-    (
-        metrics,
-        ReferencePoints::select(
-            target.points(),
-            &target.colors,
-            target.patch_samples(),
-            &dropped,
-            target.frame,
-        ),
-    )
+    let points = ReferencePoints::select(
+        target.points(),
+        &target.colors,
+        target.patch_samples(),
+        &dropped,
+        target.frame,
+    );
+    let scans = alignment.map(|alignment| alignment.shown.clone()).unwrap_or_default();
+    (metrics, ReferencePoints { scans, ..points })
 }
 
 fn input_metrics(prepared @ Prepared { facts, cleaning, target, .. }: &Prepared) -> InputMetrics {
@@ -134,6 +147,7 @@ fn input_metrics(prepared @ Prepared { facts, cleaning, target, .. }: &Prepared)
             hidden: cleaning.hidden,
             other_class,
             outside_crop,
+            unplaced: facts.alignment.as_ref().map_or(0, Alignment::unplaced_points),
         },
         kept: target.point_count,
         spacing: target.spacing * target.frame.scale,

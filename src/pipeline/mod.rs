@@ -1,5 +1,6 @@
 //! The options of a job, and its stages. [`run`] lists them in order; each has a file of its name.
 
+mod align;
 mod appearance;
 mod close;
 mod data;
@@ -27,9 +28,9 @@ pub use error::Error;
 #[cfg(feature = "service")]
 pub use options::GivenOptions;
 pub use options::{
-    Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Renderer, Shading,
-    Surface, Up,
+    Align, Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Renderer,
+    Shading, Surface, Up,
 };
 pub use request::{Observer, Outcome, Request};
 pub use run::{Preparation, Size, join_the_threads, run};
-pub use sample::{SAMPLE_POINTS, sample_scan};
+pub use sample::{SAMPLE_POINTS, sample_scan, sample_views};

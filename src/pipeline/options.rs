@@ -12,7 +12,7 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use choices::{Field, Holes, Outliers, Preset, Renderer, Shading, Surface, Up};
+pub use choices::{Align, Field, Holes, Outliers, Preset, Renderer, Shading, Surface, Up};
 #[cfg(any(feature = "service", test))]
 pub use given::GivenOptions;
 pub use validate::OptionError;
@@ -46,6 +46,10 @@ pub struct Options {
     #[arg(long, value_name = "WEIGHT", allow_negative_numbers = true)]
     #[schema(minimum = 0, exclusive_maximum = 1)]
     pub shape_weight: Option<f64>,
+
+    /// How several scans are brought together
+    #[arg(long, value_enum, default_value_t)]
+    pub align: Align,
 
     /// What kind of surface the points show
     #[arg(long, value_enum, default_value_t)]

@@ -1,15 +1,18 @@
 //! The stage `read`: from files or memory to points or faces.
 
 use super::Request;
+use super::align::Alignment;
 use super::error::Cause;
 use super::log::{Stage, StageLog};
-use crate::formats::{self, Dropped, Filter, Geometry, Metadata, ReadOptions};
+use crate::formats::{self, Dropped, Filter, Geometry, Metadata, ReadOptions, ScanRange};
 use crate::geometry::{Bounds, Vec3};
 use crate::mesh::IndexedMesh;
 
 /// What a job was given.
 pub struct Source {
     pub geometry: Geometry,
+    /// The scans that a cloud from files consists of, until they are aligned.
+    pub scans: Vec<ScanRange>,
     pub start: Option<IndexedMesh>,
     pub facts: SourceFacts,
 }
@@ -23,6 +26,8 @@ pub struct SourceFacts {
     pub dropped: Dropped,
     pub metadata: Metadata,
     pub bounds: Bounds,
+    /// Only for several scans.
+    pub alignment: Option<Alignment>,
 }
 
 impl Source {
@@ -33,8 +38,17 @@ impl Source {
         };
         let (points, bounds) = (geometry.positions().len(), Bounds::of(geometry.positions()));
         Self {
-            facts: SourceFacts { format, points, faces, dropped, metadata, bounds },
+            facts: SourceFacts {
+                format,
+                points,
+                faces,
+                dropped,
+                metadata,
+                bounds,
+                alignment: None,
+            },
             geometry,
+            scans: Vec::new(),
             start: None,
         }
     }
@@ -68,11 +82,10 @@ fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
     let filter = Filter { classes: request.options.classes.clone(), crop };
     let Some(data) = &request.data else {
         let options = ReadOptions { columns: request.options.columns.clone() };
-        let input = formats::read(&request.inputs, &options, &filter)?;
-        return Ok((
-            Source::new(input.geometry, input.format, input.dropped, input.metadata),
-            input.warnings,
-        ));
+        let meshes_are_scans = request.options.align.moves_scans();
+        let input = formats::read_scans(&request.inputs, &options, &filter, meshes_are_scans)?;
+        let source = Source::new(input.geometry, input.format, input.dropped, input.metadata);
+        return Ok((Source { scans: input.scans, ..source }, input.warnings));
     };
     if !request.inputs.is_empty() {
         return Err(Cause::InvalidData("files beside it; give one or the other".into()));

@@ -10,7 +10,7 @@ use crate::progress::Canceled;
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Request {
-    /// Registered scans of one object, or a mesh to simplify.
+    /// Scans of one object, or a mesh to simplify.
     pub inputs: Vec<InputFile>,
     /// The mesh to begin from; the inputs are then the data to match.
     pub start: Option<InputFile>,

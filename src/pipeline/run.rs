@@ -1,5 +1,6 @@
 //! A job from its input to its result: the list of stages.
 
+use super::align::align;
 use super::appearance::{optimize_appearance, required_device};
 use super::close::close_terrain;
 use super::error::{Cause, Error};
@@ -13,7 +14,8 @@ use super::size::SizePlan;
 use super::write::write;
 use super::{Observer, Options, Outcome, Request};
 
-/// Reads the input, reconstructs a cloud or repairs a mesh, simplifies, fits and measures.
+/// Reads the input, aligns its scans, reconstructs a cloud or repairs a mesh, simplifies, fits and
+/// measures.
 ///
 /// The same input and options give the same mesh, whatever the number of threads.
 pub fn run(request: &Request, observer: &dyn Observer) -> Result<Outcome, Error> {
@@ -52,6 +54,7 @@ impl Preparation {
         required_device(options)?;
         let mut log = StageLog::new(observer, options.preset, Notes::default());
         let source = read(&mut log)?;
+        let source = align(source, options, &mut log)?;
         let prepared = prepare(source, options, &mut log)?;
         Ok(Self { prepared, options: options.clone(), notes: log.notes })
     }

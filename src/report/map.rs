@@ -155,9 +155,8 @@ mod tests {
         let points = square(0.0, 0.01).chain(square(2.0, -0.05)).collect();
         let evidence = ReferencePoints {
             points,
-            colors: Vec::new(),
             patches: square(1.0, 0.0).collect(),
-            dropped: Vec::new(),
+            ..ReferencePoints::default()
         };
         let map = DeviationMap::new(&sheet, &evidence, 0.01);
         assert_eq!(map.mesh.colors[..2], [SCALE[3], SCALE[0]]);

@@ -150,6 +150,25 @@ fn the_agent_submits_each_finished_file_once_also_across_its_restarts() {
 }
 
 #[test]
+fn the_agent_makes_one_job_of_a_subfolder_whose_scans_are_then_shown_apart() {
+    let (server, station) = (Site::new().serve(), Site::new());
+    fs::create_dir_all(station.path().join("in/part.1")).unwrap();
+    stdout(run_in(station.path(), "sample in/part.1/<b>.ply --scans 3 --points 8000"));
+    let arguments = format!("--watch in --subfolders --settle 0 {FAST}");
+    let _agent = Process::spawn(&mut submit(&station, &server, &arguments));
+    until(|| station.path().join("in/meshes/part.1.ply").exists());
+    let [id] = &server.listed("")[..] else { panic!("not one job") };
+    let get = |file: &str| server.get(&format!("/v1/jobs/{id}{file}")).expect(200);
+    assert_eq!(get("").json()["name"], "part.1");
+    let scans = &get("/metrics").json()["alignment"]["scans"];
+    assert!(scans[2]["name"] == "<b>-3.ply" && scans[2]["placed"] == true, "{scans}");
+    let page = get("/report.html").text();
+    assert!(page.contains("&lt;b&gt;-3.ply") && page.contains("coloured by the nearest scan"));
+    let color = [0, 1, 2].map(|channel| scans[2]["color"][channel].as_u64().unwrap() as u8);
+    assert!(get("/points.ply?color=scan").body.ends_with(&color));
+}
+
+#[test]
 fn the_agent_submits_again_what_the_server_has_lost() {
     let (site, station) = (Site::new(), Site::new());
     let server = site.serve_idle();

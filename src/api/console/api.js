@@ -18,6 +18,7 @@ import { askForKey, storedKey } from "./key.js";
  * @property {number | null} [cell_size]
  * @property {string} [holes]
  * @property {string} [shading]
+ * @property {string} [align]
  * @property {string} [surface]
  * @property {string | null} [up]
  * @property {string | number | number[] | null} [classes]
@@ -49,6 +50,11 @@ import { askForKey, storedKey } from "./key.js";
  */
 
 /**
+ * @typedef {{name: string, placed: boolean, overlap: number, rms: number | null, moved: number,
+ *   color: number[]}} Scan
+ */
+
+/**
  * @typedef {object} Metrics
  * @property {{points: number, faces: number, noise: number, spacing: number,
  *   dropped: Record<string, number>, coordinate_system?: string | null, unit?: string | null}} input
@@ -57,6 +63,7 @@ import { askForKey, storedKey } from "./key.js";
  * @property {{rms: number, p99: number, max: number, coverage?: number,
  *   within: {tolerance: number, share: number}}} fit
  * @property {{name: string, seconds: number, faces: number | null, rms: number | null}[]} stages
+ * @property {{scans: Scan[]}} [alignment]
  * @property {Quality} [quality]
  * @property {Pose} pose
  */

@@ -4,7 +4,7 @@ import { download, openPage } from "./api.js";
 import { attempt, button, card, h, problemBox, table } from "./dom.js";
 import { capitalized, counted, grouped, percent, short } from "./text.js";
 
-/** @import { Job, Metrics } from "./api.js" */
+/** @import { Job, Metrics, Scan } from "./api.js" */
 
 /**
  * The verdict, for a glance.
@@ -38,7 +38,7 @@ export function tiles({ input, mesh, fit, quality }) {
  * @param {Metrics} metrics
  * @returns {HTMLElement[]}
  */
-export function detailCards({ input, mesh, fit, stages }) {
+export function detailCards({ input, mesh, fit, stages, alignment }) {
   const dropped = Object.values(input.dropped).reduce((sum, count) => sum + count, 0);
   const figures = [
     ["99% of the points within", short(fit.p99)],
@@ -58,9 +58,25 @@ export function detailCards({ input, mesh, fit, stages }) {
     rms !== null && short(rms),
   ]);
   return [
+    ...(alignment ? [scanCard(alignment.scans)] : []),
     card("Figures", table(figures), h("small", {}, "Lengths are in the units of the input.")),
     card("Stages", table(rows, ["Stage", "Seconds", "Faces", "RMS"])),
   ];
+}
+
+/** @type {(scans: Scan[]) => HTMLElement} */
+function scanCard(scans) {
+  const rows = scans.map(({ name, placed, overlap, rms, moved, color }) => {
+    const swatch = h("span", { className: "swatch" });
+    swatch.style.background = `rgb(${color.join(" ")})`;
+    const figures = placed
+      ? [percent(overlap), rms !== null && short(rms), short(moved)]
+      : ["Not placed", "", ""];
+    return [h("span", {}, swatch, name), ...figures];
+  });
+  const element = card("Scans", table(rows, ["Scan", "Overlap", "Residual", "Moved by"]));
+  element.classList.add("scans");
+  return element;
 }
 
 /**

@@ -122,8 +122,15 @@ function sceneFields(given) {
     ["z", "Z"],
     ["y", "Y"],
   ]);
-  /** @type {["surface" | "up" | "classes" | "crop" | "sensor", string, HTMLInputElement | HTMLSelectElement][]} */
+  const poses = select([
+    ["", "Move them if that is clearly better"],
+    ["none", "Keep their poses"],
+    ["refine", "Refine their poses"],
+    ["search", "Search from any poses"],
+  ]);
+  /** @type {["align" | "surface" | "up" | "classes" | "crop" | "sensor", string, HTMLInputElement | HTMLSelectElement][]} */
   const fields = [
+    ["align", "Alignment of scans", poses],
     ["surface", "Surface", surfaces],
     ["up", "Up axis", axes],
     ["classes", "LAS classes", list("2,6")],

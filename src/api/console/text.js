@@ -7,6 +7,7 @@ import { ROOT } from "./api.js";
 /** @type {Record<string, string>} */
 const STAGES = {
   read: "Reading",
+  align: "Aligning the scans",
   clean: "Cleaning",
   reconstruct: "Reconstructing",
   simplify: "Simplifying",

@@ -33,6 +33,8 @@ pub struct WatchOptions {
     pub folder: PathBuf,
     pub output: PathBuf,
     pub settle: Duration,
+    /// Each folder in the watched one is a job too, and is handled like a file.
+    pub subfolders: bool,
     pub format: MeshFormat,
     pub fields: Fields,
 }
@@ -127,7 +129,11 @@ impl<'a> Agent<'a> {
         busy: &HashSet<PathBuf>,
     ) -> Vec<(PathBuf, Stamp)> {
         // A folder on a network may be away for a while.
-        let Ok(scans) = folder::scans_in(&self.options.folder) else { return Vec::new() };
+        let WatchOptions { folder, output, subfolders, .. } = self.options;
+        let Ok(mut scans) = folder::scans_in(folder) else { return Vec::new() };
+        if *subfolders {
+            scans.extend(folder::subfolders_in(folder, output).unwrap_or_default());
+        }
         let (mut earlier, now) = (std::mem::take(files), Instant::now());
         let mut finished = Vec::new();
         for (path, stamp) in scans {
@@ -156,10 +162,12 @@ impl<'a> Agent<'a> {
 
     async fn handle(&self, path: &Path, stamp: Stamp) -> Result<(), Failure> {
         let WatchOptions { output, format, fields, .. } = self.options;
-        let submission =
-            Submission::new(self.client, &[path.to_owned()], None, fields, Mode::Agent)?;
-        let file = path.to_owned();
-        let content_hash = tokio::task::spawn_blocking(move || folder::content_hash(&file)).await?;
+        let files = folder::files_of(path).map_err(|error| cannot_read(path, error))?;
+        let named = path.is_dir().then(|| fields.with_name(&folder::stem_of(path)));
+        let fields = named.as_ref().unwrap_or(fields);
+        let submission = Submission::new(self.client, &files, None, fields, Mode::Agent)?;
+        let content_hash =
+            tokio::task::spawn_blocking(move || folder::content_hash(&files)).await?;
         let content_hash = content_hash.map_err(|error| cannot_read(path, error))?;
         if Stamp::now(path) != Some(stamp) {
             return Ok(());

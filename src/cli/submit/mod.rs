@@ -28,7 +28,7 @@ use submission::{Fields, Mode, Submission};
     was canceled or was refused, 4 the key was refused, 5 the server could not be reached."
 )]
 pub struct Submit {
-    /// Registered scans of one object, or a mesh to simplify
+    /// Scans of one object, or a mesh to simplify
     #[arg(value_name = "INPUT", required_unless_present = "watch")]
     inputs: Vec<PathBuf>,
 
@@ -69,6 +69,10 @@ pub struct Submit {
     #[arg(requires = "watch", help_heading = "Station agent")]
     settle: u32,
 
+    /// Also submit each folder in the watched one, with all its scans as one job
+    #[arg(long, requires = "watch", help_heading = "Station agent")]
+    subfolders: bool,
+
     /// The format of the meshes: ply, obj, stl, off or glb
     #[arg(long, default_value = "ply", value_parser = parse_format)]
     #[arg(requires = "watch", help_heading = "Station agent")]
@@ -87,6 +91,7 @@ impl Submit {
             output: self.output.unwrap_or_else(|| folder.join("meshes")),
             folder,
             settle: Duration::from_secs(self.settle.into()),
+            subfolders: self.subfolders,
             format: self.format,
             fields,
         };

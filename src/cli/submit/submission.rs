@@ -33,6 +33,12 @@ impl Fields {
         fields.extend([("name".into(), json!(name)), ("priority".into(), json!(priority))]);
         Self(fields)
     }
+
+    pub fn with_name(&self, name: &str) -> Self {
+        let mut fields = self.0.clone();
+        fields.insert("name".into(), json!(name));
+        Self(fields)
+    }
 }
 
 /// Who submits.

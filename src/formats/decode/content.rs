@@ -1,12 +1,14 @@
 use std::collections::BTreeMap;
 
 use crate::formats::crs::Crs;
-use crate::formats::input::{Dropped, Geometry};
+use crate::formats::input::{Dropped, Geometry, ScanRange};
 use crate::geometry::Bounds;
 
 /// What a reader found in one file.
 pub struct Content {
     pub geometry: Geometry,
+    /// For a format that can hold several.
+    pub scans: Vec<ScanRange>,
     pub dropped: Dropped,
     /// The box around the points that the crop left out.
     pub cropped: Bounds,
@@ -23,6 +25,7 @@ impl Content {
     pub(super) fn new(geometry: Geometry, dropped: Dropped, cropped: Bounds) -> Self {
         Self {
             geometry,
+            scans: Vec::new(),
             dropped,
             cropped,
             warnings: Vec::new(),

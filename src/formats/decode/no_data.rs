@@ -4,6 +4,7 @@
 //! it is not one of them.
 
 use crate::cloud::PointCloud;
+use crate::formats::input::ScanRange;
 use crate::geometry::{Bounds, Vec3};
 
 /// The usual no-data value. The others lie below it.
@@ -17,17 +18,17 @@ fn is_no_data(value: f64) -> bool {
 }
 
 /// Drops the points with a no-data value far below the others, and returns their count.
-pub fn drop_no_data(cloud: &mut PointCloud) -> usize {
+pub fn drop_no_data(cloud: &mut PointCloud, scans: &mut [ScanRange]) -> usize {
     let is_real = |point: &&Vec3| !point.iter().any(|&value| is_no_data(value));
     let real = Bounds::of(cloud.positions.iter().filter(is_real));
     let floor = real.min - MARGIN * real.extent();
-    drop_where(cloud, |point| {
+    drop_where(cloud, scans, |point| {
         (0..3).any(|axis| is_no_data(point[axis]) && point[axis] < floor[axis])
     })
 }
 
 /// Drops the points at the origin, unless there is just one and it lies among the others.
-pub fn drop_origins(cloud: &mut PointCloud) -> usize {
+pub fn drop_origins(cloud: &mut PointCloud, scans: &mut [ScanRange]) -> usize {
     let is_origin = |point: &Vec3| *point == Vec3::zeros();
     let is_real = || {
         let others = Bounds::of(cloud.positions.iter().filter(|point| !is_origin(point)));
@@ -37,11 +38,15 @@ pub fn drop_origins(cloud: &mut PointCloud) -> usize {
     match cloud.positions.iter().filter(|point| is_origin(point)).count() {
         0 => 0,
         1 if is_real() => 0,
-        _ => drop_where(cloud, is_origin),
+        _ => drop_where(cloud, scans, is_origin),
     }
 }
 
-fn drop_where(cloud: &mut PointCloud, is_dropped: impl Fn(&Vec3) -> bool) -> usize {
+fn drop_where(
+    cloud: &mut PointCloud,
+    scans: &mut [ScanRange],
+    is_dropped: impl Fn(&Vec3) -> bool,
+) -> usize {
     let PointCloud { positions, normals, colors, stations } = cloud;
     let (mut old_end, mut new_end) = (0, 0);
     let count_kept = |points: &[Vec3]| points.iter().filter(|point| !is_dropped(point)).count();
@@ -52,6 +57,11 @@ fn drop_where(cloud: &mut PointCloud, is_dropped: impl Fn(&Vec3) -> bool) -> usi
         station.points = start..new_end;
     }
     stations.retain(|station| !station.points.is_empty());
+    let mut end = 0;
+    for scan in scans {
+        scan.points = end..end + count_kept(&positions[scan.points.clone()]);
+        end = scan.points.end;
+    }
     let flags = || positions.iter().map(|point| !is_dropped(point));
     retain(normals, flags());
     retain(colors, flags());

@@ -7,7 +7,7 @@ use super::records::{RecordField, Scalar};
 use crate::cloud::{PointCloud, Station};
 use crate::formats::error::Result;
 use crate::formats::filter::Filter;
-use crate::formats::input::{Dropped, Geometry};
+use crate::formats::input::{Dropped, Geometry, ScanRange};
 use crate::formats::limits::{self, Limit};
 use crate::formats::memory::TryGrow;
 use crate::geometry::{Bounds, Vec3};
@@ -23,6 +23,7 @@ pub struct Points {
     /// Kept only for vertices, which faces refer to by index.
     pub(super) gaps: Option<Gaps>,
     pub(super) cropped: Bounds,
+    scans: Vec<ScanRange>,
     crop: Option<Bounds>,
     is_filtered: bool,
     may_hold_no_data: bool,
@@ -38,6 +39,7 @@ impl Points {
             origin_is_no_return: false,
             gaps: None,
             cropped: Bounds::EMPTY,
+            scans: Vec::new(),
             crop: filter.crop,
             is_filtered: !filter.keeps_all(),
             may_hold_no_data: false,
@@ -167,6 +169,14 @@ impl Points {
         }
     }
 
+    /// Says that the points kept since the last scan make one, which the file may name.
+    pub fn end_scan(&mut self, name: Option<&str>) {
+        let start = self.scans.last().map_or(0, |scan| scan.points.end);
+        let name = name.map(str::trim).filter(|name| !name.is_empty());
+        let name = name.map_or_else(|| format!("scan {}", self.scans.len() + 1), str::to_owned);
+        self.scans.push(ScanRange { name, points: start..self.kept() });
+    }
+
     pub fn into_content(mut self) -> Result<Content> {
         // Writers that have no colour to give fill the fields with zeros.
         if self.colors.values.iter().all(|color| *color == [0; 3]) {
@@ -174,12 +184,13 @@ impl Points {
         }
         self.complete()?;
         if self.may_hold_no_data {
-            self.dropped.no_return += drop_no_data(&mut self.cloud);
+            self.dropped.no_return += drop_no_data(&mut self.cloud, &mut self.scans);
         }
         if self.origin_is_no_return {
-            self.dropped.no_return += drop_origins(&mut self.cloud);
+            self.dropped.no_return += drop_origins(&mut self.cloud, &mut self.scans);
         }
-        Ok(Content::new(Geometry::Cloud(self.cloud), self.dropped, self.cropped))
+        let content = Content::new(Geometry::Cloud(self.cloud), self.dropped, self.cropped);
+        Ok(Content { scans: self.scans, ..content })
     }
 
     /// Leaves each attribute of the cloud either empty or complete, and gives back spare room.

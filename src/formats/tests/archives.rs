@@ -47,6 +47,8 @@ fn scans_merge_with_their_attributes_and_stations() {
         cloud.stations.iter().map(|station| station.points.clone()).collect::<Vec<_>>(),
         [2..3, 3..4]
     );
+    let scans: Vec<_> = input.scans.iter().map(|scan| (&*scan.name, scan.points.clone())).collect();
+    assert_eq!(scans, [("a.xyz", 0..2), ("b.ptx: scan 1", 2..3), ("b.ptx: scan 2", 3..4)]);
 }
 
 #[test]

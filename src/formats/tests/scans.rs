@@ -94,6 +94,12 @@ pub fn samples() -> Vec<Vec<u8>> {
 }
 
 #[test]
+fn the_scans_of_an_e57_cover_its_points() {
+    let scans = read_bytes(two_scans()).unwrap().scans;
+    assert_eq!(scans.iter().map(|scan| scan.points.clone()).collect::<Vec<_>>(), [0..1, 1..3]);
+}
+
+#[test]
 fn e57_applies_each_pose_to_points_and_normals() {
     let cloud = cloud(two_scans());
     assert_near(&cloud.positions, &[[10.0, 1.0, 0.0], [8.0, 0.0, 0.0], [10.0, 0.0, 3.0]]);

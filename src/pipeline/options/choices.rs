@@ -46,6 +46,31 @@ pub enum Renderer {
     Cpu,
 }
 
+/// How several scans are brought together.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Align {
+    /// Move scans only where that explains the data clearly better
+    #[default]
+    Auto,
+    /// Keep the given poses
+    None,
+    /// Improve the given poses
+    Refine,
+    /// Find the poses from any start
+    Search,
+}
+
+impl Align {
+    /// Whether the user has asked for the scans to be moved.
+    pub(crate) fn moves_scans(self) -> bool {
+        matches!(self, Self::Refine | Self::Search)
+    }
+}
+
 /// What kind of surface a cloud shows.
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,

@@ -37,11 +37,15 @@ pub fn prepare(
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
     let drop_outliers = options.outliers == Outliers::Auto;
+    // Where scans mostly repeat each other, finer surfels would only resolve their misfit.
+    let repeated = facts.alignment.as_ref().filter(|_| options.tolerance.is_none());
+    let distinct = repeated.map(|alignment| alignment.distinct_points);
+    let distinct = distinct.filter(|&count| 2 * count < cloud.positions.len());
+    let by_default = distinct.map_or(SURFELS_BY_DEFAULT, |count| count.min(SURFELS_BY_DEFAULT));
     let (mut scan, oriented) = log.run(Stage::Clean, |progress| {
         let mut scan = Scan::new(cloud, drop_outliers)?;
-        let wanted_samples = options
-            .target_faces
-            .map_or(SURFELS_BY_DEFAULT, |faces| faces.saturating_mul(SURFELS_PER_FACE));
+        let wanted_samples =
+            options.target_faces.map_or(by_default, |faces| faces.saturating_mul(SURFELS_PER_FACE));
         let widest_spacing = options.cell_size.map(|size| size / scan.frame.scale);
         let surfel_options = SurfelOptions {
             neighbors: options.neighbors,

@@ -60,6 +60,10 @@ pub fn prepare(source: Source, options: &Options, log: &mut StageLog) -> Result<
         Geometry::Cloud(points) if is_terrain(&points, &source.facts, options) => {
             terrain::prepare(points, source.facts, options, log)?
         }
+        // Aligning has given the sensor to each scan already.
+        Geometry::Cloud(points) if source.facts.alignment.is_some() => {
+            cloud::prepare(points, source.facts, options, log)?
+        }
         Geometry::Cloud(points) => {
             cloud::prepare(with_sensor(points, options, log), source.facts, options, log)?
         }
@@ -89,7 +93,7 @@ fn is_terrain(cloud: &PointCloud, facts: &SourceFacts, options: &Options) -> boo
 }
 
 /// Gives the option `sensor` to the points for which the file names no station.
-fn with_sensor(mut cloud: PointCloud, options: &Options, log: &mut StageLog) -> PointCloud {
+pub fn with_sensor(mut cloud: PointCloud, options: &Options, log: &mut StageLog) -> PointCloud {
     let Some(position) = options.sensor.map(Vec3::from) else { return cloud };
     let known = std::mem::take(&mut cloud.stations);
     let (mut start, mut is_used) = (0, false);

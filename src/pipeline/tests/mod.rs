@@ -1,5 +1,6 @@
 //! Whole jobs on generated shapes.
 
+mod alignment;
 mod appearance;
 mod fitting;
 mod library;

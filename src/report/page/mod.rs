@@ -1,6 +1,7 @@
 //! The report: one page that needs no other file, no script and no network.
 
 mod charts;
+mod scans;
 mod tables;
 
 use base64::prelude::*;
@@ -36,7 +37,10 @@ impl Report<'_> {
             progress.part(0.0, 0.7),
         )?;
         let strip = Layout { width: 1400, columns: 4, rows: 1 };
-        let views_png = picture::preview(mesh, metrics.pose, strip, progress.part(0.7, 1.0))?;
+        let views_png = picture::preview(mesh, metrics.pose, strip, progress.part(0.7, 0.85))?;
+        let painted = scans::painted(&map.mesh, &evidence.scans);
+        let draw = |mesh| picture::preview(&mesh, metrics.pose, strip, progress.part(0.85, 1.0));
+        let scans_png = painted.map(draw).transpose()?;
         let page = html! {
             (DOCTYPE)
             html lang="en" {
@@ -53,6 +57,9 @@ impl Report<'_> {
                     (verdict(metrics))
                     (warning_list(warnings))
                     (map_section(&map_png, metrics))
+                    @if let Some(alignment) = &metrics.alignment {
+                        (scans::section(alignment, scans_png.as_deref()))
+                    }
                     div.columns {
                         section {
                             h2 { "Histogram of distances" }

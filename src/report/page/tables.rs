@@ -67,6 +67,7 @@ pub fn input(Metrics { input, .. }: &Metrics) -> Markup {
         hidden,
         other_class,
         outside_crop,
+        unplaced,
     } = input.dropped;
     let size = [0, 1, 2].map(|axis| short(input.bounds.max[axis] - input.bounds.min[axis]));
     let mut rows = vec![
@@ -82,6 +83,7 @@ pub fn input(Metrics { input, .. }: &Metrics) -> Markup {
         ("Points under the terrain", hidden),
         ("Points of other classes", other_class),
         ("Points outside the crop", outside_crop),
+        ("Points of scans left out", unplaced),
     ];
     rows.extend(
         rare.into_iter().filter(|row| row.1 > 0).map(|(name, count)| (name, grouped(count))),

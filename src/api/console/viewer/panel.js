@@ -11,7 +11,7 @@ import { Sources } from "./sources.js";
 /** @import { RerunForm } from "../rerun.js" */
 /** @import { Surface } from "./sources.js" */
 
-const MODES = ["points", "shaded", "wireframe", "segments", "deviation", "colour"];
+const MODES = ["points", "shaded", "wireframe", "segments", "deviation", "colour", "scans"];
 const STAGES = [
   ["reconstruct", "Reconstructed"],
   ["simplify", "Simplified"],
@@ -119,6 +119,7 @@ export class ViewerPanel {
     const needs = {
       points: this.#metrics,
       deviation: this.#metrics,
+      scans: this.#metrics?.alignment,
       segments: mesh?.segments,
       colour: mesh?.colors ?? this.#job?.links.companions,
     };

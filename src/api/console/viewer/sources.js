@@ -69,6 +69,13 @@ export class Sources {
           { geometry, kind: "points", style: Style.unlit, tint },
         ];
       }
+      case "scans": {
+        const geometry = await this.#load(job, "points.ply?color=scan", "", readPly);
+        return [
+          faces(mesh, Style.shaded, PALE),
+          { geometry, kind: "points", style: Style.unlit, tint: WHITE },
+        ];
+      }
       case "wireframe":
         return [faces(mesh, Style.wireframe, PALE), rims];
       case "segments":

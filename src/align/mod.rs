@@ -1,0 +1,30 @@
+//! Rigid registration of several scans: a search from any poses, and a joint refinement.
+//!
+//! Inside this module the unit of length is the spacing of the key points, about a thirtieth of a scan's
+//! width, and each scan's coordinates are about its own middle.
+
+mod contact;
+mod features;
+mod given;
+mod icp;
+mod layout;
+mod pair;
+mod refine;
+mod register;
+mod rigidity;
+mod search;
+#[cfg(test)]
+pub mod shapes;
+mod side;
+mod surfels;
+#[cfg(test)]
+mod tests;
+mod view;
+
+pub use register::{Doubt, Mode, Placement, register};
+
+pub type Pose = nalgebra::Isometry3<f64>;
+
+pub fn moved(pose: &Pose, point: &crate::geometry::Vec3) -> crate::geometry::Vec3 {
+    pose.rotation * point + pose.translation.vector
+}
