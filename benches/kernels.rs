@@ -25,7 +25,7 @@ static INPUTS: LazyLock<Inputs> = LazyLock::new(|| {
     let oriented = surfels_of(&mut scan);
     let mut mesh = surface_of(&oriented);
     mesh.compact();
-    let quadrics = quadrics_of_faces(&mesh, 1.0, 0.0);
+    let quadrics = quadrics_of_faces(&mesh, 1.0, 0.0, &Default::default());
     let dense = Simplifier::new(mesh, quadrics, 0.0);
     let (noise, slack) = (oriented.noise as f32, oriented.resolution as f32);
     let sample = |i| Sample { noise, slack, ..Sample::new(&scan.position(i), 1.0) };
@@ -60,10 +60,10 @@ fn surface_of(oriented: &OrientedSurfels) -> Mesh {
     reconstruct(oriented, &options, Progress::silent()).unwrap().mesh
 }
 
-fn collapsed(mut dense: Simplifier) -> Mesh {
+fn collapsed(dense: Simplifier) -> Mesh {
     let (stop, progress) = (Stop::at_faces(FACES), Progress::silent());
-    dense.approach(stop, progress).unwrap();
-    dense.finish_carefully(stop, true, progress).unwrap().into_mesh()
+    let near = dense.approached(stop, progress).unwrap();
+    near.finish_carefully(stop, true, progress).unwrap().into_mesh()
 }
 
 fn shaded(mesh: &Mesh) -> Vec<ShadedTriangle> {

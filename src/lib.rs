@@ -22,6 +22,7 @@ mod align;
 #[cfg(feature = "service")]
 mod api;
 mod appearance;
+mod bake;
 mod cli;
 mod cloud;
 mod fit;
@@ -49,7 +50,8 @@ pub use formats::{
 pub use measure::{Metrics, Verdict};
 pub use mesh::{IndexedMesh, Material};
 pub use pipeline::{
-    Align, Error, Field, Holes, InfluenceRegion, InputData, Observer, OptionError, Options,
-    Outcome, Outliers, Preparation, Preset, Renderer, Request, Shading, Size, Surface, Up, run,
+    Align, Borders, Error, Field, Holes, InfluenceRegion, InputData, Observer, OptionError,
+    Options, Outcome, Outliers, Preparation, Preset, Renderer, Request, Shading, Size, Surface, Up,
+    run,
 };
 pub use progress::Canceled;

@@ -5,11 +5,12 @@
 A cloud gets normals, Poisson reconstruction, trimming and quadric decimation; a mesh only the last.
 """
 
+import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
-import meshoptimizer
 import numpy as np
 import open3d as o3d
 import pymeshlab
@@ -68,24 +69,30 @@ def with_open3d(data: Surface, budget: int) -> Surface:
     return Surface(np.array(mesh.vertices), np.array(mesh.triangles))
 
 
-def with_meshoptimizer(data: Surface, budget: int) -> Surface:
-    indices, positions = data.faces.astype(np.uint32).ravel(), data.vertices.astype(np.float32)
-    kept = np.zeros_like(indices)
-    count = meshoptimizer.simplify(
-        kept, indices, positions, target_index_count=3 * budget, target_error=1
-    )
-    used, faces = np.unique(kept[:count], return_inverse=True)
-    return Surface(data.vertices[used], faces.reshape(-1, 3))
+def with_meshoptimizer(data: Surface, budget: int) -> tuple[Surface, float]:
+    """The npm package is the current one. Also gives the seconds that Node.js took besides."""
+    with tempfile.TemporaryDirectory() as folder:
+        corners, vertices = Path(folder, "corners"), Path(folder, "vertices")
+        data.faces.astype(np.uint32).tofile(corners)
+        data.vertices.astype(np.float32).tofile(vertices)
+        script, began = Path(__file__).with_name("simplify.mjs"), time.perf_counter()
+        seconds = float(subprocess.check_output(["node", script, folder, str(budget)]))
+        overhead = time.perf_counter() - began - seconds
+        used, faces = np.unique(np.fromfile(corners, np.uint32), return_inverse=True)
+        moved = np.fromfile(vertices, np.float32).reshape(-1, 3).astype(float)
+    return Surface(moved[used], faces.reshape(-1, 3)), overhead
 
 
 def main() -> None:
     tool, source, output, budget = sys.argv[1:]
-    run = {"MeshLab": with_meshlab, "Open3D": with_open3d, "meshoptimizer": with_meshoptimizer}[
-        tool
-    ]
-    began = time.perf_counter()
-    run(Surface.read(Path(source), is_welded=True), int(budget)).write(Path(output))
-    print(time.perf_counter() - began)
+    began, overhead = time.perf_counter(), 0.0
+    data = Surface.read(Path(source), is_welded=True)
+    if tool == "meshoptimizer":
+        result, overhead = with_meshoptimizer(data, int(budget))
+    else:
+        result = {"MeshLab": with_meshlab, "Open3D": with_open3d}[tool](data, int(budget))
+    result.write(Path(output))
+    print(time.perf_counter() - began - overhead)
 
 
 if __name__ == "__main__":

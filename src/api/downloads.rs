@@ -34,6 +34,10 @@ use crate::progress::Progress;
             "up" = Option<String>, Query, pattern = "^(y|z)$",
             description = "In place of the job's option `up`: with `z`, a GLB is turned so that Y is up",
         ),
+        (
+            "flatten" = Option<bool>, Query,
+            description = "Merge the nodes and instances into one mesh in world coordinates",
+        ),
     ),
     responses(
         (
@@ -64,6 +68,10 @@ pub async fn mesh(
     let asked = params.get("up", "y or z", |name| Up::from_str(name, false).ok())?;
     let up = asked.or(job.spec.options.to_options().ok().and_then(|options| options.up));
     let is_turned = format == MeshFormat::Glb && up == Some(Up::Z);
+    let flattens =
+        params.get("flatten", "true or false", |text| text.parse().ok())?.unwrap_or(false);
+    let variant = if is_turned { "glb-up-z" } else { format.extension() };
+    let variant = format!("{variant}{}", if flattens { "-flat" } else { "" });
     let load = async {
         let may_warn = format == MeshFormat::Glb && up.is_none() && job.status == Status::Succeeded;
         let is_z_up = may_warn && stored_metrics(&app, &job).await?.input.is_z_up;
@@ -71,12 +79,13 @@ pub async fn mesh(
     };
     let file = OnDemand {
         queue: &app.meshes,
-        source: Source::new(object, if is_turned { "glb-up-z" } else { format.extension() }),
+        source: Source::new(object, &variant),
         media_type: format.media_type(),
         disposition: Disposition::of(&job, &format!("{label}.{}", format.extension())),
     };
     let encode = move |(up, stored): (_, Vec<u8>), progress: Progress| {
         let mesh = IndexedMesh { up, ..decode_mesh(&stored)? };
+        let mesh = if flattens { mesh.flattened() } else { mesh };
         drop(stored);
         progress.report(0.5)?;
         let Encoded { bytes, warnings, .. } = formats::encode(&mesh, format, MESH_STEM)?;
@@ -105,6 +114,7 @@ pub async fn companion(
     let media_type = match name.rsplit('.').next() {
         Some("mtl") => "model/mtl",
         Some("png") => "image/png",
+        Some("webp") => "image/webp",
         _ => "image/jpeg",
     };
     let (source, disposition) = (Source::new(object, name), Disposition::fixed(name));

@@ -75,7 +75,8 @@ async fn accept(
     };
     // Refuse what can be refused before the client has sent gigabytes.
     form.read_params(app, params)?;
-    form.options.to_options()?;
+    let memory = app.store.settings.job_memory_limit();
+    form.options.to_options()?.check_memory(memory)?;
     let queued = database.count(Some(caller.owner), Status::Queued).await?;
     if queued >= app.store.settings.max_queued_jobs.get() && key.is_none() {
         return Err(queue_full());
@@ -97,7 +98,7 @@ async fn accept(
             (spec, name, 0)
         }
     };
-    spec.options.to_options()?;
+    spec.options.to_options()?.check_memory(memory)?;
     let submission = Submission {
         owner: caller.owner,
         name: form.name.or(name),

@@ -16,4 +16,5 @@ mod teleport;
 pub use attributes::fit_attributes;
 pub use metric::{AppearanceError, ImageMetric, ReferenceScene};
 pub use model::Model;
-pub use search::{ErrorBudget, improve};
+pub use operations::SearchPart;
+pub use search::{ErrorBudget, SearchPlan, improve};

@@ -30,6 +30,19 @@ pub struct Operation {
     pub level: usize,
 }
 
+/// What a benchmark can leave out of the search, to see what it earns.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(feature = "internals"), allow(dead_code))]
+pub enum SearchPart {
+    Gradient,
+    /// Swaps are then judged as they fall, and there are no teleports.
+    Simplex,
+    Swap,
+    Teleport,
+    /// All edges are then chosen at random.
+    Oracle,
+}
+
 struct Record {
     operation: Operation,
     /// Of the gain in energy per unit of work, fading with time.
@@ -44,7 +57,7 @@ pub struct OperatorBandit {
 }
 
 impl OperatorBandit {
-    pub fn new(has_attributes: bool) -> Self {
+    pub fn new(has_attributes: bool, left_out: Option<SearchPart>) -> Self {
         let levels = [
             (Operator::Gradient, 0..1),
             (Operator::Shift, 0..4),
@@ -54,7 +67,16 @@ impl OperatorBandit {
         ];
         let operations = levels
             .into_iter()
-            .flat_map(|(kind, levels)| levels.map(move |level| Operation { kind, level }));
+            .flat_map(|(kind, levels)| levels.map(move |level| Operation { kind, level }))
+            .filter(|&Operation { kind, level }| match left_out {
+                Some(SearchPart::Gradient) => kind != Operator::Gradient,
+                Some(SearchPart::Simplex) => {
+                    matches!((kind, level), (Operator::Gradient | Operator::Swap, 0))
+                }
+                Some(SearchPart::Swap) => kind != Operator::Swap,
+                Some(SearchPart::Teleport) => kind != Operator::Teleport,
+                Some(SearchPart::Oracle) | None => true,
+            });
         Self {
             records: operations
                 .map(|operation| Record {
@@ -119,7 +141,7 @@ mod tests {
     #[test]
     fn the_efficient_operation_is_used_most_and_every_level_gets_its_turn() {
         let (mut bandit, winner) =
-            (OperatorBandit::new(false), Operation { kind: Operator::Swap, level: 1 });
+            (OperatorBandit::new(false, None), Operation { kind: Operator::Swap, level: 1 });
         let mut used = Vec::new();
         for round in 0..200 {
             let operation = bandit.choose();

@@ -16,11 +16,12 @@ const MIN_SHARE: f64 = 0.1;
 pub struct Oracle {
     /// Of the edges in a batch, those taken by their potential; the rest are random.
     share: f64,
+    is_asked: bool,
 }
 
 impl Oracle {
-    pub fn new() -> Self {
-        Self { share: 0.5 }
+    pub fn new(is_asked: bool) -> Self {
+        Self { share: 0.5, is_asked }
     }
 
     /// Every edge once or twice, in the order to try them, and whether its potential chose it.
@@ -32,6 +33,10 @@ impl Oracle {
     ) -> Result<Vec<(Halfedge, bool)>, AppearanceError> {
         let mut either_way = |edge| mesh.twin(edge).filter(|_| random.random()).unwrap_or(edge);
         let mut edges: Vec<Halfedge> = mesh.edges().map(&mut either_way).collect();
+        if !self.is_asked {
+            edges.shuffle(random);
+            return Ok(edges.into_iter().map(|edge| (edge, false)).collect());
+        }
         let points: Vec<_> = mesh
             .positions()
             .iter()

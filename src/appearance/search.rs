@@ -8,7 +8,7 @@ use rand_pcg::Pcg32;
 use super::batch::{commit, reassess, search};
 use super::metric::{AppearanceError, ImageMetric};
 use super::model::Model;
-use super::operations::{Operation, Operator, OperatorBandit};
+use super::operations::{Operation, Operator, OperatorBandit, SearchPart};
 use super::oracle::{Claims, Oracle};
 use super::site::{Plan, Site};
 use super::teleport::{CollapseQueue, pair_up};
@@ -33,6 +33,9 @@ const FREE_PRICE: f64 = 0.01;
 const HELD_PRICE: f64 = 0.2;
 /// The share by which the energy of one set of views differs by chance.
 const CHANCE_SHARE: f64 = 0.003;
+/// The sets of views that a move must gain in. With one, the moves that pass by chance were measured to
+/// undo what the others gain.
+const CONFIRMATIONS: usize = 3;
 /// The end of the work has only gradient steps, which smooth out what the other moves have left.
 const GRADIENT_ONLY_FROM: f64 = 0.85;
 /// A proportional controller steers the logarithm of the price, so that the distance energy is this share
@@ -48,25 +51,34 @@ pub struct ErrorBudget<'a> {
     pub max_error: Option<f64>,
 }
 
-/// Lowers the image energy with about this many evaluations. The counts of vertices and faces, the
+pub struct SearchPlan {
+    /// About this many are made.
+    pub evaluations: usize,
+    pub seed: u64,
+    pub left_out: Option<SearchPart>,
+}
+
+/// Lowers the image energy. The counts of vertices and faces, the
 /// topology and the seams stay, and no self-intersection is made.
 pub fn improve(
     model: Model,
     metric: &mut ImageMetric,
     budget: &ErrorBudget,
-    evaluations: usize,
-    seed: u64,
+    &SearchPlan { evaluations, seed, left_out }: &SearchPlan,
     progress: Progress,
 ) -> Result<Model, AppearanceError> {
     let has_attributes =
         !model.normals.is_empty() || !model.colors.is_empty() || model.mesh.has_uvs();
     let (samples, error) = distribute(&model.mesh, budget.samples);
-    let (oracle, queue, random) =
-        (Oracle::new(), CollapseQueue::default(), Pcg32::seed_from_u64(seed));
+    let (oracle, queue, random) = (
+        Oracle::new(left_out != Some(SearchPart::Oracle)),
+        CollapseQueue::default(),
+        Pcg32::seed_from_u64(seed),
+    );
     let mut run =
         Run { model, metric, budget, samples, error, energy: 0, price: 0.0, oracle, queue, random };
     let (mut bandit, first_work, mut gradient_work) =
-        (OperatorBandit::new(has_attributes), run.metric.work, 0);
+        (OperatorBandit::new(has_attributes, left_out), run.metric.work, 0);
     run.turn()?;
     run.price = run.energy as f64 / run.error.max(1e-30)
         * if budget.max_error.is_some() { HELD_PRICE } else { FREE_PRICE };
@@ -81,8 +93,11 @@ pub fn improve(
 
         let is_due = (gradient_work as f64) < GRADIENT_SHARE * (began - first_work) as f64
             || done > GRADIENT_ONLY_FROM;
-        let operation =
-            if is_due { Operation { kind: Operator::Gradient, level: 0 } } else { bandit.choose() };
+        let operation = if is_due && left_out != Some(SearchPart::Gradient) {
+            Operation { kind: Operator::Gradient, level: 0 }
+        } else {
+            bandit.choose()
+        };
         let gain = run.attempt(operation, first * (last / first).powf(done))?;
         if operation.kind == Operator::Gradient {
             gradient_work += run.metric.work - began;
@@ -151,15 +166,7 @@ impl Run<'_, '_> {
             return self.verify(commit(&self.model, &sites, &mut groups, step_share), true);
         }
 
-        let values = reassess(&mut sites, &groups.concat(), &self.model, self.price, self.metric)?;
-        let value = |group: &Vec<usize>| group.iter().map(|&site| values[site]).sum::<f64>();
-        let unchosen_gain = -groups.iter().map(value).sum::<f64>();
-        let gains = sites
-            .iter()
-            .zip(&values)
-            .filter(|(site, _)| !matches!(site.plan.step, Move::Collapse(_)));
-        self.oracle.learn(gains.map(|(site, value)| (site.plan.by_oracle, (-value).max(0.0))));
-        groups.retain(|group| value(group) < 0.0);
+        let unchosen_gain = self.confirm(&mut sites, &mut groups)?;
         let result = commit(&self.model, &sites, &mut groups, 1.0);
         let gain = if groups.is_empty() { 0.0 } else { self.verify(result, false)? };
         let made = || groups.iter().flatten().map(|&site| &sites[site]);
@@ -170,6 +177,37 @@ impl Run<'_, '_> {
         self.queue.forget(&is_changed);
         // Choosing by these views flatters the gain in them, as not choosing would understate it.
         Ok((0.5 * (gain + unchosen_gain)).max(0.0))
+    }
+
+    /// Keeps the groups of moves that gain in several sets of views, beginning with the present one. Returns
+    /// what those that reached the last set gained in it.
+    fn confirm(
+        &mut self,
+        sites: &mut [Site],
+        groups: &mut Vec<Vec<usize>>,
+    ) -> Result<f64, AppearanceError> {
+        let mut gain = 0.0;
+        for round in 0..CONFIRMATIONS {
+            if round > 0 {
+                self.turn()?;
+            }
+            let values = reassess(sites, &groups.concat(), &self.model, self.price, self.metric)?;
+            if round == 0 {
+                let gains = sites
+                    .iter()
+                    .zip(&values)
+                    .filter(|(site, _)| !matches!(site.plan.step, Move::Collapse(_)));
+                self.oracle
+                    .learn(gains.map(|(site, value)| (site.plan.by_oracle, (-value).max(0.0))));
+            }
+            let value = |group: &Vec<usize>| group.iter().map(|&site| values[site]).sum::<f64>();
+            gain = -groups.iter().map(value).sum::<f64>();
+            groups.retain(|group| value(group) < 0.0);
+            if groups.is_empty() {
+                break;
+            }
+        }
+        Ok(gain)
     }
 
     fn plan(&mut self, Operation { kind, level }: Operation) -> Result<Vec<Plan>, AppearanceError> {

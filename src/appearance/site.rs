@@ -239,7 +239,7 @@ fn axes_of(
         [u * cosine + v * sine, v * cosine - u * sine]
     };
     let mut axes = SmallVec::new();
-    if moves {
+    if moves && !mesh.is_locked(vertex) {
         let count = mesh.spokes(vertex).count() as f64;
         let size = (mesh.spokes(vertex).map(|spoke| mesh.length(spoke).ln()).sum::<f64>() / count)
             .exp()

@@ -4,6 +4,7 @@
 //! thin place would turn a whole limb. So each plane also votes on whether it faces outward, from the
 //! best evidence there is: given normals, a given or inferred sensor position, or visibility.
 
+use nalgebra::Matrix3;
 use rayon::prelude::*;
 
 use super::Scan;
@@ -21,6 +22,8 @@ const VIEW_STRENGTH: f32 = 0.15;
 /// A patch is a sheet if its normals sum to this share of its area, and closed if to less than this.
 const SHEET_SHARE: f64 = 0.75;
 const CLOSED_SHARE: f64 = 0.2;
+/// One view sees at least this share of the area that it shows; of a hemisphere, it sees a half.
+const ONE_VIEW_SHARE: f64 = 0.45;
 /// A side is disputed if this share of the votes is against it, and at least about one sure link.
 const DISPUTED_SHARE: f32 = 0.2;
 const MIN_DISPUTE: f32 = 0.3;
@@ -153,6 +156,9 @@ fn orient_unknown_patches(
         }
     };
     let mut sides: Vec<f64> = sums.iter().map(side).collect();
+    if sums[known as usize].area == 0.0 {
+        turn_to_one_view(&sums, &mut sides);
+    }
     sides[known as usize] = 1.0;
 
     let is_shell = |&patch: &usize| {
@@ -175,6 +181,27 @@ fn orient_unknown_patches(
         .iter_mut()
         .zip(patches)
         .for_each(|(plane, patch)| plane.normal *= sides[patch.0 as usize]);
+}
+
+/// Patches that all lie across one direction were seen from there, and must face the same way. Their own
+/// `sides` only vote on which way that is.
+fn turn_to_one_view(sums: &[Patch], sides: &mut [f64]) {
+    let spread: Matrix3<f64> =
+        sums.iter().map(|sum| sum.normal * direction(sum.normal).transpose()).sum();
+    let axes = spread.symmetric_eigen();
+    let view = axes.eigenvectors.column(axes.eigenvalues.imax()).into_owned();
+    let (seen, area) = sums
+        .iter()
+        .fold((0.0, 0.0), |all, sum| (all.0 + sum.normal.dot(&view).abs(), all.1 + sum.area));
+    if seen < ONE_VIEW_SHARE * area {
+        return;
+    }
+    let vote: f64 = sums.iter().zip(&*sides).map(|(sum, side)| side * sum.normal.dot(&view)).sum();
+    for (sum, side) in sums.iter().zip(sides) {
+        if sum.normal.dot(&view).abs() > CLOSED_SHARE * sum.area {
+            *side = (vote * sum.normal.dot(&view)).signum();
+        }
+    }
 }
 
 fn winding_share(plane: &TangentPlane, place: &Vec3) -> f64 {

@@ -37,7 +37,7 @@ pub fn torus(count: usize) -> Vec<Vec3> {
 pub fn cuboid(size: Vec3, count: usize) -> Vec<Vec3> {
     let mut mesh: Mesh = shapes::cube(1);
     mesh.positions_mut().iter_mut().for_each(|position| position.component_mul_assign(&size));
-    sample_surface(&mesh, &[], count, 1).points.iter().map(widen).collect()
+    sample_surface(&mesh, &[], count, &Default::default(), 1).points.iter().map(widen).collect()
 }
 
 pub fn cube_corners() -> impl Iterator<Item = Vec3> {

@@ -7,8 +7,8 @@ use crate::mesh::{FaceId, Locator, Mesh};
 /// More points than this per vertex no longer change its colour.
 const POINTS_PER_VERTEX: usize = 50;
 
-/// Each vertex's mean of the colours that project next to it, if there are any. The mesh must be
-/// compact.
+/// Each vertex's mean of the colours that project next to it, if there are any.
+/// They are per vertex slot.
 pub fn vertex_colors(mesh: &Mesh, points: &[Sample], colors: &[[u8; 3]]) -> Vec<[u8; 3]> {
     if colors.is_empty() {
         return Vec::new();

@@ -4,7 +4,9 @@
 use crate::geometry::Vec3;
 use crate::mesh::{FaceId, Fan, Locator, Mesh};
 
-/// In RMS distances of the points: on a curved surface the best vertices lie about this far out.
+/// In RMS distances of the points. On a sphere the best vertices lie 3.9 of them out; a scan's slack covers a
+/// part of that.
+const EXACT_LEEWAY: f64 = 4.5;
 const LEEWAY: f64 = 3.0;
 /// The noise is only an estimate, so this share of the error always counts as shape.
 const MIN_SHAPE_SHARE: f64 = 0.1;
@@ -23,7 +25,7 @@ impl<'a> DistanceEnvelope<'a> {
     /// follow their `noise`, and the dense mesh may itself be off by `slack`.
     pub fn reach(mean_squared_distance: f64, noise: f64, slack: f64) -> f64 {
         slack
-            + LEEWAY
+            + if noise > 0.0 { LEEWAY } else { EXACT_LEEWAY }
                 * (mean_squared_distance - noise * noise)
                     .max(MIN_SHAPE_SHARE * mean_squared_distance)
                     .sqrt()

@@ -34,7 +34,7 @@ pub struct FitInput<'a> {
 }
 
 impl FitGoal {
-    pub(super) fn max_faces(self) -> usize {
+    pub fn max_faces(self) -> usize {
         let (Self::Faces(faces) | Self::Price { max_faces: faces, .. }) = self;
         faces
     }

@@ -10,7 +10,7 @@ use super::normals::Facing;
 use super::priors::Prior;
 use super::state::{Fit, area_bound};
 use crate::geometry::{Aabb, Quadric, Vec3, closest_point, direction};
-use crate::mesh::{Fan, Halfedge, Move};
+use crate::mesh::{Fan, Halfedge, Move, VertexId};
 
 /// Gauss-Newton steps for the free vertex.
 const STEPS: usize = 3;
@@ -120,7 +120,11 @@ impl Fit<'_> {
         let fan = mesh.is_legal(step).then(|| mesh.fan(step))?;
         let start = self.starts(&fan).into_iter().find(|start| fan.is_well_shaped(mesh, start))?;
         batch.load(fan.old_faces.iter().map(|face| &self.samples[face.index()]));
-        let mut before = 0.0;
+        let mut before: f64 =
+            self.replaced_vertices(step).iter().map(|&v| mesh.color_error(v)).sum();
+        if let Move::Flip(edge) = step {
+            before -= mesh.color_error_of_flip(edge);
+        }
         for &face in &fan.old_faces {
             let is_counted_here =
                 |&side: &Halfedge| fan.rim.contains(&side) || mesh.edge_of(side) == side;
@@ -130,6 +134,18 @@ impl Fit<'_> {
         }
         let placement = self.try_at(&fan, start, bends, batch);
         Some((fan, before, placement))
+    }
+
+    /// The vertices whose colours the move's free vertex stands for; none if colour does not count.
+    fn replaced_vertices(&self, step: Move) -> SmallVec<[VertexId; 2]> {
+        let mesh = &self.mesh;
+        match step {
+            _ if !mesh.holds_colors() => SmallVec::new(),
+            Move::Shift(vertex) => SmallVec::from_slice(&[vertex]),
+            Move::Flip(edge) => SmallVec::from_slice(&[mesh.apex(edge)]),
+            Move::Collapse(edge) => [mesh.origin(edge), mesh.target(edge)].into(),
+            Move::Split(_) => SmallVec::new(),
+        }
     }
 
     /// Positions to begin from, best first.
@@ -225,9 +241,15 @@ impl Fit<'_> {
         }
         let damping = DAMPING * model.weight();
         energy += self.add_priors(fan, &centre, bends, &mut model);
+        if let Some(color) = mesh.color_quadric(&self.replaced_vertices(fan.step)) {
+            energy += color.at(&centre);
+            model += color.around(&centre);
+        }
         let mut offset =
             (model + Quadric::point(&Vec3::zeros(), damping)).minimum().unwrap_or_default();
-        if self.is_on_seam(fan.step) {
+        if mesh.locked_position(fan.step).is_some() {
+            offset = Vec3::zeros();
+        } else if self.is_on_seam(fan.step) {
             // Sliding would drag the texture along.
             let normal = direction(frames.iter().map(FaceFrame::normal).sum());
             let [below, here, above] =

@@ -9,6 +9,7 @@ mod kernel;
 mod local;
 mod local_energy;
 mod normals;
+mod parallel;
 mod priors;
 mod relax;
 mod samples;

@@ -1,6 +1,7 @@
 //! The ways to run a search: the whole fit, two lighter ones, and one that follows normals.
 
 use super::envelope::DistanceEnvelope;
+use super::parallel::in_regions;
 use super::samples::condensed;
 use super::search::Search;
 use super::{FitGoal, FitInput, Sample};
@@ -18,6 +19,10 @@ const LAST_SAMPLES_PER_FACE: usize = 40;
 /// A face with this many times the mean error probably cuts a notch into a crease.
 const NOTCH_ERROR: f64 = 4.0;
 const MAX_EXTRA_ROUNDS: usize = 2;
+/// Millions of faces are at the scale of the noise, and all fold a little. Flipping more of them than this
+/// was measured to gain nothing.
+const MAX_REFIT_FLIPS: f64 = 50_000.0;
+const MIN_REFIT_REGION_FACES: usize = 100_000;
 /// The normal energy as a multiple of the distance energy, and the cycles to take: when the
 /// distance has a limit, and when it has none.
 const HELD_NORMAL_WEIGHT: (f64, usize) = (1.0, 2);
@@ -38,24 +43,32 @@ pub fn fit(
 ) -> Result<Mesh, Canceled> {
     let envelope = input.envelope();
     let samples = condensed(&mesh, input.samples, SAMPLES_PER_FACE * 2 / 3);
-    let mut search = Search::new(mesh, samples, &envelope, goal, input);
-    search.fit.relax();
-    search.settle();
-    search.approach(progress.part(0.05, 0.4))?;
-    search.fit.samples = condensed(&search.fit.mesh, input.samples, SAMPLES_PER_FACE);
-    search.fit.project();
-
-    let mut slight_cycles = 0;
-    for cycle in 0..CYCLES {
-        progress.report(0.4 + 0.5 * cycle as f64 / CYCLES as f64)?;
-        search.set_spring((cycle + 1) as f64 / CYCLES as f64);
-        slight_cycles += usize::from(search.split_collapse_cycle() < SLIGHT_GAIN);
-        if slight_cycles == 2 && !input.is_exact {
-            break;
-        }
+    let share = goal.max_faces() as f64 / mesh.drawn_faces() as f64;
+    let fit_region = |region: Mesh, samples, done: f64| {
+        progress.report(0.8 * done)?;
+        // Its frozen vertices go later, once the regions are joined.
+        let faces = (share * region.drawn_faces() as f64
+            + (1.0 - share).max(0.0) * region.frozen_count() as f64) as usize;
+        let goal = match goal {
+            FitGoal::Faces(_) => FitGoal::Faces(faces),
+            FitGoal::Price { price, .. } => FitGoal::Price { price, max_faces: faces },
+        };
+        let mut search = Search::new(region, samples, &envelope, goal, input);
+        search_all(&mut search, None, input.is_exact, Progress::silent())?;
+        Ok(search.fit.mesh)
+    };
+    let mut search;
+    if let Some(joined) = in_regions(&mesh, &samples, fit_region)? {
+        drop((mesh, samples));
+        let samples = condensed(&joined, input.samples, LAST_SAMPLES_PER_FACE);
+        search = Search::new(joined, samples, &envelope, goal, input);
+        search.approach(progress.part(0.8, 0.9))?;
+    } else {
+        search = Search::new(mesh, samples, &envelope, goal, input);
+        search_all(&mut search, Some(input.samples), input.is_exact, progress)?;
+        search.fit.samples = condensed(&search.fit.mesh, input.samples, LAST_SAMPLES_PER_FACE);
+        search.fit.project();
     }
-    search.fit.samples = condensed(&search.fit.mesh, input.samples, LAST_SAMPLES_PER_FACE);
-    search.fit.project();
     search.set_spring(1.0);
     search.polish();
     let mut mesh = search.fit.mesh;
@@ -63,31 +76,64 @@ pub fn fit(
     Ok(mesh)
 }
 
+/// Brings the mesh to its size and improves it. With all the `samples`, they are condensed anew in between.
+fn search_all(
+    search: &mut Search,
+    samples: Option<&[Sample]>,
+    is_exact: bool,
+    progress: Progress,
+) -> Result<(), Canceled> {
+    search.fit.relax();
+    search.settle();
+    search.approach(progress.part(0.05, 0.4))?;
+    if let Some(samples) = samples {
+        search.fit.samples = condensed(&search.fit.mesh, samples, SAMPLES_PER_FACE);
+        search.fit.project();
+    }
+    let mut slight_cycles = 0;
+    for cycle in 0..CYCLES {
+        progress.report(0.4 + 0.5 * cycle as f64 / CYCLES as f64)?;
+        search.set_spring((cycle + 1) as f64 / CYCLES as f64);
+        slight_cycles += usize::from(search.split_collapse_cycle() < SLIGHT_GAIN);
+        if slight_cycles == 2 && !is_exact {
+            break;
+        }
+    }
+    Ok(())
+}
+
 /// One round of least squares, with flips where the error is large. Collapsing puts the vertices
 /// on the tangent planes, but it is the faces between them that should lie on the points.
 pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
     // So small a change can be held to where the mesh was, which is quicker to search.
-    let before = mesh.clone();
-    let envelope = DistanceEnvelope::new(&before);
+    let envelope = DistanceEnvelope::new(&mesh);
     // Noisy points must be averaged, and exact ones need not be.
     let per_face = if input.is_exact { SAMPLES_PER_FACE } else { 2 * SAMPLES_PER_FACE };
     let stride = (input.samples.len() / (per_face * mesh.face_count())) | 1;
-    let picked: Vec<Sample> = input
-        .samples
-        .iter()
-        .step_by(stride)
-        .map(|sample| Sample { weight: sample.weight * stride as f32, ..*sample })
-        .collect();
-    let samples = condensed(&mesh, &picked, SAMPLES_PER_FACE);
-    let goal = FitGoal::Faces(mesh.face_count());
-    let mut search = Search::new(mesh, samples, &envelope, goal, input);
-    search.set_spring(1.0);
-    search.flip_notches(NOTCH_ERROR);
-    // Where the prior on bending has much to do, its reweighting takes more than one round.
-    for _ in 0..=(search.fit.noise_sharing() as usize).min(MAX_EXTRA_ROUNDS) {
-        search.fit.relax();
-    }
-    search.fit.mesh
+    let picked = |sample: &Sample| Sample { weight: sample.weight * stride as f32, ..*sample };
+    let samples = match stride {
+        1 => condensed(&mesh, input.samples, SAMPLES_PER_FACE),
+        _ => {
+            let picked: Vec<Sample> = input.samples.iter().step_by(stride).map(picked).collect();
+            condensed(&mesh, &picked, SAMPLES_PER_FACE)
+        }
+    };
+    let flip_share = MAX_REFIT_FLIPS / mesh.face_count() as f64;
+    let refit = |mesh: Mesh, samples| {
+        let goal = FitGoal::Faces(mesh.drawn_faces());
+        let mut search = Search::new(mesh, samples, &envelope, goal, input);
+        search.set_spring(1.0);
+        search.flip_notches(NOTCH_ERROR, flip_share);
+        // Where the prior on bending has much to do, its reweighting takes more than one round.
+        for _ in 0..=(search.fit.noise_sharing() as usize).min(MAX_EXTRA_ROUNDS) {
+            search.fit.relax();
+        }
+        search.fit.mesh
+    };
+    // Nothing mends the borders between regions here, so they pay only on a very large mesh.
+    let regions = (mesh.face_count() >= MIN_REFIT_REGION_FACES)
+        .then(|| in_regions(&mesh, &samples, |region, samples, _| Ok(refit(region, samples))));
+    regions.and_then(Result::ok).flatten().unwrap_or_else(|| refit(mesh.clone(), samples))
 }
 
 /// Least squares and flips alone: most of the fit's gain for a dense mesh, in a fraction of its
@@ -95,7 +141,7 @@ pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
 pub fn refine(mesh: Mesh, input: &FitInput) -> Mesh {
     let envelope = input.envelope();
     let (samples, goal) =
-        (condensed(&mesh, input.samples, SAMPLES_PER_FACE), FitGoal::Faces(mesh.face_count()));
+        (condensed(&mesh, input.samples, SAMPLES_PER_FACE), FitGoal::Faces(mesh.drawn_faces()));
     let mut search = Search::new(mesh, samples, &envelope, goal, input);
     search.fit.relax();
     search.set_spring(0.0);
@@ -121,7 +167,7 @@ pub fn match_normals(
         samples.iter().zip(normals).map(|(sample, normal)| Sample { normal, ..*sample }).collect();
     let envelope = input.envelope();
     let (samples, goal) =
-        (condensed(&mesh, &samples, 2 * SAMPLES_PER_FACE), FitGoal::Faces(mesh.face_count()));
+        (condensed(&mesh, &samples, 2 * SAMPLES_PER_FACE), FitGoal::Faces(mesh.drawn_faces()));
     let (mut best, mut search) = (mesh.clone(), Search::new(mesh, samples, &envelope, goal, input));
     let first_error = search.fit.distance_energy();
     let (share, cycles) =

@@ -62,7 +62,7 @@ impl<'a> Search<'a> {
     }
 
     fn faces(&self) -> usize {
-        self.fit.mesh.face_count()
+        self.fit.mesh.drawn_faces()
     }
 
     /// `done` runs from 0 to 1 over the schedule.
@@ -80,7 +80,7 @@ impl<'a> Search<'a> {
             progress.report(1.0 - 0.8f64.powi(round))?;
             let grown = (self.faces() * 3).div_ceil(2) + 2;
             let mut moves = self.shrink();
-            if moves <= self.faces() / 100 {
+            if moves <= self.fit.mesh.face_count() / 100 {
                 moves += match self.goal {
                     FitGoal::Faces(faces) => self.split(f64::INFINITY, faces.min(grown)),
                     FitGoal::Price { price, max_faces } => self.split(-price, max_faces.min(grown)),
@@ -92,7 +92,7 @@ impl<'a> Search<'a> {
             }
             let is_roughly_done = matches!(self.goal, FitGoal::Price { .. })
                 && self.faces() <= self.goal.max_faces()
-                && moves <= self.faces() / 100;
+                && moves <= self.fit.mesh.face_count() / 100;
             if moves == 0 || is_roughly_done {
                 break;
             }
@@ -158,14 +158,17 @@ impl<'a> Search<'a> {
     fn flip(&mut self) {
         let candidates = self.fit.changed_since(self.flipped_at, &mut self.random);
         self.flipped_at = self.fit.clock;
-        let min_gain = MIN_FLIP_GAIN * self.fit.distance_energy() / self.faces() as f64;
+        let min_gain =
+            MIN_FLIP_GAIN * self.fit.distance_energy() / self.fit.mesh.face_count() as f64;
         self.fit.sweep(MoveKind::Flip, candidates, -min_gain - 1e-20, 0..=usize::MAX);
     }
 
-    /// Tries flips beside the faces with `factor` times the mean error.
-    pub fn flip_notches(&mut self, factor: f64) {
-        let notch = factor * self.fit.distance_energy() / self.faces() as f64;
-        let candidates = self.fit.beside_errors_above(notch);
+    /// Tries flips beside the faces with `factor` times the mean error, and at folds: up to
+    /// `share` times as many as there are faces.
+    pub fn flip_notches(&mut self, factor: f64, share: f64) {
+        let notch = factor * self.fit.distance_energy() / self.fit.mesh.face_count() as f64;
+        let most = (share * self.fit.mesh.face_count() as f64) as usize;
+        let candidates = self.fit.beside_errors_above(notch, most);
         self.fit.sweep(MoveKind::Flip, candidates, -MIN_NOTCH_GAIN * notch, 0..=usize::MAX);
     }
 

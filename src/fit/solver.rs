@@ -82,6 +82,11 @@ impl Fit<'_> {
             restraints[vertex.index()] += (Matrix3::identity() - normal * normal.transpose())
                 * (SEAM_DAMPING * (blocks[vertex.index()].trace() + floor));
         }
+        for vertex in mesh.vertices().take_while(|_| mesh.holds_colors()) {
+            let color = mesh.color_quadric(&[vertex]).unwrap_or_default();
+            restraints[vertex.index()] += color.matrix();
+            residual[vertex.index()] += color.pull(&mesh.position(vertex));
+        }
         for corner in mesh.halfedges() {
             let ([from, to], vertex) = (mesh.ends(corner.next()), mesh.origin(corner));
             let (offset, stiffness) = area_bound(&[mesh.position(vertex), from, to]).1;
@@ -102,11 +107,15 @@ impl Fit<'_> {
                 residual[corner] -= gradient * hinge.angle;
             }
         }
-        let inverses: Vec<Matrix3<f64>> = blocks
+        let mut inverses: Vec<Matrix3<f64>> = blocks
             .iter()
             .zip(&restraints)
             .map(|(block, restraint)| (block + restraint).try_inverse().unwrap_or_default())
             .collect();
+        // With no step in the preconditioner, a vertex drops out of the problem.
+        for vertex in mesh.vertices().filter(|&vertex| mesh.is_locked(vertex)) {
+            inverses[vertex.index()] = Matrix3::zeros();
+        }
 
         let multiply = |x: &[Vec3], product: &mut Vec<Vec3>| {
             product.clear();

@@ -83,7 +83,9 @@ impl<'a> Fit<'a> {
         let of_slot = |slot| {
             Some(FaceId::new(slot)).filter(|&face| self.mesh.has_face(face)).map_or(0.0, of_face)
         };
+        let colors = self.mesh.vertices().take_while(|_| self.mesh.holds_colors());
         ordered_sum(self.mesh.face_slots(), of_slot)
+            + colors.map(|vertex| self.mesh.color_error(vertex)).sum::<f64>()
     }
 
     /// The distances of its samples, its area and its normal.

@@ -62,8 +62,9 @@ impl Fit<'_> {
         candidates
     }
 
-    /// The edges of the faces whose error is above `error`, and those that fold a noisy surface.
-    pub fn beside_errors_above(&self, error: f64) -> Vec<Candidate> {
+    /// The edges of the faces whose error is above `error`, and those that fold a noisy surface: the `most`
+    /// that are sharpest.
+    pub fn beside_errors_above(&self, error: f64, most: usize) -> Vec<Candidate> {
         /// Of 26 degrees.
         const FOLD_COSINE: f64 = 0.9;
         let is_folded = |edge| {
@@ -74,7 +75,11 @@ impl Fit<'_> {
         let edges = self.mesh.edges().filter(|&edge| {
             is_large(edge) || is_folded(edge) || self.mesh.twin(edge).is_some_and(is_large)
         });
-        edges.map(|edge| self.candidate(edge)).collect()
+        let mut edges: Vec<Halfedge> = edges.collect();
+        if edges.len() > most {
+            edges.sort_by_cached_key(|&edge| (1e6 * self.mesh.fold_cosine(edge)) as i32);
+        }
+        edges.into_iter().take(most).map(|edge| self.candidate(edge)).collect()
     }
 
     /// Makes the moves that change the energy by less than `limit`, as long as they keep the face
@@ -96,7 +101,7 @@ impl Fit<'_> {
             * if kind == MoveKind::Flip { 3 } else { 1 };
         let mut pending: VecDeque<Candidate> = candidates.into_iter().collect();
         let first_time = self.clock;
-        while !pending.is_empty() && !is_finished(self.mesh.face_count()) {
+        while !pending.is_empty() && !is_finished(self.mesh.drawn_faces()) {
             let candidates: Vec<Candidate> =
                 pending.drain(..batch_size.min(pending.len())).collect();
             let weigh = |batch: &mut Batch, ends: &Candidate| {
@@ -107,10 +112,14 @@ impl Fit<'_> {
             let (weighed_at, mut changed): (u32, Vec<Aabb>) = (self.clock, Vec::new());
             let mut stale = Vec::new();
             for (ends, proposal) in candidates.into_iter().zip(proposals) {
-                let Some(proposal) = proposal.filter(|_| !is_finished(self.mesh.face_count()))
+                let Some(proposal) = proposal.filter(|_| !is_finished(self.mesh.drawn_faces()))
                 else {
                     continue;
                 };
+                let added = 2 * self.mesh.group(proposal.fan.old_faces[0]).copies();
+                if kind == MoveKind::Split && self.mesh.drawn_faces() + added > *faces.end() {
+                    continue;
+                }
                 if self.is_current(&proposal, weighed_at, &changed) {
                     changed.push(proposal.bounds);
                     self.make(*proposal);

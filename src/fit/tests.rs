@@ -21,7 +21,7 @@ fn true_energy(fit: &Fit, samples: &[Sample], price: f64) -> f64 {
 /// Tries the moves one edge at a time, and checks the energy and the mesh after each one made.
 fn descend(start: Mesh, surface: &Mesh) {
     let price = 3e-4;
-    let samples: Vec<Sample> = sample_surface(surface, &[], 800, 1)
+    let samples: Vec<Sample> = sample_surface(surface, &[], 800, &Default::default(), 1)
         .points
         .iter()
         .map(|p| Sample { noise: 1e-3, slack: 0.05, ..Sample::new(&widen(p), 1.0) })

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::error::{ErrorCode, FormatError, Result};
 use crate::geometry::{Bounds, Vec3};
-use crate::mesh::{IndexedMesh, TextureEncoding};
+use crate::mesh::TextureEncoding;
 
 /// A mesh as the bytes of a file.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -16,36 +16,33 @@ pub struct Encoded {
     pub warnings: Vec<String>,
 }
 
-/// Faces over vertices that have one normal and one texture coordinate each.
+/// Faces over copies of vertices, one for each set of values that a vertex has at its corners.
 #[derive(Default)]
 pub struct SplitVertices {
     /// The mesh's vertex that each of these is a copy of, in rising order.
     sources: Vec<u32>,
-    pub normals: Vec<[f32; 3]>,
-    pub uvs: Vec<[f32; 2]>,
+    /// For each, a corner that has its values, as a place in the list of faces and a number.
+    corners: Vec<(usize, usize)>,
     pub faces: Vec<[u32; 3]>,
 }
 
 impl SplitVertices {
-    /// Covers the given faces of the mesh. Vertices that they do not use are left out.
-    pub fn new(mesh: &IndexedMesh, faces: impl Iterator<Item = usize>, with_uvs: bool) -> Self {
-        let normal = |face: usize, corner: usize| mesh.normals.get(face).map(|all| all[corner]);
-        let uv = |face: usize, corner: usize| {
-            mesh.uvs.get(face).filter(|_| with_uvs).map(|all| all[corner])
-        };
+    /// Vertices that no face uses are left out. `values` takes a face's place and a corner's number.
+    pub fn new<const N: usize>(
+        faces: &[[u32; 3]],
+        values: impl Fn(usize, usize) -> [f32; N],
+    ) -> Self {
         let mut numbers = FxHashMap::default();
         let mut firsts = Vec::new();
         let mut number = |face: usize, corner: usize| {
-            let vertex = mesh.faces[face][corner];
-            let normal = normal(face, corner).unwrap_or_default().map(f32::to_bits);
-            let uv = uv(face, corner).unwrap_or_default().map(f32::to_bits);
-            *numbers.entry((vertex, normal, uv)).or_insert_with(|| {
+            let vertex = faces[face][corner];
+            *numbers.entry((vertex, values(face, corner).map(f32::to_bits))).or_insert_with(|| {
                 firsts.push((vertex, firsts.len(), face, corner));
                 firsts.len() - 1
             })
         };
         let faces: Vec<_> =
-            faces.map(|face| [0, 1, 2].map(|corner| number(face, corner))).collect();
+            (0..faces.len()).map(|face| [0, 1, 2].map(|corner| number(face, corner))).collect();
         // The mesh's own order, so that a mesh without seams keeps its numbering.
         firsts.sort_unstable();
         let mut split = Self::default();
@@ -53,11 +50,15 @@ impl SplitVertices {
         for (vertex, number, face, corner) in firsts {
             ranks[number] = split.sources.len() as u32;
             split.sources.push(vertex);
-            split.normals.extend(normal(face, corner));
-            split.uvs.extend(uv(face, corner));
+            split.corners.push((face, corner));
         }
         split.faces = faces.into_iter().map(|face| face.map(|number| ranks[number])).collect();
         split
+    }
+
+    /// A list with an entry per face and corner, or an empty one, for the split vertices.
+    pub fn gather_corners<T: Copy>(&self, values: &[[T; 3]]) -> Vec<T> {
+        self.corners.iter().filter_map(|&(face, corner)| Some(values.get(face)?[corner])).collect()
     }
 
     /// A list with an entry per vertex of the mesh, or an empty one, for the split vertices.
@@ -93,5 +94,15 @@ pub fn image_type(encoding: TextureEncoding) -> (&'static str, &'static str) {
     match encoding {
         TextureEncoding::Png => ("png", "image/png"),
         TextureEncoding::Jpeg => ("jpg", "image/jpeg"),
+        TextureEncoding::Webp => ("webp", "image/webp"),
+        TextureEncoding::Ktx2 => ("ktx2", "image/ktx2"),
     }
+}
+
+/// A warning that names what a format cannot hold, each thing once.
+pub fn losses(format: &str, mut names: Vec<String>, keeper: &str) -> Option<String> {
+    names.sort();
+    names.dedup();
+    let list = names.join(", ");
+    (!names.is_empty()).then(|| format!("{format} has no place for {list}; {keeper} keeps them"))
 }

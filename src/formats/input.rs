@@ -18,6 +18,7 @@ pub struct ReadOptions {
 }
 
 #[derive(Debug, Clone, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "there is one for each file")]
 pub enum Geometry {
     Cloud(PointCloud),
     Mesh(IndexedMesh),

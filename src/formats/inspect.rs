@@ -85,7 +85,7 @@ pub fn inspect_filtered(
         bounds: Extremes { min: bounds.min.into(), max: bounds.max.into() },
         has_normals: !cloud.normals.is_empty() || !mesh.normals.is_empty(),
         has_colors: !cloud.colors.is_empty() || !mesh.colors.is_empty(),
-        has_texture: mesh.materials.iter().any(|material| material.texture.is_some()),
+        has_texture: mesh.materials.iter().any(|material| !material.maps.is_empty()),
         stations: cloud.stations.len(),
         metadata: input.metadata,
         classes,

@@ -131,8 +131,15 @@ fn merge_meshes(mut meshes: Vec<IndexedMesh>) -> Result<IndexedMesh> {
     }
     let has_normals = meshes.iter().any(|mesh| !mesh.normals.is_empty());
     let has_materials = meshes.iter().any(|mesh| !mesh.materials.is_empty());
+    let has_scenes = meshes.iter().any(|mesh| !mesh.face_placements.is_empty());
     let mut all = IndexedMesh::default();
     for mut mesh in meshes {
+        if has_scenes && mesh.face_placements.is_empty() {
+            mesh.face_placements.try_pad(mesh.faces.len(), mesh.scene.add_object(None))?;
+        }
+        let placements = all.scene.placements.len() as u32;
+        all.face_placements.try_extend(mesh.face_placements.iter().map(|own| own + placements))?;
+        all.scene.append(mesh.scene);
         if has_normals && mesh.normals.is_empty() {
             mesh.normals = try_collect(
                 mesh.faces.iter().map(|&face| [flat_normal(&mesh.positions, face); 3]),
@@ -145,6 +152,13 @@ fn merge_meshes(mut meshes: Vec<IndexedMesh>) -> Result<IndexedMesh> {
         let (vertices, materials) = (all.positions.len(), all.materials.len());
         append(&mut all.colors, vertices, mesh.colors, mesh.positions.len(), NO_COLOR)?;
         append(&mut all.uvs, all.faces.len(), mesh.uvs, mesh.faces.len(), Default::default())?;
+        append(
+            &mut all.second_uvs,
+            all.faces.len(),
+            mesh.second_uvs,
+            mesh.faces.len(),
+            Default::default(),
+        )?;
         all.positions.try_extend(mesh.positions.into_iter())?;
         let faces = mesh.faces.iter().map(|face| face.map(|vertex| vertex + vertices as u32));
         all.faces.try_extend(faces)?;

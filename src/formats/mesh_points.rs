@@ -14,7 +14,7 @@ const EVEN_STEPS: [f64; 2] = [0.754_877_666_246_693, 0.569_840_290_998_053];
 /// Replaces a mesh by points spread evenly over its faces, with their normals and colours.
 pub fn turn_into_points(content: &mut Content) {
     let Geometry::Mesh(mesh) = &content.geometry else { return };
-    if !mesh.materials.is_empty() {
+    if mesh.materials.iter().any(|material| !material.is_plain()) {
         content.warnings.push("its materials were not used, since it counts as a scan".into());
     }
     content.geometry = Geometry::Cloud(sample(mesh));

@@ -2,7 +2,7 @@
 
 mod clutter;
 mod collect;
-mod color;
+pub mod color;
 mod container;
 mod crs;
 mod decode;

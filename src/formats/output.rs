@@ -5,7 +5,7 @@ use std::path::Path;
 
 use tempfile::NamedTempFile;
 
-use super::encode::Encoded;
+use super::encode::{Encoded, losses};
 use super::error::{ErrorCode, FormatError, Result};
 use super::{gltf, obj, off, ply, stl, text};
 use crate::cloud::PointCloud;
@@ -59,13 +59,23 @@ pub fn encode(mesh: &IndexedMesh, format: MeshFormat, stem: &str) -> Result<Enco
         MeshFormat::Obj => obj::encode(mesh, stem, &mut encoded)?,
         MeshFormat::Stl => stl::encode(mesh, &mut encoded)?,
         MeshFormat::Off => off::encode(mesh, &mut encoded.bytes)?,
-        MeshFormat::Glb => encoded.bytes = gltf::encode(mesh)?,
+        MeshFormat::Glb => gltf::encode(mesh, &mut encoded)?,
     }
-    let is_textured = mesh.materials.iter().any(|material| material.texture.is_some());
-    if is_textured && !matches!(format, MeshFormat::Obj | MeshFormat::Glb) {
-        let name = format.extension().to_uppercase();
+    let (name, mut lost) = (format.extension().to_uppercase(), Vec::new());
+    let is_bare = !matches!(format, MeshFormat::Obj | MeshFormat::Glb);
+    if is_bare && mesh.materials.iter().any(|material| !material.maps.is_empty()) {
         encoded.warnings.push(format!("{name} holds no texture images; GLB and OBJ keep them"));
+    } else if is_bare && mesh.materials.iter().any(|material| !material.is_plain()) {
+        lost.push("materials".into());
     }
+    if format != MeshFormat::Glb {
+        lost.extend((!mesh.second_uvs.is_empty()).then(|| "second texture coordinates".into()));
+        let is_nested = mesh.scene.nodes.len() > mesh.scene.roots.len()
+            || mesh.scene.placements.len() != mesh.scene.meshes.len();
+        let loses_nodes = if is_bare { mesh.scene.has_structure() } else { is_nested };
+        lost.extend(loses_nodes.then(|| "nodes and instances".into()));
+    }
+    encoded.warnings.extend(losses(&name, lost, "GLB"));
     if format == MeshFormat::Glb && mesh.up == UpAxis::KnownZ {
         encoded.warnings.push(
             "the input has Z up and GLB viewers have Y up; up=z makes it stand upright".into(),

@@ -12,6 +12,7 @@ use crate::mesh::{Texture, TextureEncoding};
 
 /// The JPEG decoder copies all that it is given, and the size is stated long before this.
 const MAX_HEADER_BYTES: usize = 16 << 20;
+const KTX2_MARK: &[u8] = b"\xABKTX 20\xBB\r\n\x1A\n";
 
 /// The images of one mesh file. One that is missing or unreadable costs a warning, not the job.
 #[derive(Default)]
@@ -45,16 +46,22 @@ impl Textures {
         self.bytes = self.bytes.saturating_add(len);
         limits::TEXTURE_BYTES.check(self.bytes)?;
         let bytes = fetch()?;
-        let (format, encoding) = match image::guess_format(&bytes) {
-            Ok(ImageFormat::Png) => (ImageFormat::Png, TextureEncoding::Png),
-            Ok(ImageFormat::Jpeg) => (ImageFormat::Jpeg, TextureEncoding::Jpeg),
-            _ => return Ok(self.leave_out(name, "is left out: only PNG and JPEG are read")),
-        };
         let header = &bytes[..bytes.len().min(MAX_HEADER_BYTES)];
         memory::ensure(header.len())?;
-        let Ok((width, height)) =
-            ImageReader::with_format(Cursor::new(header), format).into_dimensions()
-        else {
+        let sides =
+            |format| ImageReader::with_format(Cursor::new(header), format).into_dimensions().ok();
+        let (encoding, sides) = match image::guess_format(&bytes) {
+            Ok(format @ ImageFormat::Png) => (TextureEncoding::Png, sides(format)),
+            Ok(format @ ImageFormat::Jpeg) => (TextureEncoding::Jpeg, sides(format)),
+            Ok(format @ ImageFormat::WebP) => (TextureEncoding::Webp, sides(format)),
+            _ if bytes.starts_with(KTX2_MARK) => (TextureEncoding::Ktx2, ktx2_sides(header)),
+            _ => {
+                return Ok(
+                    self.leave_out(name, "is left out: only PNG, JPEG, WebP and KTX2 are read")
+                );
+            }
+        };
+        let Some((width, height)) = sides else {
             return Ok(self.leave_out(name, "is left out: the image is damaged"));
         };
         limits::TEXTURE_SIDE.check(width.max(height).into())?;
@@ -67,6 +74,11 @@ impl Textures {
         self.warnings.push(format!("the texture {} {why}", quote(name.as_bytes())));
         None
     }
+}
+
+fn ktx2_sides(header: &[u8]) -> Option<(u32, u32)> {
+    let word = |at: usize| Some(u32::from_le_bytes(*header.get(at..)?.first_chunk()?));
+    word(20).zip(word(24))
 }
 
 /// A name in a text file: UTF-8 if it can be, else the Western code page.

@@ -23,6 +23,12 @@ impl Aabb {
         points.iter().map(narrow).fold(Self::EMPTY, |all, min| all.union(&Self { min, max: min }))
     }
 
+    /// With a margin on every side.
+    pub fn around(points: &[Vec3], margin: f64) -> Self {
+        let (Self { min, max }, margin) = (Self::of(points), margin as f32);
+        Self { min: min.map(|x| x - margin), max: max.map(|x| x + margin) }
+    }
+
     #[inline]
     pub fn union(&self, other: &Self) -> Self {
         let pick = |a: f32, b: f32, first: bool| if first { a } else { b };

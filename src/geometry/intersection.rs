@@ -17,11 +17,41 @@ pub fn triangles_intersect<Id: PartialEq>(
         }
     }
     match shared {
-        0 => apart_cross(first, second),
-        1 => far_side_meets(first, i, second) || far_side_meets(second, j, first),
+        0 => !lie_clearly_apart(first, second) && apart_cross(first, second),
+        1 => {
+            !point_clearly_apart(first, i, second, j)
+                && (far_side_meets(first, i, second) || far_side_meets(second, j, first))
+        }
         2 => lie_folded(first, 3 - i, &second[3 - j]),
         _ => true,
     }
+}
+
+/// A share of the sizes that no rounding comes near.
+const CLEAR_MARGIN: f64 = 1e-9;
+
+/// Whether the line between their centres is a separating axis. Neighbours on a smooth surface lie almost in
+/// one plane, where the exact tests take longest.
+#[inline]
+fn lie_clearly_apart(first: &Triangle, second: &Triangle) -> bool {
+    let [near, far] = [first, second].map(|own| own.map(|corner| corner - first[0]));
+    let axis = (far[0] + far[1] + far[2]) - (near[1] + near[2]);
+    let along = |corner: &Vec3| axis.dot(corner);
+    let size = near.iter().chain(&far).map(|corner| corner.abs().sum()).sum::<f64>();
+    let end = along(&near[1]).max(along(&near[2])).max(0.0) + CLEAR_MARGIN * size * size;
+    far.iter().all(|corner| along(corner) > end)
+}
+
+/// Whether a plane through the shared corner, across the difference of their medians, lies between them.
+#[inline]
+fn point_clearly_apart(first: &Triangle, i: usize, second: &Triangle, j: usize) -> bool {
+    let arms =
+        |own: &Triangle, at: usize| [own[(at + 1) % 3] - own[at], own[(at + 2) % 3] - own[at]];
+    let ([a, b], [c, d]) = (arms(first, i), arms(second, j));
+    let axis = (a + b) * (c + d).norm() - (c + d) * (a + b).norm();
+    let size = (a.abs() + b.abs() + c.abs() + d.abs()).sum();
+    let margin = CLEAR_MARGIN * size * size * size;
+    axis.dot(&a).min(axis.dot(&b)) > margin && axis.dot(&c).max(axis.dot(&d)) < -margin
 }
 
 fn apart_cross(first: &Triangle, second: &Triangle) -> bool {
@@ -137,6 +167,30 @@ mod tests {
         assert!(!crosses_base([0, 4, 5], [[0., 0., 0.], [-1., 0., 0.], [0., -1., 0.]]));
         assert!(crosses_base([1, 0, 5], [[4., 0., 0.], [0., 0., 0.], [1., 1., 0.]]));
         assert!(!crosses_base([1, 0, 5], [[4., 0., 0.], [0., 0., 0.], [1., -1., 0.]]));
+    }
+
+    #[test]
+    fn triangles_that_are_clearly_apart_are_so_by_the_exact_tests() {
+        use rand::{RngExt, SeedableRng};
+        let (mut random, mut cleared) = (rand_pcg::Pcg32::seed_from_u64(1), [0, 0]);
+        for _ in 0..20_000 {
+            // On a small grid, many of them touch.
+            let mut corner = |_| Vec3::from_fn(|_, _| f64::from(random.random_range(0..4)));
+            let [first, second] = [[0; 3]; 2].map(|own| own.map(&mut corner));
+            let joined = [first[0], second[1], second[2]];
+            if [first, second, joined].iter().any(|own| area_vector(own) == Vec3::zeros()) {
+                continue;
+            }
+            if lie_clearly_apart(&first, &second) {
+                cleared[0] += 1;
+                assert!(!apart_cross(&first, &second));
+            }
+            if point_clearly_apart(&first, 0, &joined, 0) {
+                cleared[1] += 1;
+                assert!(!far_side_meets(&first, 0, &joined) && !far_side_meets(&joined, 0, &first));
+            }
+        }
+        assert!(cleared.iter().all(|&count| count > 1000), "{cleared:?}");
     }
 
     #[test]

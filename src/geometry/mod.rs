@@ -29,6 +29,7 @@ pub use triangle::{Triangle, area_vector, closest_point, roundness, squared_dist
 
 pub use winding::{Dipole, WindingNumber};
 
+pub type Vec2 = nalgebra::Vector2<f64>;
 pub type Vec3 = nalgebra::Vector3<f64>;
 /// A position in the unit cube, where single precision is finer than any scanner.
 pub type Point = [f32; 3];

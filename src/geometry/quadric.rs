@@ -1,5 +1,7 @@
 use std::ops::{Add, AddAssign};
 
+use nalgebra::Matrix3;
+
 use super::Vec3;
 
 /// A sum of weighted squared distances, as the function `x'Ax - 2b'x + c` of a position.
@@ -24,6 +26,37 @@ impl Quadric {
             b: weighted * offset,
             c: weight * offset * offset,
         }
+    }
+
+    /// The square of `gradient . x + offset`.
+    #[inline]
+    pub fn linear(gradient: &Vec3, offset: f64, weight: f64) -> Self {
+        let weighted = gradient * weight;
+        Self {
+            diagonal: weighted.component_mul(gradient),
+            off: weighted.component_mul(&gradient.yzx()),
+            b: weighted * -offset,
+            c: weight * offset * offset,
+        }
+    }
+
+    /// A in the formula.
+    #[inline]
+    pub fn matrix(&self) -> Matrix3<f64> {
+        let (d, o) = (&self.diagonal, &self.off);
+        Matrix3::new(d.x, o.x, o.z, o.x, d.y, o.y, o.z, o.y, d.z)
+    }
+
+    /// Half of the slope downhill at `x`.
+    #[inline]
+    pub fn pull(&self, x: &Vec3) -> Vec3 {
+        self.b - self.matrix() * x
+    }
+
+    /// The same as a function of the offset from `origin`.
+    #[inline]
+    pub fn around(&self, origin: &Vec3) -> Self {
+        Self { b: self.pull(origin), c: self.at(origin), ..*self }
     }
 
     /// The squared distance to `point`.

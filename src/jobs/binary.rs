@@ -3,6 +3,7 @@
 //! Little-endian: the magic, the version as a u32, the fields in the order of `write`, and a CRC-32 of
 //! all before it. A list is its length as a u64, then its items. A new field needs a new version, and
 //! `decode` must go on reading the old ones. Version 2 of the evidence adds the dropped points.
+//! The mesh's own fields are in `stored_mesh`.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -12,7 +13,7 @@ use flate2::{Crc, CrcWriter};
 
 use crate::geometry::Vec3;
 use crate::measure::ReferencePoints;
-use crate::mesh::{IndexedMesh, Material, Texture, TextureEncoding};
+use crate::mesh::IndexedMesh;
 
 pub trait Stored: Sized {
     fn write(&self, out: &mut impl Write) -> io::Result<()>;
@@ -60,34 +61,29 @@ pub fn decode_evidence(bytes: &[u8]) -> super::Result<ReferencePoints> {
     Ok(decode(bytes)?)
 }
 
-/// Each field comes with the version that added it. All are spelled out, so that a new one cannot be
-/// forgotten; those after the semicolon are not stored.
-macro_rules! document {
-    ($kind:ident, $magic:literal, $version:literal, $($field:ident @ $since:literal),*; $($other:ident),*) => {
-        impl Document for $kind {
-            const MAGIC: &[u8; 8] = $magic;
-            const VERSION: u32 = $version;
+impl Document for ReferencePoints {
+    const MAGIC: &[u8; 8] = b"MWEVID\r\n";
+    const VERSION: u32 = 2;
 
-            fn write(&self, out: &mut impl Write) -> io::Result<()> {
-                $(self.$field.write(out)?;)*
-                Ok(())
-            }
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        let Self { points, colors, patches, dropped, scans } = self;
+        points.write(out)?;
+        colors.write(out)?;
+        patches.write(out)?;
+        dropped.write(out)?;
+        scans.write(out)
+    }
 
-            fn read(bytes: &mut &[u8], version: u32) -> Option<Self> {
-                Some(Self {
-                    $($field: if version >= $since { Stored::read(bytes)? } else { Vec::new() },)*
-                    $($other: Default::default(),)*
-                })
-            }
-        }
-    };
+    fn read(bytes: &mut &[u8], version: u32) -> Option<Self> {
+        Some(Self {
+            points: Stored::read(bytes)?,
+            colors: Stored::read(bytes)?,
+            patches: Stored::read(bytes)?,
+            dropped: if version > 1 { Stored::read(bytes)? } else { Vec::new() },
+            scans: if version > 1 { Stored::read(bytes)? } else { Vec::new() },
+        })
+    }
 }
-document!(
-    IndexedMesh, b"MWMESH\r\n", 1,
-    positions @ 1, faces @ 1, colors @ 1, normals @ 1, uvs @ 1, face_materials @ 1, materials @ 1,
-    segments @ 1; up
-);
-document!(ReferencePoints, b"MWEVID\r\n", 2, points @ 1, colors @ 1, patches @ 1, dropped @ 2, scans @ 2;);
 
 macro_rules! stored_numbers {
     ($($number:ty),*) => {$(
@@ -130,7 +126,7 @@ impl<T: Stored> Stored for Vec<T> {
     }
 }
 
-fn write_list<T: Stored>(items: &[T], out: &mut impl Write) -> io::Result<()> {
+pub fn write_list<T: Stored>(items: &[T], out: &mut impl Write) -> io::Result<()> {
     (items.len() as u64).write(out)?;
     items.iter().try_for_each(|item| item.write(out))
 }
@@ -145,41 +141,14 @@ impl Stored for Vec3 {
     }
 }
 
-/// The name, the colour, then 0 for no texture, or 1 (PNG) or 2 (JPEG) and the image's bytes.
-impl Stored for Material {
-    fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        let Self { name, base_color, texture } = self;
-        write_list(name.as_bytes(), out)?;
-        base_color.write(out)?;
-        let Some(Texture { encoding, bytes }) = texture else { return 0_u8.write(out) };
-        match encoding {
-            TextureEncoding::Png => 1_u8.write(out)?,
-            TextureEncoding::Jpeg => 2_u8.write(out)?,
-        }
-        write_list(bytes, out)
-    }
-
-    fn read(bytes: &mut &[u8]) -> Option<Self> {
-        let name = String::from_utf8(Stored::read(bytes)?).ok()?;
-        let base_color = Stored::read(bytes)?;
-        let encoding = match u8::read(bytes)? {
-            0 => return Some(Self { name, base_color, texture: None }),
-            1 => TextureEncoding::Png,
-            2 => TextureEncoding::Jpeg,
-            _ => return None,
-        };
-        let texture = Texture { encoding, bytes: Vec::<u8>::read(bytes)?.into() };
-        Some(Self { name, base_color, texture: Some(texture) })
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use base64::prelude::*;
 
     use super::*;
+    use crate::mesh::{Material, Texture, TextureEncoding, TextureMap};
 
-    fn full_mesh() -> IndexedMesh {
+    fn first_version_mesh() -> IndexedMesh {
         let texture = Texture { encoding: TextureEncoding::Jpeg, bytes: [1, 2, 3].into() };
         IndexedMesh {
             positions: vec![Vec3::new(4e6 + 1e-7, 0.1, -0.0), Vec3::x(), Vec3::y()],
@@ -189,12 +158,25 @@ mod tests {
             uvs: vec![[[0.1, 0.2], [0.3, 0.4], [0.5, 0.6]]],
             face_materials: vec![1],
             materials: vec![
-                Material { name: "matt".into(), base_color: [0.5; 4], texture: None },
-                Material { name: "ø".into(), base_color: [1.0; 4], texture: Some(texture) },
+                Material { base_color: [0.5; 4], ..Material::plain("matt") },
+                Material::plain("ø").with_map(TextureMap::BASE_COLOR, Some(texture)),
             ],
             segments: vec![7],
             ..IndexedMesh::default()
         }
+    }
+
+    fn full_mesh() -> IndexedMesh {
+        let mut mesh = first_version_mesh();
+        mesh.second_uvs = vec![[[0.5; 2]; 3]];
+        mesh.face_placements = vec![mesh.scene.add_object(Some("bolt"))];
+        let mut map =
+            TextureMap { slot: TextureMap::NORMAL.into(), ..mesh.materials[1].maps[0].clone() };
+        map.images.push(Texture { encoding: TextureEncoding::Ktx2, bytes: [9].into() });
+        map.sampler = serde_json::json!({ "wrapS": 33071 });
+        mesh.materials[0].maps.push(map);
+        mesh.materials[0].details.gltf = Some(serde_json::json!({ "alphaCutoff": 0.4 }));
+        mesh
     }
 
     fn saved(mesh: &impl Document) -> Vec<u8> {
@@ -218,7 +200,7 @@ mod tests {
             "PwAAAD8AAAA/AAAAPwACAAAAAAAAAMO4AACAPwAAgD8AAIA/AACAPwIDAAAAAAAAAAECAwEAAAAAAAAA",
             "BwAAAO9L6qQ=",
         ));
-        assert_eq!(decode::<IndexedMesh>(&stored.unwrap()).unwrap(), full_mesh());
+        assert_eq!(decode::<IndexedMesh>(&stored.unwrap()).unwrap(), first_version_mesh());
     }
 
     #[test]

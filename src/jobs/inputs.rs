@@ -61,7 +61,7 @@ impl Store {
             };
             points = points.saturating_add(point_count::guess(&head, input.bytes));
         }
-        let memory_estimate = memory::estimate(options.preset, points);
+        let memory_estimate = memory::estimate(&options, points);
         let needs_gpu = options.renderer == Renderer::Gpu;
         let new = NewJob { submission, new_inputs: &new_inputs, memory_estimate, needs_gpu };
         self.database.submit(&new, self.settings.max_queued_jobs.get()).await

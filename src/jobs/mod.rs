@@ -20,6 +20,7 @@ mod scratch;
 mod settings;
 mod storage;
 mod store;
+mod stored_mesh;
 mod telemetry;
 #[cfg(test)]
 mod tests;

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Error, PathPrefix, Result, memory};
+use super::{Error, PathPrefix, Result};
+use crate::measure::machine_memory_bytes;
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(default)]
@@ -123,10 +124,10 @@ impl JobSettings {
 
     /// What all the jobs of this process may use together.
     pub(super) fn memory_budget(&self) -> u64 {
-        self.memory_bytes.map_or_else(|| memory::of_machine() / 4 * 3, u64::from)
+        self.memory_bytes.map_or_else(|| machine_memory_bytes() / 4 * 3, u64::from)
     }
 
-    pub(super) fn job_memory_limit(&self) -> u64 {
+    pub fn job_memory_limit(&self) -> u64 {
         self.max_job_memory_bytes.map_or_else(|| self.memory_budget(), u64::from)
     }
 }

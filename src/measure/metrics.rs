@@ -22,6 +22,9 @@ pub struct Metrics {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) quality: Option<Quality>,
     pub(crate) appearance: Option<AppearanceMetrics>,
+    /// Only for a job with `texture_size`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) texture: Option<TextureMetrics>,
     pub(crate) stages: Vec<StageMetrics>,
     pub(crate) peak_memory_bytes: Option<u64>,
     #[serde(default)]
@@ -160,4 +163,19 @@ pub struct AppearanceMetrics {
     pub adapter: Option<String>,
     pub evaluations: usize,
     pub dispatches: usize,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct TextureMetrics {
+    /// Pixels along a side.
+    pub size: usize,
+    pub charts: usize,
+    /// The share of the texture that faces cover.
+    pub fill: f64,
+    /// Sander's L2 stretch: 1 if every texel is a square of the same size on the mesh.
+    pub stretch: f64,
+    /// RMS, from 0 to 255; `None` if the input has no colour.
+    pub color_error: Option<f64>,
+    /// RMS, in degrees, without the worst hundredth.
+    pub normal_error: f64,
 }

@@ -14,11 +14,12 @@ mod shape;
 pub use agreement::{Agreement, Region, Support};
 pub use alignment::{AlignmentMetrics, ScanMetrics, scan_color};
 pub use deviation::{Deviation, FitMetrics};
-pub use memory::peak_memory_bytes;
 #[cfg(feature = "service")]
-pub use memory::proc_entry;
+pub use memory::{machine_memory_bytes, proc_entry};
+pub use memory::{peak_memory_bytes, usable_memory_bytes};
 pub use metrics::{
     AppearanceMetrics, BoundsMetrics, DroppedPoints, InputMetrics, Metrics, StageMetrics,
+    TextureMetrics,
 };
 pub use pose::Pose;
 pub use quality::{Diagnosis, Evidence, Quality, Verdict};

@@ -2,6 +2,7 @@
 
 use crate::fit::Sample;
 use crate::geometry::{Frame, Vec3};
+use crate::mesh::{FaceId, Locator, Mesh, moved};
 
 /// More than a picture or a screen can show apart.
 const MAX_POINTS: usize = 100_000;
@@ -39,6 +40,30 @@ impl ReferencePoints {
             dropped: placed(dropped),
             scans: Vec::new(),
         }
+    }
+
+    /// Gives each instance that `mesh` leaves out the points of its prototype.
+    pub fn with_instances(mut self, mesh: &Mesh, frame: Frame) -> Self {
+        let transforms = mesh.instance_transforms();
+        if transforms.is_empty() {
+            return self;
+        }
+        let stride = (self.points.len() * mesh.drawn_faces() / mesh.face_count())
+            .div_ceil(MAX_POINTS)
+            .max(1);
+        let (locator, mut points_of) =
+            (Locator::new(mesh), vec![Vec::new(); mesh.scene().placements.len()]);
+        for (number, point) in self.points.iter().enumerate().step_by(stride) {
+            let group = mesh.group(locator.nearest(&frame.to_cube(point), FaceId::NONE).0);
+            points_of[group.placement.unwrap_or(0) as usize].push(number);
+        }
+        for (prototype, _, transform) in transforms {
+            for &number in &points_of[prototype as usize] {
+                self.points.push(moved(&transform, &self.points[number]));
+                self.colors.extend(self.colors.get(number).copied());
+            }
+        }
+        self
     }
 }
 

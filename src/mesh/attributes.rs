@@ -1,20 +1,38 @@
 //! What an editable mesh carries besides its shape, and the seams that this makes.
 //!
-//! A seam is an edge across which texture coordinates or the material change. A vertex on a seam
-//! is pinned: it keeps its texture coordinates, and can only be removed along the seam.
+//! A seam is an edge across which texture coordinates or the faces' group change. A vertex at which
+//! they do is pinned: it keeps its texture coordinates, and can only be removed along the seam. The tip of
+//! a seam is not, as beside the pole of a sphere. A vertex on a locked border is pinned too, and neither
+//! moves nor goes.
+
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{FaceId, Halfedge, Material, Mesh, VertexId};
+use super::color_quadrics::ColorQuadric;
+use super::groups::Asset;
+use super::{FaceId, Halfedge, Mesh, VertexId};
 use crate::geometry::{Vec3, closest_point};
+
+/// The first set of texture coordinates, then the second.
+pub type Uvs = [f32; 4];
 
 /// Each list is empty or complete.
 #[derive(Debug, Clone, Default)]
 pub struct Attributes {
     /// Per halfedge, at its origin.
-    pub uvs: Vec<[f32; 2]>,
-    pub face_materials: Vec<u32>,
-    pub materials: Vec<Material>,
+    pub uvs: Vec<Uvs>,
+    pub has_second_uvs: bool,
+    /// Per face, an index into the asset's groups.
+    pub face_groups: Vec<u32>,
+    pub asset: Arc<Asset>,
+    /// The faces that are drawn besides those of the mesh.
+    pub copied_faces: usize,
+    /// Per vertex.
+    pub color_quadrics: Vec<ColorQuadric>,
+    pub locks_borders: bool,
+    /// Per vertex of a region: its id in the whole mesh if other regions have it too, or else `NONE`.
+    pub frozen: Vec<VertexId>,
     /// Per vertex: it belongs to, or descends from, a face that crossed another in the input.
     pub tangled: Vec<bool>,
     /// No move may turn a face away from +z.
@@ -22,25 +40,50 @@ pub struct Attributes {
 }
 
 impl Attributes {
-    pub fn retain(&mut self, vertices: &[VertexId], faces: &[FaceId]) {
-        fn pick<T: Copy>(list: &mut Vec<T>, kept: impl Iterator<Item = usize>) {
-            if !list.is_empty() {
-                *list = kept.map(|index| list[index]).collect();
-            }
+    /// Those of these vertices and faces, in this order.
+    pub fn select(&self, vertices: &[VertexId], faces: &[FaceId]) -> Self {
+        fn pick<T: Copy>(list: &[T], kept: impl Iterator<Item = usize>) -> Vec<T> {
+            if list.is_empty() { Vec::new() } else { kept.map(|index| list[index]).collect() }
         }
-        pick(&mut self.uvs, faces.iter().flat_map(|face| face.sides()).map(Halfedge::index));
-        pick(&mut self.face_materials, faces.iter().map(|face| face.index()));
-        pick(&mut self.tangled, vertices.iter().map(|vertex| vertex.index()));
+        let vertices = || vertices.iter().map(|vertex| vertex.index());
+        Self {
+            uvs: pick(&self.uvs, faces.iter().flat_map(|face| face.sides()).map(Halfedge::index)),
+            face_groups: pick(&self.face_groups, faces.iter().map(|face| face.index())),
+            color_quadrics: pick(&self.color_quadrics, vertices()),
+            tangled: pick(&self.tangled, vertices()),
+            frozen: pick(&self.frozen, vertices()),
+            asset: self.asset.clone(),
+            ..*self
+        }
+    }
+
+    /// Adds those of a region, and thaws it.
+    pub fn append(&mut self, region: Self) {
+        self.uvs.extend(region.uvs);
+        self.face_groups.extend(region.face_groups);
+        self.color_quadrics.extend(region.color_quadrics);
+        self.tangled.extend(region.tangled);
     }
 }
 
 /// What must agree between two corners of a vertex for the surface to be seamless there.
-type Wedge = (Option<[f32; 2]>, Option<u32>);
+type Wedge = (Option<Uvs>, Option<u32>);
 
 impl Mesh {
     #[inline]
     pub fn may_have_seams(&self) -> bool {
-        !self.attributes.uvs.is_empty() || self.attributes.materials.len() > 1
+        let Attributes { uvs, asset, locks_borders, .. } = &self.attributes;
+        !uvs.is_empty() || asset.groups.len() > 1 || *locks_borders
+    }
+
+    /// Makes every later move leave the vertices and edges of the borders as they are.
+    pub fn lock_borders(&mut self) {
+        self.attributes.locks_borders = true;
+    }
+
+    #[inline]
+    pub fn is_locked(&self, vertex: VertexId) -> bool {
+        self.attributes.locks_borders && self.is_border(vertex) || self.is_frozen(vertex)
     }
 
     /// Makes every later move keep the mesh a height field.
@@ -54,19 +97,15 @@ impl Mesh {
 
     /// At the halfedge's origin.
     pub fn uv(&self, corner: Halfedge) -> Option<[f32; 2]> {
+        self.both_uvs(corner).map(|[u, v, ..]| [u, v])
+    }
+
+    pub fn both_uvs(&self, corner: Halfedge) -> Option<Uvs> {
         self.attributes.uvs.get(corner.index()).copied()
     }
 
-    pub fn material(&self, face: FaceId) -> Option<u32> {
-        self.attributes.face_materials.get(face.index()).copied()
-    }
-
-    pub fn materials(&self) -> &[Material] {
-        &self.attributes.materials
-    }
-
     fn wedge(&self, corner: Halfedge) -> Wedge {
-        (self.uv(corner), self.material(corner.face()))
+        (self.both_uvs(corner), self.attributes.face_groups.get(corner.face().index()).copied())
     }
 
     #[inline]
@@ -80,14 +119,18 @@ impl Mesh {
 
     #[inline]
     pub fn is_pinned(&self, vertex: VertexId) -> bool {
-        self.may_have_seams() && self.spokes(vertex).any(|spoke| self.is_seam(spoke))
+        let parts_wedges = |spoke| {
+            self.twin(spoke).is_some_and(|twin| self.wedge(spoke) != self.wedge(twin.next()))
+        };
+        self.is_locked(vertex) || self.may_have_seams() && self.spokes(vertex).any(parts_wedges)
     }
 
     /// Whether merging the halfedge's origin into its target leaves every seam in place.
     pub fn collapse_keeps_seams(&self, side: Halfedge) -> bool {
         let (removed, kept) = (self.origin(side), self.target(side));
         if !self.is_pinned(removed) {
-            return !self.is_pinned(kept) || self.is_border(kept) || !self.is_border(removed);
+            return !self.is_pinned(kept)
+                || !self.is_seam(side) && (self.is_border(kept) || !self.is_border(removed));
         }
         let is_edge = |side| self.is_seam(side) || self.twin(side).is_none();
         let loses_chart = |side: Halfedge| is_edge(side.next()) && is_edge(side.previous());
@@ -111,13 +154,13 @@ impl Mesh {
             if !old.is_pinned(vertex)
                 && let Some(uv) = old.uv_at(&[vertex], &self.position(vertex))
             {
-                self.set_uv(vertex, uv);
+                self.set_both_uvs(vertex, uv);
             }
         }
     }
 
     /// The texture coordinates that a seamless `vertex` would have at `position`.
-    pub(super) fn uv_at(&self, around: &[VertexId], position: &Vec3) -> Option<[f32; 2]> {
+    pub(super) fn uv_at(&self, around: &[VertexId], position: &Vec3) -> Option<Uvs> {
         let uvs = Some(&self.attributes.uvs).filter(|uvs| !uvs.is_empty())?;
         let faces = around.iter().flat_map(|&vertex| self.spokes(vertex)).map(Halfedge::face);
         let nearest = faces.map(|face| (face, closest_point(&self.triangle(face), position)));
@@ -127,11 +170,16 @@ impl Mesh {
             let corners = face.sides().map(|corner| f64::from(uvs[corner.index()][axis]));
             corners.iter().zip(weights).map(|(value, weight)| value * weight).sum()
         };
-        Some([blend(0) as f32, blend(1) as f32])
+        Some([0, 1, 2, 3].map(|axis| blend(axis) as f32))
     }
 
-    /// The vertex must not be pinned.
-    pub fn set_uv(&mut self, vertex: VertexId, uv: [f32; 2]) {
+    /// Sets the first coordinates. The vertex must not be pinned.
+    pub fn set_uv(&mut self, vertex: VertexId, [u, v]: [f32; 2]) {
+        let old = self.spokes(vertex).next().and_then(|corner| self.both_uvs(corner));
+        old.into_iter().for_each(|[.., s, t]| self.set_both_uvs(vertex, [u, v, s, t]));
+    }
+
+    pub(super) fn set_both_uvs(&mut self, vertex: VertexId, uv: Uvs) {
         for corner in self.spokes(vertex).collect::<SmallVec<[_; 12]>>() {
             self.attributes.uvs[corner.index()] = uv;
         }
@@ -142,6 +190,11 @@ impl Mesh {
         if self.is_tangled(self.origin(side)) {
             let kept = self.target(side);
             self.attributes.tangled[kept.index()] = true;
+        }
+        if self.holds_colors() {
+            let [removed, kept] = [self.origin(side), self.target(side)].map(VertexId::index);
+            let all = &mut self.attributes.color_quadrics;
+            all[kept] = all[kept] + all[removed];
         }
         if self.attributes.uvs.is_empty() {
             return;

@@ -83,19 +83,34 @@ impl Mesh {
         Self { positions, outgoing, origins, twins, vertex_count, face_count, ..Self::default() }
     }
 
+    /// The same vertices with other faces, which form a manifold and have no attributes.
+    pub fn with_faces(&self, faces: &[[u32; 3]]) -> Self {
+        let mut mesh = Self::from_manifold(self.positions.clone(), faces);
+        mesh.attributes.color_quadrics.clone_from(&self.attributes.color_quadrics);
+        mesh.attributes.faces_up = self.attributes.faces_up;
+        mesh
+    }
+
     /// The faces' vertex slots.
     pub fn face_list(&self) -> Vec<[u32; 3]> {
         self.faces().map(|face| self.corners(face).map(|vertex| vertex.0)).collect()
     }
 
-    /// The mesh must be compact.
+    /// Without the copies. The mesh must be compact.
     pub fn to_indexed(&self) -> IndexedMesh {
+        let set = |first: usize| {
+            let faces = self.attributes.uvs.as_chunks::<3>().0.iter();
+            faces.map(|corners| corners.map(|uvs| [uvs[first], uvs[first + 1]])).collect()
+        };
+        let groups = || self.faces().map(|face| self.group(face));
         IndexedMesh {
             positions: self.positions.clone(),
             faces: self.face_list(),
-            uvs: self.attributes.uvs.as_chunks().0.to_vec(),
-            face_materials: self.attributes.face_materials.clone(),
-            materials: self.attributes.materials.clone(),
+            uvs: set(0),
+            second_uvs: if self.attributes.has_second_uvs { set(2) } else { Vec::new() },
+            face_materials: groups().map_while(|group| group.material).collect(),
+            materials: self.materials().to_vec(),
+            face_placements: groups().map_while(|group| group.placement).collect(),
             ..IndexedMesh::default()
         }
     }

@@ -210,7 +210,7 @@ impl Mesh {
         self.twins = sides().map(|side| renumber(self.twins[side.index()])).collect();
         self.outgoing = vertices.iter().map(|old| renumber(self.outgoing[old.index()])).collect();
         self.positions = vertices.iter().map(|&old| self.position(old)).collect();
-        self.attributes.retain(&vertices, &faces);
+        self.attributes = self.attributes.select(&vertices, &faces);
         vertices
     }
 }

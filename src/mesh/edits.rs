@@ -10,19 +10,30 @@ impl Mesh {
     #[inline]
     pub fn is_legal(&self, step: Move) -> bool {
         match step {
-            Move::Shift(_) | Move::Split(_) => true,
+            Move::Shift(_) => true,
+            Move::Split(edge) => {
+                self.twin(edge).is_some()
+                    || !(self.is_locked(self.origin(edge)) && self.is_locked(self.target(edge)))
+            }
             Move::Collapse(edge) => {
-                self.can_collapse(edge)
+                !self.is_frozen(self.origin(edge))
+                    && !self.is_frozen(self.target(edge))
+                    && self.can_collapse(edge)
                     && (!self.may_have_seams() || self.collapse_direction(edge).is_some())
             }
             Move::Flip(edge) => self.twin(edge).is_some_and(|twin| {
                 let (near, far) = (self.apex(edge), self.apex(twin));
-                near != far && !self.neighbors(near).any(|v| v == far) && !self.is_seam(edge)
+                let is_shared = self.is_frozen(near) && self.is_frozen(far);
+                near != far
+                    && !is_shared
+                    && !self.neighbors(near).any(|v| v == far)
+                    && !self.is_seam(edge)
             }),
         }
     }
 
-    fn can_collapse(&self, edge: Halfedge) -> bool {
+    /// The link condition.
+    pub(super) fn can_collapse(&self, edge: Halfedge) -> bool {
         let (from, to, near) = (self.origin(edge), self.target(edge), self.apex(edge));
         let far = match self.twin(edge) {
             Some(_) if self.is_border(from) && self.is_border(to) => return false,
@@ -61,7 +72,7 @@ impl Mesh {
         if !self.is_pinned(free)
             && let Some(uv) = self.uv_at(&[free], &position)
         {
-            self.set_uv(free, uv);
+            self.set_both_uvs(free, uv);
         }
         self.positions[free.index()] = position;
         free
@@ -91,7 +102,7 @@ impl Mesh {
         self.vertex_count -= 1;
         self.positions[kept.index()] = position;
         if let Some(uv) = uv {
-            self.set_uv(kept, uv);
+            self.set_both_uvs(kept, uv);
         }
         kept
     }
@@ -102,6 +113,7 @@ impl Mesh {
         self.pair(a, b);
         self.origins[3 * side.face().index()..][..3].fill(VertexId::NONE);
         self.face_count -= 1;
+        self.attributes.copied_faces -= self.group(side.face()).copies() - 1;
         a.min(b)
     }
 
@@ -122,9 +134,13 @@ impl Mesh {
     /// Returns the new vertex, at the middle of the edge.
     fn split(&mut self, side: Halfedge) -> VertexId {
         let middle = VertexId::new(self.vertex_slots());
+        self.attributes.color_quadrics.extend(self.color_quadric_between(side));
         self.positions.push(self.midpoint(side));
         self.outgoing.push(side);
         self.vertex_count += 1;
+        if !self.attributes.frozen.is_empty() {
+            self.attributes.frozen.push(VertexId::NONE);
+        }
         if !self.attributes.tangled.is_empty() {
             let tangled = self.is_tangled(self.origin(side)) || self.is_tangled(self.target(side));
             self.attributes.tangled.push(tangled);
@@ -151,7 +167,7 @@ impl Mesh {
         if let [first, second] = [side, side.next()].map(|c| self.attributes.uvs.get(c.index()))
             && let (Some(first), Some(second)) = (first, second)
         {
-            self.attributes.uvs[rest.index()] = [0, 1].map(|i| (first[i] + second[i]) * 0.5);
+            self.attributes.uvs[rest.index()] = [0, 1, 2, 3].map(|i| (first[i] + second[i]) * 0.5);
         }
         self.copy_corner(rest, side.next());
         self.pair(outer, self.twins[side.next().index()]);
@@ -165,10 +181,11 @@ impl Mesh {
         self.twins.extend([Halfedge::NONE; 3]);
         self.face_count += 1;
         if !self.attributes.uvs.is_empty() {
-            self.attributes.uvs.extend([[0.0; 2]; 3]);
+            self.attributes.uvs.extend([[0.0; 4]; 3]);
         }
-        if let Some(&material) = self.attributes.face_materials.get(model.index()) {
-            self.attributes.face_materials.push(material);
+        if let Some(&group) = self.attributes.face_groups.get(model.index()) {
+            self.attributes.face_groups.push(group);
+            self.attributes.copied_faces += self.group(model).copies() - 1;
         }
         face
     }

@@ -10,6 +10,10 @@ use crate::geometry::{Triangle, Vec3, area_vector, direction, roundness};
 const MIN_TURN_COSINE: f64 = 0.26;
 /// Thinner faces lose their area or their side when written in single precision.
 const MIN_ROUNDNESS: f64 = 2e-3;
+/// In the unit cube: where needles cannot be avoided, as along a rod, they stay this wide.
+const MIN_WIDTH: f64 = 2e-5;
+/// The cosine of 179 degrees between the normals of neighbours that all but lie on each other.
+const CLOSED_FOLD_COSINE: f64 = -0.9998;
 /// The z of the normal of a height field's steepest wall, which rounding cannot tip over.
 const MIN_UPRIGHTNESS: f64 = 5e-3;
 /// The cosine of 155 degrees between the normals of neighbours.
@@ -37,6 +41,18 @@ pub struct Fan {
 }
 
 impl Mesh {
+    /// The position of the move's free vertex, if that is locked.
+    #[inline]
+    pub fn locked_position(&self, step: Move) -> Option<Vec3> {
+        let ends = match step {
+            Move::Shift(vertex) => [vertex; 2],
+            Move::Flip(edge) => [self.apex(edge); 2],
+            Move::Collapse(edge) => [self.origin(edge), self.target(edge)],
+            Move::Split(_) => return None,
+        };
+        ends.into_iter().find(|&end| self.is_locked(end)).map(|end| self.position(end))
+    }
+
     /// The move must be legal.
     #[inline]
     pub fn fan(&self, step: Move) -> Fan {
@@ -106,6 +122,21 @@ impl Fan {
         self.keeps_faces_upright(mesh, centre)
             || !self.has_needle(mesh, centre)
                 && self.sharpest_fold(mesh, centre) > SMOOTHED_FOLD_COSINE
+    }
+
+    /// The least that any move must meet: the faces have an area, and the fan as a whole keeps its side.
+    pub fn is_valid(&self, mesh: &Mesh, centre: &Vec3) -> bool {
+        let mut agreement = 0.0;
+        for &side in &self.rim {
+            let (new, old) = (Self::triangle(mesh, side, centre), mesh.triangle(side.face()));
+            if !is_wide_enough(&new) && roundness(&new) < roundness(&old)
+                || mesh.overhangs(&new, &old)
+            {
+                return false;
+            }
+            agreement += area_vector(&new).dot(&area_vector(&old));
+        }
+        agreement > 0.0 && self.sharpest_fold(mesh, centre) > CLOSED_FOLD_COSINE
     }
 
     pub fn has_needle(&self, mesh: &Mesh, centre: &Vec3) -> bool {
@@ -213,6 +244,13 @@ fn stays_upright(new: &Triangle, old: &Triangle, old_area: &Vec3) -> bool {
     // A face without area has no side to keep, and a needle may stay one.
     (agreement > 0.0 && agreement * agreement >= min_agreement || roundness(old) < 1e-7)
         && (48.0 * squared_area > (MIN_ROUNDNESS * sides).powi(2)
-            || roundness(new) >= roundness(old))
+            || roundness(new) >= roundness(old)
+            || roundness(old) < 2.0 * MIN_ROUNDNESS && is_wide_enough(new))
         && squared_area >= (4.0 * MIN_AREA).powi(2).min(area_vector(old).norm_squared())
+}
+
+#[inline]
+fn is_wide_enough(triangle @ [a, b, c]: &Triangle) -> bool {
+    let longest = (b - a).norm_squared().max((c - b).norm_squared()).max((a - c).norm_squared());
+    4.0 * area_vector(triangle).norm_squared() > MIN_WIDTH * MIN_WIDTH * longest
 }

@@ -1,5 +1,4 @@
-use std::sync::Arc;
-
+use super::{Material, Scene};
 use crate::geometry::Vec3;
 
 /// Triangles as files hold them. The result of a job is an oriented manifold; what is read need
@@ -14,11 +13,16 @@ pub struct IndexedMesh {
     pub(crate) normals: Vec<[[f32; 3]; 3]>,
     /// Per face, texture coordinates for each corner, with v = 0 at the bottom of the image.
     pub(crate) uvs: Vec<[[f32; 2]; 3]>,
+    /// Another set, as for a light map.
+    pub(crate) second_uvs: Vec<[[f32; 2]; 3]>,
     /// Per face, an index into `materials`.
     pub(crate) face_materials: Vec<u32>,
     pub(crate) materials: Vec<Material>,
     pub(crate) segments: Vec<u32>,
     pub(crate) up: UpAxis,
+    /// Per face, an index into the scene's placements.
+    pub(crate) face_placements: Vec<u32>,
+    pub(crate) scene: Scene,
 }
 
 /// What a format whose Y points up must do about a mesh whose Z does.
@@ -48,7 +52,7 @@ impl IndexedMesh {
         &self.colors
     }
 
-    /// Per face, a unit shading normal for each corner; none unless the shading is smooth.
+    /// Per face, a unit shading normal for each corner; none for flat shading.
     pub fn normals(&self) -> &[[[f32; 3]; 3]] {
         &self.normals
     }
@@ -72,47 +76,20 @@ impl IndexedMesh {
     pub fn segments(&self) -> &[u32] {
         &self.segments
     }
-}
 
-/// How a part of a mesh looks.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Material {
-    pub(crate) name: String,
-    pub(crate) base_color: [f32; 4],
-    pub(crate) texture: Option<Texture>,
-}
-
-impl Material {
-    /// The name that the input gave it; may be empty.
-    pub fn name(&self) -> &str {
-        &self.name
+    /// The same faces without their nodes.
+    pub(crate) fn flattened(self) -> Self {
+        Self { face_placements: Vec::new(), scene: Scene::default(), ..self }
     }
 
-    /// Linear RGBA, multiplied with the base colour image.
-    pub fn base_color(&self) -> [f32; 4] {
-        self.base_color
+    /// Whether some edge has a face on one side only.
+    pub(crate) fn is_open(&self) -> bool {
+        // An edge and its reverse cancel, so the sum is 0 for a closed mesh and otherwise all but never.
+        let hash = |a: u32, b: u32| {
+            let mixed = (u64::from(a) << 32 | u64::from(b)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            (mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9).rotate_left(32)
+        };
+        let edges = self.faces.iter().flat_map(|&[a, b, c]| [(a, b), (b, c), (c, a)]);
+        edges.fold(0_u64, |sum, (a, b)| sum.wrapping_add(hash(a, b)).wrapping_sub(hash(b, a))) != 0
     }
-
-    /// The base colour image, as the bytes of its file.
-    pub fn base_color_image(&self) -> Option<&[u8]> {
-        self.texture.as_ref().map(|texture| &*texture.bytes)
-    }
-
-    /// The base colour as pictures show it: close to sRGB, from 0 to 1.
-    pub(crate) fn tint(&self) -> [f32; 3] {
-        [0, 1, 2].map(|channel| self.base_color[channel].clamp(0.0, 1.0).powf(1.0 / 2.2))
-    }
-}
-
-/// An image, kept in its file's encoding so that writing it again loses nothing.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Texture {
-    pub encoding: TextureEncoding,
-    pub bytes: Arc<[u8]>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum TextureEncoding {
-    Png,
-    Jpeg,
 }

@@ -3,7 +3,7 @@
 
 use rand::{RngExt, SeedableRng};
 
-use super::{FaceId, Mesh};
+use super::{FaceId, Mesh, PartScales};
 use crate::geometry::{Point, Vec3, narrow};
 
 /// The steps of a sequence that covers the unit square evenly: powers of the inverse plastic
@@ -15,7 +15,7 @@ const VERTEX_SHARE: f64 = 0.1;
 #[derive(Default)]
 pub struct SurfacePoints {
     pub points: Vec<Point>,
-    /// 1 for a point of the area.
+    /// 1 for a point of the area of a large part.
     pub weights: Vec<f32>,
     /// Empty if the mesh has no colours.
     pub colors: Vec<[u8; 3]>,
@@ -26,13 +26,22 @@ pub fn for_each_area_sample(
     mesh: &Mesh,
     count: usize,
     seed: u64,
-    mut visit: impl FnMut(FaceId, [f64; 3]),
+    visit: impl FnMut(FaceId, [f64; 3]),
 ) {
     let density = count as f64 / mesh.area();
+    for_each_sample(mesh, |_| density, seed, visit);
+}
+
+fn for_each_sample(
+    mesh: &Mesh,
+    density: impl Fn(FaceId) -> f64,
+    seed: u64,
+    mut visit: impl FnMut(FaceId, [f64; 3]),
+) {
     let mut random = rand_pcg::Pcg32::seed_from_u64(seed);
     let (mut owed, mut place): (f64, [f64; 2]) = (random.random(), random.random());
     for face in mesh.faces() {
-        owed += mesh.area_vector(face).norm() * density;
+        owed += mesh.area_vector(face).norm() * density(face);
         while owed >= 1.0 {
             owed -= 1.0;
             place = [0, 1].map(|axis| (place[axis] + EVEN_STEPS[axis]).fract());
@@ -42,8 +51,14 @@ pub fn for_each_area_sample(
     }
 }
 
-/// Takes about `count` points from the area. `colors` is empty or per vertex.
-pub fn sample_surface(mesh: &Mesh, colors: &[[u8; 3]], count: usize, seed: u64) -> SurfacePoints {
+/// Takes about `count` points from the area, and more from small parts. `colors` is empty or per vertex.
+pub fn sample_surface(
+    mesh: &Mesh,
+    colors: &[[u8; 3]],
+    count: usize,
+    scales: &PartScales,
+    seed: u64,
+) -> SurfacePoints {
     let mut result = SurfacePoints::default();
     let room = count + mesh.vertex_count() * 9 / 8;
     result.points.reserve(room);
@@ -53,7 +68,7 @@ pub fn sample_surface(mesh: &Mesh, colors: &[[u8; 3]], count: usize, seed: u64) 
             values[0] * shares[0] + values[1] * shares[1] + values[2] * shares[2]
         };
         result.points.push(narrow(&blend(mesh.triangle(face))));
-        result.weights.push(weight as f32);
+        result.weights.push((weight * scales.point_weight(mesh.corners(face)[0])) as f32);
         if !colors.is_empty() {
             let color = blend(
                 mesh.corners(face).map(|corner| Vec3::from(colors[corner.index()].map(f64::from))),
@@ -61,8 +76,9 @@ pub fn sample_surface(mesh: &Mesh, colors: &[[u8; 3]], count: usize, seed: u64) 
             result.colors.push(color.map(|channel| channel.round() as u8).into());
         }
     };
-    for_each_area_sample(mesh, count, seed, |face, shares| add(face, shares, 1.0));
-    let per_length = (count as f64 / mesh.area()).sqrt();
+    let per_area = count as f64 / mesh.area();
+    let density = |face| per_area * scales.density(mesh.corners(face)[0]);
+    for_each_sample(mesh, density, seed, |face, shares| add(face, shares, 1.0));
     let vertex_weight = (VERTEX_SHARE * count as f64 / mesh.vertex_count() as f64).min(1.0);
     for side in mesh.vertices().filter_map(|vertex| mesh.spokes(vertex).next()) {
         let along = |share: f64| {
@@ -71,6 +87,7 @@ pub fn sample_surface(mesh: &Mesh, colors: &[[u8; 3]], count: usize, seed: u64) 
             })
         };
         if mesh.twin(side).is_none() {
+            let per_length = density(side.face()).sqrt();
             let steps = (2.0 * mesh.length(side) * per_length).ceil().max(1.0);
             let weight = (mesh.length(side) * per_length / steps).max(1e-6);
             (0..steps as usize)

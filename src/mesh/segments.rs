@@ -19,13 +19,14 @@ pub fn segments(mesh: &Mesh, crease_angle: f64) -> (Vec<u32>, usize) {
     sets.into_labels(|_| true)
 }
 
+/// The normal of the corner's face, times its angle there.
+pub fn angle_weighted_normal(mesh: &Mesh, corner: Halfedge) -> Vec3 {
+    let [from, to] = mesh.ends(corner);
+    mesh.face_normal(corner.face()) * (to - from).angle(&(mesh.position(mesh.apex(corner)) - from))
+}
+
 /// Normals for each face's corners: shared within a segment, separate between segments.
 pub fn shading_normals(mesh: &Mesh, segments: &[u32]) -> Vec<[[f32; 3]; 3]> {
-    let weighted_normal = |corner: Halfedge| {
-        let [from, to] = mesh.ends(corner);
-        let angle = (to - from).angle(&(mesh.position(mesh.apex(corner)) - from));
-        mesh.face_normal(corner.face()) * angle
-    };
     let mut normals = vec![[0.0; 3]; 3 * mesh.face_slots()];
     let mut corners = Vec::new();
     for vertex in mesh.vertices() {
@@ -34,7 +35,7 @@ pub fn shading_normals(mesh: &Mesh, segments: &[u32]) -> Vec<[[f32; 3]; 3]> {
         corners.extend(mesh.spokes(vertex));
         corners.sort_by_key(segment);
         for group in corners.chunk_by(|a, b| segment(a) == segment(b)) {
-            let sum: Vec3 = group.iter().map(|&corner| weighted_normal(corner)).sum();
+            let sum: Vec3 = group.iter().map(|&corner| angle_weighted_normal(mesh, corner)).sum();
             let own = |face: FaceId| {
                 if sum.norm() > 1e-9 { sum } else { mesh.area_vector(face) }
             };

@@ -50,7 +50,7 @@ pub fn textured_cube_soup(cells: u32) -> IndexedMesh {
 }
 
 fn welded(soup: &IndexedMesh) -> Mesh {
-    repair(soup, Frame::around(&Bounds::of(&soup.positions)).unwrap()).0
+    repair(soup, Frame::around(&Bounds::of(&soup.positions)).unwrap()).mesh
 }
 
 pub fn textured_cube(cells: u32) -> Mesh {

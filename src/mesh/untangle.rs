@@ -1,6 +1,8 @@
 //! Removing a few self-intersections and faces without area by small local moves.
 
-use super::{FaceId, IntersectionGuard, Mesh, Move};
+use std::collections::BTreeSet;
+
+use super::{FaceId, IntersectionGuard, Mesh, Move, VertexId};
 use crate::geometry::{Vec3, area_vector, direction};
 
 const ROUNDS: usize = 12;
@@ -8,6 +10,9 @@ const ROUNDS: usize = 12;
 /// its normal.
 const SHIFT_SHARES: [f64; 4] = [0.02, 0.1, 0.3, 1.0];
 const LIFT: f64 = 0.3;
+/// Smoothing is the last resort, for a few faults and close around them. Many faults are no accident.
+const MAX_SMOOTHED_FAULTS: usize = 200;
+const MAX_RINGS: usize = 3;
 
 /// Mends the faulty `suspects`, and returns whether none is left. `on_move` hears each move before
 /// it is made. Gives up at once on a mesh that is tangled all over.
@@ -17,7 +22,7 @@ pub fn untangle(
     mut suspects: Vec<FaceId>,
     mut on_move: impl FnMut(&Mesh, Move),
 ) -> bool {
-    for _ in 0..ROUNDS {
+    for round in 0..ROUNDS {
         suspects.sort_unstable();
         suspects.dedup();
         suspects.retain(|&face| mesh.has_face(face) && faults(mesh, guard, face) > 0);
@@ -33,6 +38,10 @@ pub fn untangle(
                 let fan = mesh.fan(step);
                 let free = guard.apply(mesh, &fan, centre);
                 suspects.extend(mesh.spokes(free).map(|spoke| spoke.face()));
+            } else if round >= ROUNDS / 2 && suspects.len() <= MAX_SMOOTHED_FAULTS {
+                let smoothed =
+                    (0..MAX_RINGS).find_map(|rings| smooth_around(mesh, guard, face, rings));
+                suspects.extend(smoothed.into_iter().flatten());
             }
         }
     }
@@ -48,11 +57,53 @@ fn faults(mesh: &Mesh, guard: &IntersectionGuard, face: FaceId) -> usize {
     count
 }
 
+/// Laplacian smoothing of the face's corners and `rings` rings around them, for a knot that no one vertex can
+/// undo. Returns the faces that it moved, or takes it back unless the face is then sound and fewer are faulty.
+fn smooth_around(
+    mesh: &mut Mesh,
+    guard: &mut IntersectionGuard,
+    face: FaceId,
+    rings: usize,
+) -> Option<Vec<FaceId>> {
+    let mut vertices = BTreeSet::from(mesh.corners(face));
+    for _ in 0..rings {
+        vertices.extend(vertices.clone().iter().flat_map(|&vertex| mesh.neighbors(vertex)));
+    }
+    vertices.retain(|&v| !mesh.is_pinned(v) && !mesh.is_locked(v) && !mesh.is_border(v));
+    let faces: BTreeSet<FaceId> =
+        vertices.iter().flat_map(|&v| mesh.spokes(v)).map(|spoke| spoke.face()).collect();
+    let total = |mesh: &Mesh, guard: &IntersectionGuard| {
+        faces.iter().map(|&own| faults(mesh, guard, own)).sum::<usize>()
+    };
+    let (before, old) =
+        (total(mesh, guard), vertices.iter().map(|&v| mesh.position(v)).collect::<Vec<_>>());
+    for _ in 0..=rings + 1 {
+        for &vertex in &vertices {
+            mesh.positions_mut()[vertex.index()] = mesh.ring_centre(vertex);
+        }
+        faces.iter().for_each(|&own| guard.update(mesh, own));
+        let is_shapely =
+            |&v: &VertexId| !mesh.fan(Move::Shift(v)).has_needle(mesh, &mesh.position(v));
+        if faults(mesh, guard, face) == 0
+            && total(mesh, guard) < before
+            && vertices.iter().all(is_shapely)
+        {
+            return Some(faces.into_iter().collect());
+        }
+    }
+    vertices
+        .iter()
+        .zip(old)
+        .for_each(|(vertex, position)| mesh.positions_mut()[vertex.index()] = position);
+    faces.iter().for_each(|&own| guard.update(mesh, own));
+    None
+}
+
 /// The least drastic move that leaves no fault, or else the one that removes the most.
 fn best_remedy(mesh: &Mesh, guard: &IntersectionGuard, face: FaceId) -> Option<(Move, Vec3)> {
     let mut best = (0, None);
     for (_, step, centre) in remedies(mesh, face) {
-        if !mesh.is_legal(step) {
+        if !mesh.is_legal(step) || mesh.locked_position(step).is_some_and(|held| held != centre) {
             continue;
         }
         let fan = mesh.fan(step);

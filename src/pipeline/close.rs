@@ -26,7 +26,7 @@ pub fn close_terrain(
     let needed = top.face_count() + 3 * top.border_loops().concat().len();
     let faces = needed.min(options.target_faces.unwrap_or(usize::MAX));
     let solid = with_base(top);
-    let quadrics = quadrics_of_faces(&solid, 1.0, 0.0);
+    let quadrics = quadrics_of_faces(&solid, 1.0, 0.0, &Default::default());
     let solid =
         DenseSurface { simplifier: Simplifier::new(solid, quadrics, 0.0), origin: Origin::Given };
     let mesh = solid.collapsed(Stop::at_faces(faces), Progress::silent())?;

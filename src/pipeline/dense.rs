@@ -31,19 +31,18 @@ impl DenseSurface {
     /// The surface after those collapses towards `stop` that need no checks.
     pub fn coarsened(&self, stop: Stop, progress: Progress) -> Result<Cow<'_, Self>, Canceled> {
         // A given mesh stays whole, as the state to fall back on.
-        let mut surface = Cow::Borrowed(self);
-        if self.origin == Origin::Reconstructed {
-            surface.to_mut().simplifier.approach(stop, progress)?;
+        if self.origin == Origin::Reconstructed
+            && let Cow::Owned(simplifier) = self.simplifier.approached(stop, progress)?
+        {
+            return Ok(Cow::Owned(Self { simplifier, origin: self.origin }));
         }
-        Ok(surface)
+        Ok(Cow::Borrowed(self))
     }
 
     /// A compact mesh with no new self-intersection.
     pub fn collapsed(&self, stop: Stop, progress: Progress) -> Result<Mesh, Canceled> {
-        let approached = |mut simplifier: Simplifier| {
-            simplifier.approach(stop, progress.part(0.0, 0.6)).map(|()| simplifier)
-        };
-        let (near, last) = (approached(self.simplifier.clone())?, progress.part(0.6, 1.0));
+        let (first, last) = (progress.part(0.0, 0.6), progress.part(0.6, 1.0));
+        let near = self.simplifier.approached(stop, first)?;
         if self.origin == Origin::Reconstructed {
             return Ok(match near.finish(stop, || true, last)? {
                 Ok(result) => result,
@@ -67,7 +66,7 @@ impl DenseSurface {
         let intended = intended.unwrap_or_default();
         whole.mesh_mut().tolerate_intersections(&intended);
         if !intended.is_empty()
-            && let Ok(result) = approached(whole.clone())?.finish(stop, || true, last)?
+            && let Ok(result) = whole.approached(stop, first)?.finish(stop, || true, last)?
         {
             return Ok(result.into_mesh());
         }

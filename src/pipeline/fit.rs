@@ -55,10 +55,10 @@ fn checked(
     }
     // The fit began with more faces, so it may only be the size that is to blame.
     let collapsed =
-        coarse.surface.collapsed(Stop::at_faces(fitted.mesh.face_count()), Progress::silent())?;
+        coarse.surface.collapsed(Stop::at_faces(fitted.mesh.drawn_faces()), Progress::silent())?;
     let mesh = coarse.refitted(collapsed, options);
     let plain = target.agreement(&mesh);
-    let is_better = mesh.face_count() <= fitted.mesh.face_count()
+    let is_better = mesh.drawn_faces() <= fitted.mesh.drawn_faces()
         && after.is_worse_than(&plain)
         && !plain.is_worse_than(&before);
     Ok(if is_better { (SizedMesh { mesh, meets_tolerance: true }, true) } else { (fitted, false) })
@@ -72,19 +72,32 @@ fn optimize(
     progress: Progress,
 ) -> Result<SizedMesh, Canceled> {
     let input = coarse.fit_input(options);
+    let fit_to = |start: Mesh, goal: FitGoal, progress: Progress| {
+        let fitted = fit::fit(start, &input, goal, progress)?;
+        if fitted.drawn_faces() <= goal.max_faces() {
+            return Ok(fitted);
+        }
+        // The fit refuses collapses that stray from the data, but the budget comes first.
+        let start =
+            coarse.surface.collapsed(Stop::at_faces(goal.max_faces()), Progress::silent())?;
+        if start.drawn_faces() >= fitted.drawn_faces() {
+            return Ok(fitted);
+        }
+        fit::fit(start, &input, goal, progress.part(1.0, 1.0))
+    };
     let tolerance = match &plan.rule {
         SizeRule::Tolerance(tolerance) => tolerance,
         SizeRule::Goal(goal) => {
-            let mesh = fit::fit(simplified.mesh, &input, *goal, progress)?;
+            let mesh = fit_to(simplified.mesh, *goal, progress)?;
             return Ok(SizedMesh { mesh, meets_tolerance: true });
         }
     };
     let attempt = |faces: usize, progress: Progress| {
         let goal = FitGoal::Faces(faces);
         let start = coarse.surface.collapsed(plan.stop_for(goal), progress.part(0.0, 0.1))?;
-        fit::fit(start, &input, goal, progress.part(0.1, 1.0))
+        fit_to(start, goal, progress.part(0.1, 1.0))
     };
-    let faces = simplified.mesh.face_count();
+    let faces = simplified.mesh.drawn_faces();
     // Only the fit can add faces to a start mesh that has too few.
     let may_grow = coarse.prepared.start.is_some() && !simplified.meets_tolerance;
     let max = if may_grow { coarse.prepared.target.point_count } else { faces };

@@ -5,13 +5,14 @@ use std::time::Instant;
 
 use super::target::FitTarget;
 use super::write::colored;
-use super::{Observer, Preset};
+use super::{Observer, Options, Preset};
 use crate::measure::{Deviation, StageMetrics};
 use crate::mesh::Mesh;
 use crate::progress::{Canceled, Progress};
 
 /// The RMS distance after a stage is estimated from this many points.
 const STAGE_PROBES: usize = 5000;
+const BAKE_SHARE: f64 = 0.2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stage {
@@ -22,20 +23,30 @@ pub enum Stage {
     Simplify,
     Fit,
     Appearance,
+    Bake,
     Measure,
 }
 
 impl Stage {
     fn name(self) -> &'static str {
-        ["read", "align", "clean", "reconstruct", "simplify", "fit", "appearance", "measure"]
-            [self as usize]
+        [
+            "read",
+            "align",
+            "clean",
+            "reconstruct",
+            "simplify",
+            "fit",
+            "appearance",
+            "bake",
+            "measure",
+        ][self as usize]
     }
 }
 
 pub struct StageLog<'a> {
     observer: &'a dyn Observer,
     /// Per stage, its usual share of the time.
-    shares: [f64; 8],
+    shares: [f64; 9],
     pub notes: Notes,
 }
 
@@ -47,13 +58,17 @@ pub struct Notes {
 }
 
 impl<'a> StageLog<'a> {
-    pub fn new(observer: &'a dyn Observer, preset: Preset, notes: Notes) -> Self {
-        let shares = match preset {
-            Preset::Fast => [0.05, 0.0, 0.3, 0.25, 0.3, 0.0, 0.0, 0.1],
-            Preset::Precise => [0.02, 0.0, 0.08, 0.06, 0.08, 0.73, 0.0, 0.03],
-            Preset::Full => [0.01, 0.0, 0.03, 0.02, 0.03, 0.25, 0.65, 0.01],
-            Preset::Visual => [0.01, 0.0, 0.01, 0.01, 0.01, 0.06, 0.89, 0.01],
+    pub fn new(observer: &'a dyn Observer, options: &Options, notes: Notes) -> Self {
+        let mut shares = match options.preset {
+            Preset::Fast => [0.05, 0.0, 0.3, 0.25, 0.3, 0.0, 0.0, 0.0, 0.1],
+            Preset::Precise => [0.02, 0.0, 0.08, 0.06, 0.08, 0.73, 0.0, 0.0, 0.03],
+            Preset::Full => [0.01, 0.0, 0.03, 0.02, 0.03, 0.25, 0.65, 0.0, 0.01],
+            Preset::Visual => [0.01, 0.0, 0.01, 0.01, 0.01, 0.06, 0.89, 0.0, 0.01],
         };
+        if options.texture_size.is_some() {
+            shares = shares.map(|share| share * (1.0 - BAKE_SHARE));
+            shares[Stage::Bake as usize] = BAKE_SHARE;
+        }
         Self { observer, shares, notes }
     }
 
@@ -124,7 +139,7 @@ impl<'a> StageLog<'a> {
         };
         let (rms, result) = rayon::join(show, || next(self));
         let record = &mut self.notes.stages[record];
-        (record.faces, record.rms) = (Some(mesh.face_count()), rms);
+        (record.faces, record.rms) = (Some(mesh.drawn_faces()), rms);
         result
     }
 

@@ -1,5 +1,7 @@
 //! The stage `measure`: the figures of a result, and the points that its report is drawn from.
 
+use std::borrow::Cow;
+
 use super::align::Alignment;
 use super::log::{Stage, StageLog};
 use super::prepare::Prepared;
@@ -7,11 +9,12 @@ use super::write::Written;
 use super::{Holes, Options, Up};
 use crate::fit::Sample;
 use crate::formats::Dropped;
-use crate::geometry::widen;
+use crate::geometry::{Frame, widen};
 use crate::measure::{
     Agreement, BoundsMetrics, Deviation, DroppedPoints, Evidence, FitMetrics, InputMetrics,
     MeshMetrics, Metrics, Pose, Quality, ReferencePoints, Region, peak_memory_bytes,
 };
+use crate::mesh::Mesh;
 use crate::progress::Canceled;
 
 /// `None` if the observer wants no metrics. The warnings are given either way.
@@ -105,10 +108,12 @@ fn figures(
         cleaning.outliers + cleaning.hidden + alignment.map_or(0, Alignment::unplaced_points);
     let coverage = covered / (target.point_count + left_out) as f64;
     let up = options.up.map(|up| if up == Up::Y { 1 } else { 2 });
+    let segments = written.indexed.segments.iter().max().map_or(0, |&last| last as usize + 1);
+    let drawn = with_copies(written, target.frame);
     let metrics = Metrics {
         input: input_metrics(prepared),
         alignment: alignment.map(|alignment| alignment.metrics.clone()),
-        mesh: MeshMetrics::of(mesh, scale, written.validity, written.segment_count, filled_holes),
+        mesh: MeshMetrics::of(&drawn, scale, written.validity, segments, filled_holes),
         fit: FitMetrics {
             coverage: Some(coverage),
             unsupported: Some(agreement.unsupported.share),
@@ -116,9 +121,10 @@ fn figures(
         },
         quality: None,
         appearance: written.appearance.clone(),
+        texture: written.texture.clone(),
         stages: Vec::new(),
         peak_memory_bytes: peak_memory_bytes(std::process::id()),
-        pose: Pose::of(mesh, up.or(prepared.is_z_up().then_some(2)), &cleaning.sensors),
+        pose: Pose::of(&drawn, up.or(prepared.is_z_up().then_some(2)), &cleaning.sensors),
     };
     let points = ReferencePoints::select(
         target.points(),
@@ -128,7 +134,15 @@ fn figures(
         target.frame,
     );
     let scans = alignment.map(|alignment| alignment.shown.clone()).unwrap_or_default();
-    (metrics, ReferencePoints { scans, ..points })
+    (metrics, ReferencePoints { scans, ..points.with_instances(mesh, target.frame) })
+}
+
+fn with_copies(Written { mesh, indexed, .. }: &Written, frame: Frame) -> Cow<'_, Mesh> {
+    if indexed.faces.len() == mesh.face_count() {
+        return Cow::Borrowed(mesh);
+    }
+    let positions = indexed.positions.iter().map(|position| frame.to_cube(position)).collect();
+    Cow::Owned(Mesh::from_manifold(positions, &indexed.faces))
 }
 
 fn input_metrics(prepared @ Prepared { facts, cleaning, target, .. }: &Prepared) -> InputMetrics {

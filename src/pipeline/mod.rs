@@ -2,6 +2,7 @@
 
 mod align;
 mod appearance;
+mod bake;
 mod close;
 mod data;
 mod dense;
@@ -28,8 +29,8 @@ pub use error::Error;
 #[cfg(feature = "service")]
 pub use options::GivenOptions;
 pub use options::{
-    Align, Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset, Renderer,
-    Shading, Surface, Up,
+    Align, Borders, Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset,
+    Renderer, Shading, Surface, Up,
 };
 pub use request::{Observer, Outcome, Request};
 pub use run::{Preparation, Size, join_the_threads, run};

@@ -12,7 +12,8 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use choices::{Align, Field, Holes, Outliers, Preset, Renderer, Shading, Surface, Up};
+use crate::appearance::SearchPart;
+pub use choices::{Align, Borders, Field, Holes, Outliers, Preset, Renderer, Shading, Surface, Up};
 #[cfg(any(feature = "service", test))]
 pub use given::GivenOptions;
 pub use validate::OptionError;
@@ -110,6 +111,15 @@ pub struct Options {
     #[arg(long, value_enum, default_value_t)]
     pub outliers: Outliers,
 
+    /// Whether the borders of a mesh may be simplified
+    #[arg(long, value_enum, default_value_t)]
+    pub borders: Borders,
+
+    /// Bake colour and normal maps with this many pixels along a side, from 16 to 16384
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[schema(minimum = 16, maximum = 16384)]
+    pub texture_size: Option<usize>,
+
     /// The angle between faces, from 0 to 180 degrees, above which an edge is a crease
     #[arg(long, value_name = "DEGREES", allow_negative_numbers = true)]
     #[schema(minimum = 0, maximum = 180)]
@@ -145,20 +155,27 @@ pub struct Options {
     /// Seeds every random choice: the same input, options and seed give the same bytes
     #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
     pub seed: u64,
+
+    /// Only benchmarks set it.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub(crate) left_out: Option<SearchPart>,
 }
 
 /// In degrees. Coarse meshes of smooth things bend by up to about this much at an edge.
 const CREASE_ANGLE: f64 = 45.0;
 /// For `shading=smooth`, where a false crease would show more than a missed one.
-const SMOOTH_CREASE_ANGLE: f64 = 60.0;
+pub(super) const SMOOTH_CREASE_ANGLE: f64 = 60.0;
 
-/// The values that preparing a scan chose for the options of the same names.
+/// The values that preparing the input chose for the options of the same names.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Chosen {
     pub neighbors: Option<usize>,
     pub cell_size: Option<f64>,
     pub influence_scale: Option<f64>,
     pub surface: Option<Surface>,
+    /// The input is a mesh with normals.
+    pub has_normals: bool,
 }
 
 impl Options {
@@ -171,6 +188,12 @@ impl Options {
             influence_scale: self.influence_scale.or(chosen.influence_scale),
             surface: chosen.surface.unwrap_or(self.surface),
             c_rep: self.c_rep.or(c_rep),
+            shading: match self.shading {
+                Shading::Auto if !chosen.has_normals && self.texture_size.is_none() => {
+                    Shading::Flat
+                }
+                given => given,
+            },
             crease_angle: Some(self.crease_angle()),
             views: self.views.or(has_appearance.then(|| self.views())),
             resolution: self.resolution.or(has_appearance.then(|| self.resolution())),
@@ -181,9 +204,14 @@ impl Options {
 
     pub(super) fn crease_angle(&self) -> f64 {
         self.crease_angle.unwrap_or(match self.shading {
-            Shading::Flat => CREASE_ANGLE,
+            Shading::Auto | Shading::Flat => CREASE_ANGLE,
             Shading::Smooth => SMOOTH_CREASE_ANGLE,
         })
+    }
+
+    /// What baking adds to the job's memory.
+    pub(crate) fn texture_bytes(&self) -> u64 {
+        self.texture_size.map_or(0, crate::bake::memory_needed)
     }
 
     pub(super) fn effort(&self) -> f64 {

@@ -1,7 +1,8 @@
 //! A job from its input to its result: the list of stages.
 
 use super::align::align;
-use super::appearance::{optimize_appearance, required_device};
+use super::appearance::{optimize_appearance, required_adapters};
+use super::bake::bake;
 use super::close::close_terrain;
 use super::error::{Cause, Error};
 use super::fit::fit;
@@ -13,9 +14,10 @@ use super::simplify::simplify;
 use super::size::SizePlan;
 use super::write::write;
 use super::{Observer, Options, Outcome, Request};
+use crate::measure::usable_memory_bytes;
 
-/// Reads the input, aligns its scans, reconstructs a cloud or repairs a mesh, simplifies, fits and
-/// measures.
+/// Reads the input, aligns its scans, reconstructs a cloud or repairs a mesh, simplifies, fits,
+/// bakes and measures.
 ///
 /// The same input and options give the same mesh, whatever the number of threads.
 pub fn run(request: &Request, observer: &dyn Observer) -> Result<Outcome, Error> {
@@ -51,8 +53,11 @@ impl Preparation {
         observer: &dyn Observer,
     ) -> Result<Self, Cause> {
         options.validate()?;
-        required_device(options)?;
-        let mut log = StageLog::new(observer, options.preset, Notes::default());
+        if options.texture_size.is_some() {
+            options.check_memory(usable_memory_bytes())?;
+        }
+        required_adapters(options)?;
+        let mut log = StageLog::new(observer, options, Notes::default());
         let source = read(&mut log)?;
         let source = align(source, options, &mut log)?;
         let prepared = prepare(source, options, &mut log)?;
@@ -66,13 +71,14 @@ impl Preparation {
     ) -> Result<Outcome, Cause> {
         options.validate()?;
         let prepared = &self.prepared;
-        let mut log = StageLog::new(observer, options.preset, self.notes.clone());
+        let mut log = StageLog::new(observer, options, self.notes.clone());
         let plan = SizePlan::new(prepared, options);
         let (coarse, simplified) = simplify(prepared, &plan, options, &mut log)?;
         let mesh = fit(simplified, &coarse, &plan, options, &mut log)?;
         let styled = optimize_appearance(mesh, &coarse, options, &mut log)?;
         let styled = close_terrain(styled, prepared, options)?;
-        let written = write(styled, prepared, options)?;
+        let (styled, baked) = bake(styled, prepared, options, &mut log)?;
+        let written = write(styled, baked, prepared, options)?;
         let (metrics, evidence) = measure(&written, prepared, options, &mut log)?.unzip();
         let options = options.with_chosen(&prepared.chosen, plan.c_rep);
         Ok(Outcome {

@@ -80,7 +80,7 @@ fn collapse<'a>(
             let attempt = |faces, progress: Progress| {
                 Ok(coarse.refitted(initial.collapsed(Stop::at_faces(faces), progress)?, options))
             };
-            let max = initial.mesh().face_count();
+            let max = initial.mesh().drawn_faces();
             let sized = tolerance.search(
                 max / FIRST_TRY_DIVISOR,
                 max,

@@ -6,6 +6,7 @@ use super::target::FitTarget;
 use super::tolerance::{SizedMesh, Tolerance};
 use super::{Options, Preset};
 use crate::fit::FitGoal;
+use crate::mesh::Obstacle;
 use crate::simplify::Stop;
 
 /// A vertex must explain this many noise variances; chance alone gives it up to about twenty.
@@ -44,7 +45,7 @@ impl<'a> SizePlan<'a> {
     pub fn new(prepared: &'a Prepared, options: &Options) -> Self {
         let (target, max_faces) = (&prepared.target, options.target_faces.unwrap_or(usize::MAX));
         let (fits, available) =
-            (options.preset != Preset::Fast, prepared.surface.mesh().face_count());
+            (options.preset != Preset::Fast, prepared.surface.mesh().drawn_faces());
         if let Some(tolerance) = options.tolerance {
             let distance = tolerance / target.frame.scale;
             let rule = SizeRule::Tolerance(Tolerance { target, distance, max_faces });
@@ -82,8 +83,9 @@ impl<'a> SizePlan<'a> {
     /// How the result differs from the size that was asked for.
     pub fn warnings(&self, result: &SizedMesh) -> Vec<String> {
         let (faces, max_faces, mut warnings) =
-            (result.mesh.face_count(), self.max_faces, Vec::new());
-        let fills_budget = faces as f64 >= FULL_BUDGET * max_faces as f64 || faces + 1 >= max_faces;
+            (result.mesh.drawn_faces(), self.max_faces, Vec::new());
+        let fills_budget = faces as f64 >= FULL_BUDGET * max_faces as f64
+            || faces + result.mesh.largest_step() > max_faces;
         if !result.meets_tolerance {
             let cause = if fills_budget {
                 "target_faces allows too few faces"
@@ -93,10 +95,16 @@ impl<'a> SizePlan<'a> {
             warnings.push(format!("the tolerance is not met: {cause}"));
         }
         if faces > max_faces {
-            warnings.push(format!(
-                "the mesh has {faces} faces, more than target_faces: with fewer, it would lose parts, \
-                 holes, handles or seams, or fold over"
-            ));
+            let reason = match result.mesh.obstacle() {
+                Obstacle::Topology => "with fewer, it would lose parts, holes or handles",
+                Obstacle::LockedBorders => "its locked borders need them",
+                Obstacle::Seams => {
+                    "the seams between its materials, nodes or texture charts need them; texture_size \
+                     replaces the charts"
+                }
+                Obstacle::Shape => "with fewer, it would fold over or cross itself",
+            };
+            warnings.push(format!("the mesh has {faces} faces, more than target_faces: {reason}"));
         } else if matches!(self.rule, SizeRule::Goal(FitGoal::Faces(_))) && !fills_budget {
             warnings.push(format!(
                 "the mesh has only {faces} faces: the input has no detail for {max_faces}"
@@ -107,7 +115,7 @@ impl<'a> SizePlan<'a> {
 }
 
 /// The price of a vertex when no size is given.
-fn usual_price(target: &FitTarget) -> f64 {
+pub fn usual_price(target: &FitTarget) -> f64 {
     if target.is_mesh {
         return MESH_PRICE * target.spacing.powi(2);
     }

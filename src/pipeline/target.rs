@@ -26,6 +26,11 @@ impl FitTarget {
         &self.samples[..self.point_count]
     }
 
+    /// The colours that the vertices have to show: none if a texture will.
+    pub fn colors_for_vertices(&self, options: &Options) -> &[[u8; 3]] {
+        if options.texture_size.is_some() { &[] } else { &self.colors }
+    }
+
     pub fn patch_samples(&self) -> &[Sample] {
         &self.samples[self.point_count..]
     }

@@ -47,10 +47,10 @@ impl Tolerance<'_> {
             let mesh = make(faces, progress.part(share(attempt), share(attempt + 1)))?;
             let p99 = Deviation::measure(&mesh, self.target.points(), usize::MAX).p99();
             let excess = p99 / self.distance;
-            let is_smallest = excess <= 1.0 && mesh.face_count() > faces;
+            let is_smallest = excess <= 1.0 && mesh.drawn_faces() > faces;
             let is_futile = best.as_ref().is_some_and(|(last, last_excess)| {
                 excess > 1.0f64.max(FUTILE_SHARE * last_excess)
-                    && mesh.face_count() > last.face_count() * 3 / 2
+                    && mesh.drawn_faces() > last.drawn_faces() * 3 / 2
             });
             if !is_futile && best.as_ref().is_none_or(|(_, best)| excess <= 1.0 || excess < *best) {
                 best = Some((mesh, excess));

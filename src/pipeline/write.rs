@@ -5,10 +5,13 @@ use super::error::Cause;
 use super::prepare::Prepared;
 use super::target::FitTarget;
 use super::{Options, Shading, Up};
+use crate::bake::Baked;
 use crate::fit::vertex_colors;
 use crate::geometry::{Frame, Vec3, narrow, widen};
-use crate::measure::AppearanceMetrics;
-use crate::mesh::{IndexedMesh, Mesh, Validity, segments, shading_normals};
+use crate::measure::{AppearanceMetrics, TextureMetrics};
+use crate::mesh::{
+    IndexedMesh, Mesh, Reference, Validity, segments, shading_normals, transfer_normals,
+};
 
 /// In the unit cube: positions are rounded to single precision if that moves them less than this.
 const HARMLESS_ROUNDING: f64 = 5e-7;
@@ -24,29 +27,49 @@ pub struct StyledMesh {
 }
 
 pub struct Written {
-    /// In the unit cube.
+    /// In the unit cube, and without copies.
     pub mesh: Mesh,
-    /// In input coordinates.
+    /// In input coordinates, with them.
     pub indexed: IndexedMesh,
     pub validity: Validity,
-    pub segment_count: usize,
     pub appearance: Option<AppearanceMetrics>,
+    pub texture: Option<TextureMetrics>,
 }
 
-pub fn write(styled: StyledMesh, prepared: &Prepared, options: &Options) -> Result<Written, Cause> {
-    let StyledMesh { mesh, colors, normals, appearance } = styled;
+pub fn write(
+    styled: StyledMesh,
+    baked: Option<Baked>,
+    prepared: &Prepared,
+    options: &Options,
+) -> Result<Written, Cause> {
+    let StyledMesh { mut mesh, colors, mut normals, appearance } = styled;
+    let (labels, _) = segments(&mesh, options.crease_angle());
+    if let Some(original) = prepared.original.as_ref().filter(|_| baked.is_none()) {
+        let reference = Reference::new(&original.mesh, &original.normals);
+        if mesh.has_second_uvs() && prepared.start.is_none() {
+            mesh.transfer_second_uvs(&reference);
+        }
+        if options.shading == Shading::Auto && !original.normals.is_empty() {
+            normals = transfer_normals(&mesh, &reference);
+        }
+    }
+    if options.shading == Shading::Smooth && normals.is_empty() {
+        normals = shading_normals(&mesh, &labels);
+    }
     let (target, up) = (&prepared.target, Up::treatment(options.up, prepared.is_z_up()));
-    let mut indexed = IndexedMesh { colors, normals, up, ..placed(&mesh, target.frame) };
+    let mut indexed =
+        IndexedMesh { colors, normals, segments: labels, up, ..placed(&mesh, target.frame) };
+    let texture = baked.map(|Baked { uvs, normals, materials, metrics, .. }| {
+        (indexed.uvs, indexed.normals, indexed.materials) = (uvs, normals, materials);
+        indexed.face_materials.resize(indexed.faces.len(), 0);
+        metrics
+    });
     let validity = round_and_check(&mesh, &mut indexed, target.frame);
     if !validity.manifold || indexed.faces.is_empty() {
         return Err(Cause::InvalidResult);
     }
-    let (labels, segment_count) = segments(&mesh, options.crease_angle());
-    if options.shading == Shading::Smooth && indexed.normals.is_empty() {
-        indexed.normals = shading_normals(&mesh, &labels);
-    }
-    indexed.segments = labels;
-    Ok(Written { mesh, indexed, validity, segment_count, appearance })
+    prepared.locked.restore(&mesh, &mut indexed.positions);
+    Ok(Written { indexed: indexed.with_copies(&mesh), mesh, validity, appearance, texture })
 }
 
 /// In input coordinates. The mesh must be compact.
@@ -58,10 +81,11 @@ fn placed(mesh: &Mesh, frame: Frame) -> IndexedMesh {
 
 /// Also with the colours of the data.
 pub fn colored(mesh: &Mesh, target: &FitTarget) -> IndexedMesh {
-    IndexedMesh {
-        colors: vertex_colors(mesh, target.points(), &target.colors),
-        ..placed(mesh, target.frame)
-    }
+    let mut indexed = placed(mesh, target.frame);
+    indexed.colors = vertex_colors(mesh, target.points(), &target.colors);
+    // Before baking, maps have no images.
+    indexed.materials.iter_mut().for_each(|own| own.maps.retain(|map| !map.images.is_empty()));
+    indexed.with_copies(mesh)
 }
 
 /// Rounds the result to single precision, which halves a file and suits every format, unless that

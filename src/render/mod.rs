@@ -15,7 +15,9 @@ mod tests;
 pub use backend::{Backend, RenderError, Trial};
 pub use camera::Views;
 pub use cpu::CpuBackend;
-pub use gpu::{AdapterChoice, Device, GpuBackend, wait_for_turn};
+#[cfg(any(feature = "service", test))]
+pub use gpu::Device;
+pub use gpu::{AdapterChoice, Adapters, GpuBackend};
 #[cfg(feature = "service")]
 pub use gpu::{GpuState, listen_to_gpu};
 pub use scene::{Corner, ShadedTriangle, Textures, luminance};

@@ -9,12 +9,10 @@ enum Look {
 }
 
 fn checkerboard() -> Textures {
-    Textures {
-        texels: [0.0, 4.0, 4.0]
-            .into_iter()
-            .chain((0..16).map(|i| [0.3, 1.0][(i + i / 4) % 2]))
-            .collect(),
-    }
+    let luminances: Vec<u8> = (0..16).map(|i| [77, 255][(i + i / 4) % 2]).collect();
+    let mut textures = Textures::default();
+    textures.push(&luminances, 4);
+    textures
 }
 
 fn triangles(mesh: &Mesh, look: Look) -> Vec<ShadedTriangle> {

@@ -16,6 +16,8 @@ const LENGTH_WEIGHT: f64 = 1e-7;
 /// The share of the edges that a round tries. Smaller shares were measured to gain nothing.
 const COARSE_SHARE: f64 = 0.25;
 const FINE_SHARE: f64 = 0.08;
+/// A region is done when fewer than one face in this many has an edge to try.
+const REGION_LEFTOVER: usize = 30;
 /// The pull of the shape term at a `shape_weight` of one half, relative to the planes' weight.
 const SHAPE_SCALE: f64 = 0.01;
 /// The share of that pull which also makes short edges go first.
@@ -58,6 +60,8 @@ pub enum Care {
     /// Far from the result, where order and folds hardly matter.
     Coarse,
     Fine,
+    /// The budget is not met otherwise, so any collapse goes that leaves a valid mesh.
+    Forced,
 }
 
 #[derive(Clone)]
@@ -80,15 +84,16 @@ enum Touch {
 impl Simplifier {
     /// `quadrics` are per vertex slot; `shape_weight` is the paper's 1 - lambda.
     pub fn new(mesh: Mesh, quadrics: Vec<Quadric>, shape_weight: f64) -> Self {
-        let least = |(quadric, position): (&Quadric, &Vec3)| quadric.at(&settle(quadric, position));
-        let errors =
-            quadrics.par_iter().zip(mesh.positions()).with_min_len(4096).map(least).collect();
-        Self {
-            mesh,
-            quadrics,
-            errors,
-            shape_pull: SHAPE_SCALE * shape_weight / (1.0 - shape_weight),
-        }
+        let shape_pull = SHAPE_SCALE * shape_weight / (1.0 - shape_weight);
+        Self { errors: least_errors(&mesh, &quadrics), mesh, quadrics, shape_pull }
+    }
+
+    /// Makes a squared error in `colors`, which are per vertex slot, count `factor` times as much as one in
+    /// distance. Differences below `noise` are no edges.
+    pub fn hold_colors(&mut self, colors: &[Vec3], factor: f64, noise: f64) {
+        let weights: Vec<f64> = self.quadrics.iter().map(|own| factor * own.weight()).collect();
+        self.mesh.hold_colors(colors, &weights, noise);
+        self.errors = least_errors(&self.mesh, &self.quadrics);
     }
 
     pub fn mesh(&self) -> &Mesh {
@@ -104,7 +109,31 @@ impl Simplifier {
         self.mesh
     }
 
+    /// All that a vertex slot has besides its place in the mesh.
+    pub(super) fn values(&self, slot: usize) -> (Quadric, f64) {
+        (self.quadrics[slot], self.errors[slot])
+    }
+
+    pub(super) fn with_mesh(
+        &self,
+        mesh: Mesh,
+        values: impl Iterator<Item = (Quadric, f64)>,
+    ) -> Self {
+        let (quadrics, errors) = values.unzip();
+        Self { mesh, quadrics, errors, shape_pull: self.shape_pull }
+    }
+
+    #[inline]
+    pub(super) fn cost_of(&self, edge: Halfedge) -> f64 {
+        let (sum, position) = self.merged(edge);
+        self.cost(edge, &sum, &position)
+    }
+
     pub(super) fn compact(&mut self) {
+        let mesh = &self.mesh;
+        if (mesh.face_count(), mesh.vertex_count()) == (mesh.face_slots(), mesh.vertex_slots()) {
+            return;
+        }
         let kept = self.mesh.compact();
         self.quadrics = kept.iter().map(|old| self.quadrics[old.index()]).collect();
         self.errors = kept.iter().map(|old| self.errors[old.index()]).collect();
@@ -115,11 +144,11 @@ impl Simplifier {
     fn merged(&self, edge: Halfedge) -> (Quadric, Vec3) {
         let ends = [self.mesh.origin(edge), self.mesh.target(edge)];
         let [a, b] = ends.map(|end| &self.quadrics[end.index()]);
-        let ([from, to], sum) = (self.mesh.ends(edge), *a + *b);
+        let ([from, to], sum) = (self.mesh.ends(edge), with_color(&self.mesh, *a + *b, &ends));
         if let Some(pinned) = self.mesh.pinned_end(edge) {
             return (sum, self.mesh.position(pinned));
         }
-        (sum, settle(&sum, &from.lerp(&to, b.weight() / sum.weight().max(1e-300))))
+        (sum, settle(&sum, &from.lerp(&to, b.weight() / (a.weight() + b.weight()).max(1e-300))))
     }
 
     /// The change in the sum of squared distances, and a little for the edge's length.
@@ -144,7 +173,7 @@ impl Simplifier {
         progress: Progress,
     ) -> Result<(), Canceled> {
         let first_count = self.mesh.face_count() as f64;
-        while self.mesh.face_count() > stop.faces {
+        while self.mesh.drawn_faces() > stop.faces {
             progress.report(1.0 - self.mesh.face_count() as f64 / first_count)?;
             if self.mesh.face_count() < self.mesh.face_slots() {
                 self.compact();
@@ -154,14 +183,21 @@ impl Simplifier {
             let mut touches = vec![Touch::Moved; self.mesh.vertex_slots()];
             // Once most slots are empty, closing them is quicker than stepping over them.
             while 3 * self.mesh.face_count() > self.mesh.face_slots()
-                && self.mesh.face_count() > stop.faces
+                && self.mesh.drawn_faces() > stop.faces
             {
                 self.price(&mut costs, &touches);
                 touches.fill(Touch::None);
                 let candidates = self.cheapest(costs.as_flattened(), stop, care);
                 let Some(&(dearest, _)) = candidates.last() else { return Ok(()) };
+                // The last few collapses of a region would each take a round; the next pass gets them.
+                let wanted = self.mesh.drawn_faces() - stop.faces;
+                if self.mesh.is_region()
+                    && candidates.len() < (self.mesh.face_count() / REGION_LEFTOVER).min(wanted / 4)
+                {
+                    return Ok(());
+                }
                 for (_, edge) in candidates {
-                    if self.mesh.face_count() <= stop.faces {
+                    if self.mesh.drawn_faces() <= stop.faces {
                         break;
                     }
                     let is_fresh = |end: VertexId| touches[end.index()] < Touch::Moved;
@@ -200,8 +236,7 @@ impl Simplifier {
                 } else if touch == Touch::Moved
                     || touch == Touch::Beside && costs[number].is_infinite()
                 {
-                    let (sum, position) = self.merged(edge);
-                    costs[number] = self.cost(edge, &sum, &position) as f32;
+                    costs[number] = self.cost_of(edge) as f32;
                 }
             }
         });
@@ -209,7 +244,7 @@ impl Simplifier {
 
     /// This round's edges, cheapest first.
     fn cheapest(&self, costs: &[f32], stop: Stop, care: Care) -> Vec<(f32, Halfedge)> {
-        let faces = self.mesh.face_count();
+        let faces = self.mesh.drawn_faces();
         let share = if care == Care::Coarse { COARSE_SHARE } else { FINE_SHARE };
         let finite = |step: usize| costs.iter().step_by(step).filter(|cost| cost.is_finite());
         let mut probes: Vec<f64> =
@@ -257,7 +292,7 @@ impl Simplifier {
                 &ring,
                 mesh.is_border(mesh.origin(edge)) || mesh.is_border(mesh.target(edge)),
             );
-        } else if is_free && care == Care::Fine {
+        } else if is_free && care != Care::Coarse {
             best = settle(&sum, &best);
         }
         let is_sound = |position: &Vec3| {
@@ -266,6 +301,7 @@ impl Simplifier {
                 Care::Fine => {
                     fan.is_well_shaped(mesh, position) && fan.avoids_folds(mesh, position)
                 }
+                Care::Forced => fan.is_valid(mesh, position),
             };
             is_shapely && guard.as_ref().is_none_or(|guard| guard.allows(mesh, &fan, position))
         };
@@ -289,11 +325,13 @@ impl Simplifier {
             let touch = &mut touches[mesh.origin(side).index()];
             *touch = Touch::Beside.max(*touch);
         }
+        let planes =
+            self.quadrics[mesh.origin(edge).index()] + self.quadrics[mesh.target(edge).index()];
         let kept = match guard {
             Some(guard) => guard.apply(&mut self.mesh, &fan, position),
             None => self.mesh.apply(step, position),
         };
-        (self.quadrics[kept.index()], self.errors[kept.index()]) = (sum, sum.at(&best));
+        (self.quadrics[kept.index()], self.errors[kept.index()]) = (planes, sum.at(&best));
         touches[kept.index()] = Touch::Moved;
         Ok(())
     }
@@ -310,22 +348,28 @@ impl Simplifier {
 
     /// Moves each vertex to its best position, where that is safe (6.2). A vertex that a collapse
     /// has placed is there already, so doing this last spares the work on all that go.
-    pub(super) fn settle_vertices(&mut self, guard: &mut IntersectionGuard) {
-        for vertex in self.mesh.vertices().collect::<Vec<_>>() {
-            let (mesh, quadric) = (&self.mesh, &self.quadrics[vertex.index()]);
+    pub(super) fn settle_vertices(&mut self, mut guard: Option<IntersectionGuard>) {
+        let mesh = &self.mesh;
+        let worthwhile = |slot: usize| {
+            let vertex =
+                Some(VertexId::new(slot)).filter(|&v| mesh.has_vertex(v) && !mesh.is_pinned(v))?;
+            let quadric = &with_color(mesh, self.quadrics[slot], &[vertex]);
             let position = mesh.position(vertex);
             let best =
                 self.shaped(quadric, &position, &mesh.ring_centre(vertex), mesh.is_border(vertex));
             let is_worthwhile = self.shape_pull > 0.0
                 || quadric.at(&best) < WORTHWHILE_SHARE * quadric.at(&position);
-            if is_worthwhile && !mesh.is_pinned(vertex) {
-                let fan = mesh.fan(Move::Shift(vertex));
-                if fan.keeps_faces_upright(mesh, &best)
-                    && fan.avoids_folds(mesh, &best)
-                    && guard.allows(mesh, &fan, &best)
-                {
-                    guard.apply(&mut self.mesh, &fan, best);
-                }
+            is_worthwhile.then_some((vertex, best))
+        };
+        let slots = (0..mesh.vertex_slots()).into_par_iter().with_min_len(1024);
+        for (vertex, best) in slots.filter_map(worthwhile).collect::<Vec<_>>() {
+            let (mesh, fan) = (&self.mesh, self.mesh.fan(Move::Shift(vertex)));
+            if fan.keeps_faces_upright(mesh, &best) && fan.avoids_folds(mesh, &best) {
+                match &mut guard {
+                    Some(guard) if !guard.allows(mesh, &fan, &best) => continue,
+                    Some(guard) => guard.apply(&mut self.mesh, &fan, best),
+                    None => self.mesh.apply(fan.step, best),
+                };
             }
         }
     }
@@ -337,4 +381,17 @@ fn settle(quadric: &Quadric, anchor: &Vec3) -> Vec3 {
     (*quadric + Quadric::point(anchor, ANCHOR_WEIGHT * quadric.weight()))
         .minimum()
         .unwrap_or(*anchor)
+}
+
+#[inline]
+fn with_color(mesh: &Mesh, planes: Quadric, vertices: &[VertexId]) -> Quadric {
+    mesh.color_quadric(vertices).map_or(planes, |color| planes + color)
+}
+
+fn least_errors(mesh: &Mesh, quadrics: &[Quadric]) -> Vec<f64> {
+    let least = |(slot, quadric): (usize, &Quadric)| {
+        let quadric = with_color(mesh, *quadric, &[VertexId::new(slot)]);
+        quadric.at(&settle(&quadric, &mesh.positions()[slot]))
+    };
+    quadrics.par_iter().enumerate().with_min_len(4096).map(least).collect()
 }

@@ -1,6 +1,7 @@
 //! Edge collapse by the distance to the data's tangent planes (Liu and Yuen 5 to 7).
 
 mod collapse;
+mod parallel;
 mod quadrics;
 mod reduce;
 #[cfg(test)]

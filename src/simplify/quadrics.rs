@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use crate::cloud::Surfel;
 use crate::geometry::{Quadric, Vec3, direction};
-use crate::mesh::{Halfedge, Mesh, VertexId};
+use crate::mesh::{Halfedge, Mesh, PartScales, VertexId};
 
 /// An auxiliary vertex has no points. This trace of its own plane makes it go first, and towards
 /// the neighbour that agrees with its normal (6.3).
@@ -84,7 +84,16 @@ pub fn quadrics_of_terrain(mesh: &Mesh, weights: &[f64]) -> Vec<Quadric> {
 
 /// The limit of sampling the mesh with ever more points over its area, its borders and its seams.
 /// `density` is in points per area; `face_size` is the side of a face of the result.
-pub fn quadrics_of_faces(mesh: &Mesh, density: f64, face_size: f64) -> Vec<Quadric> {
+pub fn quadrics_of_faces(
+    mesh: &Mesh,
+    density: f64,
+    face_size: f64,
+    scales: &PartScales,
+) -> Vec<Quadric> {
+    let per_area = |vertex| density * scales.density(vertex) * scales.point_weight(vertex);
+    let per_length = |side: Halfedge| {
+        per_area(mesh.origin(side)) * face_size / scales.density(mesh.origin(side)).sqrt()
+    };
     let of_vertex = |slot: usize| {
         let (vertex, mut sum) = (VertexId::new(slot), Quadric::default());
         for spoke in mesh.spokes(vertex) {
@@ -92,22 +101,19 @@ pub fn quadrics_of_faces(mesh: &Mesh, density: f64, face_size: f64) -> Vec<Quadr
             sum += Quadric::plane(
                 &mesh.position(vertex),
                 &direction(area),
-                density * area.norm() / 3.0,
+                per_area(vertex) * area.norm() / 3.0,
             );
         }
         sum
     };
     let mut quadrics: Vec<Quadric> =
         (0..mesh.vertex_slots()).into_par_iter().with_min_len(1024).map(of_vertex).collect();
-    hold_borders(mesh, &mut quadrics, |_| density * face_size, 0);
+    hold_borders(mesh, &mut quadrics, per_length, 0);
     for seam in
         mesh.halfedges().take_while(|_| mesh.may_have_seams()).filter(|&side| mesh.is_seam(side))
     {
-        let wall = wall(
-            mesh.ends(seam),
-            &mesh.face_normal(seam.face()),
-            SEAM_WEIGHT * density * face_size,
-        );
+        let wall =
+            wall(mesh.ends(seam), &mesh.face_normal(seam.face()), SEAM_WEIGHT * per_length(seam));
         [mesh.origin(seam), mesh.target(seam)].iter().for_each(|end| quadrics[end.index()] += wall);
     }
     quadrics

@@ -3,22 +3,36 @@
 //! Checking every collapse is slow and seldom needed. So the mesh is collapsed unchecked and the
 //! few self-intersections are undone at the end; if that fails, the last stretch is repeated with checks.
 
+use std::borrow::Cow;
+
 use super::collapse::{Care, Simplifier, Stop};
-use crate::mesh::{FaceId, IntersectionGuard, Mesh, Move, carve, intersecting_pairs, untangle};
+use crate::mesh::{FaceId, IntersectionGuard, Move, carve, intersecting_pairs, untangle};
 use crate::progress::{Canceled, Progress};
 
 /// The last stretch begins at this many times the faces of the result.
 const LAST_STRETCH: f64 = 4.0;
+/// The faces that are left for checked collapses: as a share, and at most.
+const SPARE_SHARE: f64 = 0.01;
+const MAX_SPARE_FACES: f64 = 2000.0;
 
 /// The unchecked way left self-intersections.
 pub struct Tangled;
 
 impl Simplifier {
-    /// Collapses without checks to where the last stretch before `stop` begins.
-    pub fn approach(&mut self, stop: Stop, progress: Progress) -> Result<(), Canceled> {
-        self.collapse_until(stop.earlier(LAST_STRETCH), Care::Coarse, false, progress)?;
-        self.compact();
-        Ok(())
+    /// The mesh where the last stretch before `stop` begins, collapsed without checks.
+    pub fn approached(&self, stop: Stop, progress: Progress) -> Result<Cow<'_, Self>, Canceled> {
+        let stop = stop.earlier(LAST_STRETCH);
+        if self.mesh.drawn_faces() <= stop.faces {
+            return Ok(Cow::Borrowed(self));
+        }
+        self.unchecked(stop, Care::Coarse, progress).map(Cow::Owned)
+    }
+
+    fn unchecked(&self, stop: Stop, care: Care, progress: Progress) -> Result<Self, Canceled> {
+        let mut result = self.collapsed_in_regions(stop, care, progress.part(0.0, 0.7))?;
+        result.collapse_until(stop, care, false, progress.part(0.7, 1.0))?;
+        result.compact();
+        Ok(result)
     }
 
     /// Collapses to `stop` the quick way. `may_untangle` says whether self-intersections are to be undone,
@@ -29,18 +43,18 @@ impl Simplifier {
         may_untangle: impl FnOnce() -> bool,
         progress: Progress,
     ) -> Result<Result<Self, Tangled>, Canceled> {
-        let mut result = self.clone();
         // Untangling may collapse edges too, and must not undercut the budget.
-        result.collapse_until(stop.earlier(1.01), Care::Fine, false, progress)?;
-        result.compact();
+        let spare = (MAX_SPARE_FACES / stop.faces as f64).min(SPARE_SHARE);
+        let mut result = self.unchecked(stop.earlier(1.0 + spare), Care::Fine, progress)?;
+        result.settle_vertices(None);
         let mut guard = IntersectionGuard::new(&result.mesh);
         let faults = guard.faulty_faces(&result.mesh);
         let is_sound = faults.is_empty() || may_untangle() && result.untangle(&mut guard, faults);
         if !is_sound {
             return Ok(Err(Tangled));
         }
-        result.settle_vertices(&mut guard);
         result.collapse_until(stop, Care::Fine, true, Progress::silent())?;
+        result.meet_budget(stop)?;
         Ok(Ok(result))
     }
 
@@ -64,8 +78,13 @@ impl Simplifier {
             }
         }
         result.collapse_until(stop, Care::Fine, true, progress)?;
-        result.settle_vertices(&mut IntersectionGuard::new(&result.mesh));
+        result.settle_vertices(Some(IntersectionGuard::new(&result.mesh)));
+        result.meet_budget(stop)?;
         Ok(result)
+    }
+
+    fn meet_budget(&mut self, stop: Stop) -> Result<(), Canceled> {
+        self.collapse_until(Stop::at_faces(stop.max_faces), Care::Forced, true, Progress::silent())
     }
 
     fn untangle(&mut self, guard: &mut IntersectionGuard, faults: Vec<FaceId>) -> bool {
@@ -87,6 +106,6 @@ impl Simplifier {
             .collect();
         let mut faces = self.mesh.face_list();
         carve(&mut faces, self.mesh.vertex_slots(), &doomed, |_| false);
-        self.mesh = Mesh::from_manifold(self.mesh.positions().to_vec(), &faces);
+        self.mesh = self.mesh.with_faces(&faces);
     }
 }

@@ -3,7 +3,7 @@ use crate::mesh::{Mesh, Topology, Validity, shapes};
 use crate::progress::Progress;
 
 fn collapsed(mesh: Mesh, stop: Stop) -> Mesh {
-    let quadrics = quadrics_of_faces(&mesh, 1000.0, 0.1);
+    let quadrics = quadrics_of_faces(&mesh, 1000.0, 0.1, &Default::default());
     let result =
         Simplifier::new(mesh, quadrics, 0.0).finish_carefully(stop, false, Progress::silent());
     let mesh = result.unwrap().into_mesh();

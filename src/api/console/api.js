@@ -18,6 +18,8 @@ import { askForKey, storedKey } from "./key.js";
  * @property {number | null} [cell_size]
  * @property {string} [holes]
  * @property {string} [shading]
+ * @property {string} [borders]
+ * @property {number | null} [texture_size]
  * @property {string} [align]
  * @property {string} [surface]
  * @property {string | null} [up]
@@ -64,6 +66,7 @@ import { askForKey, storedKey } from "./key.js";
  *   within: {tolerance: number, share: number}}} fit
  * @property {{name: string, seconds: number, faces: number | null, rms: number | null}[]} stages
  * @property {{scans: Scan[]}} [alignment]
+ * @property {{size: number, charts: number, fill: number}} [texture]
  * @property {Quality} [quality]
  * @property {Pose} pose
  */

@@ -38,7 +38,7 @@ export function tiles({ input, mesh, fit, quality }) {
  * @param {Metrics} metrics
  * @returns {HTMLElement[]}
  */
-export function detailCards({ input, mesh, fit, stages, alignment }) {
+export function detailCards({ input, mesh, fit, stages, alignment, texture }) {
   const dropped = Object.values(input.dropped).reduce((sum, count) => sum + count, 0);
   const figures = [
     ["99% of the points within", short(fit.p99)],
@@ -51,6 +51,10 @@ export function detailCards({ input, mesh, fit, stages, alignment }) {
   ];
   if (input.coordinate_system) figures.push(["Coordinate system", input.coordinate_system]);
   if (input.unit) figures.push(["Unit", input.unit]);
+  if (texture) {
+    const charts = counted(texture.charts, "chart");
+    figures.push(["Texture", `${texture.size} pixels, ${charts}, ${percent(texture.fill)} used`]);
+  }
   const rows = stages.map(({ name, seconds, faces, rms }) => [
     capitalized(name),
     seconds.toFixed(2),

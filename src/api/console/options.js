@@ -38,11 +38,13 @@ export function optionFields(given) {
   );
   const shading = select(
     [
+      ["auto", "As in the input"],
       ["flat", "Flat"],
       ["smooth", "Smooth"],
     ],
-    { value: given.shading ?? "flat" },
+    { value: given.shading ?? "auto" },
   );
+  const texture = textureField(given);
   const scene = sceneFields(given);
   const element = h(
     "div",
@@ -55,15 +57,16 @@ export function optionFields(given) {
       h("label", { className: "field" }, "Holes", holes),
       h("label", { className: "field" }, "Shading", shading),
     ),
+    texture.element,
     scene.element,
   );
   /** @type {() => Options} */
   const read = () => {
     const preset = radios.find((radio) => radio.checked)?.value;
     /** @type {Options} */
-    const options = { preset, ...size.read(), ...scene.read() };
+    const options = { preset, ...size.read(), ...texture.read(), ...scene.read() };
     if (holes.value !== (given.holes ?? "auto")) options.holes = holes.value;
-    if (shading.value !== (given.shading ?? "flat")) options.shading = shading.value;
+    if (shading.value !== (given.shading ?? "auto")) options.shading = shading.value;
     return options;
   };
   return { element, read };
@@ -109,6 +112,20 @@ function sizeFields(given) {
 }
 
 /** @type {(given: Options) => {element: HTMLElement, read: () => Options}} */
+function textureField(given) {
+  const first = String(given.texture_size ?? "");
+  const sizes = [...new Set(["512", "1024", "2048", "4096", first])].filter(Boolean);
+  /** @type {(size: string) => [string, string]} */
+  const choice = (size) => [size, `Bake ${size} × ${size} pixels`];
+  const size = select([["", "None"], ...sizes.map(choice)], { value: first });
+  const hint = h("small", {}, "For a coloured scan: all its colour and detail, on few faces.");
+  /** @type {() => Options} */
+  const read = () => (size.value === first ? {} : { texture_size: Number(size.value) || null });
+  const field = h("label", { className: "field" }, "Texture", size);
+  return { element: h("div", {}, field, hint), read };
+}
+
+/** @type {(given: Options) => {element: HTMLElement, read: () => Options}} */
 function sceneFields(given) {
   /** @type {(placeholder: string) => HTMLInputElement} */
   const list = (placeholder) => h("input", { type: "text", placeholder });
@@ -128,7 +145,11 @@ function sceneFields(given) {
     ["refine", "Refine their poses"],
     ["search", "Search from any poses"],
   ]);
-  /** @type {["align" | "surface" | "up" | "classes" | "crop" | "sensor", string, HTMLInputElement | HTMLSelectElement][]} */
+  const borders = select([
+    ["", "Simplify them"],
+    ["lock", "Lock them, so that tiles meet"],
+  ]);
+  /** @type {["align" | "borders" | "surface" | "up" | "classes" | "crop" | "sensor", string, HTMLInputElement | HTMLSelectElement][]} */
   const fields = [
     ["align", "Alignment of scans", poses],
     ["surface", "Surface", surfaces],
@@ -136,6 +157,7 @@ function sceneFields(given) {
     ["classes", "LAS classes", list("2,6")],
     ["crop", "Crop", list("xmin,ymin,zmin,xmax,ymax,zmax")],
     ["sensor", "Sensor position", list("x,y,z")],
+    ["borders", "Borders of a mesh", borders],
   ];
   for (const [name, , input] of fields) input.value = String(given[name] ?? "");
   const first = fields.map(([, , input]) => input.value);

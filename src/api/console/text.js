@@ -13,6 +13,7 @@ const STAGES = {
   simplify: "Simplifying",
   fit: "Fitting",
   appearance: "Improving the looks",
+  bake: "Baking the textures",
   measure: "Measuring",
 };
 

@@ -9,13 +9,14 @@ use crate::formats::input::Geometry;
 use crate::formats::limits;
 use crate::formats::memory::{TryGrow, ensure, try_collect};
 use crate::geometry::Vec3;
-use crate::mesh::{IndexedMesh, Material};
+use crate::mesh::{IndexedMesh, Material, Scene};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Corner {
     pub vertex: u32,
     pub normal: Option<[f32; 3]>,
     pub uv: Option<[f32; 2]>,
+    pub second_uv: Option<[f32; 2]>,
 }
 
 impl Corner {
@@ -46,16 +47,30 @@ pub struct Faces {
     /// The colour and the material of the faces that are added next.
     pub color: Option<[f64; 3]>,
     pub material: Option<u32>,
+    pub placement: Option<u32>,
     pub materials: Vec<Material>,
+    /// If it has placements, the faces without one go into an object of their own.
+    pub scene: Scene,
     /// Texture coordinates by the file's vertex index, for corners without their own.
     pub vertex_uvs: Vec<[f32; 2]>,
 }
 
-const NO_MATERIAL: u32 = u32::MAX;
+/// In place of a material or a placement.
+const UNSET: u32 = u32::MAX;
 
 impl Faces {
     pub fn count(&self) -> usize {
         self.mesh.faces.len()
+    }
+
+    /// Whether faces of different placements use the same vertex.
+    pub fn placements_share_vertices(&self, vertices: usize) -> Result<bool> {
+        let mut owners = Vec::new();
+        owners.try_pad(vertices, None)?;
+        let faces = self.mesh.faces.iter().zip(&self.mesh.face_placements);
+        Ok(faces
+            .flat_map(|(face, own)| face.map(|vertex| (vertex as usize, *own)))
+            .any(|(vertex, own)| owners[vertex].replace(own).is_some_and(|other| other != own)))
     }
 
     pub fn has_uvs(&self) -> bool {
@@ -110,8 +125,16 @@ impl Faces {
             mesh.uvs.try_pad(face, Default::default())?;
             mesh.uvs.try_push(corners.map(|corner| corner.uv.unwrap_or_default()))?;
         }
+        if corners.iter().any(|corner| corner.second_uv.is_some()) {
+            mesh.second_uvs.try_pad(face, Default::default())?;
+            mesh.second_uvs.try_push(corners.map(|corner| corner.second_uv.unwrap_or_default()))?;
+        }
+        if let Some(placement) = self.placement {
+            mesh.face_placements.try_pad(face, UNSET)?;
+            mesh.face_placements.try_push(placement)?;
+        }
         if let Some(material) = self.material {
-            mesh.face_materials.try_pad(face, NO_MATERIAL)?;
+            mesh.face_materials.try_pad(face, UNSET)?;
             mesh.face_materials.try_push(material)?;
         }
         self.color.map_or(Ok(()), |color| self.colors.push(face, color))
@@ -163,8 +186,22 @@ impl Faces {
         }
         complete(&mut mesh.normals, count, Default::default())?;
         complete(&mut mesh.uvs, count, Default::default())?;
+        if !mesh.second_uvs.is_empty() {
+            mesh.uvs.try_pad(count, Default::default())?;
+            mesh.second_uvs.try_pad(count, Default::default())?;
+        }
+        if self.scene.placements.is_empty() {
+            mesh.face_placements = Vec::new();
+        } else {
+            mesh.scene = std::mem::take(&mut self.scene);
+            mesh.face_placements.try_pad(count, UNSET)?;
+            if mesh.face_placements.contains(&UNSET) {
+                let rest = mesh.scene.add_object(None);
+                mesh.face_placements.iter_mut().for_each(|own| *own = rest.min(*own));
+            }
+        }
         complete(&mut self.colors.values, count, NO_COLOR)?;
-        for value in mesh.uvs.as_flattened_mut().as_flattened_mut() {
+        for value in mesh.uvs.iter_mut().chain(&mut mesh.second_uvs).flatten().flatten() {
             *value = if value.is_finite() { *value } else { 0.0 };
         }
         if self.materials.is_empty() {
@@ -172,7 +209,7 @@ impl Faces {
             return Ok(());
         }
         mesh.materials = std::mem::take(&mut self.materials);
-        mesh.face_materials.try_pad(count, NO_MATERIAL)?;
+        mesh.face_materials.try_pad(count, UNSET)?;
         let plain = mesh.materials.len() as u32;
         mesh.face_materials.iter_mut().for_each(|material| *material = plain.min(*material));
         if mesh.face_materials.contains(&plain) {
@@ -203,7 +240,9 @@ impl Faces {
         let keep = || mesh.faces.iter().map(|face| !face.contains(&GONE));
         retain(&mut mesh.normals, keep());
         retain(&mut mesh.uvs, keep());
+        retain(&mut mesh.second_uvs, keep());
         retain(&mut mesh.face_materials, keep());
+        retain(&mut mesh.face_placements, keep());
         retain(&mut self.colors.values, keep());
         mesh.faces.retain(|face| !face.contains(&GONE));
         mesh.faces.try_shrink();
@@ -285,7 +324,7 @@ pub fn flat_normal(positions: &[Vec3], face: [u32; 3]) -> [f32; 3] {
 
 /// For faces without a material among faces that have one.
 pub fn plain_material() -> Material {
-    Material { name: "default".to_owned(), base_color: [1.0; 4], texture: None }
+    Material::plain("default")
 }
 
 fn complete<T: Clone>(list: &mut Vec<T>, count: usize, absent: T) -> Result<()> {

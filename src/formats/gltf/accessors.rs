@@ -1,13 +1,19 @@
 //! Fetches typed arrays from a document's buffers, checking every range against the real data.
 
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
+use rustc_hash::FxHashMap;
 
-use super::document::{Accessor, Document, Sparse, item};
+use super::document::{Accessor, Document, Primitive, Resource, Sparse, item};
+use super::draco::DracoMesh;
 use super::{FLOAT, UNSIGNED_INT};
 use crate::formats::container::{Companions, Source};
 use crate::formats::decode::{ByteOrder, Scalar};
 use crate::formats::error::{FormatError, Result, quote};
+use crate::formats::limits;
 use crate::formats::memory::{ensure, try_collect};
 
 /// A GLB's binary chunk: the file, and where in it the chunk starts.
@@ -21,6 +27,11 @@ enum Buffer {
 pub struct Buffers<'a> {
     document: &'a Document,
     buffers: Vec<Buffer>,
+    /// By buffer view, since many accessors and instances use each.
+    unpacked_views: RefCell<FxHashMap<usize, Vec<u8>>>,
+    unpacked_bytes: Cell<u64>,
+    /// The last one that was decoded.
+    draco: RefCell<Option<(usize, Rc<DracoMesh>)>>,
 }
 
 /// An accessor's items, of `width` components each.
@@ -28,7 +39,9 @@ pub struct Array {
     bytes: Vec<u8>,
     stride: usize,
     scalar: Scalar,
-    width: usize,
+    pub width: usize,
+    /// The type that the file declares, which decompressing may have widened.
+    declared: Scalar,
     /// The value that stands for 1, if the integers are fractions.
     full: Option<f64>,
     pub count: usize,
@@ -44,9 +57,22 @@ impl Array {
         })
     }
 
+    fn tight(bytes: Vec<u8>, scalar: Scalar, width: usize) -> Self {
+        let stride = scalar.size() * width;
+        Self {
+            count: bytes.len() / stride,
+            bytes,
+            stride,
+            scalar,
+            width,
+            declared: scalar,
+            full: None,
+        }
+    }
+
     /// Colours are fractions even where the writer forgot to say so.
     pub fn normalized(self) -> Self {
-        Self { full: full_scale(self.scalar), ..self }
+        Self { full: full_scale(self.declared), ..self }
     }
 }
 
@@ -56,8 +82,13 @@ impl<'a> Buffers<'a> {
         mut chunk: Option<BinaryChunk>,
         companions: &Companions,
     ) -> Result<Self> {
-        let open = |uri: Option<&str>| {
-            let Some(uri) = uri else {
+        let open = |buffer: &Resource| {
+            // It only stands in for compressed data, and need not exist.
+            let extensions = buffer.extensions.as_object().into_iter().flatten();
+            if extensions.into_iter().any(|(_, extension)| extension["fallback"] == true) {
+                return Ok(Buffer::Memory(Vec::new()));
+            }
+            let Some(uri) = buffer.uri.as_deref() else {
                 return Ok(chunk.take().map_or(Buffer::Memory(Vec::new()), |(file, start)| {
                     Buffer::File(file, start)
                 }));
@@ -73,24 +104,57 @@ impl<'a> Buffers<'a> {
             };
             Ok(Buffer::File(companions.open(&percent_decoded(uri))?.ok_or_else(missing)?, 0))
         };
-        let buffers = document
-            .buffers
-            .iter()
-            .map(|buffer| buffer.uri.as_deref())
-            .map(open)
-            .collect::<Result<_>>()?;
-        Ok(Self { document, buffers })
+        let buffers = document.buffers.iter().map(open).collect::<Result<_>>()?;
+        let (unpacked_views, unpacked_bytes, draco) = Default::default();
+        Ok(Self { document, buffers, unpacked_views, unpacked_bytes, draco })
+    }
+
+    /// A primitive's attribute, if it has it, with at least `width` components.
+    pub fn attribute(
+        &self,
+        primitive: &Primitive,
+        name: &str,
+        width: usize,
+    ) -> Result<Option<Array>> {
+        let Some(&index) = primitive.attributes.get(name) else { return Ok(None) };
+        let id = primitive.extensions.draco.as_ref().and_then(|draco| draco.attributes.get(name));
+        let Some((&id, mesh)) = id.zip(self.draco_mesh(primitive)?) else {
+            return self.array(index, width).map(Some);
+        };
+        let accessor = item(&self.document.accessors, index, "accessor")?;
+        let (width, declared) =
+            (components(accessor, index, width)?, scalar(accessor.component_type)?);
+        let bytes = bytemuck::cast_slice(&mesh.attribute(id, width)?).to_vec();
+        let array = Array { declared, ..Array::tight(bytes, Scalar::F32, width) };
+        Ok(Some(if accessor.normalized { array.normalized() } else { array }))
+    }
+
+    pub fn indices(&self, primitive: &Primitive) -> Result<Option<Array>> {
+        let Some(mesh) = self.draco_mesh(primitive)? else {
+            return primitive.indices.map(|accessor| self.array(accessor, 1)).transpose();
+        };
+        let bytes = try_collect(bytemuck::cast_slice(&mesh.indices()?).iter().copied())?;
+        Ok(Some(Array::tight(bytes, Scalar::U32, 1)))
+    }
+
+    fn draco_mesh(&self, primitive: &Primitive) -> Result<Option<Rc<DracoMesh>>> {
+        let Some(view) = primitive.extensions.draco.as_ref().map(|draco| draco.buffer_view) else {
+            return Ok(None);
+        };
+        if self.draco.borrow().as_ref().is_none_or(|last| last.0 != view) {
+            let counted = primitive.indices.or(primitive.attributes.get("POSITION").copied());
+            let corners =
+                item(&self.document.accessors, counted.unwrap_or(usize::MAX), "accessor")?.count;
+            let mesh = DracoMesh::decode(&self.view(view)?, corners as usize / 3)?;
+            self.draco.replace(Some((view, Rc::new(mesh))));
+        }
+        Ok(self.draco.borrow().as_ref().map(|last| last.1.clone()))
     }
 
     /// An accessor whose items have at least `width` components.
     pub fn array(&self, index: usize, width: usize) -> Result<Array> {
         let accessor = item(&self.document.accessors, index, "accessor")?;
-        let shape =
-            ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|&shape| shape == accessor.shape);
-        let width =
-            shape.map(|shape| shape + 1).filter(|&found| found >= width).ok_or_else(|| {
-                FormatError::malformed(format!("accessor {index} has the wrong type"))
-            })?;
+        let width = components(accessor, index, width)?;
         let scalar = scalar(accessor.component_type)?;
         let mut array = match accessor.buffer_view {
             Some(view) => self.dense(view, accessor.byte_offset, accessor.count, scalar, width)?,
@@ -120,6 +184,7 @@ impl<'a> Buffers<'a> {
             stride,
             scalar,
             width,
+            declared: scalar,
             full: None,
             count: count as usize,
         })
@@ -136,13 +201,11 @@ impl<'a> Buffers<'a> {
         if accessor.sparse.is_none()
             || u64::from(accessor.count) > self.buffers.iter().map(Buffer::len).sum()
         {
-            return Err(FormatError::unsupported(format!(
-                "accessor {index} has no data; if the mesh is compressed, as with Draco, export it again without"
-            )));
+            return Err(FormatError::unsupported(format!("accessor {index} has no data")));
         }
         let (stride, count) = (scalar.size() * width, accessor.count as usize);
         let bytes = try_collect(std::iter::repeat_n(0, stride * count))?;
-        Ok(Array { bytes, stride, scalar, width, full: None, count })
+        Ok(Array::tight(bytes, scalar, width))
     }
 
     fn apply_sparse(
@@ -171,25 +234,43 @@ impl<'a> Buffers<'a> {
         Ok(())
     }
 
-    pub fn bytes(&self, index: usize, offset: u64, len: u64) -> Result<Vec<u8>> {
+    pub fn view(&self, index: usize) -> Result<Vec<u8>> {
+        self.bytes(index, 0, item(&self.document.buffer_views, index, "buffer view")?.byte_length)
+    }
+
+    fn bytes(&self, index: usize, offset: u64, len: u64) -> Result<Vec<u8>> {
         let view = item(&self.document.buffer_views, index, "buffer view")?;
-        let buffer = item(&self.buffers, view.buffer, "buffer")?;
-        if offset.saturating_add(len) > view.byte_length {
+        let packed = view.extensions.meshopt.as_ref();
+        if offset.saturating_add(len) > packed.map_or(view.byte_length, |own| own.decoded_length())
+        {
             return Err(FormatError::malformed(format!(
                 "an accessor reaches past the end of buffer view {index}"
             )));
         }
-        let truncated = || {
-            FormatError::truncated(
-                "bytes in a buffer",
-                view.byte_offset.saturating_add(view.byte_length),
-                buffer.len(),
-            )
+        let Some(packed) = packed else {
+            return self.range(view.buffer, view.byte_offset.saturating_add(offset), len);
         };
-        if view.byte_offset.saturating_add(offset + len) > buffer.len() {
+        if !self.unpacked_views.borrow().contains_key(&index) {
+            self.unpacked_bytes.set(self.unpacked_bytes.get() + packed.decoded_length());
+            limits::unpacked_bytes(self.buffers.iter().map(Buffer::len).sum())
+                .check(self.unpacked_bytes.get())?;
+            let bytes = packed.decode(&self.range(
+                packed.buffer,
+                packed.byte_offset,
+                packed.byte_length,
+            )?)?;
+            self.unpacked_views.borrow_mut().insert(index, bytes);
+        }
+        let views = self.unpacked_views.borrow();
+        try_collect(views[&index][offset as usize..][..len as usize].iter().copied())
+    }
+
+    fn range(&self, buffer: usize, start: u64, len: u64) -> Result<Vec<u8>> {
+        let (buffer, end) = (item(&self.buffers, buffer, "buffer")?, start.saturating_add(len));
+        let truncated = || FormatError::truncated("bytes in a buffer", end, buffer.len());
+        if end > buffer.len() {
             return Err(truncated());
         }
-        let start = view.byte_offset + offset;
         let bytes = match buffer {
             Buffer::File(source, base) => source.bytes_at(base + start, len)?,
             Buffer::Memory(bytes) => {
@@ -207,6 +288,14 @@ impl Buffer {
             Self::Memory(bytes) => bytes.len() as u64,
         }
     }
+}
+
+/// How many components the accessor's items have; they must have `least`.
+fn components(accessor: &Accessor, index: usize, least: usize) -> Result<usize> {
+    let shape =
+        ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|&shape| shape == accessor.shape);
+    (shape.map(|shape| shape + 1).filter(|&found| found >= least))
+        .ok_or_else(|| FormatError::malformed(format!("accessor {index} has the wrong type")))
 }
 
 fn scalar(component_type: u32) -> Result<Scalar> {

@@ -1,51 +1,65 @@
-//! The parts of a glTF document that bear on geometry and colour.
+//! A glTF document. What is only passed on stays JSON.
 
 use std::collections::BTreeMap;
 
-use nalgebra::{Matrix4, Quaternion, UnitQuaternion};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
+use serde_json::Value;
 
-use crate::formats::error::{FormatError, Result, quote};
+use super::omissions::check_required;
+use super::{draco, meshopt};
+use crate::formats::error::{FormatError, Result};
 use crate::formats::memory::ensure;
-use crate::geometry::Vec3;
 
 #[derive(Deserialize, Default)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Document {
+    pub asset: Value,
     extensions_required: Vec<String>,
-    scene: Option<usize>,
-    scenes: Vec<Scene>,
-    nodes: Vec<Node>,
-    meshes: Vec<Mesh>,
+    pub extensions_used: Vec<String>,
+    pub extensions: Value,
+    pub scene: Option<usize>,
+    pub scenes: Vec<Scene>,
+    pub nodes: Vec<Node>,
+    pub meshes: Vec<Mesh>,
     pub accessors: Vec<Accessor>,
     pub buffer_views: Vec<View>,
     pub buffers: Vec<Resource>,
-    pub materials: Vec<Material>,
-    pub textures: Vec<Texture>,
+    pub materials: Vec<Value>,
+    pub textures: Vec<Value>,
+    pub samplers: Vec<Value>,
     pub images: Vec<Resource>,
+    pub cameras: Vec<Value>,
+    pub animations: Vec<IgnoredAny>,
 }
 
 #[derive(Deserialize, Default)]
 #[serde(default)]
-struct Scene {
-    nodes: Vec<usize>,
+pub struct Scene {
+    pub nodes: Vec<usize>,
 }
 
 #[derive(Deserialize, Default)]
 #[serde(default)]
-struct Node {
-    children: Vec<usize>,
-    mesh: Option<usize>,
-    skin: Option<usize>,
-    matrix: Option<[f64; 16]>,
-    translation: [f64; 3],
-    rotation: [f64; 4],
-    scale: Option<[f64; 3]>,
+pub struct Node {
+    pub name: Option<String>,
+    pub children: Vec<usize>,
+    pub mesh: Option<usize>,
+    pub skin: Option<usize>,
+    pub camera: Option<usize>,
+    pub matrix: Option<[f64; 16]>,
+    pub translation: Option<[f64; 3]>,
+    pub rotation: Option<[f64; 4]>,
+    pub scale: Option<[f64; 3]>,
+    pub extensions: Value,
+    pub extras: Option<Value>,
 }
 
 #[derive(Deserialize)]
 pub struct Mesh {
+    pub name: Option<String>,
     pub primitives: Vec<Primitive>,
+    pub extras: Option<Value>,
 }
 
 #[derive(Deserialize)]
@@ -54,6 +68,16 @@ pub struct Primitive {
     pub indices: Option<usize>,
     pub material: Option<usize>,
     pub mode: Option<u32>,
+    #[serde(default)]
+    pub targets: Vec<IgnoredAny>,
+    #[serde(default)]
+    pub extensions: PrimitiveExtensions,
+}
+
+#[derive(Deserialize, Default, PartialEq)]
+pub struct PrimitiveExtensions {
+    #[serde(rename = "KHR_draco_mesh_compression")]
+    pub draco: Option<draco::Compression>,
 }
 
 #[derive(Deserialize)]
@@ -93,6 +117,13 @@ pub struct View {
     pub byte_offset: u64,
     pub byte_length: u64,
     pub byte_stride: u8,
+    pub extensions: ViewExtensions,
+}
+
+#[derive(Deserialize, Default)]
+pub struct ViewExtensions {
+    #[serde(rename = "EXT_meshopt_compression", alias = "KHR_meshopt_compression")]
+    pub meshopt: Option<meshopt::Compression>,
 }
 
 /// A buffer or an image.
@@ -101,57 +132,13 @@ pub struct View {
 pub struct Resource {
     pub uri: Option<String>,
     pub buffer_view: Option<usize>,
+    #[serde(default)]
+    pub extensions: Value,
 }
 
-#[derive(Deserialize, Default)]
-#[serde(default, rename_all = "camelCase")]
-pub struct Material {
-    pub name: Option<String>,
-    pub alpha_mode: Option<String>,
-    pbr_metallic_roughness: Surface,
-    extensions: MaterialExtensions,
-}
-
-#[derive(Deserialize, Default)]
-struct MaterialExtensions {
-    #[serde(rename = "KHR_materials_pbrSpecularGlossiness")]
-    specular_glossiness: Option<Surface>,
-}
-
-#[derive(Deserialize, Default)]
-pub struct Surface {
-    #[serde(rename = "baseColorFactor", alias = "diffuseFactor")]
-    pub factor: Option<[f32; 4]>,
-    #[serde(rename = "baseColorTexture", alias = "diffuseTexture")]
-    pub texture: Option<TextureUse>,
-}
-
-#[derive(Deserialize, Default)]
-#[serde(default, rename_all = "camelCase")]
-pub struct TextureUse {
-    pub index: usize,
-    tex_coord: u32,
-    pub extensions: TextureExtensions,
-}
-
-#[derive(Deserialize, Default)]
-pub struct TextureExtensions {
-    #[serde(rename = "KHR_texture_transform")]
-    pub transform: Option<TextureTransform>,
-}
-
-#[derive(Deserialize, Default)]
-#[serde(default, rename_all = "camelCase")]
-pub struct TextureTransform {
-    tex_coord: Option<u32>,
-    pub offset: [f64; 2],
-    pub rotation: f64,
-    pub scale: Option<[f64; 2]>,
-}
-
-#[derive(Deserialize)]
-pub struct Texture {
-    pub source: Option<usize>,
+/// An index that the JSON may give.
+pub fn index(value: &Value) -> Option<usize> {
+    value.as_u64().map(|index| index as usize)
 }
 
 /// The item that an index in the file refers to.
@@ -172,89 +159,7 @@ impl Document {
                 true => FormatError::truncated_in("its JSON"),
                 false => FormatError::malformed(format!("this is not valid glTF 2.0: {error}")),
             })?;
-        document.extensions_required.iter().try_for_each(|name| check_extension(name))?;
+        document.extensions_required.iter().try_for_each(|name| check_required(name))?;
         Ok(document)
-    }
-
-    /// Each mesh of the scene with its transform to the world, in the file's order.
-    pub fn placed_meshes(&self) -> Result<Vec<(&Mesh, Matrix4<f64>)>> {
-        if self.nodes.is_empty() {
-            return Ok(self.meshes.iter().map(|mesh| (mesh, Matrix4::identity())).collect());
-        }
-        let mut pending: Vec<_> =
-            self.roots()?.into_iter().rev().map(|root| (root, Matrix4::identity())).collect();
-        let mut is_visited = vec![false; self.nodes.len()];
-        let mut placed = Vec::new();
-        while let Some((index, parent)) = pending.pop() {
-            let node = item(&self.nodes, index, "node")?;
-            if std::mem::replace(&mut is_visited[index], true) {
-                return Err(FormatError::malformed(format!(
-                    "node {index} is in the scene twice, or inside itself"
-                )));
-            }
-            let transform = parent * node.transform();
-            if let Some(mesh) = node.mesh {
-                // A skinned mesh is placed by its joints alone, so its node's transform is void.
-                let transform = if node.skin.is_some() { Matrix4::identity() } else { transform };
-                placed.push((item(&self.meshes, mesh, "mesh")?, transform));
-            }
-            pending.extend(node.children.iter().rev().map(|&child| (child, transform)));
-        }
-        Ok(placed)
-    }
-
-    pub fn has_skinned_mesh(&self) -> bool {
-        self.nodes.iter().any(|node| node.mesh.is_some() && node.skin.is_some())
-    }
-
-    fn roots(&self) -> Result<Vec<usize>> {
-        if !self.scenes.is_empty() {
-            return Ok(item(&self.scenes, self.scene.unwrap_or(0), "scene")?.nodes.clone());
-        }
-        let children: rustc_hash::FxHashSet<_> =
-            self.nodes.iter().flat_map(|node| &node.children).collect();
-        Ok((0..self.nodes.len()).filter(|index| !children.contains(index)).collect())
-    }
-}
-
-fn check_extension(name: &str) -> Result<()> {
-    let is_harmless = ["_materials_", "_texture_", "_lights_", "_mesh_quantization"]
-        .iter()
-        .any(|part| name.contains(part));
-    let what = match name {
-        _ if is_harmless => return Ok(()),
-        "KHR_draco_mesh_compression" => "Draco compression".to_owned(),
-        "EXT_meshopt_compression" | "KHR_meshopt_compression" => "meshopt compression".to_owned(),
-        _ => format!("the extension {}", quote(name.as_bytes())),
-    };
-    Err(FormatError::unsupported(format!(
-        "the file needs {what}, which is not read; export it again without"
-    )))
-}
-
-impl Node {
-    fn transform(&self) -> Matrix4<f64> {
-        if let Some(matrix) = &self.matrix {
-            return Matrix4::from_column_slice(matrix);
-        }
-        let rotation =
-            UnitQuaternion::try_new(Quaternion::from(self.rotation), 1e-9).unwrap_or_default();
-        Matrix4::new_translation(&Vec3::from(self.translation))
-            * rotation.to_homogeneous()
-            * Matrix4::new_nonuniform_scaling(&Vec3::from(self.scale.unwrap_or([1.0; 3])))
-    }
-}
-
-impl TextureUse {
-    /// The number of the set of texture coordinates. A transform may name another.
-    pub fn uv_set(&self) -> u32 {
-        let transform = self.extensions.transform.as_ref();
-        transform.and_then(|transform| transform.tex_coord).unwrap_or(self.tex_coord)
-    }
-}
-
-impl Material {
-    pub fn surface(&self) -> &Surface {
-        self.extensions.specular_glossiness.as_ref().unwrap_or(&self.pbr_metallic_roughness)
     }
 }

@@ -1,14 +1,17 @@
 use nalgebra::{Matrix3, Matrix4};
 
 use super::accessors::{Array, BinaryChunk, Buffers};
-use super::document::{Document, Primitive, TextureUse, item};
-use super::materials::{Materials, to_mesh_uv};
+use super::document::{Document, Primitive};
+use super::materials::Materials;
+use super::nodes::read_scene;
+use super::omissions;
 use crate::formats::container::{Companions, Source};
 use crate::formats::decode::{ColorScale, Content, Corner, Faces, Points};
 use crate::formats::error::{FormatError, Result};
 use crate::formats::filter::Filter;
 use crate::formats::{color, limits};
 use crate::geometry::Vec3;
+use crate::mesh::Material;
 
 const POINTS: u32 = 0;
 const TRIANGLES: u32 = 4;
@@ -21,13 +24,13 @@ const CHUNK_HEADER_BYTES: u64 = 8;
 
 pub fn read(source: Source, companions: &Companions, filter: &Filter) -> Result<Content> {
     let (document, chunk) = open(source)?;
-    let placed = document.placed_meshes()?;
-    let all = || {
-        placed
-            .iter()
-            .flat_map(|(mesh, transform)| mesh.primitives.iter().map(move |one| (one, transform)))
-    };
-    limits::PRIMITIVES.check(placed.iter().map(|(mesh, _)| mesh.primitives.len() as u64).sum())?;
+    let buffers = Buffers::open(&document, chunk, companions)?;
+    let (scene, flat) = read_scene(&document, &buffers)?;
+    let placed =
+        || scene.placements.iter().map(|own| &document.meshes[own.mesh as usize].primitives);
+    let all =
+        || placed().zip(0_u32..).flat_map(|(own, number)| own.iter().map(move |one| (one, number)));
+    limits::PRIMITIVES.check(placed().map(|primitives| primitives.len() as u64).sum())?;
     let is_surface = |primitive: &Primitive| (TRIANGLES..=FAN).contains(&mode(primitive));
     let is_mesh = all().any(|(primitive, _)| is_surface(primitive));
     let is_wanted = |primitive: &Primitive| {
@@ -41,17 +44,15 @@ pub fn read(source: Source, companions: &Companions, filter: &Filter) -> Result<
     }
     let mut points = Points::new(is_mesh, filter);
     points.colors.restart(ColorScale::Byte);
-    let mut scene = Scene {
-        document: &document,
-        buffers: Buffers::open(&document, chunk, companions)?,
-        companions,
-        points,
-        faces: Faces::default(),
-        materials: Materials::default(),
-    };
+    let materials = Materials::new(&document, &buffers, companions);
+    let mut reader =
+        Reader { buffers: &buffers, points, faces: Faces::default(), materials, has_alpha: false };
     // Consecutive primitives often share their vertices and differ only in material.
-    let groups =
-        || wanted.chunk_by(|a, b| a.0.attributes == b.0.attributes && std::ptr::eq(a.1, b.1));
+    let groups = || {
+        wanted.chunk_by(|a, b| {
+            (&a.0.attributes, &a.0.extensions, a.1) == (&b.0.attributes, &b.0.extensions, b.1)
+        })
+    };
     let declared = |accessor: Option<&usize>| {
         accessor
             .and_then(|&index| document.accessors.get(index))
@@ -64,20 +65,38 @@ pub fn read(source: Source, companions: &Companions, filter: &Filter) -> Result<
     };
     let all_vertices = groups().map(|group| vertices(group[0].0)).sum();
     limits::FACES.check(wanted.iter().map(|(primitive, _)| triangles(primitive)).sum())?;
-    scene.points.expect(all_vertices)?;
+    reader.points.expect(all_vertices)?;
     for group in groups() {
-        scene.add(group.iter().map(|(primitive, _)| *primitive), group[0].0, group[0].1)?;
+        let (first, placement) = group[0];
+        reader.faces.placement = Some(placement);
+        let transform = scene.placements[placement as usize].matrix();
+        reader.add(group.iter().map(|(primitive, _)| *primitive), first, &transform)?;
     }
-    let mut warnings = scene.materials.textures.warnings;
+
+    let Reader { points, mut faces, materials, has_alpha, .. } = reader;
+    let mut warnings = materials.textures.warnings;
     if let count @ 1.. = all().count() - wanted.len() {
         warnings.push(format!("left out {count} primitives that are lines or loose points"));
     }
-    if document.has_skinned_mesh() {
-        warnings
-            .push("the skin and its animations were left out; the bind pose was read".to_owned());
+    if flat > 0 {
+        warnings.push(format!("left out {flat} meshes that are scaled to nothing"));
     }
-    scene.faces.materials = scene.materials.used;
-    Ok(scene.faces.into_content(scene.points)?.with_warnings(warnings))
+    if has_alpha {
+        warnings.push("the alpha of the vertex colours was left out".into());
+    }
+    warnings.extend(omissions::warnings(
+        &document,
+        &wanted.iter().map(|own| own.0).collect::<Vec<_>>(),
+    ));
+    faces.materials = materials.used;
+    let has_instances = scene.instances().iter().any(|own| own.len() > 1);
+    if has_instances && points.dropped.outside_crop > 0 {
+        warnings
+            .push("the nodes were merged, since the crop cuts their instances differently".into());
+    } else {
+        faces.scene = scene;
+    }
+    Ok(faces.into_content(points)?.with_warnings(warnings))
 }
 
 fn mode(primitive: &Primitive) -> u32 {
@@ -114,13 +133,12 @@ fn open(source: Source) -> Result<(Document, Option<BinaryChunk>)> {
     Ok((document, Some((source, HEADER_BYTES + json + CHUNK_HEADER_BYTES))))
 }
 
-struct Scene<'a> {
-    document: &'a Document,
-    buffers: Buffers<'a>,
-    companions: &'a Companions<'a>,
+struct Reader<'a> {
+    buffers: &'a Buffers<'a>,
     points: Points,
     faces: Faces,
-    materials: Materials,
+    materials: Materials<'a>,
+    has_alpha: bool,
 }
 
 /// The vertices that a primitive's indices refer to.
@@ -131,7 +149,7 @@ struct Vertices {
     is_mirrored: bool,
 }
 
-impl Scene<'_> {
+impl Reader<'_> {
     /// Adds primitives that all have the attributes of `first`.
     fn add<'p>(
         &mut self,
@@ -139,11 +157,12 @@ impl Scene<'_> {
         first: &Primitive,
         transform: &Matrix4<f64>,
     ) -> Result<()> {
-        let Some(&positions) = first.attributes.get("POSITION") else { return Ok(()) };
-        let positions = self.buffers.array(positions, 3)?;
+        let Some(positions) = self.buffers.attribute(first, "POSITION", 3)? else { return Ok(()) };
         let count = positions.count;
         let normals = self.attribute(first, "NORMAL", 3, count)?;
         let colors = self.attribute(first, "COLOR_0", 3, count)?.map(Array::normalized);
+        self.has_alpha |= (colors.as_ref().filter(|all| all.width == 4))
+            .is_some_and(|all| (0..count).any(|index| all.get::<4>(index)[3] < 0.99));
         let linear: Matrix3<f64> = transform.fixed_view::<3, 3>(0, 0).into();
         let translation = transform.column(3).xyz();
         let for_normals = linear.try_inverse().unwrap_or(linear).transpose();
@@ -173,8 +192,7 @@ impl Scene<'_> {
         width: usize,
         count: usize,
     ) -> Result<Option<Array>> {
-        let Some(&accessor) = primitive.attributes.get(name) else { return Ok(None) };
-        let array = self.buffers.array(accessor, width)?;
+        let Some(array) = self.buffers.attribute(primitive, name, width)? else { return Ok(None) };
         if array.count < count {
             return Err(FormatError::malformed(format!(
                 "{name} has {} items for {count} vertices",
@@ -185,32 +203,36 @@ impl Scene<'_> {
     }
 
     fn add_faces(&mut self, primitive: &Primitive, vertices: Vertices) -> Result<()> {
-        let mut texture = None;
-        self.faces.material = None;
-        if let Some(index) = primitive.material {
-            self.faces.material = Some(self.materials.select(
-                index,
-                self.document,
-                &self.buffers,
-                self.companions,
-            )?);
-            texture = item(&self.document.materials, index, "material")?.surface().texture.as_ref();
-        }
-        let uv_set = format!("TEXCOORD_{}", texture.map_or(0, TextureUse::uv_set));
-        let uvs = self.attribute(primitive, &uv_set, 2, vertices.count)?;
-        let uv_transform = texture.and_then(|texture| texture.extensions.transform.as_ref());
-        let indices =
-            primitive.indices.map(|accessor| self.buffers.array(accessor, 1)).transpose()?;
+        let selection = primitive.material.map(|index| self.materials.select(index)).transpose()?;
+        self.faces.material = selection.map(|selection| selection.index);
+        let material = self.faces.material.map(|index| &self.materials.used[index as usize]);
+        let layout = material.unwrap_or(&Material::plain("")).uv_layout();
+        let read_set = |set: usize| {
+            let name = format!("TEXCOORD_{}", selection.map_or(set, |own| own.uv_sets[set]));
+            Ok::<_, FormatError>(
+                self.attribute(primitive, &name, 2, vertices.count)?.map(|all| (set, all)),
+            )
+        };
+        let sets = [read_set(layout.first_set)?, read_set(1 - layout.first_set)?];
+        let indices = self.buffers.indices(primitive)?;
         let corner = |place: usize| {
             let index = indices.as_ref().map_or(place as f64, |indices| indices.get::<1>(place)[0]);
             let local = Corner::in_range(index, vertices.count as u64)
                 .map_err(FormatError::malformed)?
                 .vertex;
-            let uv = uvs.as_ref().map(|uvs| to_mesh_uv(uvs.get(local as usize), uv_transform));
-            Ok::<_, FormatError>(Corner { vertex: vertices.first + local, normal: None, uv })
+            let [uv, second_uv] = sets.each_ref().map(|own| {
+                own.as_ref().map(|(set, all)| layout.to_mesh(*set, all.get(local as usize)))
+            });
+            Ok::<_, FormatError>(Corner {
+                vertex: vertices.first + local,
+                normal: None,
+                uv,
+                second_uv,
+            })
         };
         let places = indices.as_ref().map_or(vertices.count, |indices| indices.count);
-        let mode = mode(primitive);
+        // Draco gives a list of triangles, whatever the primitive was before.
+        let mode = if primitive.extensions.draco.is_some() { TRIANGLES } else { mode(primitive) };
         let triangles = count_triangles(mode, places);
         self.faces.reserve(triangles as u64, triangles as u64)?;
         for at in 0..triangles {

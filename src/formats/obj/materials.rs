@@ -1,13 +1,24 @@
 //! The materials that an OBJ uses, and the MTL files that define them.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use crate::formats::container::{Companions, Source, base_name};
-use crate::formats::decode::{number, plain_material};
+use crate::formats::decode::number;
 use crate::formats::error::{Result, quote};
 use crate::formats::texture::{Textures, decode_name};
 use crate::formats::{color, limits};
-use crate::mesh::Material;
+use crate::mesh::{Material, TextureMap};
+
+/// The MTL keywords of the maps that glTF has too.
+pub const SHARED_MAPS: [(&str, &str); 3] = [
+    ("map_Kd", TextureMap::BASE_COLOR),
+    ("map_Ke", TextureMap::EMISSIVE),
+    ("norm", TextureMap::NORMAL),
+];
+/// Far more than the format defines.
+const MAX_STATEMENTS: usize = 64;
 
 #[derive(Default)]
 pub struct Materials {
@@ -16,6 +27,8 @@ pub struct Materials {
     used: Vec<Material>,
     textures: Textures,
     is_any_defined: bool,
+    /// The options of maps, such as `-s`.
+    options: BTreeSet<String>,
 }
 
 impl Materials {
@@ -30,7 +43,7 @@ impl Materials {
     /// The index of a material, in the order of first use.
     pub fn select(&mut self, name: &[u8]) -> Result<u32> {
         let index = *self.indices.entry(decode_name(name)).or_insert_with_key(|name| {
-            self.used.push(Material { name: name.clone(), ..plain_material() });
+            self.used.push(Material::plain(name));
             self.used.len() as u32 - 1
         });
         limits::MATERIALS.check(self.used.len() as u64)?;
@@ -74,9 +87,13 @@ impl Materials {
             }
         }
         warnings.append(&mut self.textures.warnings);
+        if !self.options.is_empty() {
+            let names = self.options.into_iter().collect::<Vec<_>>().join(", ");
+            warnings.push(format!("these options of MTL maps were left out: {names}"));
+        }
         for material in &mut self.used {
             // Several exporters write black beside a texture that is meant to replace it.
-            if material.texture.is_some() && material.base_color[..3] == [0.0; 3] {
+            if material.base_map().is_some() && material.base_color[..3] == [0.0; 3] {
                 material.base_color[..3].fill(1.0);
             }
         }
@@ -92,8 +109,8 @@ impl Materials {
         let mut stream = source.text()?;
         let mut current = None;
         while let Some((_, line)) = stream.line()? {
-            let (keyword, rest) = number::first_word(line);
-            let keyword = keyword.to_ascii_lowercase();
+            let (spelling, rest) = number::first_word(line);
+            let keyword = spelling.to_ascii_lowercase();
             if keyword == b"newmtl" {
                 current = self.indices.get(&decode_name(rest)).copied();
                 self.is_any_defined |= current.is_some();
@@ -110,29 +127,49 @@ impl Materials {
                         .copy_from_slice(&[red, green, blue].map(color::to_linear));
                 }
                 (b"kd", &[grey]) => material.base_color[..3].fill(color::to_linear(grey)),
-                // `Tr` is left alone: programs disagree on whether 1 is opaque.
+                // `Tr` is only passed on: programs disagree on whether 1 is opaque.
                 (b"d", &[opacity]) => material.base_color[3] = opacity,
-                (b"map_kd", _) if has_uvs => {
-                    let name = decode_name(without_options(rest));
-                    material.texture = self.textures.named(&name, companions)?;
+                (b"newmtl" | [] | [b'#', ..], _) => {}
+                _ if material.maps.len() + material.details.mtl.len() >= MAX_STATEMENTS => {}
+                (
+                    [b'm', b'a', b'p', b'_', ..] | b"bump" | b"norm" | b"disp" | b"decal" | b"refl",
+                    _,
+                ) => {
+                    if has_uvs {
+                        let name = decode_name(without_options(rest, &mut self.options));
+                        let shared = SHARED_MAPS
+                            .iter()
+                            .find(|own| own.0.as_bytes().eq_ignore_ascii_case(spelling));
+                        let slot = shared.map_or_else(|| decode_name(spelling), |own| own.1.into());
+                        *material = material
+                            .clone()
+                            .with_map(&slot, self.textures.named(&name, companions)?);
+                    }
                 }
-                _ => {}
+                _ => material.details.mtl.push(decode_name(line)),
             }
         }
         Ok(())
     }
 }
 
-/// The file name after options such as `-s 1 1 1` or `-clamp on`.
-fn without_options(mut text: &[u8]) -> &[u8] {
+/// The file name after options such as `-s 1 1 1` or `-clamp on`. Those that matter go into `options`.
+fn without_options<'a>(mut text: &'a [u8], options: &mut BTreeSet<String>) -> &'a [u8] {
     while text.starts_with(b"-") && !number::first_word(text).1.is_empty() {
         let (option, rest) = number::first_word(text);
-        text = number::first_word(rest).1;
+        let (first, after) = number::first_word(rest);
+        let mut values = vec![number::float(first)];
+        text = after;
         for _ in 0..if matches!(option, b"-o" | b"-s" | b"-t" | b"-mm") { 2 } else { 0 } {
             let (word, rest) = number::first_word(text);
-            if number::float(word).is_some() {
+            if let Some(value) = number::float(word) {
+                values.push(Some(value));
                 text = rest;
             }
+        }
+        let neutral = Some(if matches!(option, b"-s" | b"-bm") { 1.0 } else { 0.0 });
+        if values.iter().any(|&value| value != neutral) && options.len() < MAX_STATEMENTS {
+            options.insert(quote(option));
         }
     }
     text

@@ -1,8 +1,10 @@
 //! Wavefront OBJ, with its MTL files and their images.
 
 mod materials;
+mod objects;
 mod read;
 mod write;
+mod write_materials;
 
 pub use read::read;
 pub use write::encode;

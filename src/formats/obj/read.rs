@@ -1,4 +1,5 @@
 use super::materials::Materials;
+use super::objects::Objects;
 use crate::formats::container::Companions;
 use crate::formats::decode::{Content, Corner, Faces, Points, Stream, number};
 use crate::formats::error::{FormatError, Result, quote};
@@ -40,6 +41,7 @@ struct Reader {
     normals: Vec<[f32; 3]>,
     uvs: Vec<[f32; 2]>,
     materials: Materials,
+    objects: Objects,
     corners: Vec<Corner>,
     /// The highest vertex that a face uses and its line, since the vertex may come later.
     highest: (u32, u64),
@@ -55,6 +57,7 @@ impl Reader {
             normals: Vec::new(),
             uvs: Vec::new(),
             materials: Materials::default(),
+            objects: Objects::default(),
             corners: Vec::new(),
             highest: (0, 0),
             has_dangling_attributes: false,
@@ -92,8 +95,11 @@ impl Reader {
                     }
                     self.corners.try_push(corner)?;
                 }
+                self.objects.before_face(&mut self.faces)?;
                 self.faces.push(&self.corners)?;
             }
+            b"o" => self.objects.begin_object(rest),
+            b"g" => self.objects.begin_group(rest),
             b"usemtl" => self.faces.material = Some(self.materials.select(rest)?),
             b"mtllib" => self.materials.add_library(rest)?,
             b"surf" => self.has_free_forms = true,
@@ -111,7 +117,7 @@ impl Reader {
         let vertex = u32::try_from(index(parts.next()?, self.points.seen())?).ok()?;
         let uv = attribute(parts.next(), &self.uvs, &mut self.has_dangling_attributes);
         let normal = attribute(parts.next(), &self.normals, &mut self.has_dangling_attributes);
-        Some(Corner { vertex, normal, uv })
+        Some(Corner { vertex, normal, uv, second_uv: None })
     }
 
     fn finish(mut self, companions: &Companions) -> Result<Content> {
@@ -126,6 +132,7 @@ impl Reader {
         } else {
             self.faces.materials =
                 self.materials.load(companions, self.faces.has_uvs(), &mut warnings)?;
+            warnings.extend(self.objects.finish(&mut self.faces, vertices)?);
         }
         if self.has_dangling_attributes {
             warnings.push(

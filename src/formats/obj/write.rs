@@ -1,24 +1,24 @@
 use std::io::{self, Write};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use crate::formats::color;
+use super::write_materials::{material_names, one_word, write_materials};
 use crate::formats::encode::Encoded;
-use crate::formats::encode::image_type;
-use crate::mesh::{IndexedMesh, Material};
+use crate::mesh::IndexedMesh;
 
 pub fn encode(mesh: &IndexedMesh, stem: &str, encoded: &mut Encoded) -> io::Result<()> {
-    let out = &mut encoded.bytes;
-    writeln!(out, "# meshwright")?;
+    writeln!(encoded.bytes, "# meshwright")?;
     let names = material_names(&mesh.materials);
     if !mesh.face_materials.is_empty() {
         let stem = one_word(stem, "mesh");
-        writeln!(out, "mtllib {stem}.mtl")?;
-        encoded.companions = material_files(&mesh.materials, &names, &stem)?;
+        writeln!(encoded.bytes, "mtllib {stem}.mtl")?;
+        write_materials(&mesh.materials, &names, &stem, encoded)?;
     }
+    let out = &mut encoded.bytes;
+    let is_baked = mesh.materials.iter().any(|material| material.details.is_baked);
     for (index, position) in mesh.positions.iter().enumerate() {
         write!(out, "v {:?} {:?} {:?}", position.x, position.y, position.z)?;
-        for &channel in mesh.colors.get(index).into_iter().flatten() {
+        for &channel in mesh.colors.get(index).filter(|_| !is_baked).into_iter().flatten() {
             // Rounded up, since some readers cut off the fraction when they scale to 255.
             write!(out, " {}", (f64::from(channel) / 255.0 * 1e5).ceil() / 1e5)?;
         }
@@ -26,19 +26,26 @@ pub fn encode(mesh: &IndexedMesh, stem: &str, encoded: &mut Encoded) -> io::Resu
     }
     let uvs = write_distinct(out, "vt", &mesh.uvs)?;
     let normals = write_distinct(out, "vn", &mesh.normals)?;
-    let group = |face: usize| (mesh.face_materials.get(face), mesh.segments.get(face));
+    let group = |face: usize| {
+        (mesh.face_placements.get(face), mesh.face_materials.get(face), mesh.segments.get(face))
+    };
     let mut order: Vec<usize> = (0..mesh.faces.len()).collect();
     order.sort_by_key(|&face| group(face));
-    let mut current = (None, None);
+    let mut current = (None, None, None);
     for face in order {
-        let (material, segment) = group(face);
-        if let Some(segment) = segment.filter(|_| segment != current.1) {
+        let (placement, material, segment) = group(face);
+        if let Some(&placement) = placement.filter(|_| placement != current.0) {
+            let name = mesh.scene.name_of(placement).unwrap_or_default();
+            writeln!(out, "o {}", one_word(name, &format!("object_{placement}")))?;
+            current = (None, None, None);
+        }
+        if let Some(segment) = segment.filter(|_| segment != current.2) {
             writeln!(out, "g segment_{segment}")?;
         }
-        if let Some(&material) = material.filter(|_| material != current.0) {
+        if let Some(&material) = material.filter(|_| material != current.1) {
             writeln!(out, "usemtl {}", names[material as usize])?;
         }
-        current = (material, segment);
+        current = (placement, material, segment);
         write_face(out, mesh.faces[face], uvs.get(face), normals.get(face))?;
     }
     Ok(())
@@ -81,54 +88,4 @@ fn write_distinct<const N: usize>(
         }
     }
     Ok(references)
-}
-
-/// The MTL file, then the images.
-fn material_files(
-    materials: &[Material],
-    names: &[String],
-    stem: &str,
-) -> io::Result<Vec<(String, Vec<u8>)>> {
-    let mut library = Vec::new();
-    let mut files: Vec<(String, Vec<u8>)> = Vec::new();
-    for (material, name) in materials.iter().zip(names) {
-        let [red, green, blue, opacity] = material.base_color;
-        let [red, green, blue] = [red, green, blue].map(color::to_srgb);
-        writeln!(
-            library,
-            "newmtl {name}\nKd {red} {green} {blue}\nKs 0 0 0\nd {opacity}\nillum 1"
-        )?;
-        if let Some(texture) = &material.texture {
-            let known = files.iter().position(|(_, bytes)| **bytes == *texture.bytes);
-            let image = known.unwrap_or_else(|| {
-                let name = format!("{stem}_{}.{}", files.len(), image_type(texture.encoding).0);
-                files.push((name, texture.bytes.to_vec()));
-                files.len() - 1
-            });
-            writeln!(library, "map_Kd {}", files[image].0)?;
-        }
-        writeln!(library)?;
-    }
-    files.insert(0, (format!("{stem}.mtl"), library));
-    Ok(files)
-}
-
-fn material_names(materials: &[Material]) -> Vec<String> {
-    let mut taken = FxHashSet::default();
-    let distinct = |(index, material): (usize, &Material)| {
-        let mut name = one_word(&material.name, "material");
-        while !taken.insert(name.clone()) {
-            name = format!("{name}_{index}");
-        }
-        name
-    };
-    materials.iter().enumerate().map(distinct).collect()
-}
-
-/// A name that every reader takes as one word, and that is safe as a file name.
-fn one_word(name: &str, fallback: &str) -> String {
-    let name =
-        name.replace(|letter: char| !letter.is_alphanumeric() && !"-.".contains(letter), "_");
-    let name = name.trim_start_matches(['-', '.']);
-    (if name.is_empty() { fallback } else { name }).to_owned()
 }

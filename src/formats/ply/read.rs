@@ -4,13 +4,13 @@ use super::splats;
 use crate::formats::container::Companions;
 use crate::formats::decode::{
     ByteOrder, ColorScale, Content, Corner, Faces, Layout, Points, RecordField, Role, Rows, Stream,
-    plain_material, read_records,
+    read_records,
 };
 use crate::formats::error::{FormatError, Result};
 use crate::formats::filter::Filter;
 use crate::formats::memory::TryGrow;
 use crate::formats::texture::{Textures, decode_name};
-use crate::mesh::Material;
+use crate::mesh::{Material, TextureMap};
 
 pub fn read(mut stream: Stream, companions: &Companions, filter: &Filter) -> Result<Content> {
     let Header { order, elements, texture_files } = Header::read(&mut stream)?;
@@ -45,7 +45,7 @@ pub fn read(mut stream: Stream, companions: &Companions, filter: &Filter) -> Res
         for file in texture_files {
             let name = decode_name(&file);
             let texture = textures.named(&name, companions)?;
-            faces.materials.push(Material { name, texture, ..plain_material() });
+            faces.materials.push(Material::plain(name).with_map(TextureMap::BASE_COLOR, texture));
         }
     }
     let mut content = faces.into_content(points)?;

@@ -7,9 +7,12 @@ use crate::mesh::IndexedMesh;
 
 pub fn encode_mesh(mesh: &IndexedMesh, out: &mut impl Write) -> io::Result<()> {
     // Texture coordinates go on the faces, so that their seams do not cut the mesh.
-    let split = SplitVertices::new(mesh, 0..mesh.faces.len(), false);
+    let split = SplitVertices::new(&mesh.faces, |face, corner| {
+        mesh.normals.get(face).map_or([0.0; 3], |normals| normals[corner])
+    });
+    let normals = split.gather_corners(&mesh.normals);
     let (positions, colors) = (split.gather(&mesh.positions), split.gather(&mesh.colors));
-    let vertices = Vertices::new(&positions, &split.normals, &colors);
+    let vertices = Vertices::new(&positions, &normals, &colors);
     vertices.write_header(out)?;
     writeln!(out, "element face {}\nproperty list uchar int vertex_indices", mesh.faces.len())?;
     if !mesh.uvs.is_empty() {

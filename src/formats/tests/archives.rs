@@ -93,7 +93,7 @@ fn clutter_in_an_archive_is_passed_over_but_a_broken_scan_is_not() {
 
 #[test]
 fn a_texture_is_found_by_its_path_before_its_name() {
-    assert_eq!(*mesh(model()).materials[0].texture.as_ref().unwrap().bytes, png(2, 2));
+    assert_eq!(mesh(model()).materials[0].base_color_image().unwrap(), png(2, 2));
 }
 
 #[test]
@@ -134,7 +134,7 @@ fn companions_are_never_taken_from_outside_the_job() {
         .unwrap();
         std::fs::write(job.join("a.mtl"), mtl).unwrap();
         read(files, &ReadOptions::default(), &Filter::default()).unwrap().mesh().materials[0]
-            .texture
+            .base_map()
             .is_some()
     };
     let on_disk = [InputFile::new(job.join("a.obj"))];

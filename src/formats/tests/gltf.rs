@@ -9,7 +9,7 @@ fn buffer() -> Vec<u8> {
     [positions, floats(&[0.6, 0.0, 0.8].repeat(3)), [55, 255, 0, 255].repeat(3)].concat()
 }
 
-fn triangle() -> Value {
+pub fn triangle() -> Value {
     let accessor = |offset, kind, shape| json!({ "bufferView": 0, "byteOffset": offset, "componentType": kind, "type": shape, "count": 3 });
     json!({
         "asset": { "version": "2.0" },
@@ -25,22 +25,16 @@ fn triangle() -> Value {
 fn glb(change: impl FnOnce(&mut Value)) -> Vec<u8> {
     let mut document = triangle();
     change(&mut document);
-    let (text, data) = (document.to_string(), buffer());
+    container(&document, &buffer())
+}
+
+pub fn container(document: &Value, data: &[u8]) -> Vec<u8> {
+    let text = document.to_string();
     let [version, total, text_len, data_len] =
         [2, 28 + text.len() + data.len(), text.len(), data.len()]
             .map(|word| (word as u32).to_le_bytes());
-    [
-        &b"glTF"[..],
-        &version,
-        &total,
-        &text_len,
-        b"JSON",
-        text.as_bytes(),
-        &data_len,
-        b"BIN\0",
-        &data,
-    ]
-    .concat()
+    [&b"glTF"[..], &version, &total, &text_len, b"JSON", text.as_bytes(), &data_len, b"BIN\0", data]
+        .concat()
 }
 
 fn nested(document: &mut Value) {
@@ -115,10 +109,25 @@ fn json_finds_its_buffer_inside_or_beside_it() {
 }
 
 #[test]
-fn draco_is_refused_by_name() {
-    let file =
-        glb(|document| document["extensionsRequired"] = json!(["KHR_draco_mesh_compression"]));
-    assert_refused(read_bytes(file), "unsupported_format", "Draco");
+fn an_unknown_required_extension_is_refused_by_name() {
+    let file = glb(|document| document["extensionsRequired"] = json!(["ACME_voxels"]));
+    assert_refused(read_bytes(file), "unsupported_format", "ACME_voxels");
+}
+
+#[test]
+fn what_cannot_be_kept_is_named() {
+    let input = read_bytes(glb(|document| {
+        document["animations"] = json!([{}]);
+        document["extensionsUsed"] = json!(["KHR_materials_variants", "KHR_materials_sheen"]);
+        let primitive = &mut document["meshes"][0]["primitives"][0];
+        primitive["targets"] = json!([{ "POSITION": 1 }]);
+        primitive["attributes"]["_TEMPERATURE"] = 1.into();
+    }))
+    .unwrap();
+    for part in ["animations", "morph targets", "KHR_materials_variants", "_TEMPERATURE"] {
+        assert_warns(&input, part);
+    }
+    assert_eq!(input.warnings.len(), 4);
 }
 
 #[test]
@@ -140,7 +149,7 @@ fn a_skinned_mesh_ignores_the_transforms_of_its_nodes() {
         document["nodes"][1]["skin"] = 0.into();
     });
     let input = read_bytes(file).unwrap();
-    assert_eq!(*input.mesh(), mesh(glb(|_| ())));
+    assert_eq!(input.mesh().clone().flattened(), mesh(glb(|_| ())).flattened());
     assert_warns(&input, "skin");
 }
 
@@ -156,6 +165,8 @@ fn a_texture_transform_may_choose_the_set_of_uvs() {
     let file = glb(|document| {
         let extensions = json!({ "KHR_texture_transform": { "texCoord": 1 } });
         with_texture(document, json!({ "index": 0, "extensions": extensions }));
+        let image = base64::engine::general_purpose::STANDARD.encode(png(2, 2));
+        document["images"] = json!([{ "uri": format!("data:image/png;base64,{image}") }]);
         document["meshes"][0]["primitives"][0]["attributes"] =
             json!({ "POSITION": 0, "TEXCOORD_0": 1, "TEXCOORD_1": 0 });
     });

@@ -54,14 +54,14 @@ fn obj_brings_its_materials_uvs_and_normals() {
     ];
     let input = read_uploads(&files, None).unwrap();
     let mesh = input.mesh();
-    assert_eq!(input.warnings, [""; 0]);
+    assert_eq!(input.warnings, ["these options of MTL maps were left out: \"-bm\""]);
     assert_eq!(mesh.faces, [[0, 1, 2], [0, 1, 2], [0, 2, 3]]);
     assert_eq!(mesh.uvs[1], [[0.0, 0.0], [1.0, 0.5], [1.0, 0.5]]);
     assert_eq!(mesh.normals, [[[0.0, 0.0, 1.0]; 3]; 3]);
     assert_eq!(mesh.face_materials, [1, 0, 0]);
     let skin = &mesh.materials[0];
     assert_eq!(skin.base_color.map(|value| (value * 1000.0).round()), [1000.0, 214.0, 0.0, 500.0]);
-    assert!(skin.texture.is_some() && mesh.materials[1].texture.is_none());
+    assert!(skin.base_map().is_some() && mesh.materials[1].maps.is_empty());
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Each test writes a small file, as some program writes it, and reads it through the public calls.
 
 mod archives;
+mod assets;
+mod compression;
 mod filters;
 mod gltf;
 mod grids;

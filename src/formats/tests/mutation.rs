@@ -45,6 +45,7 @@ pub fn samples_by_parser() -> Vec<(&'static str, Vec<Vec<u8>>)> {
         samples.extend(meshes.map(|mesh| encode(&mesh, format, "a").unwrap().bytes));
         samples
     };
+    let asset = encode(&assets::asset(), MeshFormat::Glb, "a").unwrap().bytes;
     vec![
         ("text", [text::samples(), surveys::samples()].concat()),
         ("grids", grids::samples()),
@@ -52,7 +53,13 @@ pub fn samples_by_parser() -> Vec<(&'static str, Vec<Vec<u8>>)> {
         ("ply", with_written([ply::samples(), ply::splat_samples()].concat(), MeshFormat::Ply)),
         ("archives", archives::samples()),
         ("scans", scans::samples()),
-        ("gltf", with_written(gltf::samples(), MeshFormat::Glb)),
+        (
+            "gltf",
+            with_written(
+                [gltf::samples(), compression::samples(), vec![asset]].concat(),
+                MeshFormat::Glb,
+            ),
+        ),
         ("stl", with_written(meshes::stl_samples(), MeshFormat::Stl)),
         ("pcd", pcd::samples()),
         ("obj", with_written(meshes::obj_samples(), MeshFormat::Obj)),
@@ -105,11 +112,21 @@ fn is_valid(geometry: &Geometry) -> bool {
         }
         Geometry::Mesh(mesh) => {
             fits(mesh.colors.len(), count)
-                && [mesh.normals.len(), mesh.uvs.len(), mesh.face_materials.len()]
-                    .into_iter()
-                    .all(|len| fits(len, mesh.faces.len()))
+                && [
+                    mesh.normals.len(),
+                    mesh.uvs.len(),
+                    mesh.second_uvs.len(),
+                    mesh.face_materials.len(),
+                    mesh.face_placements.len(),
+                ]
+                .into_iter()
+                .all(|len| fits(len, mesh.faces.len()))
                 && mesh.faces.as_flattened().iter().all(|&vertex| (vertex as usize) < count)
                 && mesh.face_materials.iter().all(|&index| (index as usize) < mesh.materials.len())
+                && mesh
+                    .face_placements
+                    .iter()
+                    .all(|&own| (own as usize) < mesh.scene.placements.len())
                 && mesh.normals.as_flattened().iter().all(is_unit)
                 && mesh.uvs.iter().flatten().flatten().all(|value| value.is_finite())
         }

@@ -137,7 +137,7 @@ fn faces_carry_uvs_and_name_their_texture() {
     let mesh = input.mesh();
     assert_eq!(mesh.uvs[1], [[0.0, 0.0], [0.5, 1.0], [0.0, 1.0]]);
     assert_eq!(mesh.face_materials, [0, 0]);
-    assert_eq!(*mesh.materials[0].texture.as_ref().unwrap().bytes, png(2, 2));
+    assert_eq!(mesh.materials[0].base_color_image().unwrap(), png(2, 2));
 }
 
 #[test]

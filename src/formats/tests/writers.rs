@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::mesh::{Material, Texture, TextureEncoding};
+use crate::mesh::{Material, Texture, TextureEncoding, TextureMap};
 
 pub fn tetrahedron() -> IndexedMesh {
     IndexedMesh {
@@ -20,10 +20,9 @@ pub fn colored() -> IndexedMesh {
 
 pub fn textured() -> IndexedMesh {
     let texture = Some(Texture { encoding: TextureEncoding::Png, bytes: png(2, 2).into() });
-    let material = |name: &str, base_color| Material {
-        name: name.into(),
-        base_color,
-        texture: texture.clone(),
+    let material = |name: &str, base_color| {
+        Material { base_color, ..Material::plain(name) }
+            .with_map(TextureMap::BASE_COLOR, texture.clone())
     };
     IndexedMesh {
         normals: [[0.0, 0.0, -1.0], [0.0, -1.0, 0.0], [0.6, 0.8, 0.0], [-1.0, 0.0, 0.0]]
@@ -44,7 +43,7 @@ pub fn far_away() -> IndexedMesh {
     mesh
 }
 
-fn round_trip(mesh: &IndexedMesh, format: MeshFormat) -> IndexedMesh {
+pub fn round_trip(mesh: &IndexedMesh, format: MeshFormat) -> IndexedMesh {
     let encoded = encode(mesh, format, "my result").unwrap();
     let companions =
         encoded.companions.iter().map(|(name, bytes)| (name.as_str(), bytes.as_slice()));
@@ -128,7 +127,7 @@ fn corner_attributes_and_materials_survive() {
             let looks = |mesh: &IndexedMesh| {
                 mesh.materials
                     .iter()
-                    .map(|one| (one.base_color, one.texture.clone()))
+                    .map(|one| (one.base_color, one.base_color_image().map(<[u8]>::to_vec)))
                     .collect::<Vec<_>>()
             };
             assert_eq!(
@@ -142,8 +141,25 @@ fn corner_attributes_and_materials_survive() {
 
 #[test]
 fn a_plain_mesh_keeps_its_numbering_and_gains_nothing() {
-    for format in [MeshFormat::Ply, MeshFormat::Obj, MeshFormat::Off, MeshFormat::Glb] {
+    for format in [MeshFormat::Ply, MeshFormat::Obj, MeshFormat::Off] {
         assert_eq!(round_trip(&tetrahedron(), format), tetrahedron());
+    }
+    let back = round_trip(&tetrahedron(), MeshFormat::Glb).flattened();
+    assert!(matches!(&back.materials[..], [only] if only.is_plain()));
+    assert_eq!(
+        IndexedMesh { materials: Vec::new(), face_materials: Vec::new(), ..back },
+        tetrahedron()
+    );
+}
+
+#[test]
+fn a_glb_is_matt_and_two_sided_only_if_it_is_open() {
+    let open = IndexedMesh { faces: tetrahedron().faces[1..].to_vec(), ..tetrahedron() };
+    for (mesh, is_open) in [(tetrahedron(), false), (open, true)] {
+        let text = text_of(&mesh, MeshFormat::Glb);
+        assert!(
+            text.contains(r#""metallicFactor":0.0"#) && text.contains("doubleSided") == is_open
+        );
     }
 }
 

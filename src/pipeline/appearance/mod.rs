@@ -13,9 +13,7 @@ use crate::fit::{refine, vertex_colors};
 use crate::measure::AppearanceMetrics;
 use crate::mesh::Mesh;
 use crate::progress::Progress;
-use crate::render::{
-    AdapterChoice, Backend, CpuBackend, Device, GpuBackend, RenderError, wait_for_turn,
-};
+use crate::render::{AdapterChoice, Adapters, Backend, CpuBackend, GpuBackend, RenderError};
 use crate::simplify::Stop;
 use selection::CandidateSelection;
 
@@ -24,10 +22,10 @@ const REFERENCE_DETAIL: usize = 4;
 /// More faces than this would be smaller than a pixel.
 const MAX_REFERENCE_FACES: usize = 300_000;
 
-/// The GPU, if the job cannot do without one. Asking before any long work makes the job fail early.
-pub fn required_device(options: &Options) -> Result<Option<Device>, RenderError> {
+/// The GPUs, if the job cannot do without one. Asking before any long work makes the job fail early.
+pub fn required_adapters(options: &Options) -> Result<Option<Adapters>, RenderError> {
     (options.preset.has_appearance() && options.renderer == Renderer::Gpu)
-        .then(|| Device::open(AdapterChoice::Any))
+        .then(|| Adapters::find(AdapterChoice::Any))
         .transpose()
 }
 
@@ -48,7 +46,7 @@ pub fn optimize_appearance(
     }
     let (views, resolution) = (options.views(), options.resolution());
     let (model, metrics, fallback) = log.run(Stage::Appearance, |progress| {
-        let reference = reference(coarse, mesh.face_count(), options, progress.part(0.0, 0.1))?;
+        let reference = reference(coarse, mesh.drawn_faces(), options, progress.part(0.0, 0.1))?;
         let selection = CandidateSelection::new(
             mesh.clone(),
             reference,
@@ -61,20 +59,20 @@ pub fn optimize_appearance(
             selection
                 .run(&mut ImageMetric::new(backend, &selection.scene, views, resolution), progress)
         };
-        let on_gpu = |device: Device| {
-            let _turn = wait_for_turn(progress)?;
+        let on_gpu = |adapters: Adapters| {
+            let (device, _turn) = adapters.open_free(progress)?;
             let ReferenceScene { triangles, textures, .. } = &selection.scene;
-            with(Box::new(GpuBackend::new(device, triangles, textures, selection.is_shaded())?))
+            with(Box::new(GpuBackend::new(device?, triangles, textures, selection.is_shaded())?))
         };
         let on_cpu = || {
             with(Box::new(CpuBackend::new(&selection.scene.triangles, &selection.scene.textures)))
         };
-        let device = required_device(options)?.or_else(|| {
+        let adapters = required_adapters(options)?.or_else(|| {
             (options.renderer == Renderer::Auto)
-                .then(|| Device::open(AdapterChoice::HardwareOnly).ok())?
+                .then(|| Adapters::find(AdapterChoice::HardwareOnly).ok())?
         });
         Ok::<_, Cause>(with_fallback(
-            device.map(on_gpu),
+            adapters.map(on_gpu),
             options.renderer == Renderer::Auto,
             on_cpu,
         )?)
@@ -106,13 +104,17 @@ fn reference(
     let (dense, target) = (&coarse.prepared.surface, &coarse.prepared.target);
     let max = MAX_REFERENCE_FACES.max(faces * 3 / 2);
     if dense.origin == Origin::Given {
-        return Ok(if dense.mesh().face_count() <= max {
+        return Ok(if dense.mesh().drawn_faces() <= max {
             dense.simplifier.clone().into_mesh()
         } else {
             dense.collapsed(Stop::at_faces(max), progress)?
         });
     }
-    let detail = if target.colors.is_empty() { REFERENCE_DETAIL } else { 2 * REFERENCE_DETAIL };
+    let detail = if target.colors_for_vertices(options).is_empty() {
+        REFERENCE_DETAIL
+    } else {
+        2 * REFERENCE_DETAIL
+    };
     let wanted = max.min(detail * faces);
     // Going on from the coarse surface is quicker, if it still has the detail.
     let has_detail =

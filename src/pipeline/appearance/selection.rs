@@ -1,7 +1,8 @@
 //! The candidates for the best appearance, and the limits that `full` sets them.
 
 use crate::appearance::{
-    AppearanceError, ErrorBudget, ImageMetric, Model, ReferenceScene, fit_attributes, improve,
+    AppearanceError, ErrorBudget, ImageMetric, Model, ReferenceScene, SearchPlan, fit_attributes,
+    improve,
 };
 use crate::fit::{Sample, condensed, distribute, match_normals, vertex_colors};
 use crate::geometry::{Vec3, direction};
@@ -17,6 +18,9 @@ use crate::render::Textures;
 const MAX_GROWTH: f64 = 1.1;
 /// Evaluations per vertex at an effort of 1, and their limit: for `full`, and for `visual`.
 const EVALUATIONS: [(usize, usize); 2] = [(350, 150_000), (1500, 1_000_000)];
+/// The share of them that a scan without colours gets. Matching its normals does nearly all there is to do:
+/// the whole budget was measured to gain one per cent more against the true surface.
+const BARE_SCAN_SHARE: f64 = 0.1;
 /// The turns of the views that choose the result, and that report on it.
 const CHOOSING_TURN: u64 = 1;
 const REPORTING_TURN: u64 = 2;
@@ -60,7 +64,7 @@ impl<'a> CandidateSelection<'a> {
         };
 
         let shaded = |mesh: Mesh, materials: &[(f32, u32)], is_smooth: bool| {
-            let colors = vertex_colors(&mesh, target.points(), &target.colors);
+            let colors = vertex_colors(&mesh, target.points(), target.colors_for_vertices(options));
             let normals = mesh
                 .vertices()
                 .take_while(|_| is_smooth)
@@ -88,12 +92,9 @@ impl<'a> CandidateSelection<'a> {
             model
         };
 
-        // A scan's reference is only a fit. Where shape is all that shows, a mesh that leaves the points
-        // for it looks less like the real thing.
-        let is_bare_scan = !target.is_mesh && target.colors.is_empty();
         let is_full = options.preset == Preset::Full;
         let (mut max_growth, mut max_rms) = (None, None);
-        if is_full || is_bare_scan {
+        if is_full || is_bare_scan(target, options) {
             let deviation = Deviation::measure(&mesh, target.points(), usize::MAX);
             let rms = deviation.rms();
             let growth = options.tolerance.map_or(MAX_GROWTH, |tolerance| {
@@ -169,8 +170,11 @@ impl<'a> CandidateSelection<'a> {
         let starts: Vec<&Model> = [&self.precise].into_iter().chain(&self.fitted).collect();
         let start = self.choose(&starts, metric)?;
         let (per_vertex, most) = EVALUATIONS[usize::from(self.options.preset == Preset::Visual)];
-        let evaluations =
-            self.options.effort() * (per_vertex * start.mesh.vertex_count()).min(most) as f64;
+        let is_bare_scan = is_bare_scan(self.target, self.options);
+        let share = if is_bare_scan { BARE_SCAN_SHARE } else { 1.0 };
+        let evaluations = share
+            * self.options.effort()
+            * (per_vertex * start.mesh.vertex_count()).min(most) as f64;
         let max_error = self.max_growth.map(|growth| {
             distribute(&self.precise.mesh, &self.samples).1 * growth.powf(GROWTH_EXPONENT)
         });
@@ -179,8 +183,11 @@ impl<'a> CandidateSelection<'a> {
             start.clone(),
             metric,
             &budget,
-            evaluations as usize,
-            self.options.seed,
+            &SearchPlan {
+                evaluations: evaluations as usize,
+                seed: self.options.seed,
+                left_out: self.options.left_out,
+            },
             progress,
         )?;
         let result = self.choose(&[start, &improved], metric)?;
@@ -195,4 +202,10 @@ impl<'a> CandidateSelection<'a> {
         };
         Ok((result.clone(), metrics))
     }
+}
+
+/// A scan's reference is only a fit. Where shape is all that shows, a mesh that leaves the points for it
+/// looks less like the real thing.
+fn is_bare_scan(target: &FitTarget, options: &Options) -> bool {
+    !target.is_mesh && target.colors_for_vertices(options).is_empty()
 }

@@ -161,8 +161,24 @@ pub enum Outliers {
 #[non_exhaustive]
 pub enum Shading {
     /// No normals are written
-    #[default]
     Flat,
     /// Vertex normals are written, and optimized by the presets that improve looks
     Smooth,
+    /// A mesh with normals keeps its smooth and hard edges; anything else is flat
+    #[default]
+    Auto,
+}
+
+/// What becomes of the borders of a mesh.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Borders {
+    /// Simplify them like the rest
+    #[default]
+    Free,
+    /// Keep their vertices exactly, so that tiles meet
+    Lock,
 }

@@ -50,6 +50,7 @@ impl Options {
         within("views", self.views, 4..=64, "from 4 to 64")?;
         within("resolution", self.resolution, 32..=1024, "from 32 to 1024")?;
         within("effort", self.effort, 0.01..=100.0, "from 0.01 to 100")?;
+        within("texture_size", self.texture_size, crate::bake::SIZES, "from 16 to 16384")?;
         if self.views() * self.resolution().next_multiple_of(4).pow(2) > MAX_PIXELS {
             let problem = format!(
                 "is too high for {} views: all views together may have {MAX_PIXELS} pixels",
@@ -95,6 +96,19 @@ impl Options {
             return Err(OptionError::new("c_rep", problem));
         }
         Ok(())
+    }
+
+    /// Refuses a texture that cannot be baked in this many bytes.
+    pub(crate) fn check_memory(&self, available: u64) -> Result<(), OptionError> {
+        let [needed, limit] = [self.texture_bytes(), available].map(|bytes| bytes / 1_000_000);
+        let problem = format!(
+            "needs {needed} MB of memory, and a job may have {limit} MB; choose a smaller one"
+        );
+        if self.texture_bytes() > available {
+            Err(OptionError::new("texture_size", problem))
+        } else {
+            Ok(())
+        }
     }
 }
 

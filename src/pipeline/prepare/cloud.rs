@@ -73,6 +73,7 @@ pub fn prepare(
         cell_size: Some(settings.cell * scan.frame.scale),
         influence_scale: Some(settings.influence_scale),
         surface: Some(Surface::General),
+        has_normals: false,
     };
     let (target, surface, cleaning, is_thickened) = log.run(Stage::Reconstruct, |progress| {
         let surface = reconstruct(&oriented, &settings, progress)?;
@@ -173,7 +174,7 @@ pub fn prepare(
             counted(cleaning.filled_holes, "gap")
         ));
     }
-    Ok(Prepared { target, surface, start: None, facts, cleaning, chosen })
+    Ok(Prepared::new(target, surface, facts, cleaning, chosen))
 }
 
 /// The share of the points, strays aside, whose surfels have a property.

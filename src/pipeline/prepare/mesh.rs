@@ -1,17 +1,22 @@
 //! Making a given mesh ready for simplifying.
 
-use super::{Cleaning, Prepared};
+use super::locked::LockedVertices;
+use super::{Cleaning, Original, Prepared, colors};
+use crate::bake::merge_materials;
 use crate::fit::Sample;
 use crate::geometry::{Bounds, Frame, Quadric, Vec3, widen};
 use crate::measure::Support;
-use crate::mesh::{IndexedMesh, Mesh, Repairs, SurfacePoints, repair, sample_surface};
-use crate::pipeline::Options;
+use crate::mesh::{
+    IndexedMesh, Material, Mesh, PartScales, Repaired, Repairs, SurfacePoints, repair,
+    sample_surface,
+};
 use crate::pipeline::dense::{DenseSurface, Origin};
 use crate::pipeline::error::Cause;
 use crate::pipeline::log::{Stage, StageLog};
 use crate::pipeline::options::Chosen;
 use crate::pipeline::read::SourceFacts;
 use crate::pipeline::target::FitTarget;
+use crate::pipeline::{Borders, Options, Shading};
 use crate::simplify::{Simplifier, quadrics_of_faces};
 
 /// Points over the area for each face of the result, and their limits.
@@ -27,34 +32,74 @@ const SLACK: f32 = 1e-6;
 
 pub fn prepare(
     input: &IndexedMesh,
+    has_start: bool,
     facts: SourceFacts,
     options: &Options,
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
     let mut warnings = Vec::new();
-    let (target, surface) = log.run(Stage::Clean, |_| sampled(input, options, &mut warnings))?;
+    let prepared = log.run(Stage::Clean, |_| {
+        let used =
+            input.faces.as_flattened().iter().map(|&vertex| &input.positions[vertex as usize]);
+        let frame = Frame::around(&Bounds::of(used)).ok_or(Cause::EmptyMesh)?;
+        let Repaired { mut mesh, sources, normals, .. } =
+            repaired(input, frame, "input", &mut warnings)?;
+        let colors: Vec<[u8; 3]> = sources
+            .iter()
+            .filter_map(|&source| input.colors.get(source as usize).copied())
+            .collect();
+        let has_normals = !normals.is_empty();
+        let is_needed = options.texture_size.is_some()
+            || mesh.has_second_uvs()
+            || has_normals && options.shading == Shading::Auto;
+        let original =
+            is_needed.then(|| Original { mesh: mesh.clone(), normals, colors: colors.clone() });
+        if options.texture_size.is_some() {
+            let (materials, replacements) = merge_materials(mesh.materials(), &mut warnings);
+            mesh.drop_textures(materials, &replacements);
+        }
+        if options.borders == Borders::Lock && !has_start {
+            mesh.lock_borders();
+        }
+        let locked = LockedVertices::of(&mesh, &sources, input);
+        let (target, mut surface) = sampled(mesh, &colors, frame, options);
+        colors::hold(&mut surface, &colors, &target, options);
+        let chosen = Chosen { has_normals, ..Chosen::default() };
+        Ok::<_, Cause>(Prepared {
+            original,
+            locked,
+            ..Prepared::new(target, surface, facts, Cleaning::default(), chosen)
+        })
+    })?;
     log.notes.warnings.extend(warnings);
-    let (cleaning, chosen) = (Cleaning::default(), Chosen::default());
-    Ok(Prepared { target, surface, start: None, facts, cleaning, chosen })
+    Ok(prepared)
+}
+
+/// The faces that the result is expected to have, without their copies.
+fn expected_faces(mesh: &Mesh, options: &Options) -> usize {
+    let share = |faces: usize| {
+        (faces as f64 * mesh.face_count() as f64 / mesh.drawn_faces() as f64) as usize
+    };
+    options
+        .target_faces
+        .map_or(mesh.face_count() / USUAL_REDUCTION, share)
+        .clamp(1, mesh.face_count())
 }
 
 fn sampled(
-    input: &IndexedMesh,
+    mesh: Mesh,
+    colors: &[[u8; 3]],
+    frame: Frame,
     options: &Options,
-    warnings: &mut Vec<String>,
-) -> Result<(FitTarget, DenseSurface), Cause> {
-    let used = input.faces.as_flattened().iter().map(|&vertex| &input.positions[vertex as usize]);
-    let frame = Frame::around(&Bounds::of(used)).ok_or(Cause::EmptyMesh)?;
-    let (mesh, sources) = repaired(input, frame, "input", warnings)?;
-    let faces =
-        options.target_faces.unwrap_or(mesh.face_count() / USUAL_REDUCTION).min(mesh.face_count());
-    let count = (POINTS_PER_FACE * faces).clamp(POINT_LIMITS[0], POINT_LIMITS[1]);
-    let colors: Vec<[u8; 3]> =
-        sources.iter().filter_map(|&source| input.colors.get(source as usize).copied()).collect();
+) -> (FitTarget, DenseSurface) {
+    let count =
+        (POINTS_PER_FACE * expected_faces(&mesh, options)).clamp(POINT_LIMITS[0], POINT_LIMITS[1]);
     let spacing = (mesh.area() / count as f64).sqrt();
+    let scales =
+        PartScales::of(&mesh, options.target_faces.is_none() && options.tolerance.is_none());
     let (SurfacePoints { points, weights, colors }, quadrics) = rayon::join(
-        || sample_surface(&mesh, &colors, count, options.seed),
-        || quadrics(&mesh, spacing, options),
+        || sample_surface(&mesh, colors, count, &scales, options.seed),
+        || quadrics(&mesh, spacing, &scales, options),
     );
     let sample =
         |(&position, weight)| Sample { position, weight, slack: SLACK, ..Sample::default() };
@@ -74,25 +119,42 @@ fn sampled(
         spacing,
         noise: 0.0,
     };
-    Ok((target, dense(mesh, quadrics, options)))
+    (target, dense(mesh, quadrics, options))
 }
 
 /// The user's own mesh of the same object. It must be at about the same place and of about the same
 /// size.
 pub fn prepare_start(
-    start: &IndexedMesh,
+    start: IndexedMesh,
     target: &FitTarget,
     options: &Options,
     log: &mut StageLog,
-) -> Result<DenseSurface, Cause> {
+) -> Result<(DenseSurface, LockedVertices), Cause> {
     let bounds = Bounds::of(&start.positions);
     let (low, high) = (target.frame.to_cube(&bounds.min), target.frame.to_cube(&bounds.max));
     if low.max() > 0.75 || high.min() < -0.75 || !(1e-2..1e2).contains(&(high - low).max()) {
         return Err(Cause::StartIsElsewhere);
     }
-    let mesh = repaired(start, target.frame, "start mesh", &mut log.notes.warnings)?.0;
-    let quadrics = quadrics(&mesh, target.spacing, options);
-    Ok(dense(mesh, quadrics, options))
+    if start.scene.has_structure() {
+        log.warn(
+            "the nodes and instances of the start mesh were merged, since each is fitted by itself",
+        );
+    }
+    let start = if start.scene.has_structure() { start.flattened() } else { start };
+    let Repaired { mut mesh, sources, .. } =
+        repaired(&start, target.frame, "start mesh", &mut log.notes.warnings)?;
+    if options.texture_size.is_some() {
+        if start.materials.iter().any(|material| !material.is_plain()) {
+            log.warn("the materials of the start mesh were replaced by the baked one");
+        }
+        mesh.drop_textures(vec![Material::plain("baked")], &vec![0; start.materials.len()]);
+    }
+    if options.borders == Borders::Lock {
+        mesh.lock_borders();
+    }
+    let locked = LockedVertices::of(&mesh, &sources, &start);
+    let quadrics = quadrics(&mesh, target.spacing, &PartScales::default(), options);
+    Ok((dense(mesh, quadrics, options), locked))
 }
 
 fn repaired(
@@ -100,30 +162,30 @@ fn repaired(
     frame: Frame,
     name: &str,
     warnings: &mut Vec<String>,
-) -> Result<(Mesh, Vec<u32>), Cause> {
-    let (mesh, sources, Repairs { dropped_faces, turned_faces, split_vertices }) =
-        repair(input, frame);
-    if mesh.faces().all(|face| mesh.area_vector(face).norm() < 1e-12) {
+) -> Result<Repaired, Cause> {
+    let repaired = repair(input, frame);
+    if repaired.mesh.faces().all(|face| repaired.mesh.area_vector(face).norm() < 1e-12) {
         return Err(Cause::EmptyMesh);
     }
+    let Repairs { dropped_faces, turned_faces, split_vertices, welded_vertices, stitched_vertices } =
+        repaired.repairs;
     for (count, what) in [
         (dropped_faces, "faces without area or repeated were dropped"),
         (turned_faces, "faces were turned to agree with their neighbours"),
         (split_vertices, "vertices were split where the surface was not manifold"),
+        (welded_vertices, "vertices were welded to close cracks"),
+        (stitched_vertices, "T-junctions were stitched"),
     ] {
         if count > 0 {
             warnings.push(format!("in the {name}, {count} {what}"));
         }
     }
-    Ok((mesh, sources))
+    Ok(repaired)
 }
 
-fn quadrics(mesh: &Mesh, spacing: f64, options: &Options) -> Vec<Quadric> {
-    let faces = options
-        .target_faces
-        .unwrap_or(mesh.face_count() / USUAL_REDUCTION)
-        .clamp(1, mesh.face_count());
-    quadrics_of_faces(mesh, spacing.powi(-2), (mesh.area() / faces as f64).sqrt())
+fn quadrics(mesh: &Mesh, spacing: f64, scales: &PartScales, options: &Options) -> Vec<Quadric> {
+    let face_size = (mesh.area() / expected_faces(mesh, options) as f64).sqrt();
+    quadrics_of_faces(mesh, spacing.powi(-2), face_size, scales)
 }
 
 fn dense(mesh: Mesh, quadrics: Vec<Quadric>, options: &Options) -> DenseSurface {

@@ -1,6 +1,8 @@
 //! The stage `prepare`: from points or faces to the fit's target and a dense surface along it.
 
 mod cloud;
+mod colors;
+mod locked;
 mod mesh;
 mod terrain;
 
@@ -10,12 +12,14 @@ use super::log::StageLog;
 use super::options::Chosen;
 use super::read::{Source, SourceFacts};
 use super::target::FitTarget;
-use super::{Options, Surface, Up};
+use super::{Borders, Options, Surface, Up};
 use crate::cloud::{PointCloud, Station};
 use crate::formats::Geometry;
 use crate::geometry::{Point, Vec3};
 use crate::measure::Diagnosis;
+use crate::mesh::Mesh;
 use crate::terrain::looks_airborne;
+use locked::LockedVertices;
 
 /// Later stages only borrow this, so it can serve several sizes.
 pub struct Prepared {
@@ -23,9 +27,20 @@ pub struct Prepared {
     pub surface: DenseSurface,
     /// The user's own mesh to begin from.
     pub start: Option<DenseSurface>,
+    /// A mesh's looks as they came, if the result takes anything from them.
+    pub original: Option<Original>,
+    pub locked: LockedVertices,
     pub facts: SourceFacts,
     pub cleaning: Cleaning,
     pub chosen: Chosen,
+}
+
+/// The repaired input.
+pub struct Original {
+    pub mesh: Mesh,
+    /// Per face and corner, and per vertex; either may be empty.
+    pub normals: Vec<[Point; 3]>,
+    pub colors: Vec<[u8; 3]>,
 }
 
 /// What was taken from a scan, and what was added.
@@ -44,6 +59,17 @@ pub struct Cleaning {
 }
 
 impl Prepared {
+    fn new(
+        target: FitTarget,
+        surface: DenseSurface,
+        facts: SourceFacts,
+        cleaning: Cleaning,
+        chosen: Chosen,
+    ) -> Self {
+        let locked = LockedVertices::default();
+        Self { target, surface, start: None, original: None, locked, facts, cleaning, chosen }
+    }
+
     /// Whether the files, or the data's being terrain, say that Z is up.
     pub fn is_z_up(&self) -> bool {
         self.facts.metadata.is_z_up || self.cleaning.diagnosis.is_terrain
@@ -56,7 +82,14 @@ impl Prepared {
 }
 
 pub fn prepare(source: Source, options: &Options, log: &mut StageLog) -> Result<Prepared, Cause> {
-    let prepared = match source.geometry {
+    let has_start = source.start.is_some();
+    if options.borders == Borders::Lock
+        && !has_start
+        && matches!(source.geometry, Geometry::Cloud(_))
+    {
+        log.warn("the option `borders` is for meshes, and the input is points");
+    }
+    let mut prepared = match source.geometry {
         Geometry::Cloud(points) if is_terrain(&points, &source.facts, options) => {
             terrain::prepare(points, source.facts, options, log)?
         }
@@ -73,12 +106,22 @@ pub fn prepare(source: Source, options: &Options, log: &mut StageLog) -> Result<
                     "the options `surface` and `sensor` are for points, and the input is a mesh",
                 );
             }
-            mesh::prepare(&faces, source.facts, options, log)?
+            // The result has the start mesh's nodes, and is fitted to all that the input draws.
+            let faces = if has_start { faces.flattened() } else { faces };
+            mesh::prepare(&faces, has_start, source.facts, options, log)?
         }
     };
-    let start =
-        source.start.map(|start| mesh::prepare_start(&start, &prepared.target, options, log));
-    Ok(Prepared { start: start.transpose()?, ..prepared })
+    match source.start {
+        Some(start) => {
+            let (start, locked) = mesh::prepare_start(start, &prepared.target, options, log)?;
+            (prepared.start, prepared.locked) = (Some(start), locked);
+        }
+        None if !prepared.target.is_mesh => {
+            colors::hold_scanned(&mut prepared.surface, &prepared.target, options)
+        }
+        None => {}
+    }
+    Ok(prepared)
 }
 
 fn is_terrain(cloud: &PointCloud, facts: &SourceFacts, options: &Options) -> bool {

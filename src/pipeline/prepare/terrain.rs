@@ -95,7 +95,7 @@ pub fn prepare(
             ..Chosen::default()
         };
         let surface = DenseSurface { simplifier, origin: Origin::Reconstructed };
-        Ok(Prepared { target, surface, start: None, facts, cleaning, chosen })
+        Ok(Prepared::new(target, surface, facts, cleaning, chosen))
     })
 }
 

@@ -5,7 +5,7 @@ use super::super::{Renderer, Shading};
 use super::*;
 use crate::appearance::AppearanceError;
 use crate::measure::AppearanceMetrics;
-use crate::mesh::{Material, Texture, TextureEncoding, shapes};
+use crate::mesh::{Material, Texture, TextureEncoding, TextureMap, shapes};
 use crate::render::RenderError;
 
 fn small(preset: Preset, faces: usize) -> Options {
@@ -118,7 +118,7 @@ fn texture_coordinates_are_optimized() {
     };
     sheet.uvs = sheet.faces.iter().map(|face| face.map(warped)).collect();
     sheet.face_materials = vec![0; sheet.faces.len()];
-    sheet.materials = vec![Material { name: "checks".into(), base_color: [1.0; 4], texture }];
+    sheet.materials = vec![Material::plain("checks").with_map(TextureMap::BASE_COLOR, texture)];
     let outcome = job(Geometry::Mesh(sheet.clone()), small(Preset::Visual, 100));
     assert!(
         outcome.energy_ratio() < 0.7 && outcome.mesh.materials == sheet.materials,

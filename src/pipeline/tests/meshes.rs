@@ -35,8 +35,7 @@ fn borders_stay_where_they_are() {
 #[test]
 fn texture_seams_and_materials_survive() {
     let mut cube = shapes::textured_cube_soup(8);
-    let material = |name: &str| Material { name: name.into(), base_color: [1.0; 4], texture: None };
-    cube.materials = vec![material("front"), material("back")];
+    cube.materials = vec![Material::plain("front"), Material::plain("back")];
     cube.face_materials = cube.uvs.iter().map(|corners| u32::from(corners[0][0] > 5.5)).collect();
     for options in [fast(12), precise(12), precise(60)] {
         let faces = options.target_faces.unwrap();

@@ -2,6 +2,9 @@
 
 mod alignment;
 mod appearance;
+mod assets;
+mod baking;
+mod budgets;
 mod fitting;
 mod library;
 mod meshes;
@@ -18,9 +21,9 @@ use super::{Options, Outcome, Preparation, Preset};
 use crate::cloud::PointCloud;
 use crate::cloud::shapes::*;
 use crate::formats::{Dropped, Geometry};
-use crate::geometry::Vec3;
+use crate::geometry::{Vec3, closest_point};
 use crate::measure::{MeshMetrics, Metrics};
-use crate::mesh::IndexedMesh;
+use crate::mesh::{FaceId, IndexedMesh, Locator, Mesh, Place};
 
 fn fast(target_faces: usize) -> Options {
     Options { preset: Preset::Fast, target_faces: Some(target_faces), ..Options::default() }
@@ -32,6 +35,24 @@ fn precise(target_faces: usize) -> Options {
 
 fn cloud(positions: Vec<Vec3>) -> Geometry {
     Geometry::Cloud(PointCloud { positions, ..PointCloud::default() })
+}
+
+/// The parts in one mesh, each scaled and then moved.
+fn joined(parts: &[(&Mesh, f64, Vec3)]) -> IndexedMesh {
+    let mut all = IndexedMesh::default();
+    for (part, scale, shift) in parts {
+        let first = all.positions.len() as u32;
+        all.positions.extend(part.positions().iter().map(|position| position * *scale + shift));
+        all.faces.extend(part.face_list().iter().map(|face| face.map(|vertex| vertex + first)));
+    }
+    all
+}
+
+/// Of diameter 1.
+fn ball(cells: u32) -> Mesh {
+    let mut ball = crate::mesh::shapes::cube(cells);
+    ball.positions_mut().iter_mut().for_each(|position| *position = position.normalize() * 0.5);
+    ball
 }
 
 fn attempt(
@@ -87,6 +108,17 @@ impl Outcome {
             .chain(middles)
             .map(|point| distance(&point).abs())
             .fold(0.0, f64::max)
+    }
+
+    /// The nearest place on the mesh to each point.
+    fn places(&self, points: &[Vec3]) -> Vec<Place> {
+        let mesh = Mesh::from_manifold(self.mesh.positions.clone(), &self.mesh.faces);
+        let locator = Locator::new(&mesh);
+        let place = |point| {
+            let face = locator.nearest(point, FaceId::NONE).0;
+            Place { face, weights: closest_point(&mesh.triangle(face), point).1 }
+        };
+        points.iter().map(place).collect()
     }
 
     fn has_vertex_near(&self, point: Vec3, distance: f64) -> bool {

@@ -8,6 +8,9 @@ use super::super::{ShadedTriangle, Textures};
 
 pub const FAR: f32x4 = f32x4::from_array([BACKGROUND as f32; 4]);
 
+/// In a triangle of fewer rows, finding the rows that a column covers takes longer than trying them all.
+const MIN_CLIPPED_ROWS: f32 = 8.0;
+
 /// Columns are counted in quads; the ends are exclusive.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Rect {
@@ -113,13 +116,13 @@ impl Projected {
             |luminance: f32x4| round(luminance.fast_max(f32x4::ZERO).fast_min(f32x4::ONE) * 255.0);
         if triangle.is_plain() {
             let luminance = quantize(f32x4::splat(a.albedo * facing(&a.normal).abs()));
-            return self.scan::<false>(|_, _, _| luminance, visit);
+            return self.scan::<false>(|_, _| luminance, visit);
         }
         let (is_degenerate, facings) = (
             a.normal == b.normal && a.normal == c.normal,
             [a, b, c].map(|corner| facing(&corner.normal)),
         );
-        let shade = |s: f32x4, t: f32x4, covered: u32| {
+        let shade = |s: f32x4, t: f32x4| {
             let blend = |[a, b, c]: [f32; 3]| s * (b - a) + t * (c - a) + a;
             let mut luminance = blend([a.albedo, b.albedo, c.albedo]) * blend(facings).abs();
             if !is_degenerate {
@@ -128,16 +131,8 @@ impl Projected {
                 luminance /= (x * x + y * y + z * z + 1e-12).sqrt();
             }
             if triangle.texture != 0 {
-                let [u, v] =
-                    [0, 1].map(|axis| blend([a.uv[axis], b.uv[axis], c.uv[axis]]).to_array());
-                let texel = |lane: usize| {
-                    if covered >> lane & 1 == 1 {
-                        textures.sample(triangle.texture, [u[lane], v[lane]])
-                    } else {
-                        0.0
-                    }
-                };
-                luminance *= f32x4::from_array([texel(0), texel(1), texel(2), texel(3)]);
+                let uv = [0, 1].map(|axis| blend([a.uv[axis], b.uv[axis], c.uv[axis]]));
+                luminance *= textures.sample(triangle.texture, uv);
             }
             quantize(luminance)
         };
@@ -148,7 +143,7 @@ impl Projected {
     #[inline]
     fn scan<const SKIPS: bool>(
         &self,
-        shade: impl Fn(f32x4, f32x4, u32) -> f32x4,
+        shade: impl Fn(f32x4, f32x4) -> f32x4,
         mut visit: impl FnMut(usize, usize, f32x4),
     ) {
         let [a, b, c] = &self.corners;
@@ -166,23 +161,47 @@ impl Projected {
         };
         let sides = [side(b, c), side(c, a), side(a, b)];
         let (to_b, to_c) = (b[2] - a[2], c[2] - a[2]);
+        let height = (self.rect.bottom - self.rect.top) as i32 as f32;
+        let is_tall = height >= MIN_CLIPPED_ROWS && self.rect.right > self.rect.left + 1;
+        let by_side = |of: fn(&(f32, f32, f32, f32x4, f32x4)) -> f32| {
+            f32x4::from([of(&sides[0]), of(&sides[1]), of(&sides[2]), 1.0])
+        };
+        let (acrosses, origins, downs) =
+            (by_side(|own| own.0), by_side(|own| own.1), by_side(|own| own.3.to_array()[0]));
+        let bests = by_side(|own| own.2) + (acrosses * 0.5).fast_max(acrosses * 3.5);
+        // A side along the columns counts as rising by a trifle.
+        let rises = downs.simd_ge(f32x4::ZERO);
+        let per_downs =
+            f32x4::splat(-1.0) / rises.select(downs.fast_max(f32x4::splat(1e-6)), downs);
         for column in self.rect.left..self.rect.right {
             let x = f32x4::from_array([0.5, 1.5, 2.5, 3.5]) + (4 * column as i32) as f32;
             let first = |number: usize| (x - sides[number].1) * sides[number].0 + sides[number].2;
             let mut weights = [first(0), first(1), first(2)];
-            for row in self.rect.top..self.rect.bottom {
+            let mut rows = self.rect.top..self.rect.bottom;
+            if is_tall {
+                // The rows in which the best pixel of the quad is inside each side.
+                let most = (f32x4::splat((4 * column as i32) as f32) - origins) * acrosses + bests;
+                let crossing = most * per_downs;
+                let [from, to] =
+                    [crossing & rises, rises.select(f32x4::splat(height), crossing + 1.01)];
+                let ([a, b, c, _], [d, e, f, _]) = (from.to_array(), to.to_array());
+                let skipped = (a.max(b).max(c).clamp(0.0, height) + 0.99) as i32;
+                rows = rows.start + skipped as usize
+                    ..rows.start + d.min(e).min(f).clamp(0.0, height) as i32 as usize;
+                weights = [0, 1, 2].map(|side| weights[side] + sides[side].3 * skipped as f32);
+            }
+            for row in rows {
                 let covers = weights[0].simd_ge(sides[0].4)
                     & weights[1].simd_ge(sides[1].4)
                     & weights[2].simd_ge(sides[2].4);
-                let covered = covers.to_bitmask();
-                if !SKIPS || covered != 0 {
+                if !SKIPS || covers.any() {
                     let (s, t) = (weights[1] * per_area, weights[2] * per_area);
                     let depth = round(
                         (s * to_b + t * to_c + a[2])
                             .fast_max(f32x4::ZERO)
                             .fast_min(f32x4::splat(65_534.0)),
                     );
-                    visit(column, row, covers.select(depth * 256.0 + shade(s, t, covered), FAR));
+                    visit(column, row, covers.select(depth * 256.0 + shade(s, t), FAR));
                 }
                 weights =
                     [weights[0] + sides[0].3, weights[1] + sides[1].3, weights[2] + sides[2].3];

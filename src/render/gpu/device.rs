@@ -6,6 +6,8 @@ use std::sync::{Arc, OnceLock};
 
 use super::super::RenderError;
 use super::events::Usage;
+use super::turn::{Turn, wait_for_turn};
+use crate::progress::{Canceled, Progress};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum AdapterChoice {
@@ -20,11 +22,18 @@ pub struct Device {
     pub is_software: bool,
     /// The first error that wgpu reported on its own, such as a lost device.
     failure: Arc<OnceLock<String>>,
+    readback: Option<wgpu::Buffer>,
     _usage: Usage,
 }
 
-impl Device {
-    pub fn open(choice: AdapterChoice) -> Result<Self, RenderError> {
+/// The adapters that a job may use, the most powerful first.
+pub struct Adapters {
+    list: Vec<wgpu::Adapter>,
+    usage: Usage,
+}
+
+impl Adapters {
+    pub fn find(choice: AdapterChoice) -> Result<Self, RenderError> {
         // Loading a software driver only to turn it down would cost every job a moment.
         if choice == AdapterChoice::HardwareOnly && !may_have_hardware() {
             return Err(RenderError::NoAdapter);
@@ -37,17 +46,47 @@ impl Device {
             }
             .with_env(),
         );
-        let preference = wgpu::RequestAdapterOptions {
-            power_preference: wgpu::PowerPreference::HighPerformance,
-            ..Default::default()
-        };
-        let adapter = pollster::block_on(instance.request_adapter(&preference))
-            .map_err(|_| RenderError::NoAdapter)?;
-        let info = adapter.get_info();
-        let is_software = info.device_type == wgpu::DeviceType::Cpu;
-        if is_software && choice == AdapterChoice::HardwareOnly {
+        let mut list = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+        list.sort_by_key(|adapter| match adapter.get_info().device_type {
+            wgpu::DeviceType::DiscreteGpu => 0,
+            wgpu::DeviceType::IntegratedGpu => 1,
+            wgpu::DeviceType::Cpu => 3,
+            _ => 2,
+        });
+        let best = list.first().ok_or(RenderError::NoAdapter)?.get_info();
+        let is_software = |info: &wgpu::AdapterInfo| info.device_type == wgpu::DeviceType::Cpu;
+        if is_software(&best) && choice == AdapterChoice::HardwareOnly {
             return Err(RenderError::NoAdapter);
         }
+        // Another back end would list the same GPUs again.
+        let is_peer = |info: wgpu::AdapterInfo| {
+            info.backend == best.backend && is_software(&info) == is_software(&best)
+        };
+        list.retain(|adapter| is_peer(adapter.get_info()));
+        Ok(Self { list, usage })
+    }
+
+    /// Opens the first adapter that no other job has. It is this job's for as long as the turn is kept.
+    pub fn open_free(
+        mut self,
+        progress: Progress,
+    ) -> Result<(Result<Device, RenderError>, Turn), Canceled> {
+        let turn = wait_for_turn(&std::env::temp_dir(), self.list.len(), progress)?;
+        Ok((Device::on(&self.list.swap_remove(turn.adapter), self.usage), turn))
+    }
+}
+
+impl Device {
+    /// The most powerful one, without waiting for a turn.
+    #[cfg(any(feature = "service", test))]
+    pub fn open(choice: AdapterChoice) -> Result<Self, RenderError> {
+        let Adapters { list, usage } = Adapters::find(choice)?;
+        Self::on(&list[0], usage)
+    }
+
+    fn on(adapter: &wgpu::Adapter, usage: Usage) -> Result<Self, RenderError> {
+        let info = adapter.get_info();
+        let is_software = info.device_type == wgpu::DeviceType::Cpu;
         // The default limits are those that every Vulkan, Metal and DX12 device meets.
         let request = adapter.request_device(&wgpu::DeviceDescriptor::default());
         let (device, queue) = pollster::block_on(request).map_err(failed)?;
@@ -59,7 +98,15 @@ impl Device {
         device.set_device_lost_callback(move |_, message| {
             drop(on_loss.set(format!("the device was lost: {message}")))
         });
-        Ok(Self { device, queue, name: info.name, is_software, failure, _usage: usage })
+        Ok(Self {
+            device,
+            queue,
+            name: info.name,
+            is_software,
+            failure,
+            readback: None,
+            _usage: usage,
+        })
     }
 
     pub fn check(&self) -> Result<(), RenderError> {
@@ -84,15 +131,16 @@ impl Device {
         buffer
     }
 
-    /// Runs the commands, and reads back `count` sums of two words each.
+    /// Runs the commands, and reads back `count` sums.
     pub fn finish(
-        &self,
+        &mut self,
         mut encoder: wgpu::CommandEncoder,
         sums: &wgpu::Buffer,
         count: usize,
     ) -> Result<Vec<i64>, RenderError> {
-        let copy =
-            self.buffer(8 * count, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
+        let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
+        let kept = self.readback.take().filter(|copy| copy.size() >= 8 * count as u64);
+        let copy = kept.unwrap_or_else(|| self.buffer(16 * count, usage));
         encoder.copy_buffer_to_buffer(sums, 0, &copy, 0, 8 * count as u64);
         self.queue.submit([encoder.finish()]);
         self.check()?;
@@ -100,8 +148,12 @@ impl Device {
         self.wait()?;
         self.check()?;
         let bytes = copy.get_mapped_range(..).map_err(failed)?;
-        let words: &[[i32; 2]] = bytemuck::cast_slice(&bytes[..8 * count]);
-        Ok(words.iter().map(|&[high, low]| (i64::from(high) << 16) + i64::from(low)).collect())
+        let sums =
+            bytes[..8 * count].as_chunks().0.iter().map(|&sum| i64::from_le_bytes(sum)).collect();
+        drop(bytes);
+        copy.unmap();
+        self.readback = Some(copy);
+        Ok(sums)
     }
 
     /// wgpu panics here if the device is lost or out of memory.

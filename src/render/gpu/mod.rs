@@ -1,57 +1,45 @@
 //! The wgpu back end. The images stay on the device; only energies are read back.
 
+mod buffers;
 mod device;
 mod events;
+mod kernels;
 mod turn;
 
-use wgpu::{Buffer, BufferUsages, CommandEncoder, ComputePipeline};
+use wgpu::{Buffer, BufferUsages, CommandEncoder};
 
-pub use self::device::{AdapterChoice, Device};
+use self::buffers::{Binding, Buffers};
+pub use self::device::{AdapterChoice, Adapters, Device};
 #[cfg(feature = "service")]
 pub use self::events::{GpuState, listen_to_gpu};
-pub use self::turn::wait_for_turn;
-use super::backend::{BACKGROUND, LAYERS, PROBE_DEPTH};
+use self::kernels::{GROUP_ROWS, Kernel, Kernels, LANES, MAX_BLOCKS, MAX_VIEWS};
+use super::backend::LAYERS;
+use super::camera::View;
 use super::{Backend, RenderError, ShadedTriangle, Textures, Trial, Views};
 use crate::geometry::Point;
 
-/// Threads per workgroup: the width of a software driver's vectors, or a hardware wavefront.
-const LANES: [usize; 2] = [8, 64];
-/// A dispatch has at most 65,535 workgroups along an axis.
-const MAX_GROUPS: usize = 65_535;
-/// Bounds the buffer of projected triangles to 48 MB.
+/// A dispatch has at most 65,535 workgroups along an axis, and each has this many threads at least.
+const MAX_THREADS: usize = 65_535 * LANES[0];
+/// Bounds the buffer of projected triangles to about 32 MB.
 const MAX_PROJECTED: usize = 1 << 20;
+const PROJECTED_BYTES: usize = 32;
 
-/// The bindings of the shaders.
-const PARAMETERS: u32 = 0;
-const VIEWS: u32 = 1;
-const TEXELS: u32 = 2;
-const TRIANGLES: u32 = 3;
-const DRAWN: u32 = 4;
-const IMAGE: u32 = 5;
-const REFERENCE: u32 = 6;
-const PROJECTED: u32 = 7;
-const TRIALS: u32 = 8;
-const PROBES: u32 = 9;
-const SUMS: u32 = 10;
+/// The twin of the shaders' struct.
+#[derive(Default)]
+struct Parameters {
+    count: usize,
+    row_threads: usize,
+    depth: usize,
+    sites: usize,
+}
 
 pub struct GpuBackend {
-    lanes: usize,
-    clear: ComputePipeline,
-    draw: ComputePipeline,
-    keep_reference: ComputePipeline,
-    total: ComputePipeline,
-    project_all: ComputePipeline,
-    evaluate: ComputePipeline,
-    probe: ComputePipeline,
+    kernels: Kernels,
+    buffers: Buffers,
     /// In runs that one dispatch can draw, each with its length.
     reference_triangles: Vec<(Buffer, usize)>,
-    texels: Buffer,
-    projected: Buffer,
-    views: Buffer,
     view_count: usize,
     size: usize,
-    layers: Buffer,
-    reference: Buffer,
     sites: Vec<Vec<ShadedTriangle>>,
     /// Last, so that the GPU counts as in use until all the above are freed.
     pub(super) gpu: Device,
@@ -65,211 +53,147 @@ impl GpuBackend {
         textures: &Textures,
         is_shaded: bool,
     ) -> Result<Self, RenderError> {
-        let (lanes, is_textured) = (LANES[usize::from(!gpu.is_software)], textures.exist());
-        let source = format!(
-            "const LANES = {lanes}u; const LAYERS = {LAYERS}u; const BACKGROUND = {BACKGROUND}u;
-            const PROBE_DEPTH = {PROBE_DEPTH}u; const SHADED = {is_shaded}; const TEXTURED = {is_textured};\n{}{}",
-            include_str!("raster.wgsl"),
-            include_str!("energy.wgsl"),
-        );
-        let module = gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
-            label: None,
-            source: wgpu::ShaderSource::Wgsl(source.into()),
-        });
-        let pipeline = |entry: &str| {
-            gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(entry),
-                layout: None,
-                module: &module,
-                entry_point: Some(entry),
-                compilation_options: Default::default(),
-                cache: None,
-            })
-        };
-        let storage = |bytes| gpu.buffer(bytes, BufferUsages::STORAGE);
+        let mut buffers = Buffers::default();
+        buffers.write(&gpu, Binding::Texels, &textures.texels);
+        buffers.reserve(&gpu, Binding::Views, MAX_VIEWS * size_of::<View>());
+        buffers.reserve(&gpu, Binding::Blocks, 8 * MAX_BLOCKS);
+        let uploaded = |run: &[ShadedTriangle]| (gpu.upload(run, BufferUsages::STORAGE), run.len());
         let backend = Self {
-            lanes,
-            clear: pipeline("clear"),
-            draw: pipeline("draw"),
-            keep_reference: pipeline("keep_reference"),
-            total: pipeline("total"),
-            project_all: pipeline("project_all"),
-            evaluate: pipeline("evaluate"),
-            probe: pipeline("probe"),
-            reference_triangles: upload_in_runs(&gpu, reference),
-            texels: gpu.upload(&textures.texels, BufferUsages::STORAGE),
-            projected: storage(0),
-            views: storage(0),
+            kernels: Kernels::new(&gpu, is_shaded, textures.exist()),
+            buffers,
+            reference_triangles: reference.chunks(MAX_THREADS).map(uploaded).collect(),
             view_count: 0,
             size: 0,
-            layers: storage(0),
-            reference: storage(0),
             sites: Vec::new(),
             gpu,
         };
         backend.gpu.check().map(|()| backend)
     }
 
-    /// Runs `groups` workgroups for each view. `counts` are the shaders' parameters after the size.
-    fn dispatch(
-        &self,
-        encoder: &mut CommandEncoder,
-        pipeline: &ComputePipeline,
-        groups: usize,
-        counts: [usize; 3],
-        buffers: &[(u32, &Buffer)],
-    ) {
-        let parameters = self.gpu.upload(
-            &[self.size, counts[0], counts[1], counts[2]].map(|count| count as u32),
-            BufferUsages::UNIFORM,
-        );
-        let entry = |&(binding, buffer): &(u32, &'_ Buffer)| (binding, buffer.clone());
-        let buffers: Vec<(u32, Buffer)> =
-            buffers.iter().map(entry).chain([(PARAMETERS, parameters)]).collect();
-        let entries: Vec<_> = buffers
-            .iter()
-            .map(|(binding, buffer)| wgpu::BindGroupEntry {
-                binding: *binding,
-                resource: buffer.as_entire_binding(),
-            })
-            .collect();
-        let layout = pipeline.get_bind_group_layout(0);
-        let group = self.gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &layout,
-            entries: &entries,
-        });
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(pipeline);
-        pass.set_bind_group(0, &group, &[]);
-        pass.dispatch_workgroups(groups as u32, self.view_count as u32, 1);
-    }
-
-    fn dispatch_rows(
-        &self,
-        encoder: &mut CommandEncoder,
-        pipeline: &ComputePipeline,
-        buffers: &[(u32, &Buffer)],
-    ) {
-        self.dispatch(encoder, pipeline, self.size.div_ceil(self.lanes), [0; 3], buffers);
-    }
-
-    /// Begins the commands that draw `depth` layers of these triangles.
-    fn render(&self, runs: &[(Buffer, usize)], depth: usize) -> CommandEncoder {
-        let mut encoder = self.encoder();
-        self.dispatch_rows(&mut encoder, &self.clear, &[(IMAGE, &self.layers)]);
-        // The fewer the triangles, the larger they are, and the more threads share each.
-        let row_threads = (self.size * self.lanes
-            / runs.iter().map(|run| run.1).sum::<usize>().max(1))
-        .clamp(1, 64);
-        for (triangles, count) in runs {
-            let buffers = [
-                (VIEWS, &self.views),
-                (TEXELS, &self.texels),
-                (TRIANGLES, triangles),
-                (DRAWN, &self.layers),
-            ];
-            self.dispatch(
-                &mut encoder,
-                &self.draw,
-                (count * row_threads).div_ceil(self.lanes),
-                [*count, row_threads, depth],
-                &buffers,
-            );
-        }
+    /// Begins commands that have these parameters, and this many sums at zero.
+    fn begin(&mut self, parameters: Parameters, sums: usize) -> CommandEncoder {
+        let Parameters { count, row_threads, depth, sites } = parameters;
+        let words = [self.size, count, row_threads, depth, sites].map(|word| word as u32);
+        self.buffers.write(&self.gpu, Binding::Parameters, &words);
+        let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+        let buffer = self.buffers.reserve(&self.gpu, Binding::Sums, 8 * sums);
+        encoder.clear_buffer(buffer, 0, Some(8 * sums as u64));
         encoder
     }
 
-    fn encoder(&self) -> CommandEncoder {
-        self.gpu.device.create_command_encoder(&Default::default())
+    /// Runs this many threads for each view.
+    fn dispatch(
+        &self,
+        encoder: &mut CommandEncoder,
+        kernel: &Kernel,
+        threads: usize,
+        triangles: Option<&Buffer>,
+    ) {
+        let groups = threads.div_ceil(self.kernels.lanes) as u32;
+        let mut pass = kernel.pass(&self.gpu, encoder, &self.buffers, triangles);
+        pass.dispatch_workgroups(groups, self.view_count as u32, 1);
     }
 
-    /// A new buffer, and so all zeros.
-    fn sums(&self, count: usize) -> Buffer {
-        self.gpu.buffer(8 * count, BufferUsages::STORAGE | BufferUsages::COPY_SRC)
+    fn finish(&mut self, encoder: CommandEncoder, sums: usize) -> Result<Vec<i64>, RenderError> {
+        self.gpu.finish(encoder, self.buffers.get(Binding::Sums), sums)
     }
 
-    /// Evaluates as many of the first trials as fit into one dispatch.
-    fn evaluate_some(&mut self, trials: &[Trial]) -> Result<Vec<i64>, RenderError> {
-        let (mut triangles, mut ranges) = (Vec::new(), Vec::new());
-        for trial in trials.iter().take(MAX_GROUPS) {
-            let old_start = triangles.len();
-            triangles.extend_from_slice(&self.sites[trial.site]);
-            let new_start = triangles.len();
-            triangles.extend_from_slice(&trial.triangles);
-            ranges.push([old_start, new_start, triangles.len(), 0].map(|index| index as u32));
-            if triangles.len() * self.view_count.max(4) > MAX_PROJECTED {
-                break;
+    fn clear(&mut self) {
+        let mut encoder = self.begin(Parameters::default(), 0);
+        encoder.clear_buffer(self.buffers.get(Binding::Layers), 0, None);
+        self.gpu.queue.submit([encoder.finish()]);
+    }
+
+    /// Draws `count` triangles into `depth` layers: those given, or else those last written.
+    fn render(&mut self, triangles: Option<&Buffer>, count: usize, depth: usize) {
+        // The fewer the triangles, the larger they are, and the more threads share each.
+        let row_threads = (self.size * self.kernels.lanes / count).clamp(1, 64);
+        let mut encoder = self.begin(Parameters { count, row_threads, depth, sites: 0 }, 0);
+        self.dispatch(&mut encoder, &self.kernels.draw, count * row_threads, triangles);
+        self.gpu.queue.submit([encoder.finish()]);
+    }
+
+    /// Evaluates the trials of these sites, in halves if they are too much for one dispatch.
+    fn evaluate_sites(&mut self, groups: &[&[Trial]]) -> Result<Vec<i64>, RenderError> {
+        let triangles_of = |group: &&[Trial]| {
+            let new: usize = group.iter().map(|trial| trial.triangles.len()).sum();
+            self.sites[group[0].site].len() + new
+        };
+        let count: usize = groups.iter().map(triangles_of).sum();
+        if count * self.view_count.max(4) <= MAX_PROJECTED || groups.len() == 1 {
+            let mut sums = self.evaluate_at_once(groups, count)?;
+            if sums.remove(0) <= MAX_BLOCKS as i64 || groups.len() == 1 {
+                return Ok(sums);
             }
         }
-        let needed = 48 * triangles.len() * self.view_count;
-        if self.projected.size() < needed as u64 {
-            self.projected = self.gpu.buffer(needed + needed / 2, BufferUsages::STORAGE);
-        }
-        let (count, trial_count) = (triangles.len(), ranges.len());
-        let (triangles, ranges) = (
-            self.gpu.upload(&triangles, BufferUsages::STORAGE),
-            self.gpu.upload(&ranges, BufferUsages::STORAGE),
-        );
-        let (mut encoder, sums) = (self.encoder(), self.sums(trial_count));
-        let scene = [(VIEWS, &self.views), (TRIANGLES, &triangles), (PROJECTED, &self.projected)];
-        self.dispatch(
-            &mut encoder,
-            &self.project_all,
-            count.div_ceil(self.lanes),
-            [count, 0, 0],
-            &scene,
-        );
-        let images = [
-            (TEXELS, &self.texels),
-            (IMAGE, &self.layers),
-            (REFERENCE, &self.reference),
-            (TRIALS, &ranges),
-            (SUMS, &sums),
-        ];
-        self.dispatch(
-            &mut encoder,
-            &self.evaluate,
-            trial_count,
-            [count, 0, 0],
-            &[&scene[..], &images].concat(),
-        );
-        self.gpu.finish(encoder, &sums, trial_count)
+        let (first, second) = groups.split_at(groups.len() / 2);
+        Ok([self.evaluate_sites(first)?, self.evaluate_sites(second)?].concat())
     }
-}
 
-fn upload_in_runs(gpu: &Device, triangles: &[ShadedTriangle]) -> Vec<(Buffer, usize)> {
-    let runs = triangles.chunks(MAX_GROUPS * LANES[0]);
-    runs.map(|run| (gpu.upload(run, BufferUsages::STORAGE), run.len())).collect()
+    /// The count of the blocks that the sites show in, and then each trial's change.
+    fn evaluate_at_once(
+        &mut self,
+        groups: &[&[Trial]],
+        count: usize,
+    ) -> Result<Vec<i64>, RenderError> {
+        let (mut triangles, mut ranges, mut ends) =
+            (Vec::with_capacity(count), Vec::new(), Vec::new());
+        for group in groups {
+            let first = triangles.len();
+            triangles.extend_from_slice(&self.sites[group[0].site]);
+            let site = [first, triangles.len(), ends.len(), ends.len() + group.len()];
+            ranges.extend(site.map(|index| index as u32));
+            for trial in *group {
+                triangles.extend_from_slice(&trial.triangles);
+                ends.push(triangles.len() as u32);
+            }
+        }
+        ranges.extend_from_slice(&ends);
+        self.buffers.write(&self.gpu, Binding::Triangles, &triangles);
+        self.buffers.write(&self.gpu, Binding::Ranges, &ranges);
+        self.buffers.write(&self.gpu, Binding::Groups, &[0, GROUP_ROWS, 1]);
+        self.buffers.reserve(
+            &self.gpu,
+            Binding::Projected,
+            PROJECTED_BYTES * count * self.view_count,
+        );
+
+        let parameters = Parameters { count, sites: groups.len(), ..Default::default() };
+        let mut encoder = self.begin(parameters, ends.len() + 1);
+        self.dispatch(&mut encoder, &self.kernels.project_all, count, None);
+        self.dispatch(&mut encoder, &self.kernels.list_blocks, groups.len(), None);
+        (self.kernels.evaluate.pass(&self.gpu, &mut encoder, &self.buffers, None))
+            .dispatch_workgroups_indirect(self.buffers.get(Binding::Groups), 0);
+        self.finish(encoder, ends.len() + 1)
+    }
 }
 
 impl Backend for GpuBackend {
     fn look_from(&mut self, views: &Views) -> Result<(), RenderError> {
-        if (self.view_count, self.size) != (views.list.len(), views.size) {
-            (self.view_count, self.size) = (views.list.len(), views.size);
-            self.layers = self.gpu.buffer(4 * LAYERS * views.pixels(), BufferUsages::STORAGE);
-            self.reference = self.gpu.buffer(4 * views.pixels(), BufferUsages::STORAGE);
+        (self.view_count, self.size) = (views.list.len(), views.size);
+        self.buffers.reserve(&self.gpu, Binding::Layers, 4 * LAYERS * views.pixels());
+        self.buffers.reserve(&self.gpu, Binding::Reference, views.pixels());
+        self.buffers.reserve(&self.gpu, Binding::Farthest, views.pixels() / 4);
+        self.buffers.write(&self.gpu, Binding::Views, &views.list);
+        self.clear();
+        for (triangles, count) in self.reference_triangles.clone() {
+            self.render(Some(&triangles), count, 1);
         }
-        self.views = self.gpu.upload(&views.list, BufferUsages::STORAGE);
-        let mut encoder = self.render(&self.reference_triangles, 1);
-        self.dispatch_rows(
-            &mut encoder,
-            &self.keep_reference,
-            &[(IMAGE, &self.layers), (REFERENCE, &self.reference)],
-        );
+        let mut encoder = self.begin(Parameters::default(), 0);
+        self.dispatch(&mut encoder, &self.kernels.keep_reference, self.size, None);
         self.gpu.queue.submit([encoder.finish()]);
         self.gpu.check()
     }
 
     fn draw(&mut self, mesh: &[ShadedTriangle]) -> Result<i64, RenderError> {
-        let (mut encoder, sums) =
-            (self.render(&upload_in_runs(&self.gpu, mesh), LAYERS), self.sums(self.view_count));
-        self.dispatch_rows(
-            &mut encoder,
-            &self.total,
-            &[(IMAGE, &self.layers), (REFERENCE, &self.reference), (SUMS, &sums)],
-        );
-        Ok(self.gpu.finish(encoder, &sums, self.view_count)?.iter().sum())
+        self.clear();
+        for run in mesh.chunks(MAX_THREADS) {
+            self.buffers.write(&self.gpu, Binding::Triangles, run);
+            self.render(None, run.len(), LAYERS);
+        }
+        let mut encoder = self.begin(Parameters::default(), self.view_count);
+        self.dispatch(&mut encoder, &self.kernels.total, self.size / 4, None);
+        Ok(self.finish(encoder, self.view_count)?.iter().sum())
     }
 
     fn open(&mut self, sites: Vec<Vec<ShadedTriangle>>) {
@@ -277,37 +201,21 @@ impl Backend for GpuBackend {
     }
 
     fn evaluate(&mut self, trials: &[Trial]) -> Result<Vec<i64>, RenderError> {
-        let mut changes = Vec::with_capacity(trials.len());
-        while changes.len() < trials.len() {
-            changes.extend(self.evaluate_some(&trials[changes.len()..])?);
+        if trials.is_empty() {
+            return Ok(Vec::new());
         }
-        Ok(changes)
+        self.evaluate_sites(&trials.chunk_by(|a, b| a.site == b.site).collect::<Vec<_>>())
     }
 
     fn error_near(&mut self, points: &[Point]) -> Result<Vec<i64>, RenderError> {
         let mut errors = Vec::with_capacity(points.len());
-        for run in points.chunks(MAX_GROUPS * self.lanes) {
+        for run in points.chunks(MAX_THREADS) {
             let padded: Vec<[f32; 4]> = run.iter().map(|&[x, y, z]| [x, y, z, 0.0]).collect();
-            let (mut encoder, sums, probes) = (
-                self.encoder(),
-                self.sums(run.len()),
-                self.gpu.upload(&padded, BufferUsages::STORAGE),
-            );
-            let buffers = [
-                (VIEWS, &self.views),
-                (IMAGE, &self.layers),
-                (REFERENCE, &self.reference),
-                (PROBES, &probes),
-                (SUMS, &sums),
-            ];
-            self.dispatch(
-                &mut encoder,
-                &self.probe,
-                run.len().div_ceil(self.lanes),
-                [run.len(), 0, 0],
-                &buffers,
-            );
-            errors.extend(self.gpu.finish(encoder, &sums, run.len())?);
+            self.buffers.write(&self.gpu, Binding::Probes, &padded);
+            let mut encoder =
+                self.begin(Parameters { count: run.len(), ..Default::default() }, run.len());
+            self.dispatch(&mut encoder, &self.kernels.probe, run.len(), None);
+            errors.extend(self.finish(encoder, run.len())?);
         }
         Ok(errors)
     }

@@ -17,13 +17,14 @@ struct View {
     forward: vec4f,
 }
 
-// Corners as x, y and depth. `a.w` is the luminance of a plain triangle, or else negative.
+// Corners as x, y and depth. The luminance is that of a plain triangle, or else negative.
 struct Projected {
-    a: vec4f, b: vec4f, c: vec4f,
+    a: vec3f, b: vec3f, c: vec3f,
+    luminance: f32,
 }
 
-@group(0) @binding(1) var<storage, read> views: array<View>;
-@group(0) @binding(2) var<storage, read> texels: array<f32>;
+@group(0) @binding(1) var<uniform> views: array<View, MAX_VIEWS>;
+@group(0) @binding(2) var<storage, read> texels: array<u32>;
 @group(0) @binding(3) var<storage, read> triangles: array<Triangle>;
 
 fn normal_of(corner: Corner) -> vec3f {
@@ -36,17 +37,17 @@ fn place(view: View, position: vec3f) -> vec3f {
 }
 
 fn snap(view: View, corner: Corner) -> vec3f {
-    return round(place(view, vec3f(corner.x, corner.y, corner.z)) * 16.0) / 16.0;
+    let at = round(place(view, vec3f(corner.x, corner.y, corner.z)) * 16.0) / 16.0;
+    // So that x and y can be stored in 16 bits each.
+    return vec3f(clamp(at.xy, vec2f(-1024.0), vec2f(3071.0)), at.z);
 }
 
-fn project(index: u32, view_index: u32) -> Projected {
-    let t = triangles[index];
-    let view = views[view_index];
+fn project(t: Triangle, view: View) -> Projected {
     let normal = normal_of(t.a);
     let is_plain = t.texture_start == 0u && all(normal == normal_of(t.b)) && all(normal == normal_of(t.c))
         && t.a.albedo == t.b.albedo && t.a.albedo == t.c.albedo;
     let plain = round(saturate(t.a.albedo * abs(dot(normal, view.forward.xyz))) * 255.0);
-    return Projected(vec4f(snap(view, t.a), select(-1.0, plain, is_plain)), vec4f(snap(view, t.b), 0.0), vec4f(snap(view, t.c), 0.0));
+    return Projected(snap(view, t.a), snap(view, t.b), snap(view, t.c), select(-1.0, plain, is_plain));
 }
 
 // The first and the end of the pixel columns and rows whose centres are in its bounds.
@@ -56,27 +57,19 @@ fn pixel_bounds(p: Projected, size: u32) -> vec4u {
     return vec4u(clamp(vec4f(low, high), vec4f(0.0), vec4f(f32(size))));
 }
 
-fn texel_pair(coordinate: f32, count: u32) -> vec3f {
-    let at = (fract(coordinate) + 1.0) * f32(count) - 0.5;
-    return vec3f(f32(u32(at) % count), f32((u32(at) + 1u) % count), fract(at));
-}
-
 fn sample_texture(start: u32, u: f32, v: f32) -> f32 {
-    let width = u32(texels[start]);
-    let x = texel_pair(u, width);
-    let y = texel_pair(1.0 - v, u32(texels[start + 1u]));
-    let rows = start + 2u + vec2u(y.xy) * width;
-    let top = mix(texels[rows.x + u32(x.x)], texels[rows.x + u32(x.y)], x.z);
-    return mix(top, mix(texels[rows.y + u32(x.x)], texels[rows.y + u32(x.y)], x.z), y.z);
+    let sides = vec2f(f32(texels[start]), f32(texels[start + 1u]));
+    let at = min(fract(vec2f(u, 1.0 - v) - 0.5 / sides) * sides, sides - 1e-3);
+    let four = unpack4x8unorm(texels[start + 2u + u32(at.y) * texels[start] + u32(at.x)]);
+    let rows = mix(four.xz, four.yw, fract(at.x));
+    return mix(rows.x, rows.y, fract(at.y));
 }
 
 fn blend(a: f32, b: f32, c: f32, s: vec4f, t: vec4f) -> vec4f {
     return s * (b - a) + t * (c - a) + a;
 }
 
-fn shade(index: u32, view_index: u32, s: vec4f, t: vec4f) -> vec4f {
-    let f = triangles[index];
-    let forward = views[view_index].forward;
+fn shade(f: Triangle, forward: vec4f, s: vec4f, t: vec4f) -> vec4f {
     let x = blend(f.a.normal_x, f.b.normal_x, f.c.normal_x, s, t);
     let y = blend(f.a.normal_y, f.b.normal_y, f.c.normal_y, s, t);
     let z = blend(f.a.normal_z, f.b.normal_z, f.c.normal_z, s, t);
@@ -103,7 +96,7 @@ fn side_weights(first: vec2f, second: vec2f, orientation: f32, x: vec4f, y: f32)
 }
 
 // The triangle's keys in a quad; BACKGROUND where it does not cover the pixel.
-fn quad_keys(p: Projected, index: u32, view_index: u32, column: u32, row: u32) -> vec4u {
+fn quad_keys(p: Projected, f: Triangle, forward: vec4f, column: u32, row: u32) -> vec4u {
     let area = (p.b.x - p.a.x) * (p.c.y - p.a.y) - (p.b.y - p.a.y) * (p.c.x - p.a.x);
     let x = vec4f(0.5, 1.5, 2.5, 3.5) + f32(4u * column);
     let y = f32(row) + 0.5;
@@ -114,10 +107,10 @@ fn quad_keys(p: Projected, index: u32, view_index: u32, column: u32, row: u32) -
     let per_area = 1.0 / max(abs(area), 1e-6);
     let s = at_b[0] * per_area;
     let t = at_c[0] * per_area;
-    var luminance = vec4f(p.a.w);
-    if SHADED && p.a.w < 0.0 && any(covers) {
-        luminance = shade(index, view_index, s, t);
+    var luminance = vec4f(p.luminance);
+    if SHADED && p.luminance < 0.0 && any(covers) {
+        luminance = shade(f, forward, s, t);
     }
     let depth = round(clamp(blend(p.a.z, p.b.z, p.c.z, s, t), vec4f(0.0), vec4f(65534.0)));
-    return select(vec4u(BACKGROUND), vec4u(depth * 256.0 + luminance), covers);
+    return select(vec4u(BACKGROUND), vec4u(vec4i(depth * 256.0 + luminance)), covers);
 }

@@ -39,7 +39,7 @@ pub fn stages(metrics: &Metrics) -> Markup {
     }
 }
 
-pub fn mesh(Metrics { mesh, appearance, .. }: &Metrics) -> Markup {
+pub fn mesh(Metrics { mesh, appearance, texture, .. }: &Metrics) -> Markup {
     let mut rows = vec![
         ("Vertices", grouped(mesh.vertices)),
         ("Parts", grouped(mesh.parts)),
@@ -54,6 +54,15 @@ pub fn mesh(Metrics { mesh, appearance, .. }: &Metrics) -> Markup {
             [looks.energy_before, looks.energy_after].map(|e| short(255.0 * e.sqrt()));
         ("Image error, in grey levels", format!("{before} to {after}"))
     }));
+    if let Some(texture) = texture {
+        let (size, charts) = (texture.size, counted(texture.charts, "chart"));
+        rows.push((
+            "Texture",
+            format!("{size} x {size}, {charts}, {:.0}% used", 100.0 * texture.fill),
+        ));
+        rows.push(("Normal map error, in degrees", short(texture.normal_error)));
+        rows.extend(texture.color_error.map(|error| ("Colour map error, of 255", short(error))));
+    }
     facts(&rows)
 }
 

@@ -91,6 +91,8 @@ export class ViewerPanel {
     if (stages.length === this.#stage.length) return;
     fill(this.#stage, ...stages.map(([value, label]) => h("option", { value }, label)));
     this.#stage.selectedIndex = stages.length - 1;
+    // A baked mesh is meant to be seen with its maps.
+    if (metrics?.texture) this.#modes[MODES.indexOf("colour")].checked = true;
     void this.#load();
   }
 

@@ -13,7 +13,7 @@ import { perCorner } from "./shape.js";
  * @property {number} style
  * @property {number[]} tint
  */
-/** @typedef {{array: WebGLVertexArrayObject, buffers: WebGLBuffer[], texture: WebGLTexture}} Upload */
+/** @typedef {{array: WebGLVertexArrayObject, buffers: WebGLBuffer[], textures: WebGLTexture[]}} Upload */
 
 /** In CSS pixels. WebGL draws thin lines only, so each is drawn at several offsets. */
 const LINE_OFFSETS = [
@@ -62,7 +62,11 @@ export class Renderer {
     for (const { geometry, kind, style, tint } of layers) {
       const upload = this.#uploads.get(geometry) ?? this.#upload(geometry, frame);
       gl.bindVertexArray(upload.array);
-      gl.bindTexture(gl.TEXTURE_2D, upload.texture);
+      for (const [unit, name] of ["image", "normalMap"].entries()) {
+        gl.activeTexture(gl.TEXTURE0 + unit);
+        gl.bindTexture(gl.TEXTURE_2D, upload.textures[unit]);
+        gl.uniform1i(at(name), unit);
+      }
       gl.uniform1i(at("style"), style);
       gl.uniform3fv(at("tint"), tint);
       // Points and lines lie on the surface, or a little under it.
@@ -91,7 +95,8 @@ export class Renderer {
    */
   #upload(geometry, frame) {
     const gl = this.#gl;
-    const { positions, indices, normals, colors, uvs, segments, image } = geometry;
+    const { positions, indices, normals, colors, uvs, segments, tangents, image, normalMap } =
+      geometry;
     const array = gl.createVertexArray();
     gl.bindVertexArray(array);
     const attributes = [
@@ -100,6 +105,7 @@ export class Renderer {
       colors && perCorner(colors, 3, indices),
       uvs && perCorner(uvs, 2, indices),
       segments && Float32Array.from(indices, (_, corner) => segments[Math.floor(corner / 3)]),
+      tangents && normalMap && perCorner(tangents, 4, indices),
     ];
     const buffers = attributes.flatMap((values, location) => {
       if (!values) return [];
@@ -107,15 +113,19 @@ export class Renderer {
       gl.bindBuffer(gl.ARRAY_BUFFER, buffer);
       gl.bufferData(gl.ARRAY_BUFFER, values, gl.STATIC_DRAW);
       gl.enableVertexAttribArray(location);
-      gl.vertexAttribPointer(location, [3, 3, 3, 2, 1][location], gl.FLOAT, false, 0, 0);
+      gl.vertexAttribPointer(location, [3, 3, 3, 2, 1, 4][location], gl.FLOAT, false, 0, 0);
       return [buffer];
     });
-    const texture = gl.createTexture();
     const white = new ImageData(new Uint8ClampedArray(4).fill(255), 1);
-    gl.bindTexture(gl.TEXTURE_2D, texture);
-    gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, image ?? white);
-    gl.generateMipmap(gl.TEXTURE_2D);
-    const upload = { array, buffers, texture };
+    const textures = [image, normalMap].map((pixels) => {
+      const texture = gl.createTexture();
+      gl.bindTexture(gl.TEXTURE_2D, texture);
+      gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, pixels ?? white);
+      gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
+      gl.generateMipmap(gl.TEXTURE_2D);
+      return texture;
+    });
+    const upload = { array, buffers, textures };
     this.#uploads.set(geometry, upload);
     return upload;
   }
@@ -125,11 +135,11 @@ export class Renderer {
    * @returns {void}
    */
   #dropAllBut(wanted) {
-    for (const [geometry, { array, buffers, texture }] of this.#uploads) {
+    for (const [geometry, { array, buffers, textures }] of this.#uploads) {
       if (wanted.includes(geometry)) continue;
       for (const buffer of buffers) this.#gl.deleteBuffer(buffer);
       this.#gl.deleteVertexArray(array);
-      this.#gl.deleteTexture(texture);
+      for (const texture of textures) this.#gl.deleteTexture(texture);
       this.#uploads.delete(geometry);
     }
   }

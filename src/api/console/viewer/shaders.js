@@ -8,6 +8,7 @@ layout(location = 1) in vec3 normal;
 layout(location = 2) in vec3 color;
 layout(location = 3) in vec2 uv;
 layout(location = 4) in float segment;
+layout(location = 5) in vec4 tangent;
 uniform mat3 axes;
 uniform vec3 target;
 uniform vec2 zoom;
@@ -15,12 +16,14 @@ uniform vec2 shift;
 uniform float lift;
 uniform float pointSize;
 out vec3 place, smoothNormal, ownColor, weights;
+out vec4 smoothTangent;
 out vec2 texturePlace;
 flat out float ownSegment;
 
 void main() {
   place = (position - target) * axes;
   smoothNormal = normal * axes;
+  smoothTangent = vec4(tangent.xyz * axes, tangent.w);
   ownColor = color / 255.0;
   texturePlace = uv;
   ownSegment = segment;
@@ -33,8 +36,9 @@ export const FRAGMENT_SHADER = `#version 300 es
 precision highp float;
 uniform int style;
 uniform vec3 tint;
-uniform sampler2D image;
+uniform sampler2D image, normalMap;
 in vec3 place, smoothNormal, ownColor, weights;
+in vec4 smoothTangent;
 in vec2 texturePlace;
 flat in float ownSegment;
 out vec4 result;
@@ -45,6 +49,11 @@ void main() {
   vec3 facet = normalize(cross(normalize(dFdx(place)), normalize(dFdy(place))));
   bool isSmooth = gl_FrontFacing && dot(smoothNormal, smoothNormal) > 0.1;
   vec3 normal = isSmooth ? normalize(smoothNormal) : facet;
+  vec3 bump = 2.0 * texture(normalMap, texturePlace).rgb - 1.0;
+  if (isSmooth && dot(smoothTangent.xyz, smoothTangent.xyz) > 0.1) {
+    vec3 along = normalize(smoothTangent.xyz);
+    normal = normalize(mat3(along, cross(normal, along) * sign(smoothTangent.w), normal) * bump);
+  }
   vec3 own = ownColor * texture(image, texturePlace).rgb;
   vec3 edges = weights / fwidth(weights);
 

@@ -9,11 +9,13 @@ import { add, distance, scale, vectorAt } from "./vector.js";
  * @property {Float64Array} positions In input coordinates.
  * @property {Uint32Array} indices Empty for points.
  * @property {Float32Array} [normals]
+ * @property {Float32Array} [tangents]
  * @property {Uint8Array} [colors]
  * @property {Float32Array} [uvs]
  * @property {Uint32Array} [segments] One per face.
  * @property {number[]} [tint]
  * @property {ImageBitmap} [image]
+ * @property {ImageBitmap} [normalMap]
  */
 
 /** Single precision cannot hold map coordinates, so the viewer works in a ball of radius 1. */

@@ -88,9 +88,14 @@ export class Sources {
       case "colour": {
         // The viewer has its own pose, so the GLB must not be turned.
         const parts = job.links.companions
-          ? await this.#load(job, "mesh.glb?up=y", stage, readGlb)
+          ? await this.#load(job, "mesh.glb?up=y&flatten=true", stage, readGlb)
           : [mesh];
-        return parts.map((part) => faces(part, Style.map, part.tint ?? WHITE));
+        // Colours have their own light and shade, but a bare normal map needs the full light.
+        return parts.map((part) =>
+          part.normalMap && !part.image
+            ? faces(part, Style.colour, PLAIN)
+            : faces(part, Style.map, part.tint ?? WHITE),
+        );
       }
       default:
         return [faces(mesh, Style.shaded, PLAIN), rims];

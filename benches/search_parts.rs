@@ -1,0 +1,37 @@
+//! What each part of the image-driven search earns, at equal work:
+//! `cargo bench --features internals --bench search_parts -- MESH:FACES...`
+//!
+//! Prints the image energy that `visual` reaches without each part, as a share of that with all of them.
+
+use meshwright::internals::{SearchPart, without};
+use meshwright::{InputFile, Options, Preset, Request};
+
+// The allocator of the `meshwright` program.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const PARTS: [SearchPart; 5] = [
+    SearchPart::Gradient,
+    SearchPart::Simplex,
+    SearchPart::Swap,
+    SearchPart::Teleport,
+    SearchPart::Oracle,
+];
+
+fn energy(path: &str, options: Options) -> f64 {
+    let outcome = meshwright::run(&Request::new(vec![InputFile::new(path)], options), &()).unwrap();
+    serde_json::json!(outcome.metrics)["appearance"]["energy_after"].as_f64().unwrap()
+}
+
+fn main() {
+    println!("input: no search, then without {PARTS:?}");
+    for argument in std::env::args().skip(1) {
+        let Some((path, faces)) = argument.rsplit_once(':') else { continue };
+        let mut options = Options::default();
+        (options.preset, options.target_faces) = (Preset::Visual, Some(faces.parse().unwrap()));
+        let whole = energy(path, options.clone());
+        let shares = PARTS.map(|part| energy(path, without(Some(part), &options)) / whole);
+        options.effort = Some(0.01);
+        println!("{argument}: {:.3}, {shares:.3?}", energy(path, options) / whole);
+    }
+}

@@ -1,0 +1,152 @@
+//! Writing a GLB: the nodes here, and what they draw in the modules below.
+
+mod material;
+mod primitive;
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use nalgebra::Matrix4;
+use serde_json::{Value, json};
+
+use super::assembly::Assembly;
+use super::{INSTANCING, LIGHTS};
+use crate::formats::encode::{Encoded, harmful_rounding, to_single};
+use crate::formats::error::{ErrorCode, FormatError, Result};
+use crate::geometry::{Bounds, Vec3};
+use crate::mesh::{IndexedMesh, Node, Placement, Scene, UpAxis};
+use material::MaterialWriter;
+use primitive::write_primitive;
+
+pub fn encode(mesh: &IndexedMesh, encoded: &mut Encoded) -> Result<()> {
+    if mesh.faces.is_empty() {
+        return Err(FormatError::new(ErrorCode::Output, "GLB cannot hold a mesh without faces"));
+    }
+    let mut scene = mesh.scene.clone();
+    if scene.placements.is_empty() {
+        scene.add_object(None);
+    }
+    let origin = origin(mesh, &scene)?;
+    let mut faces_of = vec![Vec::new(); scene.placements.len()];
+    for face in 0..mesh.faces.len() {
+        faces_of[mesh.face_placements.get(face).map_or(0, |&own| own as usize)].push(face);
+    }
+
+    let (mut assembly, mut materials) = (Assembly::default(), MaterialWriter::new(mesh));
+    let mut numbers = Vec::new();
+    for (instances, described) in scene.instances().iter().zip(&scene.meshes) {
+        let mut primitives = Vec::new();
+        if let Some(&prototype) = instances.first() {
+            let to_world =
+                Matrix4::new_translation(&origin) * scene.placements[prototype as usize].matrix();
+            let faces = &mut faces_of[prototype as usize];
+            faces.sort_by_key(|&face| mesh.face_materials.get(face));
+            for faces in
+                faces.chunk_by(|&a, &b| mesh.face_materials.get(a) == mesh.face_materials.get(b))
+            {
+                primitives.push(write_primitive(
+                    mesh,
+                    faces,
+                    &to_world,
+                    &mut materials,
+                    &mut assembly,
+                )?);
+            }
+        }
+        numbers.push((!primitives.is_empty()).then(|| {
+            let mut entry = Value::from(described.clone());
+            entry["primitives"] = primitives.into();
+            assembly.push("meshes", entry)
+        }));
+    }
+    encoded.warnings.extend(materials.warning());
+
+    add_outer_transform(&mut scene, origin, mesh.up);
+    let mut lights = Vec::new();
+    for node in &scene.nodes {
+        let entry = write_node(node, &numbers, &mut lights, &mut assembly);
+        assembly.push("nodes", entry);
+    }
+    let mut root = json!({
+        "asset": { "version": "2.0", "generator": "meshwright" },
+        "scene": 0,
+        "scenes": [{ "nodes": scene.roots }],
+    });
+    scene.copyright.into_iter().for_each(|notice| root["asset"]["copyright"] = notice.into());
+    if !lights.is_empty() {
+        root["extensions"][LIGHTS]["lights"] = lights.into();
+    }
+    encoded.bytes = assembly.finish(root)?;
+    Ok(())
+}
+
+/// What is taken off the positions so that single precision can hold them. Nodes with transforms come
+/// from a glTF file, whose positions were single already.
+fn origin(mesh: &IndexedMesh, scene: &Scene) -> Result<Vec3> {
+    let is_unmoved = |placement: &Placement| placement.matrix() == Matrix4::identity();
+    let is_bare = scene.nodes.iter().all(|node| node.properties.keys().all(|name| name == "name"));
+    if !is_bare
+        || !scene.placements.iter().all(is_unmoved)
+        || harmful_rounding(&mesh.positions).is_none()
+    {
+        return Ok(Vec3::zeros());
+    }
+    // An origin that is itself an f32 survives viewers that read the node in single precision.
+    Ok(to_single(Bounds::of(&mesh.positions).centre())?.map(f64::from).into())
+}
+
+/// Moves the scene to `origin` and turns it upright, in its only node or else in a new root.
+fn add_outer_transform(scene: &mut Scene, origin: Vec3, up: UpAxis) {
+    let is_turned = up == UpAxis::TurnZToY;
+    if origin == Vec3::zeros() && !is_turned {
+        return;
+    }
+    let outer = match &scene.nodes[..] {
+        [only] if only.properties.keys().all(|name| name == "name") => 0,
+        _ => {
+            let children = std::mem::replace(&mut scene.roots, vec![scene.nodes.len() as u32]);
+            scene.nodes.push(Node { children, ..Node::default() });
+            scene.nodes.len() - 1
+        }
+    };
+    let (properties, [x, y, z]) = (&mut scene.nodes[outer].properties, origin.into());
+    if origin != Vec3::zeros() {
+        properties
+            .insert("translation".into(), json!(if is_turned { [x, z, -y] } else { [x, y, z] }));
+    }
+    if is_turned {
+        // A quarter turn about x, as a quaternion.
+        properties.insert("rotation".into(), json!([-FRAC_1_SQRT_2, 0.0, 0.0, FRAC_1_SQRT_2]));
+    }
+}
+
+/// `meshes` has the number in the file of each mesh that has faces.
+fn write_node(
+    node: &Node,
+    meshes: &[Option<usize>],
+    lights: &mut Vec<Value>,
+    assembly: &mut Assembly,
+) -> Value {
+    let mut entry = Value::from(node.properties.clone());
+    if !node.children.is_empty() {
+        entry["children"] = json!(node.children);
+    }
+    if let Some(camera) = &node.camera {
+        entry["camera"] = assembly.push("cameras", camera.clone()).into();
+    }
+    if let Some(light) = &node.light {
+        entry["extensions"][LIGHTS]["light"] = lights.len().into();
+        lights.push(light.clone());
+    }
+    let Some(mesh) = node.mesh.and_then(|mesh| meshes[mesh as usize]) else { return entry };
+    entry["mesh"] = mesh.into();
+    if !node.instances.is_empty() {
+        let (shifts, turns, scales): (Vec<_>, Vec<_>, Vec<_>) =
+            node.instances.iter().copied().collect();
+        entry["extensions"][INSTANCING]["attributes"] = json!({
+            "TRANSLATION": assembly.floats(&shifts, None),
+            "ROTATION": assembly.floats(&turns, None),
+            "SCALE": assembly.floats(&scales, None),
+        });
+    }
+    entry
+}
