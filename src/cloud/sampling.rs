@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Scan;
 use super::noise::roughness;
 use super::planes::RESOLVED_FAULT;
-use crate::geometry::{Moments, NeighborIndex, PlaneFit, Vec3, quantile};
+use crate::geometry::{Moments, NeighborIndex, PlaneFit, Vec3, quantile, stratified_index};
 
 const NEIGHBORS: usize = 20;
 const PROBES: usize = 512;
@@ -151,12 +151,7 @@ impl SamplingStats {
 
 fn probe(scan: &Scan, stride: usize) -> Level {
     let available = scan.points.len().div_ceil(stride);
-    // Scrambling the pick within each stride keeps it from beating with a regular grid of points.
-    let pick = |i: usize| {
-        scan.position(
-            (i * stride + (i.wrapping_mul(0x9e37_79b9) >> 16) % stride).min(scan.points.len() - 1),
-        )
-    };
+    let pick = |run: usize| scan.position(stratified_index(run, stride).min(scan.points.len() - 1));
     let subset: Vec<Vec3> = if available <= RUNS * RUN_LENGTH {
         (0..available).map(pick).collect()
     } else {

@@ -24,7 +24,7 @@ pub use moments::{Moments, PlaneFit};
 pub use morton::morton_code;
 pub use neighbors::NeighborIndex;
 pub use quadric::Quadric;
-pub use statistics::{ordered_sum, quantile};
+pub use statistics::{ordered_sum, quantile, stratified_index};
 pub use triangle::{Triangle, area_vector, closest_point, roundness, squared_distance};
 
 pub use winding::{Dipole, WindingNumber};

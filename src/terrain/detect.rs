@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::cloud::PointCloud;
-use crate::geometry::{Bounds, Moments, NeighborIndex, Vec3, quantile};
+use crate::geometry::{Bounds, Moments, NeighborIndex, Vec3, quantile, stratified_index};
 
 const SUBSET: usize = 20_000;
 const PROBES: usize = 2000;
@@ -33,11 +33,9 @@ pub fn looks_airborne(cloud: &PointCloud) -> bool {
     {
         return false;
     }
-    // A multiplicative hash keeps the subset from beating with the scan lines.
     let (stride, size) = (count.div_ceil(SUBSET), count / count.div_ceil(SUBSET));
-    let pick =
-        |i: usize| cloud.positions[i * stride + (i.wrapping_mul(0x9e37_79b9) >> 16) % stride];
-    let points: Vec<Vec3> = (0..size).map(pick).collect();
+    let points: Vec<Vec3> =
+        (0..size).map(|run| cloud.positions[stratified_index(run, stride)]).collect();
     let corner = |share| {
         Vec3::from_fn(|axis, _| {
             quantile(&mut points.iter().map(|p| p[axis]).collect::<Vec<_>>(), share)
