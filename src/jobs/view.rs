@@ -79,7 +79,12 @@ struct Links {
 impl JobView {
     pub fn new(job: &Job, prefix: &PathPrefix) -> Self {
         let file = |input: &InputRef| FileView { name: input.name.clone(), bytes: input.bytes };
-        let given = || json!(job.spec.options.to_options().unwrap_or_default());
+        let given = || {
+            let mut options = job.spec.options.to_options().unwrap_or_default();
+            // Clients and stored jobs of the first release know `flat` as the default.
+            options.shading = options.shading_for(false);
+            json!(options)
+        };
         Self {
             id: job.id.to_string(),
             name: job.name.clone(),

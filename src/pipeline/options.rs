@@ -188,17 +188,20 @@ impl Options {
             influence_scale: self.influence_scale.or(chosen.influence_scale),
             surface: chosen.surface.unwrap_or(self.surface),
             c_rep: self.c_rep.or(c_rep),
-            shading: match self.shading {
-                Shading::Auto if !chosen.has_normals && self.texture_size.is_none() => {
-                    Shading::Flat
-                }
-                given => given,
-            },
+            shading: self.shading_for(chosen.has_normals),
             crease_angle: Some(self.crease_angle()),
             views: self.views.or(has_appearance.then(|| self.views())),
             resolution: self.resolution.or(has_appearance.then(|| self.resolution())),
             effort: self.effort.or(has_appearance.then(|| self.effort())),
             ..self.clone()
+        }
+    }
+
+    /// `auto` remains only where it writes normals.
+    pub(crate) fn shading_for(&self, input_has_normals: bool) -> Shading {
+        match self.shading {
+            Shading::Auto if !input_has_normals && self.texture_size.is_none() => Shading::Flat,
+            given => given,
         }
     }
 

@@ -19,6 +19,7 @@ fn bad_input_fails_once_with_its_cause_and_the_service_carries_on() {
         let job = server.await_status(&id, "failed");
         let message = job["error"]["message"].as_str().unwrap();
         assert!(job["attempts"] == 1 && message.contains(words), "{job}");
+        assert_eq!(job["options"]["shading"], "flat", "as the first release showed it");
         let detail = server.get(&format!("/v1/jobs/{id}/mesh.ply")).problem(409, "no_result");
         assert!(detail.contains(message));
     }
