@@ -23,10 +23,11 @@ impl Mesh {
             }
             Move::Flip(edge) => self.twin(edge).is_some_and(|twin| {
                 let (near, far) = (self.apex(edge), self.apex(twin));
-                let is_shared = self.is_frozen(near) && self.is_frozen(far);
+                // Only a vertex that is not frozen has all its neighbours in this region.
+                let (own, other) = if self.is_frozen(near) { (far, near) } else { (near, far) };
                 near != far
-                    && !is_shared
-                    && !self.neighbors(near).any(|v| v == far)
+                    && !self.is_frozen(own)
+                    && !self.neighbors(own).any(|v| self.identity(v) == self.identity(other))
                     && !self.is_seam(edge)
             }),
         }
@@ -47,9 +48,10 @@ impl Mesh {
             let closes = |side| self.twin(side).is_some_and(|twin| self.apex(twin) == far);
             closes(edge.next()) && closes(edge.previous())
         };
-        let mut ring = SmallVec::<[VertexId; 16]>::new();
-        self.neighbors(from).filter(|&v| v != near && v != far).for_each(|v| ring.push(v));
-        !self.neighbors(to).any(|vertex| ring.contains(&vertex)) && !is_tetrahedron()
+        let mut ring = SmallVec::<[u32; 16]>::new();
+        let others = self.neighbors(from).filter(|&v| v != near && v != far);
+        others.for_each(|vertex| ring.push(self.identity(vertex)));
+        !self.neighbors(to).any(|vertex| ring.contains(&self.identity(vertex))) && !is_tetrahedron()
     }
 
     /// The halfedge whose origin the seams allow to be removed, `edge` itself by preference.

@@ -127,6 +127,13 @@ impl Mesh {
         self.attributes.frozen.get(vertex.index()).is_some_and(|&former| former != VertexId::NONE)
     }
 
+    /// A region has a copy of a frozen vertex for each of its fans. The copies share this number, since a
+    /// vertex next to two of them would have a double edge once the regions are joined.
+    #[inline]
+    pub(super) fn identity(&self, vertex: VertexId) -> u32 {
+        if self.is_frozen(vertex) { !self.attributes.frozen[vertex.index()].0 } else { vertex.0 }
+    }
+
     pub fn is_region(&self) -> bool {
         !self.attributes.frozen.is_empty()
     }
@@ -145,12 +152,21 @@ mod tests {
 
     #[test]
     fn any_legal_moves_in_the_regions_leave_one_manifold() {
-        let whole = shapes::torus(80, 12);
-        let regions = Regions::of(&whole, 475).unwrap();
+        let torus = shapes::torus(80, 12);
+        // Opposite faces around some vertices go to the last region, which leaves those with two fans.
+        let is_moved = |face: FaceId| {
+            let opposite = |vertex| torus.spokes(VertexId::new(vertex)).step_by(3);
+            (30..700).step_by(60).flat_map(opposite).any(|spoke| spoke.face() == face)
+        };
+        let mut order: Vec<FaceId> = torus.faces().collect();
+        order.sort_by_cached_key(|&face| is_moved(face));
+        let faces: Vec<_> = order.iter().map(|&face| torus.corners(face).map(|v| v.0)).collect();
+        let whole = torus.with_faces(&faces);
+        let regions = Regions::of(&whole, 960).unwrap();
         let mut random = rand_pcg::Pcg32::seed_from_u64(1);
         let edited = |faces: &Range<usize>| {
             let mut mesh = regions.take(faces.clone()).mesh;
-            for _ in 0..1500 {
+            for _ in 0..30_000 {
                 let side = Halfedge::new(random.random_range(0..3 * mesh.face_slots()));
                 let step = [Move::Collapse, Move::Collapse, Move::Flip, Move::Split]
                     [random.random_range(0..4)](side);
