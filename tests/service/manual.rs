@@ -40,7 +40,7 @@ fn run_curl_lines(page: &str, server: &Server) -> usize {
 #[ignore = "needs curl"]
 fn the_curl_lines_of_the_readme_and_the_api_page_work() {
     for (page, count) in
-        [(include_str!("../../README.md"), 5), (include_str!("../../docs/api.md"), 7)]
+        [(include_str!("../../README.md"), 6), (include_str!("../../docs/api.md"), 7)]
     {
         let server = Site::new().serve();
         assert_eq!(run_curl_lines(page, &server), count);
