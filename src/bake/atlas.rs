@@ -13,9 +13,11 @@ use crate::mesh::{
 const GRID_SIDE: usize = 1024;
 const CELLS_PER_CHART: usize = 400;
 /// The most of the area that one chart has. Smaller charts pack better but have more seams, so each limit is
-/// tried only if the last has left the fill below this.
+/// tried only if the last has left the fill below this, which the six whole sides of a cube just reach.
 const CHART_SHARES: [f64; 4] = [0.17, 0.06, 0.025, 0.01];
-const GOOD_FILL: f64 = 0.65;
+const GOOD_FILL: f64 = 0.62;
+/// More seams must earn this factor on the fill.
+const MIN_GAIN: f64 = 1.03;
 
 pub struct Atlas {
     pub size: usize,
@@ -44,7 +46,8 @@ impl Atlas {
             if best.fill < GOOD_FILL
                 && let smaller = smaller_charts(mesh, &best.charts, share * mesh.area())
                 && smaller.len() > best.charts.len()
-                && let Some(packing) = pack(&smaller, best.side).filter(|own| own.fill > best.fill)
+                && let Some(packing) = pack(&smaller, best.side)
+                && packing.fill > MIN_GAIN * best.fill
             {
                 best = packing;
             }

@@ -41,7 +41,7 @@ fn any_mesh_gets_a_tight_atlas_without_overlap_or_much_stretch() {
     for (mesh, most_charts) in [(shapes::torus(40, 20), 24), (shapes::cube(3), 6), (waves, 60)] {
         let atlas = Atlas::new(&mesh, 512);
         assert_sound(&mesh, &atlas);
-        assert!(atlas.charts <= most_charts, "{} charts", atlas.charts);
+        assert!(atlas.charts <= most_charts, "{} charts, fill {}", atlas.charts, atlas.fill);
         assert!(
             atlas.fill > 0.55 && (0.999..1.05).contains(&atlas.stretch),
             "{} {}",

@@ -117,6 +117,7 @@ impl<'a> Regions<'a> {
         }
         let mut mesh = Mesh { attributes, ..Mesh::from_manifold(positions, &faces) };
         mesh.count_copies();
+        debug_assert!(mesh.is_manifold(), "a region has changed what it shares with another");
         (mesh, values)
     }
 }
