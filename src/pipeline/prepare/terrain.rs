@@ -23,6 +23,8 @@ const MIN_VERTICES: usize = 100_000;
 const USUAL_VERTICES: usize = 400_000;
 /// In squares of the usual spacing: a face that covers more of the map spans a gap.
 const GAP_AREA: f64 = 6.0;
+/// Walls and single trees hide less than this share of the points, which only the metrics then count.
+const NOTABLE_HIDDEN_SHARE: f64 = 0.1;
 
 pub fn prepare(
     cloud: PointCloud,
@@ -32,7 +34,7 @@ pub fn prepare(
 ) -> Result<Prepared, Cause> {
     let drop_outliers = options.outliers == Outliers::Auto;
     let mut scan = log.run(Stage::Clean, |_| Ok::<_, Cause>(Scan::new(cloud, drop_outliers)?))?;
-    log.run(Stage::Reconstruct, |_| {
+    let prepared = log.run(Stage::Reconstruct, |_| {
         let wanted = options.target_faces.map_or(USUAL_VERTICES, |faces| {
             faces.saturating_mul(VERTICES_PER_FACE).max(MIN_VERTICES)
         });
@@ -95,8 +97,18 @@ pub fn prepare(
             ..Chosen::default()
         };
         let surface = DenseSurface { simplifier, origin: Origin::Reconstructed };
-        Ok(Prepared::new(target, surface, facts, cleaning, chosen))
-    })
+        Ok::<_, Cause>(Prepared::new(target, surface, facts, cleaning, chosen))
+    })?;
+    let hidden = prepared.cleaning.hidden as f64;
+    let share = hidden / (hidden + prepared.target.point_count as f64);
+    if share > NOTABLE_HIDDEN_SHARE {
+        log.warn(format!(
+            "{:.0}% of the points lie under the terrain, as under a canopy, and were left out; \
+             classes=2 gives the bare ground, and surface=general keeps every layer",
+            100.0 * share
+        ));
+    }
+    Ok(prepared)
 }
 
 /// Samples of the faces that span water and shadows, one for each square of the `usual` spacing.

@@ -67,3 +67,11 @@ fn holes_close_gives_a_stockpile_a_flat_base_and_its_volume() {
     assert!(outcome.mesh.positions.iter().filter(|position| position.z < base + 1e-6).count() >= 4);
     assert_close(outcome.shape().volume.unwrap() + base, std::f64::consts::PI * 0.16 * 0.1, 0.03);
 }
+
+#[test]
+fn many_points_under_the_terrain_cost_a_warning() {
+    let layers = cuboid(Vec3::new(2.0, 1.5, 0.5), 4000);
+    let outcome = job(cloud(layers), Options { surface: Surface::Terrain, ..fast(200) });
+    assert!(outcome.warnings.iter().any(|warning| warning.contains("lie under the terrain")));
+    assert!(job(cloud(tile()), fast(800)).warnings.is_empty());
+}
