@@ -147,8 +147,9 @@ fn propagate(patches: &mut [Patch], outward: impl Fn(&Patch) -> Vec3) {
             votes.push(Vote { ends: [own, link], strength: strength as f32 });
         }
     }
-    let votes = votes.into_iter().filter(|vote| vote.strength != 0.0);
-    let (signs, _) = join_patches(votes, patches.len() + 1);
+    votes.retain(|vote| vote.strength != 0.0);
+    let (signs, _) =
+        join_patches(votes.len(), |own| std::iter::once(votes[own]), patches.len() + 1);
     let side = signs[patches.len()].1;
     for (patch, (_, sign)) in patches.iter_mut().zip(signs) {
         patch.surfel.normal *= f64::from(sign * side);

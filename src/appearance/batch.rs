@@ -114,7 +114,7 @@ pub fn commit(model: &Model, sites: &[Site], groups: &mut Vec<Vec<usize>>, share
 }
 
 fn intersecting_faces(mesh: &Mesh, owners: &[usize]) -> impl Iterator<Item = FaceId> {
-    let pairs =
-        IntersectionGuard::new(mesh).pairs_among(mesh, |face| owners[face.index()] != usize::MAX);
+    let pairs = IntersectionGuard::new(mesh)
+        .pairs_among(mesh, |pair| pair.iter().any(|face| owners[face.index()] != usize::MAX));
     pairs.into_flattened().into_iter().filter(|face| owners[face.index()] != usize::MAX)
 }

@@ -54,13 +54,13 @@ pub fn orient(scan: &Scan, voxels: &[Voxel], planes: &mut [TangentPlane]) -> Ori
     let strengths: Vec<[f32; LINKS]> = planes.par_iter().with_min_len(512).map(votes_of).collect();
     // One more node stands for the outside.
     let outside = planes.len();
-    let votes = (0..outside).flat_map(|own| {
+    let votes = |own: usize| {
         let others = planes[own].links().zip(strengths[own]).chain([(outside, evidence[own])]);
         others
             .filter(|vote| vote.1 != 0.0)
             .map(move |(other, strength)| Vote { ends: [own as u32, other as u32], strength })
-    });
-    let (mut patches, count) = join_patches(votes, outside + 1);
+    };
+    let (mut patches, count) = join_patches(outside, votes, outside + 1);
 
     // A plane that joined early, on a single vote, may be outvoted by its other neighbours.
     let mut is_disputed = vec![false; outside];

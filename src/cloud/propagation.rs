@@ -3,7 +3,10 @@
 //! The spanning tree is grown as in Boruvka's algorithm: each patch joins the neighbour that it is
 //! surest of. All links between two patches vote, so one link that jumps across a wall decides nothing.
 
-use rustc_hash::FxHashMap;
+use rayon::prelude::*;
+
+/// The sources of votes that one thread tallies at a time.
+const RUN: usize = 2048;
 
 /// Positive if the two ends agree as they are, negative if one must be turned.
 #[derive(Clone, Copy)]
@@ -12,13 +15,15 @@ pub struct Vote {
     pub strength: f32,
 }
 
-/// Returns each node's connected patch and its sign in it, and the number of patches.
-pub fn join_patches(
-    votes: impl Iterator<Item = Vote> + Clone,
+/// Returns each node's connected patch and its sign in it, and the number of patches. Each of the `sources`
+/// has some `votes`.
+pub fn join_patches<Votes: Iterator<Item = Vote>>(
+    sources: usize,
+    votes: impl Fn(usize) -> Votes + Sync,
     count: usize,
 ) -> (Vec<(u32, f32)>, usize) {
     let mut surest = vec![(u32::MAX, 0.0f32); count];
-    for Vote { ends: [a, b], strength } in votes.clone() {
+    for Vote { ends: [a, b], strength } in (0..sources).flat_map(&votes) {
         for (own, other) in [(a, b), (b, a)] {
             if strength.abs() > surest[own as usize].1.abs() {
                 surest[own as usize] = (other, strength);
@@ -29,12 +34,20 @@ pub fn join_patches(
     if patch_count == count {
         return (patches, count);
     }
-    let between = votes.filter_map(|vote| {
+    let between = |vote: Vote| {
         let [a, b] = vote.ends.map(|end| patches[end as usize]);
         let ends = [a.0.min(b.0), a.0.max(b.0)];
         (a.0 != b.0).then_some(Vote { ends, strength: vote.strength * a.1 * b.1 })
-    });
-    let tallies = tally(between);
+    };
+    let of_run = |run: usize| {
+        let own = run * RUN..sources.min((run + 1) * RUN);
+        let mut votes: Vec<Vote> = own.flat_map(&votes).filter_map(between).collect();
+        tally(&mut votes);
+        votes
+    };
+    let mut tallies: Vec<Vote> =
+        (0..sources.div_ceil(RUN)).into_par_iter().flat_map_iter(of_run).collect();
+    tally(&mut tallies);
     let (joined, joined_count) = join_tallies(&tallies, patch_count);
     for (patch, sign) in &mut patches {
         (*patch, *sign) = (joined[*patch as usize].0, *sign * joined[*patch as usize].1);
@@ -44,7 +57,7 @@ pub fn join_patches(
 
 /// Fixes the iterator's type, which the recursion needs.
 fn join_tallies(tallies: &[Vote], count: usize) -> (Vec<(u32, f32)>, usize) {
-    join_patches(tallies.iter().copied(), count)
+    join_patches(tallies.len(), |own| std::iter::once(tallies[own]), count)
 }
 
 /// Groups the nodes that lead to the same place when each follows its surest link.
@@ -74,14 +87,11 @@ fn follow_choices(surest: &[(u32, f32)]) -> (Vec<(u32, f32)>, usize) {
 }
 
 /// Sums the votes between each pair of nodes.
-fn tally(votes: impl Iterator<Item = Vote>) -> Vec<Vote> {
-    let (mut tallies, mut slots) = (Vec::<Vote>::new(), FxHashMap::default());
-    for vote in votes {
-        let slot = *slots.entry(vote.ends).or_insert(tallies.len());
-        match tallies.get_mut(slot) {
-            Some(tally) => tally.strength += vote.strength,
-            None => tallies.push(vote),
-        }
-    }
-    tallies
+fn tally(votes: &mut Vec<Vote>) {
+    votes.par_sort_by_key(|vote| u64::from(vote.ends[0]) << 32 | u64::from(vote.ends[1]));
+    votes.dedup_by(|next, kept| {
+        let is_same = next.ends == kept.ends;
+        kept.strength += if is_same { next.strength } else { 0.0 };
+        is_same
+    });
 }

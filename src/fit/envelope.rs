@@ -13,7 +13,7 @@ const MIN_SHAPE_SHARE: f64 = 0.1;
 
 pub struct DistanceEnvelope<'a> {
     /// A dense mesh along the data.
-    surface: Locator<'a>,
+    pub surface: Locator<'a>,
 }
 
 impl<'a> DistanceEnvelope<'a> {

@@ -1,7 +1,5 @@
 //! The inner loop of the fit: projecting a batch of points onto a few triangles.
 
-use wide::f32x8;
-
 use super::Sample;
 use crate::geometry::{Triangle, Vec3, area_vector, direction, narrow, tangents, widen};
 
@@ -48,17 +46,17 @@ impl FaceFrame {
         widen(&[self.axes[2][0], self.axes[2][1], self.axes[2][2]])
     }
 
-    /// The squared distances, the heights above the plane, and the weights of corners 1 and 2
-    /// there.
+    /// The squared distance, the height above the plane, and the weights of corners 1 and 2 there. It has
+    /// no branch, so that a loop over points becomes vector code.
     #[inline(always)]
-    fn locate(&self, [px, py, pz]: [f32x8; 3]) -> (f32x8, f32x8, [f32x8; 2]) {
+    fn locate(&self, [px, py, pz]: [f32; 3]) -> (f32, f32, [f32; 2]) {
         let coordinate = |row: &[f32; 4]| px * row[0] + py * row[1] + (pz * row[2] + row[3]);
         let (x, y, z) =
             (coordinate(&self.axes[0]), coordinate(&self.axes[1]), coordinate(&self.axes[2]));
-        let within =
-            |value: f32x8, most: f32| value.fast_max(f32x8::ZERO).fast_min(f32x8::splat(most));
-        let square = |value: f32x8| value * value;
-        let to_side = |x: f32x8, side: [f32; 2], per_length: f32| {
+        let least = |a: f32, b: f32| if a < b { a } else { b };
+        let within = |value: f32, most: f32| least(if value > 0.0 { value } else { 0.0 }, most);
+        let square = |value: f32| value * value;
+        let to_side = |x: f32, side: [f32; 2], per_length: f32| {
             let share = within(x * (side[0] * per_length) + y * (side[1] * per_length), 1.0);
             square(x - share * side[0]) + square(y - share * side[1])
         };
@@ -70,21 +68,58 @@ impl FaceFrame {
             (x * apex_y - y * apex_x) * self.per_double_area,
             y * (self.base * self.per_double_area),
         ];
-        let min_weight =
-            weights[0].fast_min(weights[1]).fast_min(f32x8::ONE - weights[0] - weights[1]);
-        let aside = to_base.fast_min(to_left).fast_min(to_right) & min_weight.simd_le(f32x8::ZERO);
-        (aside + z * z, z, weights)
+        let is_outside = least(least(weights[0], weights[1]), 1.0 - weights[0] - weights[1]) <= 0.0;
+        (pick(is_outside, least(least(to_base, to_left), to_right), 0.0) + z * z, z, weights)
     }
 }
+
+/// With masks, since the compiler would turn an `if` into a branch around the work for its value.
+#[inline(always)]
+fn pick(is_first: bool, first: f32, second: f32) -> f32 {
+    let mask = u32::from(is_first).wrapping_neg();
+    f32::from_bits(first.to_bits() & mask | second.to_bits() & !mask)
+}
+
+type Lanes = [f32; LANES];
 
 /// Eight points and where they project.
 #[derive(Clone, Copy, Default)]
 struct Pack {
-    position: [[f32; LANES]; 3],
-    squared_distance: f32x8,
-    height: f32x8,
-    weights: [f32x8; 2],
-    face: f32x8,
+    position: [Lanes; 3],
+    squared_distance: Lanes,
+    height: Lanes,
+    weights: [Lanes; 2],
+    face: Lanes,
+}
+
+#[inline(always)]
+fn project(packs: &mut [Pack], frames: &[FaceFrame]) {
+    for pack in packs {
+        let [x, y, z] = pack.position;
+        let (mut distances, mut heights, mut faces) =
+            ([f32::INFINITY; LANES], [0.0; LANES], [0.0; LANES]);
+        let [mut s, mut t] = [[0.0; LANES]; 2];
+        for (number, frame) in frames.iter().enumerate() {
+            for lane in 0..LANES {
+                let (distance, height, weights) = frame.locate([x[lane], y[lane], z[lane]]);
+                let is_nearer = distance < distances[lane];
+                distances[lane] = pick(is_nearer, distance, distances[lane]);
+                heights[lane] = pick(is_nearer, height, heights[lane]);
+                s[lane] = pick(is_nearer, weights[0], s[lane]);
+                t[lane] = pick(is_nearer, weights[1], t[lane]);
+                faces[lane] = pick(is_nearer, number as f32, faces[lane]);
+            }
+        }
+        (pack.squared_distance, pack.height, pack.weights, pack.face) =
+            (distances, heights, [s, t], faces);
+    }
+}
+
+/// Without fused multiply-add, so that every processor gives the same result.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn project_with_avx2(packs: &mut [Pack], frames: &[FaceFrame]) {
+    project(packs, frames);
 }
 
 /// Where a sample projects.
@@ -127,32 +162,19 @@ impl Batch {
 
     /// Finds each sample's nearest triangle; the first of equals wins.
     pub fn project(&mut self, frames: &[FaceFrame]) {
-        for pack in &mut self.packs {
-            let position = pack.position.map(f32x8::from);
-            let mut best =
-                Pack { squared_distance: f32x8::splat(f32::INFINITY), ..Pack::default() };
-            for (number, frame) in frames.iter().enumerate() {
-                let (squared_distance, height, weights) = frame.locate(position);
-                let is_nearer = squared_distance.simd_lt(best.squared_distance);
-                best.squared_distance = squared_distance.fast_min(best.squared_distance);
-                best.height = is_nearer.select(height, best.height);
-                best.weights =
-                    [0, 1].map(|corner| is_nearer.select(weights[corner], best.weights[corner]));
-                best.face = best.face.fast_max(f32x8::splat(number as f32) & is_nearer);
-            }
-            *pack = Pack { position: pack.position, ..best };
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: the processor has just been found to have AVX2.
+            return unsafe { project_with_avx2(&mut self.packs, frames) };
         }
+        project(&mut self.packs, frames);
     }
 
     #[inline]
     pub fn for_each_hit(&self, mut visit: impl FnMut(&Sample, Hit)) {
         for (pack, samples) in self.packs.iter().zip(self.samples.chunks(LANES)) {
-            let (faces, distances, heights) = (
-                pack.face.round_int().to_array(),
-                pack.squared_distance.to_array(),
-                pack.height.to_array(),
-            );
-            let [s, t] = pack.weights.map(f32x8::to_array);
+            let Pack { face: faces, squared_distance: distances, height: heights, .. } = pack;
+            let [s, t] = &pack.weights;
             for (lane, sample) in (0..LANES).zip(samples) {
                 let weights = [1.0 - s[lane] - t[lane], s[lane], t[lane]];
                 visit(

@@ -4,6 +4,7 @@
 mod bending;
 mod colors;
 mod envelope;
+mod flips;
 mod goal;
 mod kernel;
 mod local;

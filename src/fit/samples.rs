@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::geometry::{Bounds, Point, Vec3, narrow, quantile, widen};
-use crate::mesh::{Locator, Mesh};
+use crate::mesh::{FaceId, Locator, Mesh};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Sample {
@@ -33,13 +33,17 @@ impl Sample {
 const NOISE_SCALE: f32 = 3.0;
 const MEDIAN_SCALE: f32 = 8.0;
 
-/// Each sample's nearest face slot, and its squared distance.
-fn project(mesh: &Mesh, samples: &[Sample]) -> Vec<(u32, f32)> {
-    Locator::new(mesh).map_nearest(
-        samples.len(),
-        |i| samples[i].point(),
-        |face, distance| (face.0, distance as f32),
-    )
+/// In standard deviations of a sample's noise: any face this near may be the one that it came from.
+const PLAUSIBLE_DISTANCE: f32 = 3.0;
+
+/// Each sample's face slot, and its squared distance. For an exact sample that is the nearest face.
+fn project(surface: &Locator, samples: &[Sample]) -> Vec<(u32, f32)> {
+    let tolerance = |i: usize| f64::from(PLAUSIBLE_DISTANCE * samples[i].noise);
+    surface.map_near(samples.len(), |i| samples[i].point(), tolerance, narrowed)
+}
+
+fn narrowed(face: FaceId, squared_distance: f64) -> (u32, f32) {
+    (face.0, squared_distance as f32)
 }
 
 fn by_face(
@@ -56,7 +60,7 @@ fn by_face(
 
 /// Per face slot, the samples that are nearest to it; and their weighted sum of squared distances.
 pub fn distribute(mesh: &Mesh, samples: &[Sample]) -> (Vec<Vec<Sample>>, f64) {
-    let nearest = project(mesh, samples);
+    let nearest = Locator::new(mesh).map_nearest(samples.len(), |i| samples[i].point(), narrowed);
     let error = samples
         .iter()
         .zip(&nearest)
@@ -72,7 +76,21 @@ pub fn distribute(mesh: &Mesh, samples: &[Sample]) -> (Vec<Vec<Sample>>, f64) {
 /// Each call is also a round of iteratively reweighted least squares with the Cauchy loss. A point of a
 /// scan that lies far from the mesh is a stray, or its surface is missing; it must not steer the rest.
 pub fn condensed(mesh: &Mesh, samples: &[Sample], per_face: usize) -> Vec<Vec<Sample>> {
-    let nearest = project(mesh, samples);
+    let nearest = project(&Locator::new(mesh), samples);
+    condensed_on(mesh, nearest, samples, per_face)
+}
+
+/// Like [`condensed`], for a mesh that has a locator already.
+pub fn condensed_with(surface: &Locator, samples: &[Sample], per_face: usize) -> Vec<Vec<Sample>> {
+    condensed_on(surface.mesh(), project(surface, samples), samples, per_face)
+}
+
+fn condensed_on(
+    mesh: &Mesh,
+    nearest: Vec<(u32, f32)>,
+    samples: &[Sample],
+    per_face: usize,
+) -> Vec<Vec<Sample>> {
     let probes = nearest.iter().step_by(nearest.len() / 2048 + 1);
     let median = quantile(&mut probes.map(|found| found.1.into()).collect::<Vec<_>>(), 0.5) as f32;
     let reweighted = |(sample, &(_, squared_distance)): (&Sample, &(u32, f32))| {

@@ -2,7 +2,7 @@
 
 use super::envelope::DistanceEnvelope;
 use super::parallel::in_regions;
-use super::samples::condensed;
+use super::samples::{condensed, condensed_with};
 use super::search::Search;
 use super::{FitGoal, FitInput, Sample};
 use crate::geometry::narrow;
@@ -10,12 +10,16 @@ use crate::mesh::{Locator, Mesh};
 use crate::progress::{Canceled, Progress};
 
 const CYCLES: usize = 6;
-/// On noisy points, the split-collapse cycles end once two have gained less than this share of the distance
-/// energy. The rest were measured to gain half a per cent of RMS distance.
+/// On noisy points, the split-collapse cycles end once one has gained less than this share of the distance
+/// energy. The rest were measured to gain under one per cent of RMS distance.
 const SLIGHT_GAIN: f64 = 0.06;
 /// Samples per face during the search, and in the last rounds.
 const SAMPLES_PER_FACE: usize = 10;
 const LAST_SAMPLES_PER_FACE: usize = 40;
+/// A mesh that is large enough for regions is smooth at the scale of its faces, so it can do with fewer
+/// samples and fewer rounds of collapses. That was measured to cost one per cent of RMS distance.
+const JOINED_SAMPLES_PER_FACE: usize = 16;
+const REGION_COLLAPSE_SHARE: f64 = 0.3;
 /// A face with this many times the mean error probably cuts a notch into a crease.
 const NOTCH_ERROR: f64 = 4.0;
 const MAX_EXTRA_ROUNDS: usize = 2;
@@ -42,7 +46,7 @@ pub fn fit(
     progress: Progress,
 ) -> Result<Mesh, Canceled> {
     let envelope = input.envelope();
-    let samples = condensed(&mesh, input.samples, SAMPLES_PER_FACE * 2 / 3);
+    let samples = || condensed(&mesh, input.samples, SAMPLES_PER_FACE * 2 / 3);
     let share = goal.max_faces() as f64 / mesh.drawn_faces() as f64;
     let fit_region = |region: Mesh, samples, done: f64| {
         progress.report(0.8 * done)?;
@@ -54,20 +58,23 @@ pub fn fit(
             FitGoal::Price { price, .. } => FitGoal::Price { price, max_faces: faces },
         };
         let mut search = Search::new(region, samples, &envelope, goal, input);
+        search.collapse_share = REGION_COLLAPSE_SHARE;
         search_all(&mut search, None, input.is_exact, Progress::silent())?;
         Ok(search.fit.mesh)
     };
     let mut search;
-    if let Some(joined) = in_regions(&mesh, &samples, fit_region)? {
-        drop((mesh, samples));
-        let samples = condensed(&joined, input.samples, LAST_SAMPLES_PER_FACE);
+    if let Some(joined) = in_regions(&mesh, samples, fit_region)? {
+        drop(mesh);
+        let samples = condensed(&joined, input.samples, JOINED_SAMPLES_PER_FACE);
         search = Search::new(joined, samples, &envelope, goal, input);
         search.approach(progress.part(0.8, 0.9))?;
     } else {
+        let samples = samples();
         search = Search::new(mesh, samples, &envelope, goal, input);
         search_all(&mut search, Some(input.samples), input.is_exact, progress)?;
         search.fit.samples = condensed(&search.fit.mesh, input.samples, LAST_SAMPLES_PER_FACE);
         search.fit.project();
+        search.forget_flips();
     }
     search.set_spring(1.0);
     search.polish();
@@ -90,12 +97,10 @@ fn search_all(
         search.fit.samples = condensed(&search.fit.mesh, samples, SAMPLES_PER_FACE);
         search.fit.project();
     }
-    let mut slight_cycles = 0;
     for cycle in 0..CYCLES {
         progress.report(0.4 + 0.5 * cycle as f64 / CYCLES as f64)?;
         search.set_spring((cycle + 1) as f64 / CYCLES as f64);
-        slight_cycles += usize::from(search.split_collapse_cycle() < SLIGHT_GAIN);
-        if slight_cycles == 2 && !is_exact {
+        if search.split_collapse_cycle() < SLIGHT_GAIN && !is_exact {
             break;
         }
     }
@@ -111,11 +116,11 @@ pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
     let per_face = if input.is_exact { SAMPLES_PER_FACE } else { 2 * SAMPLES_PER_FACE };
     let stride = (input.samples.len() / (per_face * mesh.face_count())) | 1;
     let picked = |sample: &Sample| Sample { weight: sample.weight * stride as f32, ..*sample };
-    let samples = match stride {
-        1 => condensed(&mesh, input.samples, SAMPLES_PER_FACE),
+    let samples = || match stride {
+        1 => condensed_with(&envelope.surface, input.samples, SAMPLES_PER_FACE),
         _ => {
             let picked: Vec<Sample> = input.samples.iter().step_by(stride).map(picked).collect();
-            condensed(&mesh, &picked, SAMPLES_PER_FACE)
+            condensed_with(&envelope.surface, &picked, SAMPLES_PER_FACE)
         }
     };
     let flip_share = MAX_REFIT_FLIPS / mesh.face_count() as f64;
@@ -132,8 +137,8 @@ pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
     };
     // Nothing mends the borders between regions here, so they pay only on a very large mesh.
     let regions = (mesh.face_count() >= MIN_REFIT_REGION_FACES)
-        .then(|| in_regions(&mesh, &samples, |region, samples, _| Ok(refit(region, samples))));
-    regions.and_then(Result::ok).flatten().unwrap_or_else(|| refit(mesh.clone(), samples))
+        .then(|| in_regions(&mesh, samples, |region, samples, _| Ok(refit(region, samples))));
+    regions.and_then(Result::ok).flatten().unwrap_or_else(|| refit(mesh.clone(), samples()))
 }
 
 /// Least squares and flips alone: most of the fit's gain for a dense mesh, in a fraction of its

@@ -32,6 +32,8 @@ const SPLIT_SURPLUS: f64 = 1.5;
 
 pub struct Search<'a> {
     pub fit: Fit<'a>,
+    /// The share of the faces that one round of collapses removes.
+    pub collapse_share: f64,
     goal: FitGoal,
     roundness: f64,
     area_share: f64,
@@ -51,6 +53,7 @@ impl<'a> Search<'a> {
         let (fit, random) = (Fit::new(mesh, samples, envelope), Pcg32::seed_from_u64(input.seed));
         let mut search = Self {
             fit,
+            collapse_share: COLLAPSE_SHARE,
             goal,
             roundness: input.roundness,
             area_share: input.area_share(),
@@ -102,7 +105,7 @@ impl<'a> Search<'a> {
 
     /// One round of the collapses that the goal calls for.
     fn shrink(&mut self) -> usize {
-        let floor = (self.faces() as f64 * (1.0 - COLLAPSE_SHARE)) as usize;
+        let floor = (self.faces() as f64 * (1.0 - self.collapse_share)) as usize;
         match self.goal {
             FitGoal::Faces(faces) => self.collapse(f64::INFINITY, floor.max(faces)),
             FitGoal::Price { max_faces, .. } if self.faces() > max_faces => {
@@ -204,10 +207,14 @@ impl<'a> Search<'a> {
         (energy - total(&self.fit)) / self.fit.distance_energy()
     }
 
+    /// Makes the next flips try every edge, as new samples call for.
+    pub fn forget_flips(&mut self) {
+        self.flipped_at = 0;
+    }
+
     /// The last rounds, with every point.
     pub fn polish(&mut self) {
         self.fit.relax();
-        self.flipped_at = 0;
         self.settle();
         if let FitGoal::Price { price, max_faces } = self.goal {
             for _ in 0..3 {

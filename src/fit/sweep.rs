@@ -13,14 +13,12 @@ use rayon::prelude::*;
 use super::kernel::Batch;
 use super::local::Proposal;
 use super::state::Fit;
-use crate::geometry::{Aabb, direction};
+use crate::geometry::Aabb;
 use crate::mesh::{Halfedge, Move, VertexId};
 
 /// A batch has one candidate for this many faces, so that few of its moves touch each other.
 const FACES_PER_CANDIDATE: usize = 24;
 const BATCH_LIMITS: [usize; 2] = [16, 1024];
-/// A flip that moves the surface by ten times the samples' distance is not weighed.
-const HOPELESS_FLIP: f64 = 100.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum MoveKind {
@@ -150,27 +148,14 @@ impl Fit<'_> {
             MoveKind::Collapse => self.propose(Move::Collapse(edge), limit, batch),
             MoveKind::Split => self.propose(Move::Split(edge), limit, batch),
             MoveKind::Flip | MoveKind::Shift => {
-                let twin = mesh.twin(edge).filter(|&twin| self.flip_has_a_chance(edge, twin))?;
+                let twin = mesh
+                    .twin(edge)
+                    .filter(|&twin| self.flip_has_a_chance([edge, twin], limit, batch))?;
                 let first = self.propose(Move::Flip(edge), limit, batch);
                 let to_beat = first.as_ref().map_or(limit, |first| first.change);
                 self.propose(Move::Flip(twin), to_beat, batch).or(first)
             }
         }
-    }
-
-    /// A flip moves the surface by the gap between the two diagonals. Far more than the samples'
-    /// distance cannot be a gain.
-    fn flip_has_a_chance(&self, edge: Halfedge, twin: Halfedge) -> bool {
-        let ([from, to], [near, far]) = (
-            self.mesh.ends(edge),
-            [edge, twin].map(|side| self.mesh.position(self.mesh.apex(side))),
-        );
-        let gap = direction((to - from).cross(&(far - near))).dot(&(near - from));
-        let faces = [edge.face(), twin.face()];
-        let weight: f64 = faces.iter().map(|&face| self.weight_on(face)).sum();
-        let error: f64 = faces.iter().map(|face| self.errors[face.index()]).sum();
-        self.normal_weight > 0.0
-            || weight * gap * gap <= HOPELESS_FLIP * (error + self.edge_energy(edge, true))
     }
 
     /// Whether the moves made since it was weighed, within the `changed` boxes, leave it valid.

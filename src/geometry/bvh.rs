@@ -46,9 +46,11 @@ impl Aabb {
     }
 
     #[inline]
-    fn squared_distance(&self, point: &Point) -> f32 {
-        let gap = |i: usize| (self.min[i] - point[i]).max(point[i] - self.max[i]).max(0.0);
-        gap(0).powi(2) + gap(1).powi(2) + gap(2).powi(2)
+    pub fn squared_distance(&self, point: &Point) -> f32 {
+        // `f32::max` would spend most of the time on NaN.
+        let most = |a: f32, b: f32| if a > b { a } else { b };
+        let gap = |i: usize| most(most(self.min[i] - point[i], point[i] - self.max[i]), 0.0);
+        gap(0) * gap(0) + gap(1) * gap(1) + gap(2) * gap(2)
     }
 }
 
@@ -128,9 +130,14 @@ impl Bvh {
         self.first_items.len()
     }
 
-    /// Visits the leaves from `lowest` on that overlap `bounds`.
+    /// Visits the leaves from `lowest` on that overlap `bounds`, until `visit` says false. Returns whether all were.
     #[inline]
-    fn for_each_leaf(&self, bounds: &Aabb, lowest: usize, mut visit: impl FnMut(usize)) {
+    fn all_leaves(
+        &self,
+        bounds: &Aabb,
+        lowest: usize,
+        mut visit: impl FnMut(usize) -> bool,
+    ) -> bool {
         let leaves = self.leaf_count();
         let (mut node, mut height) = (1, leaves.trailing_zeros());
         loop {
@@ -139,28 +146,42 @@ impl Bvh {
                     (node, height) = (2 * node, height - 1);
                     continue;
                 }
-                visit(node - leaves);
+                if !visit(node - leaves) {
+                    return false;
+                }
             }
             let climb = node.trailing_ones();
             (node, height) = (node >> climb, height + climb);
             if node == 0 {
-                return;
+                return true;
             }
             node += 1;
         }
     }
 
     pub fn for_each_overlap(&self, bounds: &Aabb, mut visit: impl FnMut(usize, &Aabb)) {
-        self.for_each_leaf(bounds, 0, |leaf| {
-            let overlapping = self.items_of(leaf).filter(|(_, item)| item.overlaps(bounds));
-            overlapping.for_each(|(id, item)| visit(id, item));
+        self.try_for_each_overlap(bounds, |id, item| {
+            visit(id, item);
+            true
         });
+    }
+
+    /// Ends when `visit` says false, and returns whether it never did.
+    #[inline]
+    pub fn try_for_each_overlap(
+        &self,
+        bounds: &Aabb,
+        mut visit: impl FnMut(usize, &Aabb) -> bool,
+    ) -> bool {
+        self.all_leaves(bounds, 0, |leaf| {
+            self.items_of(leaf).all(|(id, item)| !item.overlaps(bounds) || visit(id, item))
+        })
     }
 
     /// Visits this leaf's share of the overlapping pairs; over all leaves, each pair comes once.
     pub fn for_each_pair(&self, leaf: usize, mut visit: impl FnMut(usize, usize)) {
         let bounds = &self.nodes[self.leaf_count() + leaf];
-        self.for_each_leaf(bounds, leaf, |other_leaf| {
+        self.all_leaves(bounds, leaf, |other_leaf| {
             for (b, second) in self.items_of(other_leaf).filter(|(_, item)| item.overlaps(bounds)) {
                 for (a, first) in self.items_of(leaf) {
                     if first.overlaps(second) && (other_leaf != leaf || a < b) {
@@ -168,6 +189,7 @@ impl Bvh {
                     }
                 }
             }
+            true
         });
     }
 
@@ -197,8 +219,8 @@ impl Bvh {
                 }
                 continue;
             }
-            let [a, b] = [2 * node, 2 * node + 1]
-                .map(|child| (child as u32, self.nodes[child].squared_distance(&point)));
+            let entry = |child: usize| (child as u32, self.nodes[child].squared_distance(&point));
+            let (a, b) = (entry(2 * node), entry(2 * node + 1));
             (stack[depth], stack[depth + 1]) = if a.1 < b.1 { (b, a) } else { (a, b) };
             depth += 2;
         }

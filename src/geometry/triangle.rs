@@ -15,7 +15,7 @@ pub fn roundness(triangle @ [a, b, c]: &Triangle) -> f64 {
 }
 
 /// The triangle's nearest position to `point`, and its barycentric weights.
-#[inline]
+#[inline(always)]
 pub fn closest_point(triangle: &Triangle, point: &Vec3) -> (Vec3, [f64; 3]) {
     let (u, v, offset) =
         (triangle[1] - triangle[0], triangle[2] - triangle[0], point - triangle[0]);

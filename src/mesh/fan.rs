@@ -120,8 +120,8 @@ impl Fan {
     /// which is how a spike or a notch goes away.
     pub fn is_well_shaped(&self, mesh: &Mesh, centre: &Vec3) -> bool {
         self.keeps_faces_upright(mesh, centre)
-            || !self.has_needle(mesh, centre)
-                && self.sharpest_fold(mesh, centre) > SMOOTHED_FOLD_COSINE
+            || self.folds_within(mesh, centre, SMOOTHED_FOLD_COSINE)
+                && !self.has_needle(mesh, centre)
     }
 
     /// The least that any move must meet: the faces have an area, and the fan as a whole keeps its side.
@@ -136,7 +136,7 @@ impl Fan {
             }
             agreement += area_vector(&new).dot(&area_vector(&old));
         }
-        agreement > 0.0 && self.sharpest_fold(mesh, centre) > CLOSED_FOLD_COSINE
+        agreement > 0.0 && self.folds_within(mesh, centre, CLOSED_FOLD_COSINE)
     }
 
     pub fn has_needle(&self, mesh: &Mesh, centre: &Vec3) -> bool {
@@ -150,28 +150,36 @@ impl Fan {
 
     /// The dihedral guard: no edge folds past the limit, unless one did so before and as sharply.
     pub fn avoids_folds(&self, mesh: &Mesh, centre: &Vec3) -> bool {
-        let sharpest = self.sharpest_fold(mesh, centre);
-        sharpest > SHARPEST_FOLD_COSINE || {
+        self.folds_within(mesh, centre, SHARPEST_FOLD_COSINE) || {
             let sides = self.old_faces.iter().flat_map(|face| face.sides());
-            sides.into_iter().any(|side| mesh.fold_cosine(side) <= sharpest)
+            let before = sides.map(|side| mesh.fold_cosine(side)).fold(0.0, f64::min);
+            // A fold that the move leaves alone differs by rounding.
+            before < SHARPEST_FOLD_COSINE && self.folds_within(mesh, centre, before - 1e-12)
         }
     }
 
-    /// The least cosine between the normals of a new face and its neighbours.
-    pub fn sharpest_fold(&self, mesh: &Mesh, centre: &Vec3) -> f64 {
-        let normal = |&side: &Halfedge| direction(area_vector(&Self::triangle(mesh, side, centre)));
-        let normals: SmallVec<[Vec3; 16]> = self.rim.iter().map(normal).collect();
-        let mut sharpest = 1.0f64;
-        for (&side, normal) in self.rim.iter().zip(&normals) {
-            let end = mesh.target(side);
-            if let Some(following) = self.rim.iter().position(|&other| mesh.origin(other) == end) {
-                sharpest = sharpest.min(normal.dot(&normals[following]));
+    /// Whether no new face and neighbour have normals with less than this negative cosine.
+    fn folds_within(&self, mesh: &Mesh, centre: &Vec3, cosine: f64) -> bool {
+        let is_within = |a: &Vec3, b: &Vec3| {
+            let dot = a.dot(b);
+            dot * dot.abs() >= -cosine * cosine * a.norm_squared() * b.norm_squared()
+        };
+        let area = |side: Halfedge| area_vector(&Self::triangle(mesh, side, centre));
+        let (mut end, mut before) = (VertexId::NONE, Vec3::zeros());
+        for &side in &self.rim {
+            let (start, own) = (mesh.origin(side), area(side));
+            // The rim is mostly in order.
+            if start != end {
+                let other = self.rim.iter().rfind(|&&other| mesh.target(other) == start);
+                before = other.map_or(own, |&other| area(other));
             }
-            if let Some(outer) = mesh.twin(side) {
-                sharpest = sharpest.min(normal.dot(&mesh.face_normal(outer.face())));
+            let outer = mesh.twin(side).map_or(own, |outer| mesh.area_vector(outer.face()));
+            if !(is_within(&own, &before) && is_within(&own, &outer)) {
+                return false;
             }
+            (end, before) = (mesh.target(side), own);
         }
-        sharpest
+        true
     }
 }
 

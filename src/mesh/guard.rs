@@ -26,17 +26,17 @@ impl IntersectionGuard {
         self.pairs_among(mesh, |_| true)
     }
 
-    /// The crossing pairs with a face that `is_suspect`.
+    /// The crossing pairs among those that are suspect.
     pub fn pairs_among(
         &self,
         mesh: &Mesh,
-        is_suspect: impl Fn(FaceId) -> bool + Sync,
+        is_suspect: impl Fn([FaceId; 2]) -> bool + Sync,
     ) -> Vec<[FaceId; 2]> {
         let pairs_of_leaf = |leaf| {
             let mut pairs = Vec::new();
             self.tree.for_each_pair(leaf, |a, b| {
                 let (a, b) = (FaceId::new(a), FaceId::new(b));
-                if (is_suspect(a) || is_suspect(b))
+                if is_suspect([a, b])
                     && intersects(mesh, &mesh.corners(a), &mesh.triangle(a), is_tangled(mesh, a), b)
                 {
                     pairs.push([a, b]);

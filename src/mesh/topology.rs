@@ -1,5 +1,7 @@
 //! Parts, borders and genus.
 
+use rayon::prelude::*;
+
 use super::{Halfedge, Mesh, VertexId};
 use crate::geometry::DisjointSets;
 
@@ -13,8 +15,10 @@ pub struct Topology {
 
 impl Topology {
     pub fn of(mesh: &Mesh) -> Self {
-        let (parts, holes) = (mesh.parts().1, mesh.border_loops().len());
-        let euler_gap = 2 * parts + mesh.edges().count() - mesh.vertex_count() - mesh.face_count();
+        let (parts, borders) = (mesh.parts().1, mesh.border_loops());
+        let edges = (3 * mesh.face_count() + borders.iter().map(Vec::len).sum::<usize>()) / 2;
+        let (holes, euler_gap) =
+            (borders.len(), 2 * parts + edges - mesh.vertex_count() - mesh.face_count());
         Self { parts, holes, genus: (euler_gap - holes) / 2 }
     }
 }
@@ -58,7 +62,10 @@ impl Mesh {
     pub fn border_loops(&self) -> Vec<Vec<Halfedge>> {
         let mut seen = vec![false; self.vertex_slots()];
         let mut loops = Vec::new();
-        for mut vertex in self.vertices() {
+        let slots = (0..self.vertex_slots()).into_par_iter().with_min_len(8192).map(VertexId::new);
+        let on_borders: Vec<VertexId> =
+            slots.filter(|&v| self.has_vertex(v) && self.is_border(v)).collect();
+        for mut vertex in on_borders {
             let mut sides = Vec::new();
             while let Some(side) = self.border_from(vertex).filter(|_| !seen[vertex.index()]) {
                 seen[vertex.index()] = true;

@@ -1,8 +1,9 @@
 //! The checks that every result passes before it is written.
 
+use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::{FaceId, Mesh, VertexId, intersecting_pairs};
+use super::{FaceId, Halfedge, Mesh, VertexId, intersecting_pairs};
 
 /// In the unit cube. Smaller faces count as having no area.
 pub(super) const MIN_AREA: f64 = 1e-13;
@@ -41,22 +42,24 @@ impl Mesh {
 
     /// Whether twins match, and each vertex has one fan of faces with distinct neighbours.
     pub fn is_manifold(&self) -> bool {
-        let twins_match = self.halfedges().all(|side| {
+        let twins_match = |side: Halfedge| {
             self.twin(side).is_none_or(|twin| {
                 self.twin(twin) == Some(side) && self.origin(twin) == self.target(side)
             })
-        });
-        let mut corners = 0;
-        let is_one_fan = |vertex: VertexId| {
+        };
+        let fan_size = |vertex: VertexId| {
             let mut ring: SmallVec<[VertexId; 16]> = self.neighbors(vertex).collect();
-            corners += self.spokes(vertex).filter(|&spoke| self.origin(spoke) == vertex).count();
             ring.push(vertex);
             ring.sort_unstable();
-            ring.is_sorted_by(|a, b| a < b)
+            let corners = self.spokes(vertex).filter(|&spoke| self.origin(spoke) == vertex);
+            ring.is_sorted_by(|a, b| a < b).then(|| corners.count())
         };
-        twins_match
-            && self.vertices().all(is_one_fan)
-            && corners == 3 * self.face_count()
+        let slots = |count: usize| (0..count).into_par_iter().with_min_len(8192);
+        let faces = slots(self.face_slots()).map(FaceId::new).filter(|&face| self.has_face(face));
+        let vertices =
+            slots(self.vertex_slots()).map(VertexId::new).filter(|&v| self.has_vertex(v));
+        faces.all(|face| face.sides().into_iter().all(twins_match))
+            && vertices.map(fan_size).sum::<Option<usize>>() == Some(3 * self.face_count())
             && self.faces().count() == self.face_count()
             && self.vertices().count() == self.vertex_count()
     }

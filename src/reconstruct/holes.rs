@@ -123,6 +123,8 @@ impl Hole {
         let is_gap = self.shape == Shape::Gap
             && (self.width < NARROW_GAP_WIDTH
                 || share < if is_in_closed_part { OBJECT_GAP_SHARE } else { SMALL_GAP_SHARE });
+        // The sole of a foot, or the tip of a rod: a vessel's mouth is a larger part of it.
+        let is_unseen_end = is_in_closed_part && share < SMALL_GAP_SHARE;
         match policy {
             _ if self.shape == Shape::Outline && share > OBJECT_GAP_SHARE => false,
             HolePolicy::CloseAll => true,
@@ -131,7 +133,10 @@ impl Hole {
             _ if is_pinhole && 2 * wounded > self.sides.len() => true,
             HolePolicy::Keep => false,
             HolePolicy::CloseGaps => {
-                is_gap || share < NEGLIGIBLE_SHARE || is_pinhole && self.shape != Shape::Mouth
+                is_gap
+                    || share < NEGLIGIBLE_SHARE
+                    || is_unseen_end
+                    || is_pinhole && self.shape != Shape::Mouth
             }
         }
     }

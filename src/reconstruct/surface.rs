@@ -12,7 +12,7 @@ use super::parts::{attach, drop_small_parts};
 use super::splat::FieldKind;
 use crate::cloud::OrientedSurfels;
 use crate::geometry::Vec3;
-use crate::mesh::{Mesh, Topology, VertexId, carve};
+use crate::mesh::{FaceId, Mesh, Topology, VertexId, carve};
 use crate::progress::{Canceled, Progress};
 
 /// About 1 GB of field, and a dozen million vertices.
@@ -107,8 +107,19 @@ pub fn reconstruct(
 /// Whether the mesh is nearly closed and faces outward, so that the winding number says what is inside.
 fn bounds_a_solid(mesh: &Mesh) -> bool {
     const MAX_OPEN_SHARE: f64 = 0.2;
-    let open: Vec3 = mesh.faces().map(|face| mesh.area_vector(face)).sum();
-    open.norm() < MAX_OPEN_SHARE * mesh.area() && mesh.volume() > 0.0
+    const CHUNK: usize = 8192;
+    let sums = |chunk: usize| {
+        let slots = chunk * CHUNK..mesh.face_slots().min((chunk + 1) * CHUNK);
+        let faces = slots.map(FaceId::new).filter(|&face| mesh.has_face(face));
+        faces.fold((Vec3::zeros(), 0.0, 0.0), |(open, area, volume), face| {
+            let own = mesh.area_vector(face);
+            (open + own, area + own.norm(), volume + own.dot(&mesh.triangle(face)[0]))
+        })
+    };
+    let sums: Vec<_> = (0..mesh.face_slots().div_ceil(CHUNK)).into_par_iter().map(sums).collect();
+    let (open, area, volume) =
+        sums.iter().fold((Vec3::zeros(), 0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2));
+    open.norm() < MAX_OPEN_SHARE * area && volume > 0.0
 }
 
 /// The surface as the grid gives it, in two forms, and each surfel's vertex.

@@ -2,7 +2,9 @@
 
 mod base;
 mod detect;
+mod steps;
 mod tin;
+mod top;
 
 pub use base::with_base;
 pub use detect::looks_airborne;

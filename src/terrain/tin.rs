@@ -1,18 +1,17 @@
 //! The triangulated irregular network (TIN) over the top of a cloud.
 //!
-//! A Delaunay triangulation on the map spans water and shadows, and makes a wall of every step.
+//! A Delaunay triangulation on the map spans water and shadows.
 
 use rayon::prelude::*;
 
+use super::steps::break_points;
+use super::top::{Layer, layers, on_map};
 use crate::cloud::{MIN_CELL, Scan, cell_key, noise_field, roughness};
 use crate::geometry::{Moments, NeighborIndex, Vec3, quantile};
 use crate::mesh::{FaceId, Mesh, VertexId};
 
-const NEIGHBORS: usize = 12;
 /// In cells: a difference in height of more than this is a step, or another layer.
 const STEP: f64 = 1.5;
-/// In the distance of its neighbours on the map: a point this far above all of them is a stray.
-const STRAY_HEIGHT: f64 = 3.0;
 /// In cells and in the unit cube: the outline does not span a bay wider than both.
 const MAX_BAY: [f64; 2] = [10.0, 0.2];
 /// In cells: a longer border edge goes if its face is a sliver, as those of a convex hull are.
@@ -22,12 +21,12 @@ const SLIVER_COSINE: f64 = -0.5;
 const STRAIGHT_COSINE: f64 = -0.999;
 /// In point spacings: squares this small hold one point of a grid at most.
 const MIN_SQUARE: f64 = 0.6;
-/// In radians: a pit has something higher within this angle in every direction.
-const MAX_OPEN_ANGLE: f64 = 2.8;
 
 /// Lengths are in the unit cube.
 pub struct Terrain {
     pub mesh: Mesh,
+    /// The last vertex slots lie on break lines, and have no points. For each, the vertex whose layer it ends.
+    pub break_points_of: Vec<VertexId>,
     /// Per point of the scan, the vertex that stands for it; `NONE` for a stray or a hidden point.
     pub owners: Vec<VertexId>,
     /// How many of the points without a vertex lie under the surface, as under a canopy.
@@ -61,25 +60,17 @@ pub fn triangulate_terrain(
     let cell = cell.unwrap_or(spacing * thinning.max(MIN_SQUARE)).max(MIN_CELL);
     let usual = cell.max(spacing);
     let mut columns = columns(scan, cell, STEP * usual);
-    let index = NeighborIndex::new(columns.iter().map(|column| on_map(&column.position)));
-    let verdict = |column: &Column| {
-        let near: Vec<Vec3> = index
-            .nearest_n(&on_map(&column.position), NEIGHBORS + 1)
-            .map(|other| columns[other as usize].position - column.position)
-            .collect();
-        (is_pit(&near, STEP * usual), drop_outliers && is_spike(&near))
-    };
-    let verdicts: Vec<(bool, bool)> = columns.par_iter().with_min_len(256).map(verdict).collect();
-    let strays: usize = columns
-        .iter()
-        .zip(&verdicts)
-        .filter(|(_, verdict)| verdict.1)
+    let positions: Vec<Vec3> = columns.iter().map(|column| column.position).collect();
+    let layers = layers(&positions, STEP * usual, drop_outliers);
+    let strays: usize = (columns.iter().zip(&layers))
+        .filter(|(_, layer)| **layer == Layer::Stray)
         .map(|(column, _)| column.points.len())
         .sum();
-    let mut verdicts = verdicts.into_iter();
-    columns.retain(|_| verdicts.next() == Some((false, false)));
+    let mut layers = layers.into_iter();
+    columns.retain(|_| layers.next() == Some(Layer::Top));
 
-    let mesh = triangulate(&columns, usual)?;
+    let mut positions: Vec<Vec3> = columns.iter().map(|column| column.position).collect();
+    let mesh = triangulate(positions.clone(), usual)?;
     let mut owners = vec![VertexId::NONE; scan.points.len()];
     for vertex in mesh.vertices() {
         columns[vertex.index()].points.iter().for_each(|&point| owners[point as usize] = vertex);
@@ -99,12 +90,15 @@ pub fn triangulate_terrain(
         roughness(near.iter().map(|&other| (mesh.position(other), 1.0)), &moments.plane(), usual)
             .hypot(columns[own].variance.sqrt())
     };
-    let noise = noise_field(columns.len(), noise_at);
-    Some(Terrain { mesh, owners, hidden, noise, spacing, cell })
-}
-
-fn on_map(position: &Vec3) -> Vec3 {
-    Vec3::new(position.x, position.y, 0.0)
+    let mut noise = noise_field(columns.len(), noise_at);
+    let mut break_points_of = Vec::new();
+    for point in break_points(&mesh, STEP * usual) {
+        positions.push(point.position);
+        noise.push(noise[point.vertex.index()]);
+        break_points_of.push(point.vertex);
+    }
+    let mesh = if break_points_of.is_empty() { mesh } else { triangulate(positions, usual)? };
+    Some(Terrain { mesh, break_points_of, owners, hidden, noise, spacing, cell })
 }
 
 /// The side of the square that each point covers, from the distance to the tenth neighbour in a subset.
@@ -147,31 +141,10 @@ fn columns(scan: &Scan, cell: f64, depth: f64) -> Vec<Column> {
     keyed.par_chunk_by(|a, b| a.0 == b.0).map(column).collect()
 }
 
-/// Whether it lies under a canopy: a step below its neighbours, on all sides. `near` are offsets to them.
-fn is_pit(near: &[Vec3], step: f64) -> bool {
-    let mut bearings: Vec<f64> = near
-        .iter()
-        .filter(|offset| offset.z > step)
-        .map(|offset| offset.y.atan2(offset.x))
-        .collect();
-    bearings.sort_by(f64::total_cmp);
-    let Some(&first) = bearings.first() else { return false };
-    bearings.push(first + std::f64::consts::TAU);
-    // At the foot of a wall, all that is higher lies on one side.
-    bearings.windows(2).all(|pair| pair[1] - pair[0] < MAX_OPEN_ANGLE)
-}
-
-fn is_spike(near: &[Vec3]) -> bool {
-    let reach = near.last().map_or(0.0, |offset| offset.xy().norm());
-    near.len() > 2 && near.iter().filter(|offset| offset.z > -STRAY_HEIGHT * reach).count() == 1
-}
-
 /// The Delaunay triangulation, with its outline drawn in to the data. It stays one disc.
-fn triangulate(columns: &[Column], cell: f64) -> Option<Mesh> {
-    let points: Vec<delaunator::Point> = columns
-        .iter()
-        .map(|column| delaunator::Point { x: column.position.x, y: column.position.y })
-        .collect();
+fn triangulate(positions: Vec<Vec3>, cell: f64) -> Option<Mesh> {
+    let points: Vec<delaunator::Point> =
+        positions.iter().map(|at| delaunator::Point { x: at.x, y: at.y }).collect();
     let triangles = delaunator::triangulate(&points).triangles;
     // The library's triangles are clockwise where y points up.
     let faces: Vec<[u32; 3]> = triangles
@@ -180,7 +153,6 @@ fn triangulate(columns: &[Column], cell: f64) -> Option<Mesh> {
         .iter()
         .map(|&[a, b, c]| [a, c, b].map(|vertex| vertex as u32))
         .collect();
-    let positions: Vec<Vec3> = columns.iter().map(|column| column.position).collect();
     let hull = Mesh::from_manifold(positions.clone(), &faces);
 
     let mut is_outer: Vec<bool> = (0..positions.len())

@@ -23,6 +23,8 @@ const MIN_VERTICES: usize = 100_000;
 const USUAL_VERTICES: usize = 400_000;
 /// In squares of the usual spacing: a face that covers more of the map spans a gap.
 const GAP_AREA: f64 = 6.0;
+/// A point on a break line is inferred, and counts for this share of the point beside it.
+const BREAK_POINT_WEIGHT: f64 = 0.5;
 /// Walls and single trees hide less than this share of the points, which only the metrics then count.
 const NOTABLE_HIDDEN_SHARE: f64 = 0.1;
 
@@ -41,7 +43,8 @@ pub fn prepare(
         let cell = options.cell_size.map(|size| size / scan.frame.scale);
         let terrain = triangulate_terrain(&scan, wanted, cell, drop_outliers)
             .ok_or(ReconstructError::NoSurface)?;
-        let Terrain { mesh, owners, hidden, noise: noises, spacing, cell } = terrain;
+        let Terrain { mesh, break_points_of, owners, hidden, noise: noises, spacing, cell } =
+            terrain;
         let usual = cell.max(spacing);
         let noise = quantile(
             &mut noises
@@ -68,6 +71,11 @@ pub fn prepare(
         }
         let dropped = scan.drop_outliers(|index, _| owners[index] == VertexId::NONE);
         samples.extend(gap_samples(&mesh, usual, spacing, like(noise as f32)));
+        for (slot, inner) in (mesh.vertex_slots() - break_points_of.len()..).zip(break_points_of) {
+            weights[slot] = BREAK_POINT_WEIGHT * weights[inner.index()];
+            let (position, weight) = (narrow(&mesh.positions()[slot]), weights[slot] as f32);
+            samples.push(Sample { position, weight, ..like(noises[slot]) });
+        }
         let quadrics = quadrics_of_terrain(&mesh, &weights);
         let disc = |vertex| (mesh.position(vertex), 2.0 * usual, Vec3::zeros());
         let support = Support::new(mesh.vertices().map(disc));

@@ -48,6 +48,30 @@ fn a_tile_is_recognized_and_becomes_one_sheet_that_faces_up() {
 }
 
 #[test]
+fn walls_stand_upright_between_the_last_points_of_roof_and_ground() {
+    // The points are 2 apart, so the roof's cover 18 x 18 and the ground's leave 22 x 22 free.
+    let place = |i: usize| 2.0 * i as f64 - 39.0;
+    let point = |i: usize| {
+        let (x, y) = (place(i % 40), place(i / 40));
+        Vec3::new(x, y, if x.abs().max(y.abs()) < 10.0 { 8.0 } else { 0.0 })
+    };
+    let points = noisy((0..1600).map(point).collect(), 0.01);
+    let mesh = job(cloud(points), Options { surface: Surface::Terrain, ..precise(200) }).mesh;
+    let triangles = mesh.faces.iter().map(|face| face.map(|v| mesh.positions[v as usize]));
+    let roof = triangles.filter(|corners| corners.iter().all(|corner| corner.z > 7.5));
+    assert_close(roof.map(|corners| area_vector(&corners).z).sum(), 400.0, 0.06);
+}
+
+#[test]
+fn an_even_mix_of_canopy_and_ground_leaves_no_pits() {
+    let point = |p: Vec3| Vec3::new(100.0 * p.x, 100.0 * p.y, if p.z > 0.0 { 15.0 } else { 0.0 });
+    let points = noisy(scattered(8000, 2).into_iter().map(point).collect(), 0.02);
+    let mesh = job(cloud(points), Options { surface: Surface::Terrain, ..fast(20_000) }).mesh;
+    let low = mesh.positions.iter().filter(|position| position.z < 10.0).count();
+    assert!(50 * low < mesh.positions.len(), "{low} of {}", mesh.positions.len());
+}
+
+#[test]
 fn solids_and_smooth_sheets_in_millimetres_are_not_terrain() {
     let sheet = grid(80, 80, waves).into_iter().map(|point| point * 200.0).collect();
     for points in [cuboid(Vec3::new(200.0, 150.0, 20.0), 10_000), sheet] {

@@ -1,0 +1,66 @@
+//! Break lines at the steps of a terrain.
+//!
+//! A TIN of the points alone slopes from the last point of a roof to the first on the ground, which makes
+//! every building a tent. The true edge lies between the two, so each layer is carried on to the middle,
+//! and the wall stands there.
+
+use rayon::prelude::*;
+
+use crate::geometry::{Moments, Vec3};
+use crate::mesh::{Mesh, VertexId};
+
+/// The share of the way across a step that a layer takes: towards another layer, and towards a point of a
+/// wall or a tree. What is left keeps the wall facing up.
+const SHARES: [f64; 2] = [0.45, 0.8];
+/// A layer's points must be this broad, and this thin, to say where it leads.
+const MIN_BREADTH: f64 = 0.2;
+const MAX_THICKNESS: f64 = 0.7;
+
+/// A point on the edge of a layer.
+pub struct BreakPoint {
+    pub position: Vec3,
+    /// The vertex whose layer it ends.
+    pub vertex: VertexId,
+}
+
+/// One for each end of an edge of the `tin` whose other end lies more than `step` off its layer. It is at
+/// most `step` away on the map, so that no roof grows into a shadow.
+pub fn break_points(tin: &Mesh, step: f64) -> Vec<BreakPoint> {
+    let across = move |vertex: VertexId| {
+        tin.neighbors(vertex).filter(move |&other| is_step(tin, [vertex, other], step))
+    };
+    let slots = || (0..tin.vertex_slots()).into_par_iter().with_min_len(1024).map(VertexId::new);
+    let normals: Vec<Option<Vec3>> = slots()
+        .map(|vertex| across(vertex).next().and_then(|_| layer_normal(tin, vertex, step)))
+        .collect();
+    let break_point = |vertex: VertexId, other: VertexId| {
+        let (normal, from) = (normals[vertex.index()]?, tin.position(vertex));
+        let offset = tin.position(other) - from;
+        let rise = -normal.xy().dot(&offset.xy()) / normal.z;
+        let share =
+            SHARES[usize::from(normals[other.index()].is_none())].min(step / offset.xy().norm());
+        let position = from + Vec3::new(offset.x, offset.y, rise) * share;
+        ((offset.z - rise).abs() > step && (rise * share).abs() < step)
+            .then_some(BreakPoint { position, vertex })
+    };
+    let break_point = &break_point;
+    slots()
+        .flat_map_iter(|vertex| across(vertex).filter_map(move |other| break_point(vertex, other)))
+        .collect()
+}
+
+fn is_step(tin: &Mesh, [from, to]: [VertexId; 2], step: f64) -> bool {
+    (tin.position(to).z - tin.position(from).z).abs() > step
+}
+
+/// Of the plane through the vertices that two edges without a step lead to. `None` in foliage and on a wall.
+fn layer_normal(tin: &Mesh, vertex: VertexId, step: f64) -> Option<Vec3> {
+    let level = |from| tin.neighbors(from).filter(move |&to| !is_step(tin, [from, to], step));
+    let mut near: Vec<VertexId> = level(vertex).flat_map(level).chain(level(vertex)).collect();
+    near.sort_unstable();
+    near.dedup();
+    let mut moments = Moments::about(tin.position(vertex));
+    near.iter().for_each(|&other| moments.add(&tin.position(other), 1.0));
+    let plane = moments.plane();
+    (plane.breadth() > MIN_BREADTH && plane.thickness() < MAX_THICKNESS).then_some(plane.normal)
+}
