@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::PointCloud;
+use super::{PointCloud, Station};
 use crate::geometry::{
     Bounds, Frame, Moments, Point, Vec3, direction, morton_code, narrow, quantile, widen,
 };
@@ -48,7 +48,13 @@ pub struct Scan {
 }
 
 impl Scan {
-    pub fn new(cloud: PointCloud, drop_outliers: bool) -> Result<Self, CloudError> {
+    pub fn new(mut cloud: PointCloud, drop_outliers: bool) -> Result<Self, CloudError> {
+        if cloud.stations.is_empty() && are_turned_to_origin(&cloud) {
+            // They say where the sensor stood, and that is surer: along a scan line they point anywhere.
+            cloud.normals = Vec::new();
+            cloud.stations =
+                vec![Station { position: Vec3::zeros(), points: 0..cloud.positions.len() }];
+        }
         let positions = &cloud.positions;
         if positions.len() < MIN_POINTS {
             return Err(CloudError::TooFewPoints(positions.len()));
@@ -168,6 +174,23 @@ fn plausible_bounds(positions: &[Vec3]) -> Option<Bounds> {
     let (low, high) = (corner(TAIL), corner(1.0 - TAIL));
     let margin = FAR_AWAY * (high - low).max();
     (margin > 0.0).then(|| Bounds { min: low.add_scalar(-margin), max: high.add_scalar(margin) })
+}
+
+/// Whether the normals were estimated and then turned to face the origin, as PCL does. Many are then edge-on to
+/// it, and yet none faces away.
+fn are_turned_to_origin(cloud: &PointCloud) -> bool {
+    const EDGE_ON_COSINE: f64 = 0.05;
+    const MIN_EDGE_ON_SHARE: f64 = 0.01;
+    let probes = cloud.normals.iter().zip(&cloud.positions).step_by(cloud.normals.len() / 8192 + 1);
+    let cosines: Vec<f64> = probes
+        .map(|(normal, position)| -direction(widen(normal)).dot(&direction(*position)))
+        .collect();
+    let count = |holds: fn(f64) -> bool| cosines.iter().filter(|&&cosine| holds(cosine)).count();
+    let edge_on = count(|cosine| cosine > 0.0 && cosine < EDGE_ON_COSINE);
+    // Of a flat scan far from the origin, all would be edge-on.
+    let is_a_tail =
+        edge_on as f64 > MIN_EDGE_ON_SHARE * cosines.len() as f64 && 2 * edge_on < cosines.len();
+    is_a_tail && count(|cosine| cosine < -1e-4) == 0
 }
 
 /// The given normal where there is one, or else the direction to the sensor.

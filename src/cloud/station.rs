@@ -20,6 +20,8 @@ const MIN_SLOPE: f64 = 0.4;
 const MAX_JUMP_SHARE: f64 = 0.2;
 /// The law is only roughly true, so the origin may have this many times the least residual.
 const ORIGIN_LEEWAY: f64 = 1.5;
+/// In the unit cube: the best place is this near the origin by no accident.
+const NEAR_ORIGIN: f64 = 0.04;
 /// The search's first and last step in the unit cube, and its change after a success and a failure.
 const STEPS: [f64; 2] = [0.1, 1e-3];
 const STEP_FACTORS: [f64; 2] = [1.2, 0.4];
@@ -44,7 +46,8 @@ pub fn infer_station(planes: &[TangentPlane], origin: Vec3) -> Option<Vec3> {
             && jump_share(&spread_evenly(SIGHT_PROBES), place) < MAX_JUMP_SHARE
     };
     let best = density.best_place();
-    let origin_fits = density.residual(&origin) < ORIGIN_LEEWAY * density.residual(&best);
+    let origin_fits = density.residual(&origin) < ORIGIN_LEEWAY * density.residual(&best)
+        || (best - origin).norm() < NEAR_ORIGIN;
     [origin, best].into_iter().skip(usize::from(!origin_fits)).find(is_station)
 }
 

@@ -32,6 +32,8 @@ const NOISY_SHARE: f64 = 0.2;
 const THIN_WALL_SHARE: f32 = 0.15;
 /// Planes that fit this badly on average are no better than those of points that fill a ball.
 const SHAPELESS_FAULT: f32 = 0.55;
+/// In the usual radius: the widest neighbourhood that stands for a ball where the sensor is known.
+const MAX_BALL_RATIO: f64 = 4.0;
 
 /// A small oriented disc of the surface.
 #[derive(Debug, Clone)]
@@ -148,6 +150,9 @@ impl OrientedSurfels {
             let is_thin_wall =
                 is_mostly(&planes, own, THIN_WALL_SHARE, |plane| f32::from(plane.is_thin_wall));
             let lacks_plane = shapeless[own] && !is_object;
+            // A few far rays show only the front of what they hit, and a ball that wide would be invented.
+            let is_glimpse = !orientation.sensors.is_empty()
+                && f64::from(plane.radius) > MAX_BALL_RATIO * typical_radius;
             let (position, normal) = match is_thin_wall {
                 true if scan.has_normals => (voxel.position, voxel.hint),
                 _ if lacks_plane => (voxel.position, plane.normal),
@@ -161,7 +166,7 @@ impl OrientedSurfels {
                 area: plane.area,
                 thickness: plane.thickness,
                 noise: plane.noise,
-                is_solid: is_thin_wall || lacks_plane,
+                is_solid: is_thin_wall || lacks_plane && !is_glimpse,
                 has_plane: is_thin_wall || !lacks_plane,
                 is_shapeless: shapeless[own] && !is_thin_wall,
                 is_disputed: orientation.is_disputed[own] && !is_thin_wall,

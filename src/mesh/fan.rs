@@ -139,6 +139,18 @@ impl Fan {
         agreement > 0.0 && self.folds_within(mesh, centre, CLOSED_FOLD_COSINE)
     }
 
+    /// The fan's mean normal, if more of its area would face against that than does now.
+    pub fn overturning(&self, mesh: &Mesh, centre: &Vec3) -> Option<Vec3> {
+        let area = |&side: &Halfedge| area_vector(&Self::triangle(mesh, side, centre));
+        let areas: SmallVec<[Vec3; 16]> = self.rim.iter().map(area).collect();
+        let whole: Vec3 = areas.iter().sum();
+        let against = |area: Vec3| (-area.dot(&whole)).max(0.0);
+        let new: f64 = areas.into_iter().map(against).sum();
+        let old =
+            || self.old_faces.iter().map(|&face| against(mesh.area_vector(face))).sum::<f64>();
+        (new > 0.0 && new > old()).then(|| direction(whole))
+    }
+
     pub fn has_needle(&self, mesh: &Mesh, centre: &Vec3) -> bool {
         let is_needle = |triangle: Triangle| {
             roundness(&triangle) < MIN_ROUNDNESS

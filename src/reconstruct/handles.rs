@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::influence::Influence;
-use crate::geometry::{DisjointSets, direction};
+use crate::geometry::{DisjointSets, Moments, Vec3, direction};
 use crate::mesh::{FaceId, Halfedge, Mesh, VertexId};
 
 /// In influence radii: a loop this short is below what the data resolves.
@@ -22,6 +22,11 @@ const DOUBTFUL_LENGTH: f64 = 7.0;
 const MAX_REACH: f64 = 4.0;
 /// The share of such a loop that the data must follow.
 const MIN_SUPPORT: f64 = 0.7;
+/// The same in a bore. Its wall faces its axis with this mean cosine, and in radii no data is nearer to the
+/// axis than this.
+const MIN_BORE_SUPPORT: f64 = 0.25;
+const MIN_INWARD_COSINE: f64 = 0.5;
+const CLEARANCE: f64 = 0.5;
 /// In foliage nearly every edge has a signature. A handle has several starts, so a share of them finds
 /// most handles.
 const MAX_SEARCHES: usize = 10_000;
@@ -39,8 +44,12 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
         let surfel = influence.nearest(&mesh.position(start)).0;
         let reach = influence.natural_reach(surfel).min(MAX_REACH * influence.cell_at(surfel));
         let found = shortest_loop(mesh, &signatures, start, DOUBTFUL_LENGTH * reach)?;
-        (found.length < UNRESOLVED_LENGTH * reach || support(mesh, &found, influence) < MIN_SUPPORT)
-            .then_some(found)
+        let is_real = found.length >= UNRESOLVED_LENGTH * reach && {
+            let support = support(mesh, &found, influence);
+            support >= MIN_SUPPORT
+                || support >= MIN_BORE_SUPPORT && is_clear_bore(mesh, &found, influence)
+        };
+        (!is_real).then_some(found)
     };
     let mut loops: Vec<Loop> = starts
         .par_iter()
@@ -108,6 +117,26 @@ fn support(mesh: &Mesh, found: &Loop, influence: &Influence) -> f64 {
             && (!surfel.has_plane || surfel.normal.dot(&normal) > FOLLOWING_COSINE)
     };
     found.vertices.iter().filter(is_supported).count() as f64 / found.vertices.len() as f64
+}
+
+/// Whether the loop runs around the inside of a tunnel that has no data across it or its mouths. Few rays
+/// reach the wall of a bore, so there the empty space is the evidence.
+fn is_clear_bore(mesh: &Mesh, found: &Loop, influence: &Influence) -> bool {
+    let positions = || found.vertices.iter().map(|&vertex| mesh.position(vertex));
+    let count = found.vertices.len() as f64;
+    let centre = positions().sum::<Vec3>() / count;
+    let mut moments = Moments::about(centre);
+    positions().for_each(|position| moments.add(&position, 1.0));
+    let radius = positions().map(|position| (position - centre).norm()).sum::<f64>() / count;
+    let inward = |&vertex: &VertexId| {
+        direction(mesh.vertex_area_vector(vertex)).dot(&direction(centre - mesh.position(vertex)))
+    };
+    let axis = moments.plane().normal * radius;
+    let is_clear = |step: i32| {
+        influence.nearest(&(centre + axis * (0.5 * f64::from(step)))).1 > CLEARANCE * radius
+    };
+    found.vertices.iter().map(inward).sum::<f64>() > MIN_INWARD_COSINE * count
+        && (-3..=3).all(is_clear)
 }
 
 /// Per halfedge. Holes count as closed: each is one more node of the tree over the faces.

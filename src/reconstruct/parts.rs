@@ -13,6 +13,9 @@ const FRAGMENT_SHARE: f64 = 0.005;
 /// are debris, while an open scene often consists of them.
 const DEBRIS_SHARE: f64 = 0.05;
 const CRUMB_SHARE: f64 = 0.005;
+/// In a scene, a crumb whose neighbourhoods are this thick shows no surface, and its points count this much.
+const SHAPELESS_THICKNESS: f64 = 0.5;
+const SHAPELESS_WORTH: f64 = 0.4;
 /// A part up to this share is a floating cluster if its points fill a volume.
 const CLUSTER_SHARE: f64 = 0.03;
 
@@ -135,7 +138,9 @@ fn real_parts(parts: &[Part]) -> Vec<bool> {
         .collect();
     fragments.sort_by(|&a, &b| parts[a].points.total_cmp(&parts[b].points));
     for part in fragments {
-        allowance -= parts[part].points;
+        let Part { points, thickness, .. } = parts[part];
+        let is_shapeless = !is_object && thickness > SHAPELESS_THICKNESS * points;
+        allowance -= points * if is_shapeless { SHAPELESS_WORTH } else { 1.0 };
         stays[part] = allowance < 0.0;
     }
     stays

@@ -26,6 +26,8 @@ const SHAPE_LENGTH_SHARE: f64 = 0.1;
 const MIN_SHARE: f64 = 0.01;
 /// A collapse whose best position is unsound may cost this many times the round's limit at another.
 const FALLBACK_LEEWAY: f64 = 4.0;
+/// The planes of one sheet have this share of their weight along its normal; those of a crease have half.
+const SHEET_SHARE: f64 = 0.75;
 /// A vertex is moved only if that leaves less than this share of its error; each move needs checks.
 const WORTHWHILE_SHARE: f64 = 0.8;
 
@@ -303,7 +305,13 @@ impl Simplifier {
                 }
                 Care::Forced => fan.is_valid(mesh, position),
             };
-            is_shapely && guard.as_ref().is_none_or(|guard| guard.allows(mesh, &fan, position))
+            // Small turns add up. Where the data is one sheet, a face that has turned over is a flap, and
+            // later collapses would only make it larger.
+            let is_sheet =
+                |normal: Vec3| normal.dot(&(sum.matrix() * normal)) > SHEET_SHARE * sum.weight();
+            is_shapely
+                && (care == Care::Forced || !fan.overturning(mesh, position).is_some_and(is_sheet))
+                && guard.as_ref().is_none_or(|guard| guard.allows(mesh, &fan, position))
         };
         let position = if is_sound(&best) {
             best

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::*;
-use crate::geometry::area_vector;
+use crate::geometry::{area_vector, narrow};
 
 /// The share of the area that faces `place`.
 fn share_facing(outcome: &Outcome, place: Vec3) -> f64 {
@@ -29,6 +29,24 @@ fn a_room_is_whole_faces_its_scanner_and_has_no_wall_along_a_shadow() {
         to_wall.min((p - Vec3::x()).xy().norm() - 0.3)
     };
     assert!(outcome.farthest(|p| in_the_air(p).max(0.0)) < 0.5);
+}
+
+#[test]
+fn normals_that_were_turned_to_the_origin_put_the_sensor_there() {
+    let station = Vec3::new(-2.0, 1.0, 1.5);
+    let points: Vec<Vec3> =
+        room_scan(station, 20_000).iter().map(|point| point - station).collect();
+    // As along a scan line, they say nothing about the surface.
+    let turned = |(point, normal): (&Vec3, Vec3)| {
+        narrow(&(normal.normalize() * -normal.dot(point).signum()))
+    };
+    let normals = points.iter().zip(scattered(points.len(), 1)).map(turned).collect();
+    let outcome = job(
+        Geometry::Cloud(PointCloud { positions: points, normals, ..PointCloud::default() }),
+        fast(1000),
+    );
+    assert_eq!(outcome.figures().input.sensors.len(), 1);
+    assert!(share_facing(&outcome, Vec3::zeros()) > 0.97);
 }
 
 #[test]

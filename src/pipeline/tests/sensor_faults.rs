@@ -17,6 +17,34 @@ fn heavy_noise_is_measured_and_averaged_away() {
 }
 
 #[test]
+fn collapsing_a_noisy_surface_leaves_no_flaps() {
+    for faces in [600, 1000, 1500] {
+        let mesh = job(cloud(noisy(sphere(60_000), 0.012)), fast(faces)).mesh;
+        let faces_outward = |face: &[u32; 3]| {
+            let triangle = face.map(|vertex| mesh.positions[vertex as usize]);
+            crate::geometry::area_vector(&triangle).dot(&triangle[0]) > 0.0
+        };
+        assert!(mesh.faces.iter().all(faces_outward), "{faces}");
+    }
+}
+
+#[test]
+fn the_unseen_end_of_a_leg_is_closed() {
+    let on_leg = |i: usize| {
+        let (angle, height) =
+            ((i % 24) as f64 * std::f64::consts::TAU / 24.0, (i / 24) as f64 * 0.028);
+        Vec3::new(0.11 * angle.cos(), 0.11 * angle.sin(), 1.0 + height)
+    };
+    let body = without(sphere(15_000), Vec3::z(), 0.11);
+    let outcome = job(
+        cloud(noisy(body.into_iter().chain((0..24 * 20).map(on_leg)).collect(), 5e-4)),
+        fast(600),
+    );
+    assert_eq!(outcome.topology(), (1, 0, 0));
+    assert!(outcome.has_vertex_near(Vec3::z() * 1.53, 0.15));
+}
+
+#[test]
 fn stray_points_and_floating_clusters_are_dropped_and_counted() {
     let mut points = noisy(sphere(20_000), 0.001);
     points.extend(scattered(600, 3).iter().map(|point| point * 3.0));
