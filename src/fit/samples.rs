@@ -29,9 +29,11 @@ impl Sample {
     }
 }
 
-/// In standard deviations of the noise, and in median distances: the scale of the Cauchy loss.
+/// In standard deviations of the noise, in a sample's slack, and in median distances: the scale of the Cauchy
+/// loss. With twice that, the mesh grew spikes towards mixed pixels.
 const NOISE_SCALE: f32 = 3.0;
-const MEDIAN_SCALE: f32 = 8.0;
+const SLACK_SCALE: f32 = 0.3;
+const MEDIAN_SCALE: f32 = 4.0;
 
 /// In standard deviations of a sample's noise: any face this near may be the one that it came from.
 const PLAUSIBLE_DISTANCE: f32 = 3.0;
@@ -95,7 +97,7 @@ fn condensed_on(
     let median = quantile(&mut probes.map(|found| found.1.into()).collect::<Vec<_>>(), 0.5) as f32;
     let reweighted = |(sample, &(_, squared_distance)): (&Sample, &(u32, f32))| {
         let squared_scale = (NOISE_SCALE * sample.noise).powi(2)
-            + sample.slack.powi(2)
+            + (SLACK_SCALE * sample.slack).powi(2)
             + MEDIAN_SCALE.powi(2) * median;
         let loss = if sample.noise > 0.0 { squared_distance / squared_scale } else { 0.0 };
         Sample { weight: sample.weight / (1.0 + loss), ..*sample }

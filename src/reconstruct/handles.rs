@@ -102,6 +102,15 @@ fn without_parting(mesh: &Mesh, loops: &[Loop]) -> Vec<u32> {
     doomed
 }
 
+/// The best way from the start of a search to a vertex so far.
+#[derive(Clone, Copy)]
+struct Path {
+    length: f64,
+    signature: u64,
+    parent: VertexId,
+    is_shortest: bool,
+}
+
 struct Loop {
     vertices: Vec<VertexId>,
     length: f64,
@@ -205,39 +214,54 @@ fn signatures(mesh: &Mesh) -> Vec<u64> {
 
 /// The shortest loop through `start` that goes around a handle, if it is within `longest`.
 fn shortest_loop(mesh: &Mesh, signatures: &[u64], start: VertexId, longest: f64) -> Option<Loop> {
-    let mut reached: FxHashMap<VertexId, (f64, u64, VertexId)> = FxHashMap::default();
-    let mut frontier = BinaryHeap::from([Reverse((0f64.to_bits(), start, 0, VertexId::NONE))]);
+    let mut reached: FxHashMap<VertexId, Path> =
+        FxHashMap::with_capacity_and_hasher(512, Default::default());
+    reached.insert(
+        start,
+        Path { length: 0.0, signature: 0, parent: VertexId::NONE, is_shortest: false },
+    );
+    // The bits of a positive number are in its order, and single precision makes one word of an entry.
+    let entry = |length: f64, vertex: VertexId| {
+        Reverse(u64::from((length as f32).to_bits()) << 32 | u64::from(vertex.0))
+    };
+    let mut frontier = BinaryHeap::from([entry(0.0, start)]);
     let mut best: Option<(f64, [VertexId; 2])> = None;
-    while let Some(Reverse((bits, vertex, signature, parent))) = frontier.pop() {
-        let distance = f64::from_bits(bits);
-        if 2.0 * distance > best.map_or(longest, |best| best.0) {
+    while let Some(Reverse(bits)) = frontier.pop() {
+        let vertex = VertexId(bits as u32);
+        let Some(own) = reached.get_mut(&vertex).filter(|own| !own.is_shortest) else { continue };
+        own.is_shortest = true;
+        let (own, position) = (*own, mesh.position(vertex));
+        if 2.0 * own.length > best.map_or(longest, |best| best.0) {
             break;
         }
-        if reached.contains_key(&vertex) {
-            continue;
-        }
-        reached.insert(vertex, (distance, signature, parent));
         let inward = mesh.spokes(vertex).map(|spoke| (spoke.previous(), mesh.apex(spoke)));
         for (side, other) in
             inward.chain(mesh.border_from(vertex).map(|side| (side, mesh.target(side))))
         {
-            let (length, carried) =
-                (distance + mesh.length(side), signature ^ signatures[side.index()]);
-            match reached.get(&other) {
-                None => frontier.push(Reverse((length.to_bits(), other, carried, vertex))),
-                Some(&(rest, theirs, _))
-                    if theirs != carried && length + rest < best.map_or(longest, |best| best.0) =>
-                {
-                    best = Some((length + rest, [vertex, other]));
-                }
-                Some(_) => {}
+            let (length, signature) = (
+                own.length + (mesh.position(other) - position).norm(),
+                own.signature ^ signatures[side.index()],
+            );
+            let theirs = reached.entry(other).or_insert(Path {
+                length: f64::INFINITY,
+                is_shortest: false,
+                ..own
+            });
+            if !theirs.is_shortest && length < theirs.length {
+                *theirs = Path { length, signature, parent: vertex, is_shortest: false };
+                frontier.push(entry(length, other));
+            } else if theirs.is_shortest
+                && theirs.signature != signature
+                && length + theirs.length < best.map_or(longest, |best| best.0)
+            {
+                best = Some((length + theirs.length, [vertex, other]));
             }
         }
     }
     let (length, ends) = best?;
     let path = |end| {
         std::iter::successors(Some(end), |vertex| {
-            Some(reached[vertex].2).filter(|&v| v != VertexId::NONE)
+            Some(reached[vertex].parent).filter(|&v| v != VertexId::NONE)
         })
     };
     let [mut vertices, mut back]: [Vec<VertexId>; 2] = ends.map(|end| path(end).collect());
@@ -248,5 +272,5 @@ fn shortest_loop(mesh: &Mesh, signatures: &[u64], start: VertexId, longest: f64)
     }
     vertices.push(fork);
     vertices.extend(back);
-    Some(Loop { vertices, length: length - 2.0 * reached[&fork].0 })
+    Some(Loop { vertices, length: length - 2.0 * reached[&fork].length })
 }
