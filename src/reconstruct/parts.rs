@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::influence::Influence;
 use super::marching::Faces;
-use crate::geometry::{Aabb, Bounds, Bvh, DisjointSets, NeighborIndex, Vec3};
+use crate::geometry::{Aabb, Bounds, Bvh, DisjointSets, NeighborIndex, Vec3, area_vector};
 use crate::mesh::VertexId;
 
 /// A part with less than this share of the points is a fragment.
@@ -32,6 +32,8 @@ const OPEN_SHARE: f64 = 0.25;
 #[derive(Clone, Default)]
 struct Part {
     points: f64,
+    /// Those that have no plane, and stand for balls.
+    ball_points: f64,
     /// Summed over the points.
     thickness: f64,
     area: f64,
@@ -85,6 +87,7 @@ pub fn drop_small_parts(
     {
         let part = &mut sums[parts[owner.index()] as usize];
         part.points += surfel.points.len() as f64;
+        part.ball_points += if surfel.has_plane { 0.0 } else { surfel.points.len() as f64 };
         part.thickness += surfel.points.len() as f64 * f64::from(surfel.thickness);
         let corners =
             [-1.0, 1.0].map(|side| surfel.position.add_scalar(side * f64::from(surfel.radius)));
@@ -94,6 +97,9 @@ pub fn drop_small_parts(
         part.area_vector += surfel.normal * f64::from(surfel.area);
     }
     let stays = if drop_clusters {
+        for pore in pores(surface, &parts, &sums) {
+            sums[pore] = Part::default();
+        }
         real_parts(&sums)
     } else {
         sums.iter().map(|part| part.points > 0.0).collect()
@@ -106,6 +112,24 @@ pub fn drop_small_parts(
     let before = surface.faces.len();
     surface.faces.retain(|face| is_kept(face[0] as usize));
     surface.faces.len() < before
+}
+
+/// The closed parts that face inward and rest on balls. They are the space that is left between the points of
+/// foliage or of a filled volume, where nothing was scanned.
+fn pores(surface: &Faces, parts: &[u32], sums: &[Part]) -> Vec<usize> {
+    let is_of_balls = |part: usize| 2.0 * sums[part].ball_points > sums[part].points;
+    // Per part: its area vector, its area, and three times its volume.
+    let mut shapes = vec![(Vec3::zeros(), 0.0, 0.0); sums.len()];
+    for face in surface.faces.iter().filter(|face| is_of_balls(parts[face[0] as usize] as usize)) {
+        let triangle = face.map(|vertex| surface.positions[vertex as usize]);
+        let (own, area) = (&mut shapes[parts[face[0] as usize] as usize], area_vector(&triangle));
+        *own = (own.0 + area, own.1 + area.norm(), own.2 + area.dot(&triangle[0]));
+    }
+    let is_pore = |&part: &usize| {
+        let (open, area, volume) = shapes[part];
+        open.norm() < 1e-9 * area && volume < 0.0
+    };
+    (0..sums.len()).filter(is_pore).collect()
 }
 
 fn real_parts(parts: &[Part]) -> Vec<bool> {
