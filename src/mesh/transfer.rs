@@ -1,4 +1,4 @@
-//! Carrying an input's normals and second texture coordinates over to its simplified mesh.
+//! Carrying an input's normals and texture coordinates over to its simplified mesh.
 //!
 //! Hard edges are not seams, or a faceted mesh could not lose a face. They are found again afterwards.
 
@@ -142,24 +142,26 @@ impl Mesh {
         self.attributes.has_second_uvs
     }
 
-    /// Puts the second texture back in its place. Only the first is seen when looks are optimized.
-    pub fn transfer_second_uvs(&mut self, reference: &Reference) {
-        let second = |mesh: &Self, corner: Halfedge| {
-            mesh.both_uvs(corner).map_or_else(Vec3::zeros, |[.., u, v]| widen(&[u, v, 0.0]))
+    /// Puts the first (0) or the second (1) set of texture coordinates back in its place.
+    pub fn transfer_uvs(&mut self, reference: &Reference, set: usize) {
+        let uv = |mesh: &Self, corner: Halfedge| {
+            mesh.both_uvs(corner)
+                .map_or_else(Vec3::zeros, |all| widen(&[all[2 * set], all[2 * set + 1], 0.0]))
         };
         for vertex in self.vertices().filter(|&v| !self.is_pinned(v)).collect::<Vec<_>>() {
             let Some(corner) = self.spokes(vertex).next() else { continue };
             let normal = direction(self.vertex_area_vector(vertex));
             let penalty = CORNER_PENALTY * self.length(corner);
             let place = reference.nearest(&self.position(vertex), &normal, penalty, FaceId::NONE);
-            let found = place.blend(place.face.sides().map(|side| second(reference.mesh, side)));
-            let own = second(self, corner);
-            let gaps = self.spokes(vertex).map(|spoke| (second(self, spoke.next()) - own).norm());
+            let found = place.blend(place.face.sides().map(|side| uv(reference.mesh, side)));
+            let own = uv(self, corner);
+            let gaps = self.spokes(vertex).map(|spoke| (uv(self, spoke.next()) - own).norm());
             // Anything beyond the neighbours is of another chart.
             if (found - own).norm() < gaps.fold(f64::INFINITY, f64::min)
-                && let Some([u, v]) = self.uv(corner)
+                && let Some(mut all) = self.both_uvs(corner)
             {
-                self.set_both_uvs(vertex, [u, v, found.x as f32, found.y as f32]);
+                (all[2 * set], all[2 * set + 1]) = (found.x as f32, found.y as f32);
+                self.set_both_uvs(vertex, all);
             }
         }
     }

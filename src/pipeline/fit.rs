@@ -6,7 +6,7 @@ use super::simplify::CoarseSurface;
 use super::size::{SizePlan, SizeRule};
 use super::tolerance::SizedMesh;
 use crate::fit::{self, FitGoal};
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Reference};
 use crate::progress::{Canceled, Progress};
 use crate::simplify::Stop;
 
@@ -25,6 +25,11 @@ pub fn fit(
         let (fitted, is_undone) =
             log.run(Stage::Fit, |progress| checked(result, coarse, plan, options, progress))?;
         result = fitted;
+        let dense = coarse.prepared.surface.mesh();
+        if result.mesh.has_uvs() && dense.has_uvs() && coarse.prepared.start.is_none() {
+            // Each move takes its coordinates from the coarse mesh before it, so their errors add up.
+            result.mesh.transfer_uvs(&Reference::new(dense, &[]), 0);
+        }
         if is_undone {
             log.undo(Stage::Fit);
         }

@@ -47,7 +47,8 @@ pub fn write(
     if let Some(original) = prepared.original.as_ref().filter(|_| baked.is_none()) {
         let reference = Reference::new(&original.mesh, &original.normals);
         if mesh.has_second_uvs() && prepared.start.is_none() {
-            mesh.transfer_second_uvs(&reference);
+            // Only the first set is seen when looks are optimized.
+            mesh.transfer_uvs(&reference, 1);
         }
         if options.shading == Shading::Auto && !original.normals.is_empty() {
             normals = transfer_normals(&mesh, &reference);
