@@ -41,7 +41,7 @@ pub struct CandidateSelection<'a> {
     samples: Vec<Sample>,
     /// The factor on the fit's RMS distance that the search aims to stay within.
     max_growth: Option<f64>,
-    /// The limit that a result must meet. Only `full` promises one.
+    /// The limit that a result must meet.
     max_rms: Option<f64>,
 }
 
@@ -92,15 +92,14 @@ impl<'a> CandidateSelection<'a> {
             model
         };
 
-        let is_full = options.preset == Preset::Full;
         let (mut max_growth, mut max_rms) = (None, None);
-        if is_full || is_bare_scan(target, options) {
+        if is_held(target, options) {
             let deviation = Deviation::measure(&mesh, target.points(), usize::MAX);
             let rms = deviation.rms();
             let growth = options.tolerance.map_or(MAX_GROWTH, |tolerance| {
                 (tolerance / target.frame.scale / deviation.p99()).clamp(1.0, MAX_GROWTH)
             });
-            (max_growth, max_rms) = (Some(growth), is_full.then_some(rms * growth));
+            (max_growth, max_rms) = (Some(growth), Some(rms * growth));
         }
         let input = target.fit_input(options, &reference.mesh);
         let mut fitted = vec![with_fitted_attributes(mesh.clone())];
@@ -169,7 +168,7 @@ impl<'a> CandidateSelection<'a> {
     ) -> Result<(Model, AppearanceMetrics), AppearanceError> {
         let starts: Vec<&Model> = [&self.precise].into_iter().chain(&self.fitted).collect();
         let start = self.choose(&starts, metric)?;
-        let (per_vertex, most) = EVALUATIONS[usize::from(self.options.preset == Preset::Visual)];
+        let (per_vertex, most) = EVALUATIONS[usize::from(!is_held(self.target, self.options))];
         let is_bare_scan = is_bare_scan(self.target, self.options);
         let share = if is_bare_scan { BARE_SCAN_SHARE } else { 1.0 };
         let evaluations = share
@@ -204,8 +203,12 @@ impl<'a> CandidateSelection<'a> {
     }
 }
 
-/// A scan's reference is only a fit. Where shape is all that shows, a mesh that leaves the points for it
-/// looks less like the real thing.
+/// Whether the result stays near the data, as in `full`. A scan's reference is only a fit. Where shape is all
+/// that shows, more freedom or more work was measured to look less like the real thing.
+fn is_held(target: &FitTarget, options: &Options) -> bool {
+    options.preset == Preset::Full || is_bare_scan(target, options)
+}
+
 fn is_bare_scan(target: &FitTarget, options: &Options) -> bool {
     !target.is_mesh && target.colors_for_vertices(options).is_empty()
 }
