@@ -10,7 +10,7 @@ use crate::mesh::Halfedge;
 /// A flip that moves the surface by ten times the samples' distance cannot be a gain.
 const HOPELESS_GAP: f64 = 100.0;
 /// Moving the free vertex seldom wins back more than the error that the two faces had. The flips that pass
-/// were measured to be a fifth to two thirds of all, with about nine tenths of the gain.
+/// were measured to be a fifth to two thirds of all, with 70 to 90% of the gain.
 const RECOVERABLE_SHARE: f64 = 1.0;
 
 impl Fit<'_> {
