@@ -44,6 +44,8 @@ fn surfels_of(scan: &mut Scan) -> OrientedSurfels {
         wanted_samples: POINTS,
         widest_spacing: None,
         drop_outliers: true,
+        span_shadows: true,
+        up: None,
     };
     OrientedSurfels::of(scan, &options, Progress::silent()).unwrap()
 }

@@ -1,5 +1,6 @@
 //! The point cloud: cleaning, spacing and noise, normals and their orientation.
 
+mod completion;
 mod noise;
 mod orient;
 mod outliers;
@@ -18,6 +19,7 @@ mod tests;
 mod visibility;
 mod voxels;
 
+pub use completion::Completion;
 pub use noise::{noise_field, roughness};
 pub use planes::MAX_WEIGHT;
 pub use point_cloud::{PointCloud, Station};

@@ -8,7 +8,7 @@ use nalgebra::Matrix3;
 use rayon::prelude::*;
 
 use super::Scan;
-use super::planes::{LINKS, TangentPlane};
+use super::planes::{LINKS, RESOLVED_FAULT, TangentPlane};
 use super::propagation::{Vote, join_patches};
 use super::station::infer_station;
 use super::visibility::outward_votes;
@@ -19,6 +19,9 @@ use crate::geometry::{Dipole, Vec3, direction};
 /// A good link has about 0.7, so a hint decides alone and views only for a whole patch.
 const HINT_STRENGTH: f64 = 1.0;
 const VIEW_STRENGTH: f32 = 0.15;
+const MAX_VIEWS: f32 = 2.0;
+/// The cosine of 45 degrees: the steepest ground.
+const LEVEL_COSINE: f64 = 0.7;
 /// A patch is a sheet if its normals sum to this share of its area, and closed if to less than this.
 const SHEET_SHARE: f64 = 0.75;
 const CLOSED_SHARE: f64 = 0.2;
@@ -41,8 +44,14 @@ pub struct Orientation {
     pub is_disputed: Vec<bool>,
 }
 
-pub fn orient(scan: &Scan, voxels: &[Voxel], planes: &mut [TangentPlane]) -> Orientation {
-    let (sensors, evidence) = evidence(scan, voxels, planes);
+/// `sky` is where up is, for a scan of vegetation.
+pub fn orient(
+    scan: &Scan,
+    voxels: &[Voxel],
+    planes: &mut [TangentPlane],
+    sky: Option<Vec3>,
+) -> Orientation {
+    let (sensors, evidence) = evidence(scan, voxels, planes, sky);
     let votes_of = |own: &TangentPlane| {
         let mut votes = [0.0; LINKS];
         votes
@@ -83,7 +92,12 @@ pub fn orient(scan: &Scan, voxels: &[Voxel], planes: &mut [TangentPlane]) -> Ori
 }
 
 /// The sensors, and each plane's vote that it faces outward as it is.
-fn evidence(scan: &Scan, voxels: &[Voxel], planes: &[TangentPlane]) -> (Vec<Vec3>, Vec<f32>) {
+fn evidence(
+    scan: &Scan,
+    voxels: &[Voxel],
+    planes: &[TangentPlane],
+    sky: Option<Vec3>,
+) -> (Vec<Vec3>, Vec<f32>) {
     let towards = |plane: &TangentPlane, hint: &Vec3| {
         (HINT_STRENGTH * plane.normal.dot(hint) * f64::from(1.0 - plane.fault.min(MAX_FAULT)))
             as f32
@@ -96,13 +110,16 @@ fn evidence(scan: &Scan, voxels: &[Voxel], planes: &[TangentPlane]) -> (Vec<Vec3
         let votes = planes.iter().map(|plane| towards(plane, &direction(station - plane.position)));
         return (vec![station], votes.collect());
     }
-    (
-        Vec::new(),
-        outward_votes(planes)
-            .into_iter()
-            .map(|views| VIEW_STRENGTH * views.clamp(-2.0, 2.0))
-            .collect(),
-    )
+    let vote = |(plane, views): (&TangentPlane, f32)| match sky {
+        // The ground under trees is seen best from below, where no scanner stood.
+        Some(sky)
+            if plane.fault < RESOLVED_FAULT && plane.normal.dot(&sky).abs() > LEVEL_COSINE =>
+        {
+            VIEW_STRENGTH * MAX_VIEWS * plane.normal.dot(&sky) as f32
+        }
+        _ => VIEW_STRENGTH * views.clamp(-MAX_VIEWS, MAX_VIEWS),
+    };
+    (Vec::new(), planes.iter().zip(outward_votes(planes)).map(vote).collect())
 }
 
 fn agreement(a: &TangentPlane, b: &TangentPlane) -> f32 {

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::planes::{LINKS, TangentPlane, is_mostly};
 use super::voxels::Voxel;
-use crate::geometry::quantile;
+use crate::geometry::{Vec3, quantile};
 
 /// A voxel whose neighbours are this many times closer to theirs floats beside their surface.
 const LONELINESS: f32 = 1.6;
@@ -21,6 +21,9 @@ const MAX_SIGMAS: f64 = 3.5;
 const MAX_SCATTERS: f64 = 2.5;
 const MAX_RISE: f64 = 0.2;
 const MAX_DISTANCE: f64 = 1.4;
+/// A neighbourhood is too wide if it has this share of its range, and this many times the usual radius.
+const MAX_RANGE_SHARE: f64 = 0.5;
+const MAX_NEAR_RATIO: f32 = 3.0;
 
 /// A voxel is stray unless two neighbours that lie on a surface themselves have it on their plane.
 /// Unlinks the strays, and shrinks the radii that only a voxel's distance from the rest has
@@ -77,13 +80,20 @@ pub fn remove_strays(
 
     planes.par_iter_mut().enumerate().with_min_len(1024).for_each(|(own, plane)| {
         plane.map_links(|link| (!strays[own] && !strays[link]).then_some(link));
-        let radius = plane.radius.min(if strays[own] {
-            typical_radius
-        } else {
-            MAX_RADIUS_RATIO * usual[own]
-        });
-        plane.area *= (radius / plane.radius).powi(2);
-        plane.radius = radius;
+        plane.shrink_to(if strays[own] { typical_radius } else { MAX_RADIUS_RATIO * usual[own] });
     });
     strays
+}
+
+/// A few returns from the scanner's own mount or vehicle find their neighbours on the ground far below, and
+/// would pull it up. A scanner's rays are so close together that no true neighbourhood is this wide.
+pub fn shrink_near_sensors(planes: &mut [TangentPlane], sensors: &[Vec3], typical_radius: f32) {
+    planes.par_iter_mut().with_min_len(4096).for_each(|plane| {
+        let is_near = |sensor: &Vec3| {
+            f64::from(plane.radius) > MAX_RANGE_SHARE * (sensor - plane.position).norm()
+        };
+        if plane.radius > MAX_NEAR_RATIO * typical_radius && sensors.iter().any(is_near) {
+            plane.shrink_to(typical_radius);
+        }
+    });
 }

@@ -60,6 +60,14 @@ impl TangentPlane {
         self.links.iter().take_while(|&&link| link != NO_LINK).map(|&link| link as usize)
     }
 
+    /// Cuts the radius, and the area with it.
+    pub fn shrink_to(&mut self, radius: f32) {
+        if radius < self.radius {
+            self.area *= (radius / self.radius).powi(2);
+            self.radius = radius;
+        }
+    }
+
     /// Renumbers the links, and drops those that get no number.
     pub fn map_links(&mut self, number: impl Fn(usize) -> Option<usize>) {
         let mut kept = [NO_LINK; LINKS];

@@ -108,6 +108,8 @@ pub fn surfels_of(cloud: PointCloud) -> (Scan, OrientedSurfels) {
         wanted_samples: 400_000,
         widest_spacing: None,
         drop_outliers: true,
+        span_shadows: true,
+        up: None,
     };
     let oriented = OrientedSurfels::of(&mut scan, &options, Progress::silent()).unwrap();
     (scan, oriented)

@@ -5,8 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Scan;
+use super::completion::{Completion, complete_planes};
 use super::orient::orient;
-use super::outliers::remove_strays;
+use super::outliers::{remove_strays, shrink_near_sensors};
 use super::planes::{TangentPlane, is_mostly, smooth_normals};
 use super::sampling::SamplingStats;
 use super::scale::select_scales;
@@ -32,6 +33,8 @@ const NOISY_SHARE: f64 = 0.2;
 const THIN_WALL_SHARE: f32 = 0.15;
 /// Planes that fit this badly on average are no better than those of points that fill a ball.
 const SHAPELESS_FAULT: f32 = 0.55;
+/// Of the area: an object has less that is shapeless.
+const MAX_SHAPELESS_SHARE: f64 = 0.25;
 /// In the usual radius: the widest neighbourhood that stands for a ball where the sensor is known.
 const MAX_BALL_RATIO: f64 = 4.0;
 
@@ -72,6 +75,10 @@ pub struct SurfelOptions {
     /// Thinning must not go past this spacing.
     pub widest_spacing: Option<f64>,
     pub drop_outliers: bool,
+    /// Whether the large planes of a scene go on through its shadows.
+    pub span_shadows: bool,
+    /// Where up is, if that is known.
+    pub up: Option<Vec3>,
 }
 
 pub struct OrientedSurfels {
@@ -91,6 +98,11 @@ pub struct OrientedSurfels {
     pub depth_step: f64,
     /// Where the sensors stood, as given or inferred.
     pub sensors: Vec<Vec3>,
+    /// Much of the scan shows no surface, so it encloses nothing, even if it faces every way.
+    pub is_foliage: bool,
+    /// It is mostly a clear surface that encloses a solid.
+    pub is_object: bool,
+    pub completion: Option<Completion>,
 }
 
 impl OrientedSurfels {
@@ -133,22 +145,25 @@ impl OrientedSurfels {
         let (typical_radius, noise) =
             (median(&planes, |plane| plane.radius), median(&planes, |plane| plane.noise));
         let strays = remove_strays(&voxels, &mut planes, typical_radius as f32);
-        let orientation = orient(scan, &voxels, &mut planes);
+        let mostly = |limit: f32, figure: fn(&TangentPlane) -> f32| -> Vec<bool> {
+            let all = (0..planes.len()).into_par_iter().with_min_len(1024);
+            all.map(|own| is_mostly(&planes, own, limit, figure)).collect()
+        };
+        let shapeless = mostly(SHAPELESS_FAULT, |plane| plane.fault.max(plane.thickness).min(1.0));
+        let thin_walls = mostly(THIN_WALL_SHARE, |plane| f32::from(plane.is_thin_wall));
+        let share = |holds: &dyn Fn(usize) -> bool| area_share(&planes, &strays, holds);
+        let is_foliage = share(&|own| shapeless[own] && !thin_walls[own]) > MAX_SHAPELESS_SHARE;
+        let is_clear = share(&|own| shapeless[own]) < MAX_SHAPELESS_SHARE;
+        let orientation = orient(scan, &voxels, &mut planes, options.up.filter(|_| is_foliage));
+        shrink_near_sensors(&mut planes, &orientation.sensors, typical_radius as f32);
         smooth_normals(&mut planes);
         progress.report(1.0)?;
 
-        let is_shapeless = |own: usize| {
-            is_mostly(&planes, own, SHAPELESS_FAULT, |plane| {
-                plane.fault.max(plane.thickness).min(1.0)
-            })
-        };
-        let shapeless: Vec<bool> =
-            (0..planes.len()).into_par_iter().with_min_len(1024).map(is_shapeless).collect();
-        let is_object = is_closed_object(&planes, &shapeless, &strays);
+        // The shapeless places of an object are noisy edges and mixed pixels, which balls would turn into
+        // warts, and not poles or foliage.
+        let is_object = is_clear && encloses_a_solid(&planes, &strays);
         let surfel = |own: usize| {
-            let (voxel, plane) = (&voxels[own], &planes[own]);
-            let is_thin_wall =
-                is_mostly(&planes, own, THIN_WALL_SHARE, |plane| f32::from(plane.is_thin_wall));
+            let (voxel, plane, is_thin_wall) = (&voxels[own], &planes[own], thin_walls[own]);
             let lacks_plane = shapeless[own] && !is_object;
             // A few far rays show only the front of what they hit, and a ball that wide would be invented.
             let is_glimpse = !orientation.sensors.is_empty()
@@ -179,7 +194,7 @@ impl OrientedSurfels {
         if stats.depth_step > 0.0 {
             dequantize(scan, &surfels, stats.depth_step);
         }
-        Ok(Self {
+        let mut oriented = Self {
             surfels,
             index,
             spacing: stats.spacing,
@@ -189,7 +204,14 @@ impl OrientedSurfels {
             neighbors,
             depth_step: stats.depth_step,
             sensors: orientation.sensors,
-        })
+            is_foliage,
+            is_object,
+            completion: None,
+        };
+        if !is_object {
+            oriented.completion = complete_planes(scan, &mut oriented, options.span_shadows);
+        }
+        Ok(oriented)
     }
 }
 
@@ -206,18 +228,21 @@ fn dequantize(scan: &mut Scan, surfels: &[Surfel], step: f64) {
     }
 }
 
-/// Whether the scan is mostly a clear surface that encloses a solid. Its shapeless places are then noisy
-/// edges and mixed pixels, which balls would turn into warts, and not poles or foliage.
-fn is_closed_object(planes: &[TangentPlane], shapeless: &[bool], strays: &[bool]) -> bool {
+/// Of the area of all but the strays.
+fn area_share(planes: &[TangentPlane], strays: &[bool], holds: &dyn Fn(usize) -> bool) -> f64 {
+    let kept = || (0..planes.len()).filter(|&own| !strays[own]);
+    let area = |own: usize| f64::from(planes[own].area);
+    kept().filter(|&own| holds(own)).map(area).sum::<f64>() / kept().map(area).sum::<f64>()
+}
+
+fn encloses_a_solid(planes: &[TangentPlane], strays: &[bool]) -> bool {
     const MAX_OPEN_SHARE: f64 = 0.4;
-    const MAX_SHAPELESS_SHARE: f64 = 0.25;
-    let (mut area, mut shapeless_area, mut open, mut flux) = (0.0, 0.0, Vec3::zeros(), 0.0);
-    for (own, plane) in planes.iter().enumerate().filter(|(own, _)| !strays[*own]) {
+    let (mut area, mut open, mut flux) = (0.0, Vec3::zeros(), 0.0);
+    for (plane, _) in planes.iter().zip(strays).filter(|(_, is_stray)| !**is_stray) {
         let own_area = f64::from(plane.area);
         area += own_area;
-        shapeless_area += if shapeless[own] { own_area } else { 0.0 };
         open += plane.normal * own_area;
         flux += plane.normal.dot(&plane.position) * own_area;
     }
-    open.norm() < MAX_OPEN_SHARE * area && shapeless_area < MAX_SHAPELESS_SHARE * area && flux > 0.0
+    open.norm() < MAX_OPEN_SHARE * area && flux > 0.0
 }

@@ -21,6 +21,10 @@ const FLIPPED_COSINE: f64 = -0.5;
 
 /// Where the data is: discs that cover the scanned surface.
 pub struct Support {
+    layers: Vec<Layer>,
+}
+
+struct Layer {
     index: NeighborIndex,
     /// Each disc's radius, and its outward normal or zero.
     discs: Vec<(f32, Point)>,
@@ -32,12 +36,30 @@ impl Support {
         let (centres, discs): (Vec<Vec3>, _) = discs
             .map(|(centre, radius, normal)| (centre, (radius as f32, narrow(&normal))))
             .unzip();
-        Self { index: NeighborIndex::new(centres.into_iter()), discs }
+        Self::with_index(NeighborIndex::new(centres.into_iter()), discs)
     }
 
     /// With an index over the centres that exists already.
     pub fn with_index(index: NeighborIndex, discs: Vec<(f32, Point)>) -> Self {
-        Self { index, discs }
+        Self { layers: vec![Layer { index, discs }] }
+    }
+
+    /// With more discs, for the places that these do not cover.
+    pub fn and(mut self, discs: impl Iterator<Item = (Vec3, f64, Vec3)>) -> Self {
+        let mut discs = discs.peekable();
+        if discs.peek().is_some() {
+            self.layers.extend(Self::new(discs).layers);
+        }
+        self
+    }
+
+    /// The normal of the nearest disc, if that comes within `allowance` of the place.
+    fn normal_near(&self, place: &Vec3, allowance: f64) -> Option<Point> {
+        self.layers.iter().find_map(|layer| {
+            let (nearest, distance) = layer.index.nearest(place);
+            let (radius, normal) = layer.discs[nearest];
+            (distance < f64::from(radius) + allowance).then_some(normal)
+        })
     }
 }
 
@@ -107,11 +129,10 @@ impl Agreement {
         });
         // `None` if no data is near; otherwise the cosine between the face and the data, 1 if unknown.
         let facing = |&(place, face): &(Vec3, FaceId)| {
-            let (nearest, distance) = support.index.nearest(&place);
-            let (radius, normal) = support.discs[nearest];
-            let cosine =
-                if normal == [0.0; 3] { 1.0 } else { widen(&normal).dot(&mesh.face_normal(face)) };
-            (place, (distance < f64::from(radius) + allowance).then_some(cosine))
+            let cosine = |normal: Point| {
+                if normal == [0.0; 3] { 1.0 } else { widen(&normal).dot(&mesh.face_normal(face)) }
+            };
+            (place, support.normal_near(&place, allowance).map(cosine))
         };
         let facings: Vec<(Vec3, Option<f64>)> =
             places.par_iter().with_min_len(256).map(facing).collect();

@@ -42,11 +42,16 @@ impl Pose {
                 && (bounds.min.z..bounds.max.z).contains(&sensor.z)
         });
         let Some(axis) = up.or(is_surrounded.then_some(2)) else { return Self::of_shape(mesh) };
-        let is_interior = (is_surrounded || mesh.volume() < 0.0) && facing[axis] < SHEET_SHARE;
-        let (up, from_above) = (Vec3::ith(axis, 1.0), is_interior || facing[axis] > SHEET_SHARE);
+        // Measured from the floor, because ground that faces up does not make a room.
+        let volume = mesh.volume() - bounds.min[axis] * facing[axis] * mesh.area() / 3.0;
+        let is_interior = (is_surrounded || volume < 0.0) && facing[axis] < SHEET_SHARE;
+        // Trees have much area, so the ground is measured against the map.
+        let map = bounds.extent()[(axis + 1) % 3] * bounds.extent()[(axis + 2) % 3];
+        let is_ground = facing[axis] * mesh.area() > SHEET_SHARE * map.min(mesh.area());
+        let (up, from_above) = (Vec3::ith(axis, 1.0), is_interior || is_ground);
         let sideways = facing - up * facing[axis];
         let usual_front = if axis == 2 { -Vec3::y() } else { Vec3::z() };
-        let front = if !from_above && sideways.norm() > SHEET_SHARE {
+        let front = if !is_interior && facing[axis] < SHEET_SHARE && sideways.norm() > SHEET_SHARE {
             direction(sideways)
         } else {
             usual_front

@@ -6,7 +6,7 @@ use super::align::Alignment;
 use super::log::{Stage, StageLog};
 use super::prepare::Prepared;
 use super::write::Written;
-use super::{Holes, Options, Up};
+use super::{Holes, Options};
 use crate::fit::Sample;
 use crate::formats::Dropped;
 use crate::geometry::{Frame, widen};
@@ -107,7 +107,6 @@ fn figures(
     let left_out =
         cleaning.outliers + cleaning.hidden + alignment.map_or(0, Alignment::unplaced_points);
     let coverage = covered / (target.point_count + left_out) as f64;
-    let up = options.up.map(|up| if up == Up::Y { 1 } else { 2 });
     let segments = written.indexed.segments.iter().max().map_or(0, |&last| last as usize + 1);
     let drawn = with_copies(written, target.frame);
     let metrics = Metrics {
@@ -124,7 +123,7 @@ fn figures(
         texture: written.texture.clone(),
         stages: Vec::new(),
         peak_memory_bytes: peak_memory_bytes(std::process::id()),
-        pose: Pose::of(&drawn, up.or(prepared.is_z_up().then_some(2)), &cleaning.sensors),
+        pose: Pose::of(&drawn, options.up_axis(prepared.is_z_up()), &cleaning.sensors),
     };
     let points = ReferencePoints::select(
         target.points(),

@@ -212,6 +212,11 @@ impl Options {
         })
     }
 
+    /// The index of the axis that points up, if that is known.
+    pub(super) fn up_axis(&self, is_known_z_up: bool) -> Option<usize> {
+        self.up.map(|up| if up == Up::Y { 1 } else { 2 }).or(is_known_z_up.then_some(2))
+    }
+
     /// What baking adds to the job's memory.
     pub(crate) fn texture_bytes(&self) -> u64 {
         self.texture_size.map_or(0, crate::bake::memory_needed)

@@ -10,9 +10,11 @@ use crate::mesh::Mesh;
 pub struct FitTarget {
     pub frame: Frame,
     pub is_mesh: bool,
-    /// The points, and then samples of the patches over gaps, which hold those in shape.
+    /// The points, and then samples of the dense surface that hold it in shape: first of the patches over
+    /// gaps, then of the sparse parts of a scene.
     pub samples: Vec<Sample>,
     pub point_count: usize,
+    pub patch_count: usize,
     /// Empty, or one per point.
     pub colors: Vec<[u8; 3]>,
     pub spacing: f64,
@@ -32,7 +34,7 @@ impl FitTarget {
     }
 
     pub fn patch_samples(&self) -> &[Sample] {
-        &self.samples[self.point_count..]
+        &self.samples[self.point_count..][..self.patch_count]
     }
 
     /// The longest side of the points' bounds, which dropped points may have left short of 1.

@@ -13,6 +13,9 @@ use super::splat::{FieldKind, Splat, evaluate, evaluate_with};
 use crate::cloud::{MAX_WEIGHT, Surfel};
 use crate::geometry::{Vec3, morton_code, narrow};
 
+/// In points: the weight of a surfel that has none, and only completes a plane.
+const COMPLETION_WEIGHT: f32 = 0.5;
+
 /// The centre of one cell.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Node {
@@ -50,7 +53,7 @@ impl DistanceGrid {
         seeds: &[Vec3],
         max_blocks: usize,
     ) -> Option<Self> {
-        let (cell, surfels) = (influence.cell, &influence.oriented.surfels);
+        let (cell, surfels) = (influence.cell, influence.surfels());
         let layout = Layout { cell };
         let blocks_of = |surfel: &Surfel, level: u32| {
             let (centre, reach) = (
@@ -61,7 +64,7 @@ impl DistanceGrid {
             [-reach, reach + 1.0].map(|offset| centre.map(|x| (x + offset) as u32 / BLOCK as u32))
         };
         let mut members = Members::default();
-        for (surfel, index) in surfels.iter().zip(0..).filter(|(surfel, _)| !surfel.is_stray) {
+        for (surfel, index) in surfels.iter().zip(0..) {
             let level = influence.level(surfel);
             let [low, high] = blocks_of(surfel, level);
             for (z, y) in (low.z..=high.z).flat_map(|z| (low.y..=high.y).map(move |y| (z, y))) {
@@ -74,7 +77,7 @@ impl DistanceGrid {
             }
         }
         let reaches = |index: u32, key: BlockKey| {
-            let [low, high] = blocks_of(&surfels[index as usize], key.level);
+            let [low, high] = blocks_of(surfels[index as usize], key.level);
             (0..3).all(|axis| (low[axis]..=high[axis]).contains(&key.place[axis]))
         };
         let mut members = leaves(members, reaches, max_blocks)?;
@@ -83,12 +86,12 @@ impl DistanceGrid {
                 (Vec3::from(key.place.map(f64::from)) * BLOCK as f64, f64::from(1 << key.level));
             indices
                 .iter()
-                .map(|&index| &surfels[index as usize])
+                .map(|&index| surfels[index as usize])
                 .map(|surfel| Splat {
                     centre: narrow(&(layout.to_grid(&surfel.position, key.level) - corner)),
                     normal: narrow(&surfel.normal),
                     reach: (influence.reach(surfel) / (cell * size)) as f32,
-                    weight: surfel.points.len().min(MAX_WEIGHT) as f32,
+                    weight: (surfel.points.len().min(MAX_WEIGHT) as f32).max(COMPLETION_WEIGHT),
                     ball: (influence.ball_radius(surfel) / (cell * size)) as f32,
                 })
                 .collect::<Vec<_>>()

@@ -1,7 +1,7 @@
 //! How far each tangent plane reaches (Liu and Yuen 3.2).
 
 use super::blocks::MAX_LEVEL;
-use crate::cloud::{OrientedSurfels, Surfel};
+use crate::cloud::{Completion, OrientedSurfels, Surfel};
 use crate::geometry::Vec3;
 
 /// In cells: every corner of a cube that the surface passes through must be in reach.
@@ -81,6 +81,18 @@ impl Influence<'_> {
         scaled.clamp(MIN_REACH * cell, MAX_REACH * cell)
     }
 
+    /// The surfels that make up the field: those of the data, then those that complete its planes.
+    pub fn surfels(&self) -> Vec<&Surfel> {
+        let added = self.oriented.completion.iter().flat_map(|completion| &completion.surfels);
+        let measured = self.oriented.surfels.iter().filter(|surfel| !surfel.is_stray);
+        measured.chain(added.filter(|surfel| self.may_span(&surfel.position))).collect()
+    }
+
+    /// A scale below 1 asks for gaps to stay open.
+    fn may_span(&self, position: &Vec3) -> bool {
+        self.scale_at(position) >= 1.0
+    }
+
     pub fn nearest(&self, position: &Vec3) -> (&Surfel, f64) {
         let (index, distance) = self.oriented.index.nearest(position);
         (&self.oriented.surfels[index], distance)
@@ -95,7 +107,15 @@ impl Influence<'_> {
 
     /// Whether data lies close enough for a border to reach this far.
     pub fn supports(&self, position: &Vec3) -> bool {
+        let is_completed = |completion: &Completion| {
+            let (index, distance) = completion.index.nearest(position);
+            self.may_span(position) && self.covers(&completion.surfels[index], distance)
+        };
         let (surfel, distance) = self.nearest(position);
+        self.covers(surfel, distance) || self.oriented.completion.as_ref().is_some_and(is_completed)
+    }
+
+    fn covers(&self, surfel: &Surfel, distance: f64) -> bool {
         let natural = self.natural_reach(surfel);
         let widening = if surfel.is_solid {
             self.ball_radius(surfel)

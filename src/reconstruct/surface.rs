@@ -83,7 +83,7 @@ pub fn reconstruct(
     progress.report(0.2)?;
     let mut traced = trace(&grid, Beyond::Unknown, &influence, options);
     progress.report(0.4)?;
-    let gaps = if bounds_a_solid(&traced.mesh) {
+    let gaps = if bounds_a_solid(&traced.mesh) && !oriented.is_foliage {
         contorted_gaps(&traced.mesh, &influence, options.holes)
     } else {
         Vec::new()
@@ -158,13 +158,14 @@ fn mend(
     options: &ReconstructOptions,
     progress: Progress,
 ) -> Result<Reconstruction, ReconstructError> {
-    let is_solid = bounds_a_solid(&mesh);
+    let is_solid = bounds_a_solid(&mesh) && !influence.oriented.is_foliage;
     let rounds = if is_solid || options.holes == HolePolicy::CloseAll {
         MENDING_ROUNDS
     } else {
         OPEN_MENDING_ROUNDS
     };
-    let (mut closed_holes, mut wounds) = (0, Vec::new());
+    let shadows = influence.oriented.completion.as_ref().map_or(0, |completion| completion.shadows);
+    let (mut closed_holes, mut wounds) = (shadows, Vec::new());
     for round in 1..=rounds {
         progress.report(round as f64 / rounds as f64)?;
         let stiffness = if round == 1 { Stiffness::ThinPlate } else { Stiffness::Membrane };

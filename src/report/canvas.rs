@@ -1,11 +1,26 @@
 //! A depth buffer that remembers which face each sample sees. Greater z is nearer.
 
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
 use crate::geometry::{Triangle, Vec3};
 
 const NO_FACE: u32 = u32::MAX;
 /// In samples: how wide a line is to each side, and how far behind a surface it still shows.
 const LINE_REACH: i64 = 1;
 const LINE_LIFT: f64 = 4.0;
+/// Of the width: how far away things shade a surface.
+const OCCLUSION_REACH: f64 = 0.025;
+const OCCLUSION_TAPS: usize = 64;
+
+/// Evenly spread over the unit disc, by the golden angle.
+static SPIRAL: LazyLock<[[f64; 2]; OCCLUSION_TAPS]> = LazyLock::new(|| {
+    std::array::from_fn(|i| {
+        let (radius, angle) =
+            ((i + 1) as f64 / OCCLUSION_TAPS as f64, i as f64 * PI * (3.0 - 5f64.sqrt()));
+        [radius * angle.cos(), radius * angle.sin()]
+    })
+});
 
 #[derive(Clone, Copy)]
 struct Pixel {
@@ -33,7 +48,7 @@ impl Canvas {
     }
 
     /// Goes row by row between the edges, so that a sliver costs no more than it covers.
-    pub fn fill(&mut self, face: usize, triangle: &Triangle) {
+    pub fn fill(&mut self, face: usize, triangle: &Triangle, is_shown: impl Fn(&Vec3) -> bool) {
         let mut corners = *triangle;
         corners.sort_by(|a, b| a.y.total_cmp(&b.y));
         let [low, middle, high] = corners;
@@ -48,7 +63,7 @@ impl Canvas {
             for x in (left.x.ceil() as u32)..(right.x.ceil() as u32).min(self.width) {
                 let depth = (left.z + slope * (f64::from(x) - left.x)) as f32;
                 let sample = &mut self.samples[(y * self.width + x) as usize];
-                if depth > sample.depth {
+                if depth > sample.depth && is_shown(&Vec3::new(x.into(), y.into(), depth.into())) {
                     (sample.depth, sample.face) = (depth, face as u32);
                 }
             }
@@ -81,6 +96,27 @@ impl Canvas {
                 *flag(sample) |= is_visible;
             }
         }
+    }
+
+    /// The share of its surroundings that rises above the surface with this normal at a sample
+    /// (screen-space ambient occlusion).
+    pub fn occlusion(&self, x: u32, y: u32, normal: &Vec3) -> f64 {
+        let depth = |x: u32, y: u32| f64::from(self.samples[(y * self.width + x) as usize].depth);
+        let reach = OCCLUSION_REACH * f64::from(self.width);
+        let rise = |[right, up]: &[f64; 2]| {
+            let step =
+                |at: u32, by: f64, size: u32| ((f64::from(at) + by * reach) as u32).min(size - 1);
+            let (column, row) = (step(x, *right, self.width), step(y, *up, self.height));
+            let offset = Vec3::new(
+                f64::from(column) - f64::from(x),
+                f64::from(row) - f64::from(y),
+                depth(column, row) - depth(x, y),
+            );
+            // The background gives no number, and `max` passes over that. Far things in front shade less.
+            let length = offset.norm();
+            (normal.dot(&offset) / length).max(0.0) * (4.0 * reach / length).min(1.0)
+        };
+        SPIRAL.iter().map(rise).sum::<f64>() / SPIRAL.len() as f64
     }
 
     pub fn is_dotted(&self, x: u32, y: u32) -> bool {

@@ -1,6 +1,7 @@
 //! Showing a result: its pictures, its deviation map, and the page that holds them.
 
 mod canvas;
+mod framing;
 mod map;
 mod page;
 mod paint;

@@ -5,8 +5,9 @@ use image::{GenericImage, RgbImage};
 use rayon::prelude::*;
 
 use super::canvas::Canvas;
+use super::framing::Framing;
 use super::paint::Paint;
-use crate::geometry::{Bounds, Vec3, area_vector, direction};
+use crate::geometry::{Vec3, area_vector, direction};
 use crate::measure::Pose;
 use crate::mesh::{IndexedMesh, Mesh};
 use crate::progress::{Canceled, Progress};
@@ -42,7 +43,9 @@ pub fn preview(
     layout: Layout,
     progress: Progress,
 ) -> Result<Vec<u8>, Canceled> {
-    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), dots: &[], ambient: 0.3 }
+    // In a scene, a table and the floor face the same way, and only shade tells them apart.
+    let (ambient, occlusion) = if pose.from_above { (0.5, 2.0) } else { (0.3, 0.0) };
+    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), dots: &[], ambient, occlusion }
         .png(pose, layout, progress)
 }
 
@@ -58,7 +61,7 @@ pub(super) fn map_picture(
     let connected = Mesh::from_manifold(map.positions.clone(), &map.faces);
     let rims = connected.border_loops().into_iter().flatten();
     let borders = rims.map(|side| [connected.origin(side).0, connected.target(side).0]).collect();
-    Scene { mesh: map, paint: Paint::of(map), borders, dots, ambient: 0.55 }
+    Scene { mesh: map, paint: Paint::of(map), borders, dots, ambient: 0.55, occlusion: 0.0 }
         .png(pose, layout, progress)
 }
 
@@ -69,6 +72,8 @@ struct Scene<'a> {
     dots: &'a [Vec3],
     /// The brightness of what faces away from the lights.
     ambient: f64,
+    /// How much corners darken.
+    occlusion: f64,
 }
 
 impl Scene<'_> {
@@ -81,8 +86,8 @@ impl Scene<'_> {
         let (width, height) = (width / columns, width / columns * 3 / 4);
         let angles =
             &if pose.from_above { ANGLES_FROM_ABOVE } else { ANGLES }[..(columns * rows) as usize];
-        let view =
-            |&angle: &_| self.view(pose.axes(angle), pose.is_interior, width, height, progress);
+        let framing = Framing::of(self.mesh, pose);
+        let view = |&angle: &_| self.view(&framing, angle, width, height, progress);
         let views: Vec<RgbImage> = angles.par_iter().map(view).collect::<Result<_, _>>()?;
         let mut sheet = RgbImage::new(width * columns, height * rows);
         for (number, view) in (0..).zip(&views) {
@@ -98,23 +103,28 @@ impl Scene<'_> {
 
     fn view(
         &self,
-        axes: [Vec3; 3],
-        culls_backs: bool,
+        framing: &Framing,
+        angle: [f64; 2],
         width: u32,
         height: u32,
         progress: Progress,
     ) -> Result<RgbImage, Canceled> {
         let mut canvas = Canvas::new(width * SAMPLES, height * SAMPLES);
-        let place = framing(&self.mesh.positions, axes, canvas.size());
-        let places: Vec<Vec3> = self.mesh.positions.iter().map(&place).collect();
+        let camera = framing.camera(angle, canvas.size());
+        let (axes, place) = (camera.axes, |position: &Vec3| camera.place(position));
+        let culls_backs = framing.pose.is_interior;
+        let places: Vec<Vec3> = self.mesh.positions.iter().map(place).collect();
         let triangle = |face: usize| self.mesh.faces[face].map(|vertex| places[vertex as usize]);
         (0..self.mesh.faces.len())
             .filter(|&face| !culls_backs || area_vector(&triangle(face)).z > 0.0)
-            .for_each(|face| canvas.fill(face, &triangle(face)));
-        for border in &self.borders {
-            canvas.stroke(border.map(|vertex| places[vertex as usize]));
-        }
-        self.dots.iter().for_each(|dot| canvas.dot(&place(dot)));
+            .for_each(|face| canvas.fill(face, &triangle(face), |at| camera.shows(at)));
+        let borders = self.borders.iter().map(|ends| ends.map(|vertex| places[vertex as usize]));
+        borders.filter(|ends| camera.shows(&ends[0])).for_each(|ends| canvas.stroke(ends));
+        self.dots
+            .iter()
+            .map(place)
+            .filter(|dot| camera.shows(dot))
+            .for_each(|dot| canvas.dot(&dot));
         let shade = |face: usize, weights: [f64; 3]| {
             let flat = direction(area_vector(&triangle(face)));
             if flat.z < 0.0 {
@@ -124,7 +134,15 @@ impl Scene<'_> {
             let normal = smooth.map_or(flat, |normal| axes.map(|axis| axis.dot(&normal)).into());
             self.paint.color(face, weights) * self.brightness(&normal)
         };
+        let light_at = |x: u32, y: u32, face: usize| {
+            if self.occlusion == 0.0 {
+                return 1.0;
+            }
+            let normal = direction(area_vector(&triangle(face)));
+            1.0 / (1.0 + self.occlusion * canvas.occlusion(x, y, &(normal * normal.z.signum())))
+        };
         let pixel = |x: u32, y: u32| {
+            let mut light = None;
             let samples = (0..SAMPLES * SAMPLES).map(|number| {
                 let (x, y) = (x * SAMPLES + number % SAMPLES, y * SAMPLES + number / SAMPLES);
                 // The canvas counts its rows upwards.
@@ -132,7 +150,9 @@ impl Scene<'_> {
                 match canvas.face_at(x, y, triangle) {
                     _ if canvas.is_stroked(x, y) => rgb(BORDER),
                     _ if canvas.is_dotted(x, y) => rgb(DROPPED),
-                    Some((face, weights)) => shade(face, weights),
+                    Some((face, weights)) => {
+                        shade(face, weights) * *light.get_or_insert_with(|| light_at(x, y, face))
+                    }
                     None => rgb(BACKGROUND),
                 }
             });
@@ -155,20 +175,6 @@ impl Scene<'_> {
     }
 }
 
-/// The map onto the canvas along the axes, with which the positions fill it but for a margin.
-fn framing(
-    positions: &[Vec3],
-    axes: [Vec3; 3],
-    [width, height]: [f64; 2],
-) -> impl Fn(&Vec3) -> Vec3 + use<> {
-    let turned = move |position: &Vec3| Vec3::from(axes.map(|axis| axis.dot(position)));
-    let bounds =
-        positions.iter().fold(Bounds::EMPTY, |bounds, position| bounds.with(&turned(position)));
-    let scale = 0.88 * (width / bounds.extent().x).min(height / bounds.extent().y);
-    let middle = Vec3::new(width, height, 0.0) / 2.0;
-    move |position| (turned(position) - bounds.centre()) * scale + middle
-}
-
 fn rgb(color: [u8; 3]) -> Vec3 {
     color.map(f64::from).into()
 }
@@ -176,6 +182,7 @@ fn rgb(color: [u8; 3]) -> Vec3 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::Bounds;
     use crate::mesh::shapes;
 
     const ONE_VIEW: Layout = Layout { width: 120, columns: 1, rows: 1 };
@@ -207,6 +214,24 @@ mod tests {
             assert!(matches!(sheet[(x, y)].0, [0, 60..=200, 0]), "{:?}", sheet[(x, y)]);
             assert_eq!(sheet[(x - 58, y - 43)].0, BACKGROUND);
         }
+    }
+
+    #[test]
+    fn the_plan_of_a_room_shows_its_floor_and_not_what_hangs_under_its_ceiling() {
+        let pose = Pose { from_above: true, is_interior: true, ..Pose::default() };
+        let shows_box_at = |height: f64| {
+            let (mut room, thing) = (shapes::cube(2).to_indexed(), shapes::cube(1).to_indexed());
+            let first = room.positions.len() as u32;
+            room.faces.iter_mut().for_each(|face| face.reverse());
+            room.colors = vec![[0, 200, 0]; room.positions.len()];
+            room.positions.extend(thing.positions.iter().map(|at| at * 0.1 + Vec3::z() * height));
+            room.faces.extend(thing.faces.iter().map(|face| face.map(|vertex| vertex + first)));
+            room.colors.resize(room.positions.len(), [200, 0, 0]);
+            let layout = Layout { width: 240, ..Layout::PREVIEW };
+            let sheet = pixels(preview(&room, pose, layout, Progress::silent()));
+            sheet.pixels().any(|pixel| matches!(pixel.0, [60.., 0, 0]))
+        };
+        assert!(shows_box_at(-0.2) && !shows_box_at(0.42));
     }
 
     #[test]

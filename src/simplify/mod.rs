@@ -8,4 +8,6 @@ mod reduce;
 mod tests;
 
 pub use collapse::{Simplifier, Stop};
-pub use quadrics::{INVENTED_WEIGHT, quadrics_of_faces, quadrics_of_surfels, quadrics_of_terrain};
+pub use quadrics::{
+    INVENTED_WEIGHT, SurfelWeights, quadrics_of_faces, quadrics_of_surfels, quadrics_of_terrain,
+};

@@ -20,14 +20,21 @@ const BORDER_SMOOTHING: usize = 6;
 /// A seam is held with this share of a border's weight: moving it shows in the texture only.
 const SEAM_WEIGHT: f64 = 0.02;
 
-/// `weights` and `owners` are per surfel, `is_invented` per vertex slot.
+/// All three are per surfel.
+pub struct SurfelWeights<'a> {
+    pub surfels: &'a [Surfel],
+    pub weights: &'a [f32],
+    pub owners: &'a [VertexId],
+}
+
+/// Where the data has less weight per area than `min_density`, the mesh's own planes make up the rest.
+/// Also returns that weight. It is per vertex slot, as `is_invented` is.
 pub fn quadrics_of_surfels(
     mesh: &Mesh,
-    surfels: &[Surfel],
-    weights: &[f32],
-    owners: &[VertexId],
+    SurfelWeights { surfels, weights, owners }: SurfelWeights,
     is_invented: &[bool],
-) -> Vec<Quadric> {
+    min_density: f64,
+) -> (Vec<Quadric>, Vec<f32>) {
     let mut quadrics = vec![Quadric::default(); mesh.vertex_slots()];
     // Per vertex, the weight of the data per area.
     let mut densities = vec![0.0; mesh.vertex_slots()];
@@ -56,11 +63,21 @@ pub fn quadrics_of_surfels(
             );
         }
     });
+    let mut top_ups = vec![0.0; quadrics.len()];
+    for vertex in mesh.vertices() {
+        let (slot, lack) = (vertex.index(), min_density - densities[vertex.index()]);
+        if lack > 0.0 {
+            let area = mesh.vertex_area_vector(vertex);
+            let weight = lack * area.norm();
+            quadrics[slot] += Quadric::plane(&mesh.position(vertex), &direction(area), weight);
+            (densities[slot], top_ups[slot]) = (min_density, weight as f32);
+        }
+    }
     // The edges of a grid mesh are about one cell long.
     let border_weight =
         |side| densities[mesh.origin(side).index()] * mesh.length(side) * SCAN_BORDER_WIDTH;
     hold_borders(mesh, &mut quadrics, border_weight, BORDER_SMOOTHING);
-    quadrics
+    (quadrics, top_ups)
 }
 
 /// Shares each vertex's weight among the planes of its faces. By area, the walls and the flanks of

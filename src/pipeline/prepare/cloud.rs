@@ -1,9 +1,9 @@
 //! Cleaning a cloud and reconstructing its surface.
 
 use super::{Cleaning, Prepared, noise_weight};
-use crate::cloud::{OrientedSurfels, PointCloud, Scan, Surfel, SurfelOptions};
+use crate::cloud::{Completion, OrientedSurfels, PointCloud, Scan, Surfel, SurfelOptions};
 use crate::fit::Sample;
-use crate::geometry::{Frame, Vec3, narrow};
+use crate::geometry::{Frame, Vec3, narrow, quantile};
 use crate::measure::numbers::{counted, short};
 use crate::measure::{self, Diagnosis, Support};
 use crate::mesh::{FaceId, VertexId};
@@ -17,7 +17,7 @@ use crate::pipeline::{Field, Holes, InfluenceRegion, Options, Outliers, Surface}
 use crate::reconstruct::{
     FieldKind, HolePolicy, ReconstructOptions, Reconstruction, Region, reconstruct,
 };
-use crate::simplify::{INVENTED_WEIGHT, Simplifier, quadrics_of_surfels};
+use crate::simplify::{INVENTED_WEIGHT, Simplifier, SurfelWeights, quadrics_of_surfels};
 
 /// Surfels that each face of the result should rest on.
 const SURFELS_PER_FACE: usize = 8;
@@ -29,6 +29,9 @@ const MIN_CELLS: usize = 10_000;
 const NOTABLE_PATCH_SHARE: f64 = 0.002;
 /// 0 would weigh a surfel by its points, and 1 by its area.
 const AREA_POWER: f32 = 0.35;
+/// Of the usual weight per area: the least that any part of a scene has. By their points alone, far
+/// furniture and foliage would be worth a few shards.
+const MIN_DENSITY_SHARE: f64 = 0.5;
 
 pub fn prepare(
     cloud: PointCloud,
@@ -52,6 +55,8 @@ pub fn prepare(
             wanted_samples,
             widest_spacing,
             drop_outliers,
+            span_shadows: options.holes != Holes::Keep,
+            up: options.up_axis(facts.metadata.is_z_up).map(|axis| Vec3::ith(axis, 1.0)),
         };
         let oriented = OrientedSurfels::of(&mut scan, &surfel_options, progress)?;
         Ok::<_, Cause>((scan, oriented))
@@ -80,8 +85,14 @@ pub fn prepare(
         let weights = surfel_weights(&oriented, &surface);
         let Reconstruction { mesh, owners, slacks, is_invented, closed_holes, is_thickened } =
             surface;
-        let quadrics =
-            quadrics_of_surfels(&mesh, &oriented.surfels, &weights, &owners, &is_invented);
+        // With a size given, the faces go where the points are.
+        let has_size = options.target_faces.is_some() || options.tolerance.is_some();
+        let min_density = match has_size || oriented.is_object {
+            true => 0.0,
+            false => MIN_DENSITY_SHARE * usual_density(&oriented.surfels, &weights),
+        };
+        let data = SurfelWeights { surfels: &oriented.surfels, weights: &weights, owners: &owners };
+        let (quadrics, top_ups) = quadrics_of_surfels(&mesh, data, &is_invented, min_density);
 
         let is_kept = |surfel: usize| !drop_outliers || owners[surfel] != VertexId::NONE;
         let (mut samples, mut is_outlier) =
@@ -120,6 +131,14 @@ pub fn prepare(
         let is_patch =
             |&face: &FaceId| mesh.corners(face).iter().any(|corner| is_invented[corner.index()]);
         samples.extend(mesh.faces().filter(is_patch).map(filler));
+        let patch_count = samples.len() - scan.points.len();
+        let top_up = |vertex: VertexId| Sample {
+            position: narrow(&mesh.position(vertex)),
+            weight: top_ups[vertex.index()],
+            noise: (oriented.noise as f32).max(f32::MIN_POSITIVE),
+            ..per_area[vertex.index()]
+        };
+        samples.extend(mesh.vertices().map(top_up).filter(|sample| sample.weight > 0.0));
         let diagnosis = Diagnosis {
             is_terrain: false,
             shapeless: share_of(&oriented.surfels, |surfel| surfel.is_shapeless),
@@ -130,12 +149,16 @@ pub fn prepare(
             (radius, if surfel.is_solid { [0.0; 3] } else { narrow(&surfel.normal) })
         };
         let discs = oriented.surfels.iter().zip(&owners).map(disc).collect();
+        let between_rays = oriented.completion.iter().flat_map(Completion::between_rays);
+        let between_rays =
+            between_rays.map(|surfel| (surfel.position, surfel.radius.into(), surfel.normal));
         let target = FitTarget {
-            support: Support::with_index(oriented.index, discs),
+            support: Support::with_index(oriented.index, discs).and(between_rays),
             frame: scan.frame,
             is_mesh: false,
             samples,
             point_count: scan.points.len(),
+            patch_count,
             colors: scan.colors,
             spacing: oriented.spacing,
             noise: oriented.noise,
@@ -254,4 +277,11 @@ fn surfel_weights(oriented: &OrientedSurfels, surface: &Reconstruction) -> Vec<f
             },
         )
         .collect()
+}
+
+/// The median weight per area.
+fn usual_density(surfels: &[Surfel], weights: &[f32]) -> f64 {
+    let probes = surfels.iter().zip(weights).step_by(surfels.len() / 4096 + 1);
+    let densities = probes.map(|(surfel, weight)| f64::from(weight / surfel.area));
+    quantile(&mut densities.collect::<Vec<_>>(), 0.5)
 }

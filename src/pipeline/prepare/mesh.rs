@@ -115,6 +115,7 @@ fn sampled(
         is_mesh: true,
         samples: points.iter().zip(weights).map(sample).collect(),
         point_count: points.len(),
+        patch_count: 0,
         colors,
         spacing,
         noise: 0.0,

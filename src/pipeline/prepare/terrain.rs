@@ -91,8 +91,9 @@ pub fn prepare(
         let target = FitTarget {
             frame: scan.frame,
             is_mesh: false,
-            samples,
             point_count: scan.points.len(),
+            patch_count: samples.len() - scan.points.len(),
+            samples,
             colors: scan.colors,
             spacing,
             noise,

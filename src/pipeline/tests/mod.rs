@@ -13,6 +13,7 @@ mod quality;
 mod reconstruction;
 mod scenes;
 mod sensor_faults;
+mod shadows;
 mod terrain;
 
 use super::error::Cause;
@@ -119,6 +120,12 @@ impl Outcome {
             Place { face, weights: closest_point(&mesh.triangle(face), point).1 }
         };
         points.iter().map(place).collect()
+    }
+
+    fn distance_to(&self, point: Vec3) -> f64 {
+        let triangle = |face: &[u32; 3]| face.map(|vertex| self.mesh.positions[vertex as usize]);
+        let distance = |face| (closest_point(&triangle(face), &point).0 - point).norm();
+        self.mesh.faces.iter().map(distance).fold(f64::INFINITY, f64::min)
     }
 
     fn has_vertex_near(&self, point: Vec3, distance: f64) -> bool {

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use super::*;
 use crate::geometry::{area_vector, narrow};
+use crate::pipeline::{Surface, Up};
 
 /// The share of the area that faces `place`.
 fn share_facing(outcome: &Outcome, place: Vec3) -> f64 {
@@ -84,4 +85,45 @@ fn sparse_ground_stays_around_a_densely_scanned_object() {
         outcome.figures().input.dropped.outliers < 100
             && outcome.has_vertex_near(Vec3::z() * 0.05, 0.01)
     );
+}
+
+#[test]
+fn returns_from_the_scanners_mount_do_not_pull_the_ground_up() {
+    let station = Vec3::new(-2.0, 1.0, 1.5);
+    let below = station - Vec3::z() * station.z;
+    let mount = scattered(5, 1).into_iter().map(|at| station - Vec3::z() * 0.4 + at * 0.3);
+    let points = without(room_scan(station, 60_000), below, 1.2).into_iter().chain(mount).collect();
+    let options = Options { sensor: Some(station.into()), ..fast(1500) };
+    let outcome = job(cloud(points), options);
+    assert!(outcome.distance_to(below + Vec3::z() * 0.5) > 0.3);
+}
+
+#[test]
+fn the_ground_of_a_forest_faces_up_and_is_seen_from_above() {
+    let crown = |tree: usize| {
+        let centre = Vec3::new((tree % 3) as f64 - 1.0, (tree / 3) as f64 - 1.0, 1.2) * 0.33;
+        let leaves = scattered(5000, tree as u64).into_iter().filter(|at| at.norm() < 0.5);
+        leaves.map(move |at| centre + at * 0.3)
+    };
+    let ground = noisy(grid(110, 110, |_, _| 0.0), 5e-4);
+    let points = ground.into_iter().chain((0..9).flat_map(crown)).collect();
+    let options = Options { up: Some(Up::Z), surface: Surface::General, ..fast(3000) };
+    let outcome = job(cloud(points), options);
+    let triangles =
+        outcome.mesh.faces.iter().map(|face| face.map(|v| outcome.mesh.positions[v as usize]));
+    let ground = triangles.filter(|triangle| triangle.iter().all(|corner| corner.z < 0.05));
+    assert_close(ground.map(|triangle| area_vector(&triangle).z).sum(), 1.0, 0.1);
+    let pose = outcome.figures().pose;
+    assert!(pose.from_above && !pose.is_interior, "{pose:?}");
+}
+
+#[test]
+fn with_no_size_given_a_sparse_far_object_keeps_its_shape() {
+    let far = Vec3::new(1.5, 0.0, 0.0);
+    let ball = sphere(300).into_iter().map(|point| far + point * 0.3);
+    let points = noisy(grid(200, 200, |_, _| 0.0).into_iter().chain(ball).collect(), 0.003);
+    let outcome = job(cloud(points), Options { preset: Preset::Fast, ..Options::default() });
+    let off_ball = |at: &Vec3| if at.x > 1.0 { (at - far).norm() - 0.3 } else { 0.0 };
+    assert!(outcome.has_vertex_near(far, 0.35));
+    assert!(outcome.farthest(off_ball) < 0.015, "{}", outcome.farthest(off_ball));
 }

@@ -1,0 +1,143 @@
+//! The large planes of a scene, by RANSAC over oriented surfels (Schnabel et al. 2007).
+
+use rayon::prelude::*;
+
+use crate::cloud::Surfel;
+use crate::geometry::{Moments, PlaneFit, Vec3, stratified_index};
+
+const PROBES: usize = 6000;
+const CANDIDATES: usize = 96;
+const REFITS: usize = 3;
+const MAX_ATTEMPTS: usize = 32;
+/// Of the area that shows a surface.
+const MIN_SHARE: f64 = 0.008;
+/// A neighbourhood this thick mixes several surfaces, so its normal says little.
+const MIXED_THICKNESS: f32 = 0.3;
+/// The cosine of 18 degrees.
+const MEMBER_COSINE: f64 = 0.95;
+/// The members of a plane are nearer to it on average. Those of a curved cap fill the whole cone.
+const MIN_MEAN_COSINE: f64 = 0.985;
+/// A point may be off its plane by this many standard deviations and this share of its range: walls bow,
+/// and a scanner's angles are not exact.
+const SIGMAS: f64 = 3.0;
+const RANGE_SHARE: f64 = 0.005;
+/// In the unit cube.
+const MAX_RANGE: f64 = 0.5;
+
+/// How far from a plane its points may lie.
+#[derive(Clone, Copy)]
+pub struct Flatness<'a> {
+    pub noise: f64,
+    pub sensors: &'a [Vec3],
+}
+
+impl Flatness<'_> {
+    pub fn at(&self, position: &Vec3) -> f64 {
+        let range = self.sensors.iter().map(|at| (at - position).norm()).fold(MAX_RANGE, f64::min);
+        SIGMAS * self.noise + RANGE_SHARE * range
+    }
+
+    /// One sweep of a scanner lies in a plane through it, whatever it hit.
+    fn is_seen_from_the_front(&self, plane: &PlaneFit) -> bool {
+        const MIN_TOLERANCES: f64 = 4.0;
+        let least = MIN_TOLERANCES * self.at(&plane.centroid);
+        self.sensors.iter().any(|sensor| plane.height(sensor) > least)
+    }
+}
+
+pub struct PlanarRegion {
+    /// Its normal faces the scanned side.
+    pub plane: PlaneFit,
+    pub area: f64,
+    /// A sample of its surfels' positions.
+    pub members: Vec<Vec3>,
+}
+
+impl PlanarRegion {
+    /// Whether the surfel's normal allows it to be on this plane.
+    pub fn admits(&self, surfel: &Surfel) -> bool {
+        !is_resolved(surfel) || surfel.normal.dot(&self.plane.normal) > MEMBER_COSINE
+    }
+}
+
+pub fn is_resolved(surfel: &Surfel) -> bool {
+    !surfel.is_stray && !surfel.is_shapeless && surfel.thickness < MIXED_THICKNESS
+}
+
+struct Probe {
+    position: Vec3,
+    normal: Vec3,
+    area: f64,
+    tolerance: f64,
+}
+
+impl Probe {
+    fn is_on(&self, plane: &PlaneFit, tolerances: f64) -> bool {
+        self.normal.dot(&plane.normal) > MEMBER_COSINE
+            && plane.height(&self.position).abs() < tolerances * self.tolerance
+    }
+}
+
+/// The largest come first.
+pub fn planar_regions(surfels: &[Surfel], flatness: Flatness) -> Vec<PlanarRegion> {
+    let mut free = probes(surfels, flatness);
+    let min_area = MIN_SHARE * free.iter().map(|probe| probe.area).sum::<f64>();
+    let mut regions = Vec::new();
+    for attempt in 0..MAX_ATTEMPTS {
+        let Some(plane) = best_plane(&free, attempt) else { break };
+        let members = || free.iter().filter(|probe| probe.is_on(&plane, 1.0));
+        let area: f64 = members().map(|probe| probe.area).sum();
+        let facing: f64 = members().map(|probe| probe.area * probe.normal.dot(&plane.normal)).sum();
+        if area <= min_area {
+            break;
+        }
+        if facing > MIN_MEAN_COSINE * area && flatness.is_seen_from_the_front(&plane) {
+            let members = members().map(|probe| probe.position).collect();
+            regions.push(PlanarRegion { plane, area, members });
+        }
+        // The tails of its noise would make a second plane beside it.
+        free.retain(|probe| !probe.is_on(&plane, 2.0));
+    }
+    regions
+}
+
+/// Resolved surfels, chosen in proportion to their area.
+fn probes(surfels: &[Surfel], flatness: Flatness) -> Vec<Probe> {
+    let resolved = || surfels.iter().filter(|surfel| is_resolved(surfel));
+    let step = resolved().map(|surfel| f64::from(surfel.area)).sum::<f64>() / PROBES as f64;
+    let mut area = 0.0;
+    let probe = |surfel: &Surfel| {
+        area += f64::from(surfel.area);
+        (area > step).then(|| Probe {
+            position: surfel.position,
+            normal: surfel.normal,
+            area: std::mem::take(&mut area),
+            tolerance: flatness.at(&surfel.position),
+        })
+    };
+    resolved().filter_map(probe).collect()
+}
+
+/// The plane that holds most area, among those that begin as the plane of one probe.
+fn best_plane(probes: &[Probe], attempt: usize) -> Option<PlaneFit> {
+    let stride = (probes.len() / CANDIDATES).max(1);
+    let refitted = |plane: PlaneFit| {
+        let (mut moments, mut area) = (Moments::about(plane.centroid), 0.0);
+        for probe in probes.iter().filter(|probe| probe.is_on(&plane, 1.0)) {
+            moments.add(&probe.position, probe.area);
+            area += probe.area;
+        }
+        let mut fitted = moments.plane();
+        fitted.normal *= fitted.normal.dot(&plane.normal).signum();
+        (area, fitted)
+    };
+    let candidate = |run: usize| {
+        let place = stratified_index(run + attempt * CANDIDATES, stride) % (stride * CANDIDATES);
+        let seed = probes.get(place)?;
+        let plane = PlaneFit { centroid: seed.position, normal: seed.normal, variances: [0.0; 3] };
+        Some(refitted(plane))
+    };
+    let candidates: Vec<_> = (0..CANDIDATES).into_par_iter().filter_map(candidate).collect();
+    let best = candidates.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?.1;
+    Some((0..REFITS).fold(best, |plane, _| refitted(plane).1))
+}

@@ -1,0 +1,95 @@
+//! What each scanner saw in the direction of a place.
+
+use crate::cloud::{Scan, Surfel};
+use crate::geometry::{NeighborIndex, Vec3, direction, quantile, stratified_index, widen};
+
+/// For all stations together, and at least for each.
+const MAX_RAYS: usize = 200_000;
+const MIN_RAYS: usize = 50_000;
+/// So many stations leave few shadows.
+const MAX_STATIONS: usize = 32;
+/// Only the nearest stations are asked about a place.
+const ASKED_STATIONS: usize = 4;
+/// A direction had no return if no ray is as near to it as this many others are to the usual ray. That
+/// reaches the next scan line.
+const NEIGHBOR_RAYS: usize = 8;
+
+/// The end of a ray.
+#[derive(Clone, Copy)]
+pub struct Hit {
+    pub position: Vec3,
+    pub surfel: usize,
+}
+
+struct View {
+    sensor: Vec3,
+    hits: Vec<Hit>,
+    /// Over the rays' directions.
+    index: NeighborIndex,
+    /// The angle within which a ray stands for a direction.
+    spread: f64,
+}
+
+pub struct LinesOfSight {
+    views: Vec<View>,
+}
+
+impl LinesOfSight {
+    /// `None` if it is not known which station measured which point.
+    pub fn of(scan: &Scan, surfels: &[Surfel], sensors: &[Vec3]) -> Option<Self> {
+        let is_single = sensors.len() == 1;
+        let has_directions = !scan.has_normals && !scan.hints.is_empty();
+        if !(is_single || has_directions && (2..=MAX_STATIONS).contains(&sensors.len())) {
+            return None;
+        }
+        let stride = scan.points.len().div_ceil(MAX_RAYS.max(MIN_RAYS * sensors.len()));
+        let mut hits = vec![Vec::new(); sensors.len()];
+        for point in (0..scan.points.len() / stride).map(|run| stratified_index(run, stride)) {
+            let position = scan.position(point);
+            let agreement =
+                |own: usize| widen(&scan.hints[point]).dot(&direction(sensors[own] - position));
+            let station = match is_single {
+                true => 0,
+                false => {
+                    (0..sensors.len()).max_by(|&a, &b| agreement(a).total_cmp(&agreement(b)))?
+                }
+            };
+            let surfel = surfels.partition_point(|surfel| surfel.points.end as usize <= point);
+            hits[station].push(Hit { position, surfel });
+        }
+        let views = sensors.iter().zip(hits).filter(|(_, hits)| hits.len() > NEIGHBOR_RAYS);
+        let views: Vec<View> = views.map(|(&sensor, hits)| View::new(sensor, hits)).collect();
+        (!views.is_empty()).then_some(Self { views })
+    }
+
+    pub fn hits(&self) -> impl Iterator<Item = &Hit> {
+        self.views.iter().flat_map(|view| &view.hits)
+    }
+
+    /// Where the rays towards a place ended, from the stations on the side that `normal` points to.
+    pub fn towards(&self, place: &Vec3, normal: &Vec3) -> impl Iterator<Item = Hit> {
+        let mut views: Vec<&View> =
+            self.views.iter().filter(|view| normal.dot(&(view.sensor - place)) > 0.0).collect();
+        let range = |view: &View| (view.sensor - place).norm_squared();
+        views.sort_by(|a, b| range(a).total_cmp(&range(b)));
+        views.into_iter().take(ASKED_STATIONS).filter_map(|view| view.towards(place))
+    }
+}
+
+impl View {
+    fn new(sensor: Vec3, hits: Vec<Hit>) -> Self {
+        let ray = |hit: &Hit| direction(hit.position - sensor);
+        let index = NeighborIndex::new(hits.iter().map(ray));
+        let angle = |hit: &Hit| {
+            let last = index.nearest_n(&ray(hit), NEIGHBOR_RAYS + 1).last();
+            last.map_or(0.0, |last| (ray(&hits[last as usize]) - ray(hit)).norm())
+        };
+        let mut angles: Vec<f64> = hits.iter().step_by(hits.len() / 512 + 1).map(angle).collect();
+        Self { sensor, spread: quantile(&mut angles, 0.5), hits, index }
+    }
+
+    fn towards(&self, place: &Vec3) -> Option<Hit> {
+        let (nearest, angle) = self.index.nearest(&direction(place - self.sensor));
+        (angle < self.spread).then(|| self.hits[nearest])
+    }
+}
