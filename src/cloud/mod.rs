@@ -12,6 +12,7 @@ mod scale;
 mod scan;
 #[cfg(test)]
 pub mod shapes;
+mod sight;
 mod station;
 mod surfels;
 #[cfg(test)]

@@ -11,6 +11,7 @@ use super::outliers::{remove_strays, shrink_near_sensors};
 use super::planes::{TangentPlane, is_mostly, smooth_normals};
 use super::sampling::SamplingStats;
 use super::scale::select_scales;
+use super::sight::LinesOfSight;
 use super::voxels::voxel_downsample;
 use crate::geometry::{NeighborIndex, Vec3, narrow, quantile};
 use crate::progress::{Canceled, Progress};
@@ -102,6 +103,8 @@ pub struct OrientedSurfels {
     pub is_foliage: bool,
     /// It is mostly a clear surface that encloses a solid.
     pub is_object: bool,
+    /// Of a scene whose stations are known.
+    pub sight: Option<LinesOfSight>,
     pub completion: Option<Completion>,
 }
 
@@ -194,6 +197,7 @@ impl OrientedSurfels {
         if stats.depth_step > 0.0 {
             dequantize(scan, &surfels, stats.depth_step);
         }
+        let sight = (!is_object).then(|| LinesOfSight::of(scan, &surfels, &orientation.sensors));
         let mut oriented = Self {
             surfels,
             index,
@@ -206,11 +210,10 @@ impl OrientedSurfels {
             sensors: orientation.sensors,
             is_foliage,
             is_object,
+            sight: sight.flatten(),
             completion: None,
         };
-        if !is_object {
-            oriented.completion = complete_planes(scan, &mut oriented, options.span_shadows);
-        }
+        oriented.completion = complete_planes(&mut oriented, options.span_shadows);
         Ok(oriented)
     }
 }

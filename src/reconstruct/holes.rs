@@ -6,8 +6,9 @@ use super::fairing::Stiffness;
 use super::influence::Influence;
 use super::marching::Faces;
 use super::patch::Patch;
+use super::sight::{is_seen_through, runs_along_sight};
 use crate::geometry::{Aabb, Bvh, Vec3, direction, triangles_intersect};
-use crate::mesh::{FaceId, Halfedge, Mesh, VertexId};
+use crate::mesh::{Halfedge, Mesh, VertexId};
 
 /// In influence radii: a hole this narrow is only a few missing points.
 const PINHOLE_WIDTH: f64 = 1.25;
@@ -223,14 +224,18 @@ pub fn close_holes(
         )
     };
     let patches: Vec<Option<Patch>> = wanted.par_iter().map(span).collect();
-    let is_shadow = |(hole, patch): (&&Hole, &Option<Patch>)| {
-        let is_shadow = |patch: &Patch| runs_along_sight(&patch.mesh, &influence.oriented.sensors);
+    let is_refuted = |hole: &Hole, patch: &Option<Patch>| {
+        let reach = hole.reach(mesh, influence);
+        let is_refuted = |patch: &Patch| {
+            runs_along_sight(&patch.mesh, &influence.oriented.sensors)
+                || is_seen_through(&patch.mesh, influence.oriented, reach)
+        };
         policy != HolePolicy::CloseAll
-            && hole.width > PINHOLE_WIDTH * hole.reach(mesh, influence)
-            && patch.as_ref().is_some_and(is_shadow)
+            && hole.width > PINHOLE_WIDTH * reach
+            && patch.as_ref().is_some_and(is_refuted)
     };
     let (wanted, patches): (Vec<&Hole>, Vec<Option<Patch>>) =
-        wanted.iter().zip(patches).filter(|(hole, patch)| !is_shadow((hole, patch))).unzip();
+        wanted.iter().zip(patches).filter(|(hole, patch)| !is_refuted(hole, patch)).unzip();
     let fits = add_patches(surface, &patches);
     let is_worth_widening = |hole: &Hole| {
         policy == HolePolicy::CloseAll
@@ -246,22 +251,6 @@ pub fn close_holes(
         gaps: closed().filter(is_gap).count(),
         failed_rims: failed.map(|&side| mesh.origin(side).0).collect(),
     }
-}
-
-/// Whether much of a patch is edge-on to the nearest sensor. It would then be the side of a shadow,
-/// and join an object to what lies behind it.
-fn runs_along_sight(patch: &Mesh, sensors: &[Vec3]) -> bool {
-    const EDGE_ON_COSINE: f64 = 0.12;
-    const MAX_EDGE_ON_SHARE: f64 = 0.25;
-    let is_edge_on = |&face: &FaceId| {
-        let rays = sensors.iter().map(|sensor| sensor - patch.triangle(face)[0]);
-        let nearest = rays.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared()));
-        nearest
-            .is_some_and(|ray| patch.face_normal(face).dot(&direction(ray)).abs() < EDGE_ON_COSINE)
-    };
-    let edge_on: f64 =
-        patch.faces().filter(is_edge_on).map(|face| patch.area_vector(face).norm()).sum();
-    edge_on > MAX_EDGE_ON_SHARE * patch.area()
 }
 
 /// Adds the patches that cross nothing, and says which those were.

@@ -12,6 +12,7 @@ mod marching;
 mod parts;
 mod patch;
 mod seams;
+mod sight;
 mod splat;
 mod surface;
 #[cfg(test)]

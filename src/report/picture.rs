@@ -229,7 +229,7 @@ mod tests {
             room.colors.resize(room.positions.len(), [200, 0, 0]);
             let layout = Layout { width: 240, ..Layout::PREVIEW };
             let sheet = pixels(preview(&room, pose, layout, Progress::silent()));
-            sheet.pixels().any(|pixel| matches!(pixel.0, [60.., 0, 0]))
+            sheet.pixels().any(|pixel| matches!(pixel.0, [60..=200, 0, 0]))
         };
         assert!(shows_box_at(-0.2) && !shows_box_at(0.42));
     }

@@ -1,8 +1,8 @@
 //! What the scan says about one place on a plane.
 
 use super::regions::{Flatness, PlanarRegion, is_resolved};
-use super::sight::LinesOfSight;
 use crate::cloud::OrientedSurfels;
+use crate::cloud::sight::LinesOfSight;
 use crate::geometry::{NeighborIndex, Vec3};
 
 /// In its radius: how far a surfel covers the surface.
@@ -42,7 +42,7 @@ impl Place {
 
 pub struct Evidence<'a> {
     oriented: &'a OrientedSurfels,
-    sight: LinesOfSight,
+    sight: &'a LinesOfSight,
     flatness: Flatness<'a>,
     span_shadows: bool,
     points: Vec<Vec3>,
@@ -52,7 +52,7 @@ pub struct Evidence<'a> {
 impl<'a> Evidence<'a> {
     pub fn new(
         oriented: &'a OrientedSurfels,
-        sight: LinesOfSight,
+        sight: &'a LinesOfSight,
         flatness: Flatness<'a>,
         span_shadows: bool,
     ) -> Self {

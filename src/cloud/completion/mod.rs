@@ -8,15 +8,13 @@ mod evidence;
 mod footprint;
 mod raster;
 mod regions;
-mod sight;
 
 use rayon::prelude::*;
 
 use self::evidence::{Evidence, Sight};
 use self::footprint::Footprint;
 use self::regions::{Flatness, is_resolved, planar_regions};
-use self::sight::LinesOfSight;
-use super::{OrientedSurfels, Scan, Surfel};
+use super::{OrientedSurfels, Surfel};
 use crate::geometry::{DisjointSets, NeighborIndex};
 
 /// In the side of a square of the scanned area: half the width of the widest shadow that is closed.
@@ -52,21 +50,13 @@ impl Completion {
 }
 
 /// Also gives the unresolved surfels on those planes their normal. `None` if there is nothing to add.
-pub fn complete_planes(
-    scan: &Scan,
-    oriented: &mut OrientedSurfels,
-    span_shadows: bool,
-) -> Option<Completion> {
-    let sensors = oriented.sensors.clone();
-    if sensors.is_empty() {
-        return None;
-    }
+pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Option<Completion> {
+    let (sight, sensors) = (oriented.sight.as_ref()?, oriented.sensors.clone());
     let flatness = Flatness { noise: oriented.noise, sensors: &sensors };
     let regions = planar_regions(&oriented.surfels, flatness);
     if regions.is_empty() {
         return None;
     }
-    let sight = LinesOfSight::of(scan, &oriented.surfels, &sensors)?;
     let evidence = Evidence::new(oriented, sight, flatness, span_shadows);
     let resolved = oriented.surfels.iter().filter(|surfel| is_resolved(surfel));
     let area: f64 = resolved.map(|surfel| f64::from(surfel.area)).sum();

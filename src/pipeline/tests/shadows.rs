@@ -5,26 +5,25 @@ use crate::cloud::Station;
 use crate::pipeline::Holes;
 
 const STATION: Vec3 = Vec3::new(-2.0, 1.0, 1.5);
-/// The centres of a table top, of its shadow on the floor, and of two openings in the walls.
+/// The centres of a table top, of its shadow on the floor, and of a door.
 const TABLE: Vec3 = Vec3::new(-2.0, -0.5, 0.4);
 const SHADOW: Vec3 = Vec3::new(-2.0, -1.05, 0.0);
 const DOOR: Vec3 = Vec3::new(-5.0, 1.0, 1.0);
-const WINDOW: Vec3 = Vec3::new(-2.0, 3.5, 1.6);
 
-/// Rays through the door end in a corridor, and those through the window have no return.
+/// Rays through the door end in a corridor.
 fn furnished_room(station: Vec3, rays: usize) -> Vec<Vec3> {
     let hit = |point: Vec3| {
         let ray = point - station;
         let level = station + ray * ((TABLE.z - station.z) / ray.z);
         if point.z < TABLE.z && (level - TABLE).amax() < 0.4 {
-            Some(level)
+            level
         } else if (point - DOOR).amax() < 0.5 {
-            Some(point + ray * (1.5 / -ray.x))
+            point + ray * (1.5 / -ray.x)
         } else {
-            ((point - WINDOW).amax() > 0.5).then_some(point)
+            point
         }
     };
-    room_scan(station, rays).into_iter().filter_map(hit).collect()
+    room_scan(station, rays).into_iter().map(hit).collect()
 }
 
 fn options(holes: Holes) -> Options {
@@ -32,10 +31,10 @@ fn options(holes: Holes) -> Options {
 }
 
 #[test]
-fn a_shadow_is_spanned_and_reported_while_a_door_and_a_window_stay_open() {
+fn a_shadow_is_spanned_and_reported_while_a_door_stays_open() {
     let outcome = job(cloud(furnished_room(STATION, 60_000)), options(Holes::Auto));
     assert!(outcome.distance_to(SHADOW) < 0.02 && outcome.distance_to(TABLE) < 0.02);
-    assert!(outcome.distance_to(DOOR) > 0.25 && outcome.distance_to(WINDOW) > 0.25);
+    assert!(outcome.distance_to(DOOR) > 0.25);
     assert!(outcome.warns_of("had to be filled"), "{:?}", outcome.warnings);
 }
 

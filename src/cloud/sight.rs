@@ -1,6 +1,6 @@
 //! What each scanner saw in the direction of a place.
 
-use crate::cloud::{Scan, Surfel};
+use super::{Scan, Surfel};
 use crate::geometry::{NeighborIndex, Vec3, direction, quantile, stratified_index, widen};
 
 /// For all stations together, and at least for each.
