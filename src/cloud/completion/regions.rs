@@ -1,22 +1,25 @@
 //! The large planes of a scene, by RANSAC over oriented surfels (Schnabel et al. 2007).
 
+use nalgebra::{Matrix2, Vector2};
 use rayon::prelude::*;
 
 use crate::cloud::Surfel;
-use crate::geometry::{Moments, PlaneFit, Vec3, stratified_index};
+use crate::geometry::{Moments, PlaneFit, Vec3, stratified_index, tangents};
 
 const PROBES: usize = 6000;
 const CANDIDATES: usize = 96;
 const REFITS: usize = 3;
 const MAX_ATTEMPTS: usize = 32;
-/// Of the area that shows a surface.
-const MIN_SHARE: f64 = 0.008;
+/// Of the area that shows a surface: the least for a plane, and for the largest one. A cave has many small
+/// flat places, which say nothing about each other.
+const MIN_SHARE: f64 = 0.015;
+const MIN_LARGEST_SHARE: f64 = 0.08;
 /// A neighbourhood this thick mixes several surfaces, so its normal says little.
 const MIXED_THICKNESS: f32 = 0.3;
 /// The cosine of 18 degrees.
 const MEMBER_COSINE: f64 = 0.95;
-/// The members of a plane are nearer to it on average. Those of a curved cap fill the whole cone.
-const MIN_MEAN_COSINE: f64 = 0.985;
+/// In radians. A strip of a tunnel has about 0.15, and a wall with things on it up to 0.08.
+const MAX_BEND: f64 = 0.09;
 /// A point may be off its plane by this many standard deviations and this share of its range: walls bow,
 /// and a scanner's angles are not exact.
 const SIGMAS: f64 = 3.0;
@@ -64,6 +67,7 @@ pub fn is_resolved(surfel: &Surfel) -> bool {
     !surfel.is_stray && !surfel.is_shapeless && surfel.thickness < MIXED_THICKNESS
 }
 
+#[derive(Clone, Copy)]
 struct Probe {
     position: Vec3,
     normal: Vec3,
@@ -80,18 +84,20 @@ impl Probe {
 
 /// The largest come first.
 pub fn planar_regions(surfels: &[Surfel], flatness: Flatness) -> Vec<PlanarRegion> {
-    let mut free = probes(surfels, flatness);
-    let min_area = MIN_SHARE * free.iter().map(|probe| probe.area).sum::<f64>();
+    let probes = probes(surfels, flatness);
+    let mut free = probes.clone();
+    let total: f64 = probes.iter().map(|probe| probe.area).sum();
     let mut regions = Vec::new();
     for attempt in 0..MAX_ATTEMPTS {
         let Some(plane) = best_plane(&free, attempt) else { break };
         let members = || free.iter().filter(|probe| probe.is_on(&plane, 1.0));
         let area: f64 = members().map(|probe| probe.area).sum();
-        let facing: f64 = members().map(|probe| probe.area * probe.normal.dot(&plane.normal)).sum();
-        if area <= min_area {
+        if area <= total * if regions.is_empty() { MIN_LARGEST_SHARE } else { MIN_SHARE } {
             break;
         }
-        if facing > MIN_MEAN_COSINE * area && flatness.is_seen_from_the_front(&plane) {
+        // What earlier attempts left of a curved surface may be too narrow to show its bend.
+        let near = probes.iter().filter(|probe| probe.is_on(&plane, 2.0));
+        if bend(near, &plane) < MAX_BEND && flatness.is_seen_from_the_front(&plane) {
             let members = members().map(|probe| probe.position).collect();
             regions.push(PlanarRegion { plane, area, members });
         }
@@ -99,6 +105,21 @@ pub fn planar_regions(surfels: &[Surfel], flatness: Flatness) -> Vec<PlanarRegio
         free.retain(|probe| !probe.is_on(&plane, 2.0));
     }
     regions
+}
+
+/// The RMS of the part of the normals' tilt that changes linearly across the plane, as noise does not.
+fn bend<'a>(members: impl Iterator<Item = &'a Probe>, plane: &PlaneFit) -> f64 {
+    let [u, v] = tangents(&plane.normal);
+    let flat = |vector: Vec3| Vector2::new(u.dot(&vector), v.dot(&vector));
+    let (mut area, mut spread, mut cross) = (0.0, Matrix2::zeros(), Matrix2::zeros());
+    for probe in members {
+        let offset = flat(probe.position - plane.centroid);
+        area += probe.area;
+        spread += offset * offset.transpose() * probe.area;
+        cross += flat(probe.normal) * offset.transpose() * probe.area;
+    }
+    let explained = |inverse: Matrix2<f64>| (cross * inverse * cross.transpose()).trace();
+    spread.try_inverse().map_or(f64::INFINITY, |inverse| (explained(inverse) / area).abs().sqrt())
 }
 
 /// Resolved surfels, chosen in proportion to their area.

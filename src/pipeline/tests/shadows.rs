@@ -56,3 +56,15 @@ fn a_shadow_that_two_stations_share_is_spanned() {
     let outcome = job(Geometry::Cloud(room), fast(2000));
     assert!(outcome.distance_to(SHADOW) < 0.02 && outcome.distance_to(DOOR) > 0.25);
 }
+
+#[test]
+fn the_strips_of_a_tunnel_are_not_taken_for_planes() {
+    let hits = sphere(50_000).into_iter().map(|ray| ray * (3.0 / ray.yz().norm()));
+    let points = noisy(hits.filter(|point| point.x.abs() < 30.0).collect(), 0.003);
+    let (_, oriented) = surfels_of(PointCloud {
+        stations: vec![Station { position: Vec3::zeros(), points: 0..points.len() }],
+        positions: points,
+        ..PointCloud::default()
+    });
+    assert!(oriented.sight.is_some() && oriented.completion.is_none());
+}
