@@ -38,6 +38,8 @@ const SHAPELESS_FAULT: f32 = 0.55;
 const MAX_SHAPELESS_SHARE: f64 = 0.25;
 /// In the usual radius: the widest neighbourhood that stands for a ball where the sensor is known.
 const MAX_BALL_RATIO: f64 = 4.0;
+/// A neighbourhood this thick mixes several surfaces.
+const MIXED_THICKNESS: f32 = 0.3;
 
 /// A small oriented disc of the surface.
 #[derive(Debug, Clone)]
@@ -67,6 +69,13 @@ pub struct Surfel {
     pub is_stray: bool,
     /// The scan's points that it stands for.
     pub points: Range<u32>,
+}
+
+impl Surfel {
+    /// Whether its neighbours lie on one surface, so that its normal can be trusted.
+    pub fn is_resolved(&self) -> bool {
+        !self.is_stray && !self.is_shapeless && self.thickness < MIXED_THICKNESS
+    }
 }
 
 pub struct SurfelOptions {

@@ -11,7 +11,7 @@ pub struct FitTarget {
     pub frame: Frame,
     pub is_mesh: bool,
     /// The points, and then samples of the dense surface that hold it in shape: first of the patches over
-    /// gaps, then of the sparse parts of a scene.
+    /// gaps, then of a scene's clutter and foliage.
     pub samples: Vec<Sample>,
     pub point_count: usize,
     pub patch_count: usize,

@@ -40,6 +40,16 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
         mesh.edges().filter(|e| signatures[e.index()] != 0).map(|e| mesh.origin(e)).collect();
     starts.sort_unstable();
     starts.dedup();
+    // Neighbouring starts find much the same loop, and a scene's exact genus is not worth them all.
+    if !influence.oriented.is_object {
+        let mut is_beside = vec![false; mesh.vertex_slots()];
+        starts.retain(|&start| {
+            let is_apart = !is_beside[start.index()];
+            let beside = mesh.neighbors(start).take_while(|_| is_apart);
+            beside.for_each(|other| is_beside[other.index()] = true);
+            is_apart
+        });
+    }
     let spurious_loop = |&start: &VertexId| {
         let surfel = influence.nearest(&mesh.position(start)).0;
         let reach = influence.natural_reach(surfel).min(MAX_REACH * influence.cell_at(surfel));

@@ -27,8 +27,15 @@ pub struct SurfelWeights<'a> {
     pub owners: &'a [VertexId],
 }
 
-/// Where the data has less weight per area than `min_density`, the mesh's own planes make up the rest.
-/// Also returns that weight. It is per vertex slot, as `is_invented` is.
+#[derive(Clone, Copy, Default)]
+struct NearbyData {
+    /// Its weight per area.
+    density: f64,
+    is_resolved: bool,
+}
+
+/// Where the data shows no clear surface and has less weight per area than `min_density`, the mesh's own
+/// planes make up the rest. Also returns that weight, which is per vertex slot, as `is_invented` is.
 pub fn quadrics_of_surfels(
     mesh: &Mesh,
     SurfelWeights { surfels, weights, owners }: SurfelWeights,
@@ -36,8 +43,7 @@ pub fn quadrics_of_surfels(
     min_density: f64,
 ) -> (Vec<Quadric>, Vec<f32>) {
     let mut quadrics = vec![Quadric::default(); mesh.vertex_slots()];
-    // Per vertex, the weight of the data per area.
-    let mut densities = vec![0.0; mesh.vertex_slots()];
+    let mut nearby = vec![NearbyData::default(); mesh.vertex_slots()];
     for ((surfel, &weight), owner) in
         surfels.iter().zip(weights).zip(owners).filter(|entry| *entry.1 != VertexId::NONE)
     {
@@ -48,9 +54,12 @@ pub fn quadrics_of_surfels(
             direction(mesh.vertex_area_vector(*owner))
         };
         quadrics[owner.index()] += Quadric::plane(&point, &normal, weight.into());
-        densities[owner.index()] = f64::from(weight / surfel.area);
+        nearby[owner.index()] = NearbyData {
+            density: f64::from(weight / surfel.area),
+            is_resolved: surfel.is_resolved(),
+        };
     }
-    mesh.spread(&mut densities, |density| *density > 0.0);
+    mesh.spread(&mut nearby, |data| data.density > 0.0);
     quadrics.par_iter_mut().enumerate().with_min_len(1024).for_each(|(slot, quadric)| {
         let vertex = VertexId::new(slot);
         if quadric.weight() == 0.0 && mesh.has_vertex(vertex) {
@@ -59,23 +68,23 @@ pub fn quadrics_of_surfels(
             *quadric = Quadric::plane(
                 &mesh.position(vertex),
                 &direction(area),
-                share * densities[slot] * area.norm(),
+                share * nearby[slot].density * area.norm(),
             );
         }
     });
     let mut top_ups = vec![0.0; quadrics.len()];
     for vertex in mesh.vertices() {
-        let (slot, lack) = (vertex.index(), min_density - densities[vertex.index()]);
-        if lack > 0.0 {
+        let (slot, lack) = (vertex.index(), min_density - nearby[vertex.index()].density);
+        if lack > 0.0 && (is_invented[slot] || !nearby[slot].is_resolved) {
             let area = mesh.vertex_area_vector(vertex);
             let weight = lack * area.norm();
             quadrics[slot] += Quadric::plane(&mesh.position(vertex), &direction(area), weight);
-            (densities[slot], top_ups[slot]) = (min_density, weight as f32);
+            (nearby[slot].density, top_ups[slot]) = (min_density, weight as f32);
         }
     }
     // The edges of a grid mesh are about one cell long.
     let border_weight =
-        |side| densities[mesh.origin(side).index()] * mesh.length(side) * SCAN_BORDER_WIDTH;
+        |side| nearby[mesh.origin(side).index()].density * mesh.length(side) * SCAN_BORDER_WIDTH;
     hold_borders(mesh, &mut quadrics, border_weight, BORDER_SMOOTHING);
     (quadrics, top_ups)
 }

@@ -1,6 +1,6 @@
 //! What the scan says about one place on a plane.
 
-use super::regions::{Flatness, PlanarRegion, is_resolved};
+use super::regions::{Flatness, PlanarRegion};
 use crate::cloud::OrientedSurfels;
 use crate::cloud::sight::LinesOfSight;
 use crate::geometry::{NeighborIndex, Vec3};
@@ -111,7 +111,7 @@ impl<'a> Evidence<'a> {
             return distance < COVERED * cell;
         }
         distance < COVERED * f64::from(surfel.radius)
-            && is_resolved(surfel)
+            && surfel.is_resolved()
             && region.admits(surfel)
     }
 }

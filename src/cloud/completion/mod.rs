@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use self::evidence::{Evidence, Sight};
 use self::footprint::Footprint;
-use self::regions::{Flatness, is_resolved, planar_regions};
+use self::regions::{Flatness, planar_regions};
 use super::{OrientedSurfels, Surfel};
 use crate::geometry::{DisjointSets, NeighborIndex};
 
@@ -58,7 +58,7 @@ pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Op
         return None;
     }
     let evidence = Evidence::new(oriented, sight, flatness, span_shadows);
-    let resolved = oriented.surfels.iter().filter(|surfel| is_resolved(surfel));
+    let resolved = oriented.surfels.iter().filter(|surfel| surfel.is_resolved());
     let area: f64 = resolved.map(|surfel| f64::from(surfel.area)).sum();
     let max_radius = MAX_RADIUS * area.sqrt();
     let cell = oriented.usual_spacing().max(max_radius / CELLS_PER_RADIUS);
@@ -87,7 +87,7 @@ pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Op
         shadows += count_shadows(footprint, cover);
         oriented.surfels.par_iter_mut().with_min_len(4096).for_each(|surfel| {
             let height = plane.height(&surfel.position);
-            if !is_resolved(surfel)
+            if !surfel.is_resolved()
                 && height.abs() < flatness.at(&surfel.position)
                 && let Some(cell) = raster.cell_at(&surfel.position).filter(|&cell| is_gap(cell))
             {

@@ -14,8 +14,6 @@ const MAX_ATTEMPTS: usize = 32;
 /// flat places, which say nothing about each other.
 const MIN_SHARE: f64 = 0.015;
 const MIN_LARGEST_SHARE: f64 = 0.08;
-/// A neighbourhood this thick mixes several surfaces, so its normal says little.
-const MIXED_THICKNESS: f32 = 0.3;
 /// The cosine of 18 degrees.
 const MEMBER_COSINE: f64 = 0.95;
 /// In radians. A strip of a tunnel has about 0.15, and a wall with things on it up to 0.08.
@@ -59,12 +57,8 @@ pub struct PlanarRegion {
 impl PlanarRegion {
     /// Whether the surfel's normal allows it to be on this plane.
     pub fn admits(&self, surfel: &Surfel) -> bool {
-        !is_resolved(surfel) || surfel.normal.dot(&self.plane.normal) > MEMBER_COSINE
+        !surfel.is_resolved() || surfel.normal.dot(&self.plane.normal) > MEMBER_COSINE
     }
-}
-
-pub fn is_resolved(surfel: &Surfel) -> bool {
-    !surfel.is_stray && !surfel.is_shapeless && surfel.thickness < MIXED_THICKNESS
 }
 
 #[derive(Clone, Copy)]
@@ -124,7 +118,7 @@ fn bend<'a>(members: impl Iterator<Item = &'a Probe>, plane: &PlaneFit) -> f64 {
 
 /// Resolved surfels, chosen in proportion to their area.
 fn probes(surfels: &[Surfel], flatness: Flatness) -> Vec<Probe> {
-    let resolved = || surfels.iter().filter(|surfel| is_resolved(surfel));
+    let resolved = || surfels.iter().filter(|surfel| surfel.is_resolved());
     let step = resolved().map(|surfel| f64::from(surfel.area)).sum::<f64>() / PROBES as f64;
     let mut area = 0.0;
     let probe = |surfel: &Surfel| {

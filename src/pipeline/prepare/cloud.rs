@@ -29,8 +29,8 @@ const MIN_CELLS: usize = 10_000;
 const NOTABLE_PATCH_SHARE: f64 = 0.002;
 /// 0 would weigh a surfel by its points, and 1 by its area.
 const AREA_POWER: f32 = 0.35;
-/// Of the usual weight per area: the least that any part of a scene has. By their points alone, far
-/// furniture and foliage would be worth a few shards.
+/// Of the usual weight per area: the least that a scene's clutter and foliage have. By their points alone,
+/// they would be worth a few shards.
 const MIN_DENSITY_SHARE: f64 = 0.5;
 
 pub fn prepare(

@@ -118,11 +118,11 @@ fn the_ground_of_a_forest_faces_up_and_is_seen_from_above() {
 }
 
 #[test]
-fn with_no_size_given_a_sparse_far_object_keeps_its_shape() {
-    let far = Vec3::new(1.5, 0.0, 0.0);
-    let ball = sphere(300).into_iter().map(|point| far + point * 0.3);
-    let points = noisy(grid(200, 200, |_, _| 0.0).into_iter().chain(ball).collect(), 0.003);
-    let outcome = job(cloud(points), Options { preset: Preset::Fast, ..Options::default() });
-    let off_ball = |at: &Vec3| if at.x > 1.0 { (at - far).norm() - 0.3 } else { 0.0 };
-    assert!(outcome.has_vertex_near(far, 0.35) && outcome.farthest(off_ball) < 0.033);
+fn with_no_size_given_a_sparse_bush_is_more_than_a_few_shards() {
+    let leaves = scattered(1500, 1).into_iter().filter(|at| at.norm() < 0.5);
+    let bush = leaves.map(|at| at * 0.6 + Vec3::z() * 0.4);
+    let points = noisy(grid(200, 200, |_, _| 0.0).into_iter().chain(bush).collect(), 0.003);
+    let mesh = job(cloud(points), Options { preset: Preset::Fast, ..Options::default() }).mesh;
+    let on_bush = mesh.positions.iter().filter(|position| position.z > 0.05).count();
+    assert!(on_bush > 16, "{on_bush}");
 }
