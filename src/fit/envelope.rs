@@ -1,6 +1,7 @@
 //! Keeping the mesh near the data. The energy only measures from the points to the mesh, so alone
 //! it would let spikes grow and borders spread where no point is.
 
+use super::outline::Outline;
 use crate::geometry::Vec3;
 use crate::mesh::{FaceId, Fan, Locator, Mesh};
 
@@ -14,11 +15,12 @@ const MIN_SHAPE_SHARE: f64 = 0.1;
 pub struct DistanceEnvelope<'a> {
     /// A dense mesh along the data.
     pub surface: Locator<'a>,
+    pub outline: Option<Outline>,
 }
 
 impl<'a> DistanceEnvelope<'a> {
     pub fn new(surface: &'a Mesh) -> Self {
-        Self { surface: Locator::new(surface) }
+        Self { surface: Locator::new(surface), outline: Outline::of(surface) }
     }
 
     /// How far the mesh may stray where the points have this mean squared distance. No mesh needs to
@@ -61,5 +63,6 @@ impl<'a> DistanceEnvelope<'a> {
             ]
         });
         self.allows(reach, [*centre].into_iter().chain(middles), old)
+            && self.outline.as_ref().is_none_or(|outline| outline.allows_fan(mesh, fan, centre))
     }
 }

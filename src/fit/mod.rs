@@ -10,6 +10,7 @@ mod kernel;
 mod local;
 mod local_energy;
 mod normals;
+mod outline;
 mod parallel;
 mod priors;
 mod relax;

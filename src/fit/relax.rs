@@ -98,6 +98,10 @@ impl Fit<'_> {
         let is_own = |vertex: &VertexId| {
             old.spokes(*vertex).next().is_some_and(|spoke| spoke.face() == face)
         };
+        let outline = self.envelope.outline.as_ref();
+        if outline.is_some_and(|outline| !outline.allows_face(&self.mesh, old, face)) {
+            return false;
+        }
         old.corners(face).into_iter().filter(is_own).all(|vertex| {
             let reach = self.reach_around(old.spokes(vertex).map(|spoke| spoke.face()), 0.0);
             let is_slight =

@@ -91,6 +91,10 @@ impl Mesh {
         self.attributes.faces_up = true;
     }
 
+    pub fn is_height_field(&self) -> bool {
+        self.attributes.faces_up
+    }
+
     pub fn has_uvs(&self) -> bool {
         !self.attributes.uvs.is_empty()
     }

@@ -102,9 +102,9 @@ pub fn quadrics_of_terrain(mesh: &Mesh, weights: &[f64]) -> Vec<Quadric> {
     };
     let mut quadrics: Vec<Quadric> =
         (0..mesh.vertex_slots()).into_par_iter().with_min_len(1024).map(of_vertex).collect();
-    let border_weight =
-        |side| SCAN_BORDER_WIDTH * weights[mesh.origin(side).index()] / mesh.length(side);
-    hold_borders(mesh, &mut quadrics, border_weight, 0);
+    // Unlike a scan's border, a tile's outline is exact, even among trees.
+    let mean_weight = weights.iter().sum::<f64>() / mesh.vertex_count() as f64;
+    hold_borders(mesh, &mut quadrics, |side| mean_weight / mesh.length(side), 0);
     quadrics
 }
 
@@ -145,7 +145,7 @@ pub fn quadrics_of_faces(
     quadrics
 }
 
-/// Adds a plane that stands on each border edge, with `weight` per length.
+/// Adds a plane that stands on each border edge, with `weight` per length. On a height field it is vertical.
 fn hold_borders(
     mesh: &Mesh,
     quadrics: &mut [Quadric],
@@ -165,7 +165,7 @@ fn hold_borders(
         for (i, &side) in sides.iter().enumerate() {
             let wall = wall(
                 [line[i], line[(i + 1) % count]],
-                &mesh.face_normal(side.face()),
+                &if mesh.is_height_field() { Vec3::z() } else { mesh.face_normal(side.face()) },
                 weight(side),
             );
             [mesh.origin(side), mesh.target(side)]

@@ -99,3 +99,18 @@ fn many_points_under_the_terrain_cost_a_warning() {
     assert!(outcome.warnings.iter().any(|warning| warning.contains("lie under the terrain")));
     assert!(job(cloud(tile()), fast(800)).warnings.is_empty());
 }
+
+#[test]
+fn a_wooded_tile_keeps_its_outline() {
+    let point = |p: Vec3| {
+        let crowns = 8.0 * (1.0 + (60.0 * p.x).sin() * (70.0 * p.y).sin());
+        Vec3::new(100.0 * p.x, 100.0 * p.y, crowns * (1.0 + p.z))
+    };
+    let points = scattered(12_000, 1).into_iter().map(point).collect();
+    let mesh = job(cloud(points), Options { surface: Surface::Terrain, ..precise(2000) }).mesh;
+    let connected = Mesh::from_manifold(mesh.positions.clone(), &mesh.faces);
+    let outline = connected.border_loops().concat();
+    let on_map = |&side| (connected.ends(side)[1] - connected.ends(side)[0]).xy().norm();
+    let length: f64 = outline.iter().map(on_map).sum();
+    assert!(length < 500.0, "{length}");
+}
