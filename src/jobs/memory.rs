@@ -42,7 +42,7 @@ mod tests {
         assert!(estimate(&baking, 1000) > estimate(&fast, 1000) + (300 << 20));
         // Points and peak megabytes of a town, two forests, a room and a geyser.
         let measured =
-            [(52_119, 127), (73_403, 105), (114_024, 399), (112_586, 158), (518_862, 375)];
+            [(52_119, 127), (73_403, 105), (114_024, 399), (112_586, 170), (518_862, 375)];
         for (points, megabytes) in measured {
             let estimated = estimate(&fast, points) / 1_000_000;
             assert!((megabytes..3 * megabytes).contains(&estimated), "{points}: {estimated}");

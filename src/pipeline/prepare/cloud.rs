@@ -1,9 +1,10 @@
 //! Cleaning a cloud and reconstructing its surface.
 
-use super::{Cleaning, Prepared, noise_weight};
+use super::weights::{min_density, surfel_weights};
+use super::{Cleaning, Prepared};
 use crate::cloud::{Completion, OrientedSurfels, PointCloud, Scan, Surfel, SurfelOptions};
 use crate::fit::Sample;
-use crate::geometry::{Frame, Vec3, narrow, quantile};
+use crate::geometry::{Frame, Vec3, narrow};
 use crate::measure::numbers::{counted, short};
 use crate::measure::{self, Diagnosis, Support};
 use crate::mesh::{FaceId, VertexId};
@@ -27,11 +28,6 @@ const SURFELS_BY_DEFAULT: usize = 400_000;
 const MIN_CELLS: usize = 10_000;
 /// Patches with more than this share of the area are worth a warning.
 const NOTABLE_PATCH_SHARE: f64 = 0.002;
-/// 0 would weigh a surfel by its points, and 1 by its area.
-const AREA_POWER: f32 = 0.35;
-/// Of the usual weight per area: the least that a scene's clutter and foliage have. By their points alone,
-/// they would be worth a few shards.
-const MIN_DENSITY_SHARE: f64 = 0.5;
 
 pub fn prepare(
     cloud: PointCloud,
@@ -85,12 +81,7 @@ pub fn prepare(
         let weights = surfel_weights(&oriented, &surface);
         let Reconstruction { mesh, owners, slacks, is_invented, closed_holes, is_thickened } =
             surface;
-        // With a size given, the faces go where the points are.
-        let has_size = options.target_faces.is_some() || options.tolerance.is_some();
-        let min_density = match has_size || oriented.is_object {
-            true => 0.0,
-            false => MIN_DENSITY_SHARE * usual_density(&oriented.surfels, &weights),
-        };
+        let min_density = min_density(&oriented, &weights, options);
         let data = SurfelWeights { surfels: &oriented.surfels, weights: &weights, owners: &owners };
         let (quadrics, top_ups) = quadrics_of_surfels(&mesh, data, &is_invented, min_density);
 
@@ -245,43 +236,4 @@ fn reconstruct_options(
         },
         drop_clusters: options.outliers == Outliers::Auto,
     }
-}
-
-/// Each surfel's weight, in points. By count, a densely scanned side would get most of the faces; by
-/// area, a few far and noisy points would. This lies between the two.
-fn surfel_weights(oriented: &OrientedSurfels, surface: &Reconstruction) -> Vec<f32> {
-    let owned = || {
-        oriented
-            .surfels
-            .iter()
-            .zip(&surface.owners)
-            .map(|(surfel, owner)| (surfel, *owner != VertexId::NONE))
-    };
-    let weight = |surfel: &Surfel| {
-        (surfel.points.len() as f32).powf(1.0 - AREA_POWER)
-            * surfel.area.powf(AREA_POWER)
-            * noise_weight(surfel.noise, oriented.noise, oriented.resolution)
-    };
-    let weights: Vec<f32> = oriented.surfels.iter().map(weight).collect();
-    let (mut points, mut total) = (0.0, 1e-30);
-    for ((surfel, _), weight) in owned().zip(&weights).filter(|entry| entry.0.1) {
-        points += surfel.points.len() as f64;
-        total += f64::from(*weight);
-    }
-    let per_weight = (points / total) as f32;
-    owned()
-        .zip(weights)
-        .map(
-            |((surfel, is_owned), weight)| {
-                if is_owned { weight * per_weight } else { surfel.points.len() as f32 }
-            },
-        )
-        .collect()
-}
-
-/// The median weight per area.
-fn usual_density(surfels: &[Surfel], weights: &[f32]) -> f64 {
-    let probes = surfels.iter().zip(weights).step_by(surfels.len() / 4096 + 1);
-    let densities = probes.map(|(surfel, weight)| f64::from(weight / surfel.area));
-    quantile(&mut densities.collect::<Vec<_>>(), 0.5)
 }

@@ -5,6 +5,7 @@ mod colors;
 mod locked;
 mod mesh;
 mod terrain;
+mod weights;
 
 use super::dense::DenseSurface;
 use super::error::Cause;
