@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::flatten::{Chart, flatten};
-use crate::geometry::{DisjointSets, Vec3};
+use crate::geometry::{DisjointSets, centroid};
 use crate::mesh::{FaceId, Halfedge, Mesh};
 
 /// The cosine of 60 degrees between the faces at a crease.
@@ -106,7 +106,7 @@ impl Patch {
 
     /// The faces nearer to each of two that lie far apart. Both halves are connected, and neither is empty.
     fn halves(&self, mesh: &Mesh, area: f64) -> [Vec<FaceId>; 2] {
-        let centre = |face: FaceId| mesh.triangle(face).iter().sum::<Vec3>() / 3.0;
+        let centre = |face: FaceId| centroid(&mesh.triangle(face));
         let step = |side: Halfedge| {
             let other = mesh.twin(side).map_or(side.face(), Halfedge::face);
             let fold = (2.0 - 2.0 * mesh.fold_cosine(side)).max(0.0);

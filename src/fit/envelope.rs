@@ -2,7 +2,7 @@
 //! it would let spikes grow and borders spread where no point is.
 
 use super::outline::Outline;
-use crate::geometry::Vec3;
+use crate::geometry::{Vec3, centroid};
 use crate::mesh::{FaceId, Fan, Locator, Mesh};
 
 /// In RMS distances of the points. On a sphere the best vertices lie 3.9 of them out; a scan's slack covers a
@@ -56,11 +56,7 @@ impl<'a> DistanceEnvelope<'a> {
         });
         let old_sides = fan.old_faces.iter().flat_map(|face| face.sides());
         let old = old_sides.flat_map(|side| {
-            [
-                mesh.midpoint(side),
-                mesh.ends(side)[0],
-                mesh.triangle(side.face()).iter().sum::<Vec3>() / 3.0,
-            ]
+            [mesh.midpoint(side), mesh.ends(side)[0], centroid(&mesh.triangle(side.face()))]
         });
         self.allows(reach, [*centre].into_iter().chain(middles), old)
             && self.outline.as_ref().is_none_or(|outline| outline.allows_fan(mesh, fan, centre))

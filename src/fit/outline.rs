@@ -1,7 +1,7 @@
 //! Keeping a terrain's outline where it is on the map. Among trees, a notch fits the points better than a
 //! straight edge does, but then a tile no longer meets the next one.
 
-use crate::geometry::{NeighborIndex, Vec3, quantile};
+use crate::geometry::{NeighborIndex, Vec3, on_map, quantile};
 use crate::mesh::{FaceId, Fan, Halfedge, Mesh};
 
 /// In the usual length of the dense outline's edges.
@@ -21,7 +21,7 @@ impl Outline {
     pub fn of(surface: &Mesh) -> Option<Self> {
         let sides = surface.is_height_field().then(|| surface.border_loops().concat())?;
         let edges: Vec<[Vec3; 2]> =
-            sides.iter().map(|&side| surface.ends(side).map(flat)).collect();
+            sides.iter().map(|&side| surface.ends(side).map(|end| on_map(&end))).collect();
         let mut lengths: Vec<f64> = edges.iter().map(|[from, to]| (to - from).norm()).collect();
         let reach = REACH * quantile(&mut lengths, 0.5);
         let places = edges.iter().flat_map(|&[from, to]| {
@@ -62,10 +62,6 @@ impl Outline {
 
     fn farthest(&self, edges: impl Iterator<Item = [Vec3; 2]>) -> f64 {
         let probes = edges.flat_map(|[from, to]| [from, (from + to) / 2.0, to]);
-        probes.map(|probe| self.index.nearest(&flat(probe)).1).fold(0.0, f64::max)
+        probes.map(|probe| self.index.nearest(&on_map(&probe)).1).fold(0.0, f64::max)
     }
-}
-
-fn flat(position: Vec3) -> Vec3 {
-    Vec3::new(position.x, position.y, 0.0)
 }

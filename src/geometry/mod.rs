@@ -25,7 +25,7 @@ pub use morton::morton_code;
 pub use neighbors::NeighborIndex;
 pub use quadric::Quadric;
 pub use statistics::{ordered_sum, quantile, stratified_index};
-pub use triangle::{Triangle, area_vector, closest_point, roundness, squared_distance};
+pub use triangle::{Triangle, area_vector, centroid, closest_point, roundness, squared_distance};
 
 pub use winding::{Dipole, WindingNumber};
 
@@ -45,6 +45,11 @@ pub fn narrow(vector: &Vec3) -> Point {
 /// The direction of `vector`, or zero if it has none.
 pub fn direction(vector: Vec3) -> Vec3 {
     vector.try_normalize(0.0).unwrap_or_default()
+}
+
+/// The position without its height.
+pub fn on_map(position: &Vec3) -> Vec3 {
+    Vec3::new(position.x, position.y, 0.0)
 }
 
 /// Two unit vectors at right angles to `normal` and to each other.

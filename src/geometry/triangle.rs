@@ -14,6 +14,11 @@ pub fn roundness(triangle @ [a, b, c]: &Triangle) -> f64 {
     4.0 * 3f64.sqrt() * area_vector(triangle).norm() / sides.max(f64::MIN_POSITIVE)
 }
 
+#[inline]
+pub fn centroid(triangle: &Triangle) -> Vec3 {
+    triangle.iter().sum::<Vec3>() / 3.0
+}
+
 /// The triangle's nearest position to `point`, and its barycentric weights.
 #[inline(always)]
 pub fn closest_point(triangle: &Triangle, point: &Vec3) -> (Vec3, [f64; 3]) {

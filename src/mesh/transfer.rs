@@ -5,7 +5,9 @@
 use rayon::prelude::*;
 
 use super::{FaceId, Halfedge, Mesh, Place, Reference};
-use crate::geometry::{DisjointSets, Point, Vec3, direction, narrow, squared_distance, widen};
+use crate::geometry::{
+    DisjointSets, Point, Vec3, centroid, direction, narrow, squared_distance, widen,
+};
 
 /// The cosine of 2 degrees: normals that differ by less are the same, rounded differently.
 const SAME_COSINE: f64 = 0.9994;
@@ -73,7 +75,7 @@ fn jump_cosine(reference: &Reference, side: Halfedge) -> f64 {
 }
 
 fn under_centre(mesh: &Mesh, face: FaceId, reference: &Reference) -> Place {
-    let (centre, area) = (mesh.triangle(face).iter().sum::<Vec3>() / 3.0, mesh.area_vector(face));
+    let (centre, area) = (centroid(&mesh.triangle(face)), mesh.area_vector(face));
     reference.nearest(&centre, &direction(area), REGION_PENALTY * area.norm().sqrt(), FaceId::NONE)
 }
 

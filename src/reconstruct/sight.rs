@@ -1,7 +1,7 @@
 //! What the scanner's rays say against a patch.
 
 use crate::cloud::OrientedSurfels;
-use crate::geometry::{Vec3, direction};
+use crate::geometry::{Vec3, centroid, direction};
 use crate::mesh::{FaceId, Mesh};
 
 /// Whether much of a patch is edge-on to the nearest sensor. It would then be the side of a shadow,
@@ -22,7 +22,7 @@ pub fn runs_along_sight(patch: &Mesh, sensors: &[Vec3]) -> bool {
 pub fn is_seen_through(patch: &Mesh, oriented: &OrientedSurfels, depth: f64) -> bool {
     let Some(sight) = &oriented.sight else { return false };
     let is_passed = |face: FaceId| {
-        let centre = patch.triangle(face).iter().sum::<Vec3>() / 3.0;
+        let centre = centroid(&patch.triangle(face));
         let normal = patch.face_normal(face);
         sight.towards(&centre, &normal).any(|hit| normal.dot(&(centre - hit.position)) > depth)
     };

@@ -1,6 +1,6 @@
 //! Which part of a mesh a view shows, and where on the canvas.
 
-use crate::geometry::{Bounds, Vec3, area_vector};
+use crate::geometry::{Bounds, Vec3, area_vector, centroid};
 use crate::measure::Pose;
 use crate::mesh::IndexedMesh;
 
@@ -43,7 +43,7 @@ impl<'a> Framing<'a> {
     pub fn of(mesh: &'a IndexedMesh, pose: Pose) -> Self {
         let face = |corners: &[u32; 3]| {
             let triangle = corners.map(|vertex| mesh.positions[vertex as usize]);
-            (triangle.iter().sum::<Vec3>() / 3.0, area_vector(&triangle))
+            (centroid(&triangle), area_vector(&triangle))
         };
         let faces: Vec<_> = mesh.faces.iter().take_while(|_| pose.is_interior).map(face).collect();
         let section = section(&faces, &pose.up.into());

@@ -5,9 +5,9 @@
 use rayon::prelude::*;
 
 use super::steps::break_points;
-use super::top::{Layer, layers, on_map};
+use super::top::{Layer, layers};
 use crate::cloud::{MIN_CELL, Scan, cell_key, noise_field, roughness};
-use crate::geometry::{Moments, NeighborIndex, Vec3, quantile};
+use crate::geometry::{Moments, NeighborIndex, Vec3, on_map, quantile};
 use crate::mesh::{FaceId, Mesh, VertexId};
 
 /// In cells: a difference in height of more than this is a step, or another layer.

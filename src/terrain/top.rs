@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::geometry::{NeighborIndex, Vec3};
+use crate::geometry::{NeighborIndex, Vec3, on_map};
 
 /// The points of a disc on the map.
 const NEIGHBORS: usize = 12;
@@ -16,10 +16,6 @@ pub enum Layer {
     Top,
     Hidden,
     Stray,
-}
-
-pub fn on_map(position: &Vec3) -> Vec3 {
-    Vec3::new(position.x, position.y, 0.0)
 }
 
 /// A point is hidden if every disc that holds it also holds a point that is a `step` higher. That is a

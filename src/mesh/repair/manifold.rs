@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Repaired;
 use super::soup::Soup;
-use crate::geometry::{Vec3, area_vector, direction, narrow, tangents, widen};
+use crate::geometry::{Vec3, area_vector, centroid, direction, narrow, tangents, widen};
 use crate::mesh::build::Incidence;
 use crate::mesh::groups::Asset;
 use crate::mesh::{FaceId, Halfedge, IndexedMesh, Mesh, Move, VertexId};
@@ -150,9 +150,8 @@ impl Soup {
         let triangle = |corner: &Halfedge| {
             self.faces[corner.face().index()].map(|v| self.positions[v as usize])
         };
-        let towards = |t: [Vec3; 3]| {
-            direction(t.iter().sum::<Vec3>() / 3.0 - position) - 0.1 * direction(area_vector(&t))
-        };
+        let towards =
+            |t: [Vec3; 3]| direction(centroid(&t) - position) - 0.1 * direction(area_vector(&t));
         position + direction(fan.iter().map(triangle).map(towards).sum()) * PARTING
     }
 }

@@ -4,7 +4,7 @@ use super::weights::{min_density, surfel_weights};
 use super::{Cleaning, Prepared};
 use crate::cloud::{Completion, OrientedSurfels, PointCloud, Scan, Surfel, SurfelOptions};
 use crate::fit::Sample;
-use crate::geometry::{Frame, Vec3, narrow};
+use crate::geometry::{Frame, Vec3, centroid, narrow};
 use crate::measure::numbers::{counted, short};
 use crate::measure::{self, Diagnosis, Support};
 use crate::mesh::{FaceId, VertexId};
@@ -112,7 +112,7 @@ pub fn prepare(
         let filler = |face: FaceId| {
             let (like, area) =
                 (per_area[mesh.corners(face)[0].index()], mesh.area_vector(face).norm());
-            let position = narrow(&(mesh.triangle(face).iter().sum::<Vec3>() / 3.0));
+            let position = narrow(&centroid(&mesh.triangle(face)));
             Sample {
                 position,
                 weight: like.weight * (INVENTED_WEIGHT * area) as f32 + 1e-6,
