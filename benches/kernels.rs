@@ -45,9 +45,9 @@ fn surfels_of(scan: &mut Scan) -> OrientedSurfels {
         widest_spacing: None,
         drop_outliers: true,
         span_shadows: true,
-        up: None,
     };
-    OrientedSurfels::of(scan, &options, Progress::silent()).unwrap()
+    let facts = ScanFacts::infer(scan, TerrainPrior::Excluded);
+    OrientedSurfels::of(scan, &facts, &options, Progress::silent()).unwrap()
 }
 
 fn surface_of(oriented: &OrientedSurfels) -> Mesh {
@@ -117,8 +117,14 @@ fn intersection_check_of_a_face(bencher: Bencher) {
 #[divan::bench]
 fn min_squares_and_flips_for_a_face(bencher: Bencher) {
     let Inputs { samples, dense, small, .. } = &*INPUTS;
-    let input =
-        FitInput { samples, surface: dense.mesh(), is_exact: false, roundness: 0.0, seed: 0 };
+    let input = FitInput {
+        samples,
+        surface: dense.mesh(),
+        is_exact: false,
+        is_raw_scene: false,
+        roundness: 0.0,
+        seed: 0,
+    };
     bencher
         .counter(FACES)
         .with_inputs(|| small.clone())

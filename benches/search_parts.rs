@@ -3,7 +3,7 @@
 //!
 //! Prints the image energy that `visual` reaches without each part, as a share of that with all of them.
 
-use meshwright::internals::{SearchPart, without};
+use meshwright::internals::{SearchPart, leave_out};
 use meshwright::{InputFile, Options, Preset, Request};
 
 // The allocator of the `meshwright` program.
@@ -30,7 +30,11 @@ fn main() {
         let mut options = Options::default();
         (options.preset, options.target_faces) = (Preset::Visual, Some(faces.parse().unwrap()));
         let whole = energy(path, options.clone());
-        let shares = PARTS.map(|part| energy(path, without(Some(part), &options)) / whole);
+        let shares = PARTS.map(|part| {
+            leave_out(Some(part));
+            energy(path, options.clone()) / whole
+        });
+        leave_out(None);
         options.effort = Some(0.01);
         println!("{argument}: {:.3}, {shares:.3?}", energy(path, options) / whole);
     }

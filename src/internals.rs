@@ -1,7 +1,7 @@
 //! What the benchmarks need of the private modules. None of it is a promise.
 
-pub use crate::appearance::SearchPart;
-pub use crate::cloud::{OrientedSurfels, Scan, SurfelOptions};
+pub use crate::appearance::{SearchPart, leave_out};
+pub use crate::cloud::{OrientedSurfels, Scan, ScanFacts, SurfelOptions, TerrainPrior};
 pub use crate::fit::{FitInput, Sample, distribute, refit_vertices};
 pub use crate::geometry::{Vec3, narrow};
 pub use crate::jobs::database::{Claimant, Ending, GpuClaim};
@@ -12,8 +12,3 @@ pub use crate::progress::Progress;
 pub use crate::reconstruct::{FieldKind, HolePolicy, ReconstructOptions, reconstruct};
 pub use crate::render::{Backend, Corner, CpuBackend, ShadedTriangle, Textures, Trial, Views};
 pub use crate::simplify::{Simplifier, Stop, quadrics_of_faces};
-
-/// The same options, with one part of the image-driven search switched off.
-pub fn without(part: Option<SearchPart>, options: &crate::Options) -> crate::Options {
-    crate::Options { left_out: part, ..options.clone() }
-}

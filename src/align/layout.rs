@@ -6,8 +6,9 @@ use super::Pose;
 use super::contact::{Contact, REACH};
 use super::icp::Overlay;
 use super::side::Side;
-use super::surfels::{Surfels, even_order};
+use super::surfels::Surfels;
 use super::view::View;
+use crate::geometry::even_order;
 
 /// Of a scan's many neighbours about this many are compared with it, so that the work grows in step with
 /// the number of scans.

@@ -2,10 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::geometry::{Bounds, NeighborIndex, Vec3};
-
-/// Steps of this share of a list visit it evenly, however early they stop.
-const GOLDEN_SECTION: f64 = 0.618_033_988_749_895;
+use crate::geometry::{Bounds, NeighborIndex, Vec3, even_order};
 
 #[derive(Clone, Copy)]
 pub struct Surfel {
@@ -50,15 +47,6 @@ impl Surfels {
         let start = (variant as f64 * std::f64::consts::SQRT_2).fract();
         even_order(self.all.len(), start).map(|index| &self.all[index])
     }
-}
-
-/// `count` indices below `count`, from the share `start` on. Unlike a fixed stride, it cannot fall in
-/// step with a scanner's rows.
-pub fn even_order(count: usize, start: f64) -> impl Iterator<Item = usize> {
-    (0..count).scan(start, move |place, _| {
-        *place += GOLDEN_SECTION - if *place + GOLDEN_SECTION >= 1.0 { 1.0 } else { 0.0 };
-        Some(((*place * count as f64) as usize).min(count - 1))
-    })
 }
 
 /// The means of the points in a cube of a grid, and of the vectors that they carry.

@@ -6,9 +6,11 @@ use rayon::prelude::*;
 
 use super::Pose;
 use super::side::{LINKS, Patch, Side, orient};
-use super::surfels::{Surfel, Surfels, Voxel, even_order, voxel_downsample};
-use crate::cloud::PointCloud;
-use crate::geometry::{Moments, NeighborIndex, Vec3, direction, quantile, widen};
+use super::surfels::{Surfel, Surfels, Voxel, voxel_downsample};
+use crate::cloud::{PointCloud, Scan};
+use crate::geometry::{
+    Moments, NeighborIndex, Vec3, direction, quantile, stratified, subsample, widen,
+};
 
 /// Key points of the usual scan. An overlap of 30% then holds a few hundred.
 const KEYS: usize = 900;
@@ -19,8 +21,9 @@ const FINE_TOTAL: usize = 120_000;
 const FINE: [usize; 2] = [7000, 30_000];
 /// More points than this add nothing to the means of the fine voxels.
 const MAX_POINTS: usize = 200_000;
-/// The size of a scan is estimated from this many points.
+/// The size of a scan is estimated from this many points, and its side from this many.
 const SIZE_PROBES: usize = 12_000;
+const SIDE_POINTS: usize = 8000;
 /// A point this many times farther out than the usual one is a stray.
 const FAR_AWAY: f64 = 1000.0;
 const NEIGHBORS: usize = 12;
@@ -56,23 +59,17 @@ pub fn views(cloud: &PointCloud, scans: &[Range<usize>]) -> (Vec<View>, f64) {
     let fine = (FINE_TOTAL / scans.len()).clamp(FINE[0], FINE[1]);
     let voxel = (KEYS as f64 / fine as f64).sqrt();
     let view = |(scan, extent): (&Range<usize>, &Extent)| {
-        let chosen: Vec<usize> = match extent.key_spacing {
-            None => Vec::new(),
-            Some(_) if scan.len() <= MAX_POINTS => (0..scan.len()).collect(),
-            Some(_) => {
-                let mut chosen: Vec<usize> = even_order(scan.len(), 0.0).take(MAX_POINTS).collect();
-                chosen.sort_unstable();
-                chosen
-            }
-        };
+        let chosen = stratified(scan.len(), extent.key_spacing.map_or(0, |_| MAX_POINTS));
         let local = |index: usize| (cloud.positions[index] - extent.centre) / unit;
         let limit = (FAR_AWAY * extent.radius / unit).min(1e6);
         let points: Vec<(Vec3, Vec3)> = chosen
-            .into_iter()
             .map(|index| (local(scan.start + index), hint(cloud, scan.start + index)))
             .filter(|(position, _)| position.norm() < limit)
             .collect();
-        View::new(&points, extent.centre, -extent.centre / unit, voxel)
+        let mut patches = patches(&points, voxel);
+        let thinned = || Scan::thinned(cloud, scan.clone(), SIDE_POINTS).ok();
+        let side = orient(&mut patches, thinned, |position| (position - extent.centre) / unit);
+        View::new(patches, extent.centre, side)
     };
     (scans.par_iter().zip(&extents).map(view).collect(), unit)
 }
@@ -100,8 +97,7 @@ impl Extent {
     fn of(positions: &[Vec3]) -> Self {
         /// Voxels with fewer probes are strays or far outskirts, and do not count.
         const MIN_COUNT: usize = 3;
-        let probes: Vec<Vec3> =
-            even_order(positions.len(), 0.0).take(SIZE_PROBES).map(|i| positions[i]).collect();
+        let probes: Vec<Vec3> = subsample(positions, SIZE_PROBES).copied().collect();
         let median = |of: &dyn Fn(&Vec3) -> f64| {
             quantile(&mut probes.iter().map(of).collect::<Vec<_>>(), 0.5)
         };
@@ -121,17 +117,7 @@ impl Extent {
 }
 
 impl View {
-    /// `points` have hints, and `origin` is that of the scan's given coordinates.
-    fn new(points: &[(Vec3, Vec3)], centre: Vec3, origin: Vec3, mut voxel: f64) -> Self {
-        let mut patches = loop {
-            let patches = fit_patches(&voxel_downsample(points.iter().copied(), voxel));
-            let mut thicknesses: Vec<f64> = patches.iter().map(|patch| patch.thickness).collect();
-            if voxel > 0.6 || quantile(&mut thicknesses, 0.5) < NOISY_THICKNESS {
-                break patches;
-            }
-            voxel *= 1.6;
-        };
-        let side = orient(&mut patches, origin);
+    fn new(mut patches: Vec<Patch>, centre: Vec3, side: Side) -> Self {
         // Among scattered points, some on a border look inner, but not along with all their neighbours.
         let looks_inner: Vec<bool> =
             patches.iter().map(|patch| patch.is_flat && patch.surfel.is_inner).collect();
@@ -161,6 +147,18 @@ impl View {
     }
 }
 
+/// From points with hints, in voxels of this size or as much larger as their noise needs.
+fn patches(points: &[(Vec3, Vec3)], mut voxel: f64) -> Vec<Patch> {
+    loop {
+        let patches = fit_patches(&voxel_downsample(points.iter().copied(), voxel));
+        let mut thicknesses: Vec<f64> = patches.iter().map(|patch| patch.thickness).collect();
+        if voxel > 0.6 || quantile(&mut thicknesses, 0.5) < NOISY_THICKNESS {
+            return patches;
+        }
+        voxel *= 1.6;
+    }
+}
+
 fn fit_patches(voxels: &[Voxel]) -> Vec<Patch> {
     if voxels.len() < NEIGHBORS {
         return Vec::new();
@@ -168,11 +166,10 @@ fn fit_patches(voxels: &[Voxel]) -> Vec<Patch> {
     let index = NeighborIndex::new(voxels.iter().map(|voxel| voxel.position));
     let fit = |voxel: &Voxel| {
         let (mut moments, mut links) = (Moments::about(voxel.position), [0; LINKS]);
-        let (mut points, mut radius) = (0, 0.0);
+        let mut radius = 0.0;
         for (rank, neighbor) in index.nearest_n(&voxel.position, NEIGHBORS).enumerate() {
             let other = &voxels[neighbor as usize];
             moments.add(&other.position, 1.0);
-            points += other.count;
             radius = (other.position - voxel.position).norm().max(1e-9);
             if (1..=LINKS).contains(&rank) {
                 links[rank - 1] = neighbor;
@@ -189,9 +186,7 @@ fn fit_patches(voxels: &[Voxel]) -> Vec<Patch> {
                 is_deep: false,
             },
             hint: voxel.vector,
-            outward: direction(voxel.position - plane.centroid),
             links,
-            density: points as f64 / (radius * radius),
             noise: plane.variances[0].sqrt(),
             thickness: plane.thickness(),
             is_flat: plane.thickness() < MAX_THICKNESS && plane.breadth() > MIN_BREADTH,

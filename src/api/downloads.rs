@@ -8,11 +8,11 @@ use super::State;
 use super::disposition::Disposition;
 use super::extract::{OwnJob, Params};
 use super::on_demand::{Content, OnDemand};
+use super::outputs::{chosen_mesh, result, stored_metrics};
 use super::problem::{Problem, Result};
 use super::ranges::Source;
-use super::reports::stored_metrics;
 use crate::formats::{self, Encoded, MeshFormat};
-use crate::jobs::{Job, MESH_STEM, Status, decode_mesh};
+use crate::jobs::{MESH_STEM, Status, decode_mesh};
 use crate::mesh::IndexedMesh;
 use crate::pipeline::Up;
 use crate::progress::Progress;
@@ -140,37 +140,6 @@ pub async fn companion(
 pub async fn metrics(app: State, OwnJob(job): OwnJob) -> Result<impl IntoResponse> {
     let json = app.store.read(result(&job, job.outputs.metrics.as_ref())?).await?;
     Ok(([(header::CONTENT_TYPE, "application/json")], json))
-}
-
-/// The object of the result or of the `stage` that is asked for, and what to call it.
-pub fn chosen_mesh<'a>(job: &'a Job, params: &Params) -> Result<(&'a str, String)> {
-    Ok(match params.get("stage", "one name", |name| Some(name.to_owned()))? {
-        Some(stage) => (stage_mesh(job, &stage)?, stage),
-        None => (result(job, job.outputs.mesh.as_ref())?, MESH_STEM.to_owned()),
-    })
-}
-
-pub fn result<'a>(job: &Job, object: Option<&'a String>) -> Result<&'a str> {
-    object.filter(|_| job.status == Status::Succeeded).map(String::as_str).ok_or_else(|| {
-        let detail = match (&job.error, job.status) {
-            (Some(error), Status::Failed) => format!("the job failed: {}", error.message),
-            (_, Status::Canceled) => "the job was canceled; POST to its /rerun to run it".into(),
-            (_, status) => format!("the job is {}; GET it with ?wait=60 to wait", status.name()),
-        };
-        Problem::conflict("no_result", detail)
-    })
-}
-
-fn stage_mesh<'a>(job: &'a Job, stage: &str) -> Result<&'a str> {
-    const STAGES: [&str; 4] = ["reconstruct", "simplify", "fit", "appearance"];
-    match job.outputs.stages.iter().find(|mesh| mesh.stage == stage) {
-        Some(mesh) => Ok(&mesh.object),
-        None if STAGES.contains(&stage) => {
-            let detail = format!("the job has no mesh of stage `{stage}`; see its `links.stages`");
-            Err(Problem::conflict("no_result", detail))
-        }
-        None => Err(Problem::bad_request(format!("`stage` must be one of {}", STAGES.join(", ")))),
-    }
 }
 
 fn no_file() -> Problem {

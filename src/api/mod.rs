@@ -15,6 +15,7 @@ mod multipart;
 mod observe;
 mod on_demand;
 mod openapi;
+mod outputs;
 mod prefix;
 mod probes;
 mod problem;

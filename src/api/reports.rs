@@ -8,15 +8,15 @@ use base64::prelude::*;
 use ring::digest::{SHA256, digest};
 
 use super::disposition::Disposition;
-use super::downloads::{chosen_mesh, result};
 use super::extract::{OwnJob, Params};
 use super::on_demand::OnDemand;
+use super::outputs::{chosen_mesh, result, stored_metrics};
 use super::problem::{Problem, Result};
 use super::ranges::Source;
 use super::{App, State};
 use crate::cloud::PointCloud;
 use crate::formats::{self, MeshFormat};
-use crate::jobs::{self, Job, MESH_STEM, decode_evidence, decode_mesh};
+use crate::jobs::{Job, MESH_STEM, decode_evidence, decode_mesh};
 use crate::measure::{Metrics, ReferencePoints, scan_color};
 use crate::progress::Progress;
 use crate::report::{self, DeviationMap, Layout, REPORT_STYLE, Report};
@@ -193,11 +193,6 @@ impl Measured {
             mesh: app.stored(mesh).await?,
         })
     }
-}
-
-pub(super) async fn stored_metrics(app: &App, job: &Job) -> Result<Metrics> {
-    let json = app.store.read(result(job, job.outputs.metrics.as_ref())?).await?;
-    Ok(serde_json::from_slice(&json).map_err(|error| jobs::Error::Storage(error.into()))?)
 }
 
 fn evidence_of(job: &Job) -> Result<&str> {

@@ -16,5 +16,6 @@ mod teleport;
 pub use attributes::fit_attributes;
 pub use metric::{AppearanceError, ImageMetric, ReferenceScene};
 pub use model::Model;
-pub use operations::SearchPart;
+#[cfg(feature = "internals")]
+pub use operations::{SearchPart, leave_out};
 pub use search::{ErrorBudget, SearchPlan, improve};

@@ -1,6 +1,8 @@
 //! The moves and their levels, and choosing among them by their record (Lindstrom and Turk 5.2,
 //! 5.3).
 
+use std::sync::{Mutex, PoisonError};
+
 /// How fast the record forgets.
 const MEMORY: f64 = 0.7;
 /// A level is tried once the one below gains less than this share of its best.
@@ -41,6 +43,18 @@ pub enum SearchPart {
     Teleport,
     /// All edges are then chosen at random.
     Oracle,
+}
+
+static LEFT_OUT: Mutex<Option<SearchPart>> = Mutex::new(None);
+
+/// From now on, in the whole process.
+#[cfg(feature = "internals")]
+pub fn leave_out(part: Option<SearchPart>) {
+    *LEFT_OUT.lock().unwrap_or_else(PoisonError::into_inner) = part;
+}
+
+pub fn left_out() -> Option<SearchPart> {
+    *LEFT_OUT.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 struct Record {

@@ -8,7 +8,7 @@ use rand_pcg::Pcg32;
 use super::batch::{commit, reassess, search};
 use super::metric::{AppearanceError, ImageMetric};
 use super::model::Model;
-use super::operations::{Operation, Operator, OperatorBandit, SearchPart};
+use super::operations::{Operation, Operator, OperatorBandit, SearchPart, left_out};
 use super::oracle::{Claims, Oracle};
 use super::site::{Plan, Site};
 use super::teleport::{CollapseQueue, pair_up};
@@ -55,7 +55,6 @@ pub struct SearchPlan {
     /// About this many are made.
     pub evaluations: usize,
     pub seed: u64,
-    pub left_out: Option<SearchPart>,
 }
 
 /// Lowers the image energy. The counts of vertices and faces, the
@@ -64,11 +63,12 @@ pub fn improve(
     model: Model,
     metric: &mut ImageMetric,
     budget: &ErrorBudget,
-    &SearchPlan { evaluations, seed, left_out }: &SearchPlan,
+    &SearchPlan { evaluations, seed }: &SearchPlan,
     progress: Progress,
 ) -> Result<Model, AppearanceError> {
     let has_attributes =
         !model.normals.is_empty() || !model.colors.is_empty() || model.mesh.has_uvs();
+    let left_out = left_out();
     let (samples, error) = distribute(&model.mesh, budget.samples);
     let (oracle, queue, random) = (
         Oracle::new(left_out != Some(SearchPart::Oracle)),

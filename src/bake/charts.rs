@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::flatten::{Chart, flatten};
+use super::flatten::{Chart, NO_NEIGHBOR, Patch, flatten};
 use crate::geometry::{DisjointSets, centroid};
 use crate::mesh::{FaceId, Halfedge, Mesh};
 
@@ -21,15 +21,6 @@ const MAX_CHART_LENGTH: f64 = 2.0;
 const MAX_CHART_FACES: usize = 2000;
 /// What crossing a fold of one radian costs, in sides of a square of the patch's area. Cuts follow folds.
 const FOLD_COST: f64 = 0.05;
-
-pub const NO_NEIGHBOR: u32 = u32::MAX;
-
-/// Connected faces.
-pub struct Patch {
-    pub faces: Vec<FaceId>,
-    /// Per face and side, the place in `faces` of the face across it.
-    pub neighbors: Vec<[u32; 3]>,
-}
 
 /// None has more than `max_area`, unless it is a single face.
 pub fn charts(mesh: &Mesh, max_area: f64) -> Vec<Chart> {

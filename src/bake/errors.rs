@@ -7,7 +7,7 @@ use super::layers::{Layers, srgb_bytes};
 use super::point_colors::ColoredPoints;
 use super::source::{Rgba, Source};
 use crate::fit::Sample;
-use crate::geometry::{Vec3, closest_point, direction};
+use crate::geometry::{Vec3, closest_point, direction, stratified};
 use crate::mesh::{FaceId, Locator, Mesh, Place, for_each_area_sample};
 
 const PROBES: usize = 5000;
@@ -62,8 +62,8 @@ pub fn measure(
                 own,
             )
         };
-        let points =
-            points.samples.iter().zip(points.colors).step_by(points.colors.len() / PROBES + 1);
+        let points = stratified(points.colors.len(), PROBES)
+            .map(|i| (&points.samples[i], &points.colors[i]));
         let gaps: Vec<f64> = points.map(of_point).collect();
         rms(&if gaps.is_empty() { probes.iter().map(of_probe).collect() } else { gaps })
     });

@@ -6,9 +6,17 @@ use nalgebra::{DMatrix, Matrix2, Rotation2};
 use nalgebra_sparse::factorization::CscCholesky;
 use nalgebra_sparse::{CooMatrix, CscMatrix};
 
-use super::charts::{NO_NEIGHBOR, Patch};
 use crate::geometry::{DisjointSets, Triangle, Vec2, Vec3, area_vector, direction, tangents};
 use crate::mesh::{FaceId, Mesh};
+
+pub const NO_NEIGHBOR: u32 = u32::MAX;
+
+/// Connected faces.
+pub struct Patch {
+    pub faces: Vec<FaceId>,
+    /// Per face and side, the place in `faces` of the face across it.
+    pub neighbors: Vec<[u32; 3]>,
+}
 
 /// A patch whose normals cancel further than this bends too far to be tried. A hemisphere has a half.
 const MIN_FLATNESS: f64 = 0.3;

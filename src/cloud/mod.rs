@@ -1,6 +1,10 @@
 //! The point cloud: cleaning, spacing and noise, normals and their orientation.
 
+mod camera;
 mod completion;
+mod empty_space;
+mod inference;
+mod isolation;
 mod noise;
 mod orient;
 mod outliers;
@@ -13,17 +17,23 @@ mod scan;
 #[cfg(test)]
 pub mod shapes;
 mod sight;
-mod station;
+mod surfel;
 mod surfels;
 #[cfg(test)]
 mod tests;
 mod visibility;
 mod voxels;
+#[cfg(test)]
+pub mod worlds;
 
 pub use completion::Completion;
+pub use empty_space::EmptySpace;
+pub use inference::{Kind, ScanFacts, TerrainPrior};
 pub use noise::{noise_field, roughness};
 pub use planes::MAX_WEIGHT;
 pub use point_cloud::{PointCloud, Station};
 pub use propagation::{Vote, join_patches};
 pub use scan::{CloudError, Scan, cell_key};
-pub use surfels::{MIN_CELL, OrientedSurfels, Surfel, SurfelOptions};
+pub use surfel::{Form, Surfel};
+pub use surfels::{OrientedSurfels, SurfelOptions};
+pub use voxels::MIN_CELL;

@@ -2,31 +2,25 @@
 //!
 //! Neighbours vote on whether they agree. That cannot join separate patches, and one wrong vote at a
 //! thin place would turn a whole limb. So each plane also votes on whether it faces outward, from the
-//! best evidence there is: given normals, a given or inferred sensor position, or visibility.
+//! best evidence there is: its normals or its stations, or else the viewpoints that see it.
 
-use nalgebra::Matrix3;
 use rayon::prelude::*;
 
-use super::Scan;
-use super::planes::{LINKS, RESOLVED_FAULT, TangentPlane};
+use super::planes::{LINKS, TangentPlane};
 use super::propagation::{Vote, join_patches};
-use super::station::infer_station;
-use super::visibility::outward_votes;
+use super::visibility::{DepthBuffer, Disc};
 use super::voxels::Voxel;
-use crate::geometry::{Dipole, Vec3, direction};
+use crate::geometry::{Dipole, DisjointSets, Vec3, direction};
 
 /// The votes of a hint that lies along the normal, and of one view that sees the plane from the front.
 /// A good link has about 0.7, so a hint decides alone and views only for a whole patch.
 const HINT_STRENGTH: f64 = 1.0;
 const VIEW_STRENGTH: f32 = 0.15;
 const MAX_VIEWS: f32 = 2.0;
-/// The cosine of 45 degrees: the steepest ground.
-const LEVEL_COSINE: f64 = 0.7;
-/// A patch is a sheet if its normals sum to this share of its area, and closed if to less than this.
-const SHEET_SHARE: f64 = 0.75;
+/// In its radius: the disc that a plane covers.
+const DISC_RADIUS: f64 = 0.6;
+/// A patch is closed if its normals sum to less than this share of its area.
 const CLOSED_SHARE: f64 = 0.2;
-/// One view sees at least this share of the area that it shows; of a hemisphere, it sees a half.
-const ONE_VIEW_SHARE: f64 = 0.45;
 /// A side is disputed if this share of the votes is against it, and at least about one sure link.
 const DISPUTED_SHARE: f32 = 0.2;
 const MIN_DISPUTE: f32 = 0.3;
@@ -34,24 +28,16 @@ const MIN_DISPUTE: f32 = 0.3;
 const MAX_SHELLS: usize = 32;
 /// A plane that fits worse still has a tenth of a vote.
 const MAX_FAULT: f32 = 0.9;
-/// The slight tilt settles upright sheets too.
-const SKY: Vec3 = Vec3::new(0.01, 0.1, 1.0);
 
-pub struct Orientation {
-    /// Where the sensors stood, as given or inferred.
-    pub sensors: Vec<Vec3>,
-    /// Per plane: much of what its neighbours say contradicts its side.
-    pub is_disputed: Vec<bool>,
-}
-
-/// `sky` is where up is, for a scan of vegetation.
-pub fn orient(
-    scan: &Scan,
-    voxels: &[Voxel],
-    planes: &mut [TangentPlane],
-    sky: Option<Vec3>,
-) -> Orientation {
-    let (sensors, evidence) = evidence(scan, voxels, planes, sky);
+/// Returns per plane whether much of what its neighbours say contradicts its side.
+pub fn orient(voxels: &[Voxel], planes: &mut [TangentPlane], viewpoints: &[Vec3]) -> Vec<bool> {
+    let by_hint = |(plane, voxel): (&TangentPlane, &Voxel)| {
+        (HINT_STRENGTH * plane.normal.dot(&voxel.hint)) as f32 * (1.0 - plane.fault.min(MAX_FAULT))
+    };
+    let evidence: Vec<f32> = match viewpoints {
+        [] => planes.iter().zip(voxels).map(by_hint).collect(),
+        _ => votes_of_viewpoints(planes, viewpoints),
+    };
     let votes_of = |own: &TangentPlane| {
         let mut votes = [0.0; LINKS];
         votes
@@ -87,39 +73,50 @@ pub fn orient(
     for (plane, (patch, sign)) in planes.iter_mut().zip(&patches) {
         plane.normal *= f64::from(if *patch == known { sign * side } else { *sign });
     }
-    orient_unknown_patches(planes, &patches, known, count);
-    Orientation { sensors, is_disputed }
+    orient_unknown_patches(planes, &patches, known, count, viewpoints);
+    is_disputed
 }
 
-/// The sensors, and each plane's vote that it faces outward as it is.
-fn evidence(
-    scan: &Scan,
-    voxels: &[Voxel],
-    planes: &[TangentPlane],
-    sky: Option<Vec3>,
-) -> (Vec<Vec3>, Vec<f32>) {
-    let towards = |plane: &TangentPlane, hint: &Vec3| {
-        (HINT_STRENGTH * plane.normal.dot(hint) * f64::from(1.0 - plane.fault.min(MAX_FAULT)))
-            as f32
+/// Each plane's vote that it faces outward as it is: by how many more viewpoints see its front than its back.
+fn votes_of_viewpoints(planes: &[TangentPlane], viewpoints: &[Vec3]) -> Vec<f32> {
+    let linked: Vec<usize> =
+        (0..planes.len()).filter(|&own| planes[own].links().next().is_some()).collect();
+    let disc = |&own: &usize| Disc {
+        centre: planes[own].position,
+        normal: planes[own].normal,
+        radius: DISC_RADIUS * f64::from(planes[own].radius),
     };
-    if !scan.hints.is_empty() {
-        let votes = planes.iter().zip(voxels).map(|(plane, voxel)| towards(plane, &voxel.hint));
-        return (scan.sensors.clone(), votes.collect());
-    }
-    if let Some(station) = infer_station(planes, scan.frame.to_cube(&Vec3::zeros())) {
-        let votes = planes.iter().map(|plane| towards(plane, &direction(station - plane.position)));
-        return (vec![station], votes.collect());
-    }
-    let vote = |(plane, views): (&TangentPlane, f32)| match sky {
-        // The ground under trees is seen best from below, where no scanner stood.
-        Some(sky)
-            if plane.fault < RESOLVED_FAULT && plane.normal.dot(&sky).abs() > LEVEL_COSINE =>
-        {
-            VIEW_STRENGTH * MAX_VIEWS * plane.normal.dot(&sky) as f32
+    let discs: Vec<Disc> = linked.iter().map(disc).collect();
+    let buffers: Vec<DepthBuffer> =
+        viewpoints.par_iter().map(|&eye| DepthBuffer::of(eye, &discs)).collect();
+    let mut views = vec![0.0; planes.len()];
+    for (buffer, eye) in buffers.iter().zip(viewpoints) {
+        for seen in buffer.nearest_discs() {
+            let Disc { centre, normal, .. } = discs[seen];
+            views[linked[seen]] += normal.dot(&direction(eye - centre)) as f32;
         }
-        _ => VIEW_STRENGTH * views.clamp(-MAX_VIEWS, MAX_VIEWS),
-    };
-    (Vec::new(), planes.iter().zip(outward_votes(planes)).map(vote).collect())
+    }
+    silence_hidden_parts(planes, &mut views);
+    views.into_iter().map(|views| VIEW_STRENGTH * views.clamp(-MAX_VIEWS, MAX_VIEWS)).collect()
+}
+
+/// An inner shell is seen only through chance gaps between the planes, and from its wrong side.
+fn silence_hidden_parts(planes: &[TangentPlane], views: &mut [f32]) {
+    const MIN_VISIBILITY: f32 = 0.15;
+    let mut sets = DisjointSets::new(planes.len());
+    for (own, plane) in planes.iter().enumerate() {
+        plane.links().take(6).for_each(|link| sets.join(own, link));
+    }
+    let (labels, count) = sets.into_labels(|_| true);
+    let seen = |views: &f32| views.abs().min(MAX_VIEWS);
+    let usual = views.iter().map(seen).sum::<f32>() / views.len() as f32;
+    let mut surplus = vec![0.0; count];
+    for (&part, views) in labels.iter().zip(&*views) {
+        surplus[part as usize] += seen(views) - MIN_VISIBILITY * usual;
+    }
+    for (_, views) in labels.iter().zip(views).filter(|entry| surplus[*entry.0 as usize] < 0.0) {
+        *views = 0.0;
+    }
 }
 
 fn agreement(a: &TangentPlane, b: &TangentPlane) -> f32 {
@@ -146,13 +143,14 @@ struct Patch {
     member: usize,
 }
 
-/// Turns the patches that no evidence reached: a sheet to the sky, and others away from their middle,
-/// unless they are the inner wall of a hollow solid.
+/// Turns the patches that no evidence reached: an open one to the viewpoints, and others away from
+/// their middle, unless they are the inner wall of a hollow solid.
 fn orient_unknown_patches(
     planes: &mut [TangentPlane],
     patches: &[(u32, f32)],
     known: u32,
     count: usize,
+    viewpoints: &[Vec3],
 ) {
     let mut sums = vec![Patch::default(); count];
     for (own, (plane, patch)) in planes.iter().zip(patches).enumerate() {
@@ -165,17 +163,13 @@ fn orient_unknown_patches(
     }
     let side = |sum: &Patch| {
         let bulge = sum.flux - sum.normal.dot(&sum.position) / sum.area;
-        let sky = sum.normal.dot(&SKY);
-        if (if sum.normal.norm() > SHEET_SHARE * sum.area { sky } else { bulge }) < 0.0 {
-            -1.0
-        } else {
-            1.0
-        }
+        let rays = viewpoints.iter().map(|eye| eye - sum.position / sum.area);
+        let nearest = rays.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared()));
+        let is_open = sum.normal.norm() > CLOSED_SHARE * sum.area;
+        let facing = nearest.filter(|_| is_open).map_or(bulge, |ray| sum.normal.dot(&ray));
+        if facing < 0.0 { -1.0 } else { 1.0 }
     };
     let mut sides: Vec<f64> = sums.iter().map(side).collect();
-    if sums[known as usize].area == 0.0 {
-        turn_to_one_view(&sums, &mut sides);
-    }
     sides[known as usize] = 1.0;
 
     let is_shell = |&patch: &usize| {
@@ -198,27 +192,6 @@ fn orient_unknown_patches(
         .iter_mut()
         .zip(patches)
         .for_each(|(plane, patch)| plane.normal *= sides[patch.0 as usize]);
-}
-
-/// Patches that all lie across one direction were seen from there, and must face the same way. Their own
-/// `sides` only vote on which way that is.
-fn turn_to_one_view(sums: &[Patch], sides: &mut [f64]) {
-    let spread: Matrix3<f64> =
-        sums.iter().map(|sum| sum.normal * direction(sum.normal).transpose()).sum();
-    let axes = spread.symmetric_eigen();
-    let view = axes.eigenvectors.column(axes.eigenvalues.imax()).into_owned();
-    let (seen, area) = sums
-        .iter()
-        .fold((0.0, 0.0), |all, sum| (all.0 + sum.normal.dot(&view).abs(), all.1 + sum.area));
-    if seen < ONE_VIEW_SHARE * area {
-        return;
-    }
-    let vote: f64 = sums.iter().zip(&*sides).map(|(sum, side)| side * sum.normal.dot(&view)).sum();
-    for (sum, side) in sums.iter().zip(sides) {
-        if sum.normal.dot(&view).abs() > CLOSED_SHARE * sum.area {
-            *side = (vote * sum.normal.dot(&view)).signum();
-        }
-    }
 }
 
 fn winding_share(plane: &TangentPlane, place: &Vec3) -> f64 {

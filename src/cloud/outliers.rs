@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::planes::{LINKS, TangentPlane, is_mostly};
 use super::voxels::Voxel;
-use crate::geometry::{Vec3, quantile};
+use crate::geometry::{Vec3, quantile, subsample};
 
 /// A voxel whose neighbours are this many times closer to theirs floats beside their surface.
 const LONELINESS: f32 = 1.6;
@@ -12,6 +12,9 @@ const LONELINESS: f32 = 1.6;
 /// flat surface have, and the planes around them fit this badly. Mixed pixels are, and a pole is not.
 const SPARSE_AREA: f32 = 1.5;
 const SCATTERED_FAULT: f32 = 0.35;
+/// With no rays to tell, mixed pixels are a fringe: this much sparser than a surface a few links away, and not thin.
+const FRINGE_AREA: f32 = 6.0;
+const FRINGE_THICKNESS: f32 = 0.15;
 /// A voxel's radius is cut to this many times that of its neighbours.
 const MAX_RADIUS_RATIO: f32 = 1.3;
 const SPARSE_QUANTILE: f64 = 0.9;
@@ -32,6 +35,7 @@ pub fn remove_strays(
     voxels: &[Voxel],
     planes: &mut [TangentPlane],
     typical_radius: f32,
+    lacks_rays: bool,
 ) -> Vec<bool> {
     let usual_radius = |plane: &TangentPlane| {
         let (mut radii, mut count) = ([plane.radius; LINKS], 0);
@@ -42,20 +46,22 @@ pub fn remove_strays(
     };
     let usual: Vec<f32> = planes.par_iter().with_min_len(1024).map(usual_radius).collect();
     // Scattered points are far apart and fill space; a sparse region of the scan is flat.
-    let flat = planes
-        .iter()
-        .step_by(planes.len() / 4096 + 1)
-        .filter(|plane| plane.fault < SCATTERED_FAULT);
+    let flat = subsample(planes, 4096).filter(|plane| plane.fault < SCATTERED_FAULT);
     let sparsest = quantile(
         &mut flat.map(|plane| plane.point_area.into()).collect::<Vec<_>>(),
         SPARSE_QUANTILE,
     ) as f32;
+    let densest = lacks_rays.then(|| densest_nearby(planes));
     let can_vouch = |own: usize| {
         let plane = &planes[own];
         let is_adrift = sparsest > 0.0
             && plane.point_area > SPARSE_AREA * sparsest
             && is_mostly(planes, own, SCATTERED_FAULT, |plane| plane.fault.min(1.0));
-        !is_adrift && plane.radius < LONELINESS * usual[own]
+        let is_fringe = densest.as_ref().is_some_and(|densest| {
+            plane.point_area > FRINGE_AREA * densest[own]
+                && is_mostly(planes, own, FRINGE_THICKNESS, |plane| plane.thickness)
+        });
+        !is_adrift && !is_fringe && plane.radius < LONELINESS * usual[own]
     };
     let can_vouch: Vec<bool> =
         (0..planes.len()).into_par_iter().with_min_len(1024).map(can_vouch).collect();
@@ -83,6 +89,19 @@ pub fn remove_strays(
         plane.shrink_to(if strays[own] { typical_radius } else { MAX_RADIUS_RATIO * usual[own] });
     });
     strays
+}
+
+/// Per plane, the least area per point of a flat plane within three links.
+fn densest_nearby(planes: &[TangentPlane]) -> Vec<f32> {
+    let own = |plane: &TangentPlane| {
+        if plane.fault < SCATTERED_FAULT { plane.point_area } else { f32::INFINITY }
+    };
+    (0..3).fold(planes.iter().map(own).collect(), |areas: Vec<f32>, _| {
+        let least = |(own, plane): (usize, &TangentPlane)| {
+            plane.links().map(|link| areas[link]).fold(areas[own], f32::min)
+        };
+        planes.par_iter().enumerate().with_min_len(1024).map(least).collect()
+    })
 }
 
 /// A few returns from the scanner's own mount or vehicle find their neighbours on the ground far below, and

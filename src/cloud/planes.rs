@@ -16,7 +16,7 @@ const NO_LINK: u32 = u32::MAX;
 const MIN_BREADTH: f64 = 0.3;
 /// In standard deviations: a voxel is moved at most this far onto its plane.
 const MAX_DENOISING: f64 = 2.5;
-/// A neighbour whose hint agrees less than this is on the far side of a wall.
+/// A neighbour whose given normal agrees less than this is on the far side of a wall.
 const FAR_SIDE_COSINE: f64 = -0.7;
 /// A voxel's weight stops growing at this many points: they share most of their error.
 pub const MAX_WEIGHT: usize = 4;
@@ -47,6 +47,8 @@ pub struct TangentPlane {
     pub scatter: f32,
     /// See [`PlaneFit::thickness`].
     pub thickness: f32,
+    /// See [`PlaneFit::breadth`].
+    pub breadth: f32,
     /// How badly the plane fits: the thickness of the neighbours on it, or over 1 if they are a line.
     pub fault: f32,
     /// The far side of its wall is closer than the neighbours on its own side.
@@ -163,6 +165,7 @@ impl Neighborhoods<'_> {
             noise: noise as f32,
             scatter: scatter as f32,
             thickness: whole.thickness() as f32,
+            breadth: whole.breadth() as f32,
             fault: (if is_linear { 2.0 - whole.breadth() } else { plane.thickness() }) as f32,
             is_thin_wall: 3 * far_side > near.len(),
             links,
@@ -177,14 +180,14 @@ impl Neighborhoods<'_> {
             let other = &self.voxels[found as usize];
             let offset = other.position - voxel.position;
             radius_squared = radius_squared.max(offset.norm_squared());
-            if other.hint.dot(&voxel.hint) > FAR_SIDE_COSINE {
+            if other.normal.dot(&voxel.normal) > FAR_SIDE_COSINE {
                 near.push(Neighbor {
                     index: found,
                     offset,
                     weight: other.points.len().min(MAX_WEIGHT) as f64,
                 });
             } else {
-                far_side += usize::from(offset.dot(&voxel.hint) < 0.0);
+                far_side += usize::from(offset.dot(&voxel.normal) < 0.0);
             }
         }
         let falloff = (1.0 - FARTHEST_WEIGHT) / radius_squared;

@@ -9,7 +9,9 @@ use rayon::prelude::*;
 use super::Scan;
 use super::noise::roughness;
 use super::planes::RESOLVED_FAULT;
-use crate::geometry::{Moments, NeighborIndex, PlaneFit, Vec3, quantile, stratified_index};
+use crate::geometry::{
+    Moments, NeighborIndex, PlaneFit, Vec3, quantile, stratified_index, subsample,
+};
 
 const NEIGHBORS: usize = 20;
 const PROBES: usize = 512;
@@ -151,7 +153,7 @@ impl SamplingStats {
 
 fn probe(scan: &Scan, stride: usize) -> Level {
     let available = scan.points.len().div_ceil(stride);
-    let pick = |run: usize| scan.position(stratified_index(run, stride).min(scan.points.len() - 1));
+    let pick = |run: usize| scan.position(stratified_index(scan.points.len(), available, run));
     let subset: Vec<Vec3> = if available <= RUNS * RUN_LENGTH {
         (0..available).map(pick).collect()
     } else {
@@ -172,7 +174,7 @@ fn probe(scan: &Scan, stride: usize) -> Level {
         )
     };
     let probes: Vec<(PlaneFit, f64, f64)> =
-        subset.par_iter().step_by(subset.len().div_ceil(PROBES)).map(examine).collect();
+        subsample(&subset, PROBES).collect::<Vec<_>>().into_par_iter().map(examine).collect();
     let median = |figure: fn(&(PlaneFit, f64, f64)) -> f64| {
         quantile(&mut probes.iter().map(figure).collect::<Vec<_>>(), 0.5)
     };

@@ -17,6 +17,10 @@ const MAX_LEVEL: usize = 5;
 /// Coarser voxels cost detail, so they must cut the fault to this share, and to less with each level.
 const FAULT_SHARE: f32 = 0.8;
 const FAULT_SHARE_PER_LEVEL: f32 = 0.93;
+/// Beyond the first doubling, only scan lines, which have the first fault, and what becomes clearly flat are merged.
+/// Furniture would melt otherwise.
+const SCAN_LINE_FAULT: f32 = 0.9;
+const CLEAR_FAULT: f32 = 0.25;
 
 struct Level {
     voxels: Vec<Voxel>,
@@ -85,7 +89,10 @@ pub fn select_scales(
         let gain = FAULT_SHARE * FAULT_SHARE_PER_LEVEL.powi(levels.len() as i32);
         for ((&own, to_beat), plane) in candidates.iter().zip(to_beat).zip(fitted) {
             // Among scattered points, some few always lie on one plane; all of them must.
-            if plane.fault.max(plane.thickness) < gain * to_beat {
+            let fault = plane.fault.max(plane.thickness);
+            let is_warranted =
+                levels.len() < 2 || faults[own] > SCAN_LINE_FAULT || fault < CLEAR_FAULT;
+            if is_warranted && fault < gain * to_beat {
                 (faults[own], planes[own]) = (plane.fault, Some(plane));
             }
         }

@@ -1,10 +1,14 @@
 //! A cloud made ready for work: in the unit cube, in spatial order, without duplicates.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
+use super::inference::recover_views;
 use super::{PointCloud, Station};
 use crate::geometry::{
-    Bounds, Frame, Moments, Point, Vec3, direction, morton_code, narrow, quantile, widen,
+    Bounds, Frame, Moments, Point, Vec3, direction, morton_code, narrow, sampled_quantile,
+    stratified, subsample, widen,
 };
 
 /// Fewer points than this do not make even one neighbourhood.
@@ -16,6 +20,9 @@ const TAIL: f64 = 0.02;
 /// A little more than half the unit cube. The odd amount keeps the walls of cells off the planes that
 /// data tends to lie in.
 const GRID_SHIFT: f64 = 0.501_37;
+/// A new scan is in the Morton order of cells this small.
+pub const SORTED_CELL: f64 = 1.0 / (1 << 20) as f64;
+const NO_STATION: u32 = u32::MAX;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum CloudError {
@@ -32,17 +39,20 @@ pub enum CloudError {
 pub struct Scan {
     pub frame: Frame,
     pub points: Vec<Point>,
-    /// Empty, or per point a unit vector to the outer side of the surface, or zero.
-    pub hints: Vec<Point>,
-    /// Whether the hints are normals, and not only directions to a sensor.
-    pub has_normals: bool,
-    /// Where the sensors stood, if that is known.
-    pub sensors: Vec<Vec3>,
+    /// Empty, or per point the given normal, or zero.
+    pub normals: Vec<Point>,
+    /// Where the scanner stood. Unless they were given, they are guesses until the scan's facts are inferred.
+    pub stations: Vec<Vec3>,
+    pub are_stations_given: bool,
+    /// Per point; empty if all have the one station, or none.
+    station_numbers: Vec<u32>,
     /// Empty, or one per point.
     pub colors: Vec<[u8; 3]>,
     pub duplicates: usize,
-    /// Points dropped because they belong to no surface.
+    /// How many points were dropped because they belong to no surface.
     pub outliers: usize,
+    /// Those among them that lie in the unit cube.
+    pub dropped: Vec<Point>,
     /// The file's normals pointed to either side at random, and were not used.
     pub ignored_normals: bool,
 }
@@ -55,6 +65,39 @@ impl Scan {
             cloud.stations =
                 vec![Station { position: Vec3::zeros(), points: 0..cloud.positions.len() }];
         }
+        let are_stations_given = !cloud.stations.is_empty();
+        if !are_stations_given {
+            cloud.stations = recover_views(&cloud.positions);
+        }
+        Self::with_stations(cloud, are_stations_given, drop_outliers)
+    }
+
+    /// Up to `count` points of one of a cloud's scans, with neither their normals nor their given stations.
+    pub fn thinned(
+        cloud: &PointCloud,
+        points: Range<usize>,
+        count: usize,
+    ) -> Result<Self, CloudError> {
+        let positions = &cloud.positions[points];
+        let chosen: Vec<usize> = stratified(positions.len(), count).collect();
+        let place = |index: usize| chosen.partition_point(|&own| own < index);
+        let thinned = |Station { position, points }| Station {
+            position,
+            points: place(points.start)..place(points.end),
+        };
+        let cloud = PointCloud {
+            positions: chosen.iter().map(|&index| positions[index]).collect(),
+            stations: recover_views(positions).into_iter().map(thinned).collect(),
+            ..PointCloud::default()
+        };
+        Self::with_stations(cloud, false, true)
+    }
+
+    fn with_stations(
+        cloud: PointCloud,
+        are_stations_given: bool,
+        drop_outliers: bool,
+    ) -> Result<Self, CloudError> {
         let positions = &cloud.positions;
         if positions.len() < MIN_POINTS {
             return Err(CloudError::TooFewPoints(positions.len()));
@@ -69,21 +112,20 @@ impl Scan {
         let mut scan = Self {
             frame,
             points: positions.par_iter().map(|position| narrow(&frame.to_cube(position))).collect(),
-            hints: hints(&cloud),
-            has_normals: cloud.normals.iter().any(|normal| widen(normal).norm() > 0.5),
-            sensors: cloud
-                .stations
-                .iter()
-                .map(|station| frame.to_cube(&station.position))
-                .collect(),
+            normals: usable_normals(&cloud.normals),
+            stations: cloud.stations.iter().map(|own| frame.to_cube(&own.position)).collect(),
+            are_stations_given,
+            station_numbers: station_numbers(&cloud),
             colors: cloud.colors,
             duplicates: 0,
             outliers: 0,
+            dropped: Vec::new(),
             ignored_normals: false,
         };
         drop(cloud.positions);
         scan.drop_outliers(|_, point| point.iter().any(|x| f64::from(x.abs()) > GRID_SHIFT));
-        scan.sort_by_cells(1.0 / f64::from(1 << 20));
+        scan.dropped.clear();
+        scan.sort_by_cells(SORTED_CELL);
         let before = scan.points.len();
         let is_new = |&i: &u32| i == 0 || scan.points[i as usize] != scan.points[i as usize - 1];
         scan.select(&(0..before as u32).filter(is_new).collect::<Vec<_>>(), false);
@@ -96,6 +138,54 @@ impl Scan {
         widen(&self.points[index])
     }
 
+    /// The number of the station that measured a point.
+    #[inline]
+    pub fn station(&self, index: usize) -> Option<usize> {
+        match self.station_numbers.get(index) {
+            Some(&number) => (number != NO_STATION).then_some(number as usize),
+            None => (!self.stations.is_empty()).then_some(0),
+        }
+    }
+
+    /// Gives all points this station, or none.
+    pub(super) fn set_station(&mut self, station: Option<Vec3>) {
+        (self.stations, self.station_numbers) = (station.into_iter().collect(), Vec::new());
+    }
+
+    pub(super) fn points_by_station(&self) -> Vec<Vec<u32>> {
+        let mut points = vec![Vec::new(); self.stations.len()];
+        for (index, station) in (0..self.points.len()).filter_map(|i| Some((i, self.station(i)?))) {
+            points[station].push(index as u32);
+        }
+        points
+    }
+
+    pub fn has_hints(&self) -> bool {
+        !self.normals.is_empty() || !self.stations.is_empty()
+    }
+
+    /// A unit vector to the outer side of the surface: a point's normal, or else the direction to its station.
+    /// Zero if it has neither.
+    #[inline]
+    pub fn hint(&self, index: usize) -> Vec3 {
+        let normal = self.normals.get(index).filter(|&&normal| normal != [0.0; 3]).map(widen);
+        let to_station =
+            || Some(direction(self.stations[self.station(index)?] - self.position(index)));
+        normal.or_else(to_station).unwrap_or_default()
+    }
+
+    pub(super) fn swap(&mut self, a: usize, b: usize) {
+        fn swap<T>(list: &mut [T], a: usize, b: usize) {
+            if !list.is_empty() {
+                list.swap(a, b);
+            }
+        }
+        swap(&mut self.points, a, b);
+        swap(&mut self.normals, a, b);
+        swap(&mut self.station_numbers, a, b);
+        swap(&mut self.colors, a, b);
+    }
+
     /// Orders the points by the cubes of a grid, and returns each point's cube.
     pub(super) fn sort_by_cells(&mut self, size: f64) -> Vec<u64> {
         let key = |point: &Point| cell_key(point, size);
@@ -106,15 +196,13 @@ impl Scan {
         keyed.iter().map(|entry| entry.0).collect()
     }
 
-    /// Returns the points that were dropped.
-    pub fn drop_outliers(&mut self, is_outlier: impl Fn(usize, &Point) -> bool) -> Vec<Point> {
+    pub fn drop_outliers(&mut self, is_outlier: impl Fn(usize, &Point) -> bool) {
         let is_kept = |&i: &u32| !is_outlier(i as usize, &self.points[i as usize]);
         let (kept, dropped): (Vec<u32>, Vec<u32>) =
             (0..self.points.len() as u32).partition(is_kept);
-        let dropped: Vec<Point> = dropped.into_iter().map(|i| self.points[i as usize]).collect();
         self.outliers += dropped.len();
+        self.dropped.extend(dropped.into_iter().map(|i| self.points[i as usize]));
         self.select(&kept, false);
-        dropped
     }
 
     fn select(&mut self, indices: &[u32], reorders: bool) {
@@ -125,7 +213,8 @@ impl Scan {
         }
         if reorders || indices.len() < self.points.len() {
             pick(&mut self.points, indices);
-            pick(&mut self.hints, indices);
+            pick(&mut self.normals, indices);
+            pick(&mut self.station_numbers, indices);
             pick(&mut self.colors, indices);
         }
     }
@@ -135,17 +224,17 @@ impl Scan {
     fn forget_random_normals(&mut self) {
         const MIN_CONSISTENT_SHARE: f64 = 0.8;
         let (mut consistent, mut total) = (0.0, 0.0);
-        for (hints, points) in self.hints.windows(2).zip(self.points.windows(2)) {
+        for (normals, points) in self.normals.windows(2).zip(self.points.windows(2)) {
             let (a, b, offset) =
-                (widen(&hints[0]), widen(&hints[1]), widen(&points[0]) - widen(&points[1]));
+                (widen(&normals[0]), widen(&normals[1]), widen(&points[0]) - widen(&points[1]));
             let agreement = a.dot(&b);
             if agreement > 0.0 || (a - b).dot(&offset) > 1e-3 * offset.norm() {
                 consistent += agreement.abs();
             }
             total += agreement.abs();
         }
-        if self.has_normals && consistent < MIN_CONSISTENT_SHARE * total {
-            (self.hints, self.has_normals, self.ignored_normals) = (Vec::new(), false, true);
+        if consistent < MIN_CONSISTENT_SHARE * total {
+            (self.normals, self.ignored_normals) = (Vec::new(), true);
         }
     }
 
@@ -154,8 +243,7 @@ impl Scan {
             return Err(CloudError::TooFewPoints(self.points.len()));
         }
         let mut moments = Moments::about(Vec3::zeros());
-        let probes = self.points.iter().step_by(self.points.len() / 4096 + 1);
-        probes.for_each(|point| moments.add(&widen(point), 1.0));
+        subsample(&self.points, 4096).for_each(|point| moments.add(&widen(point), 1.0));
         if moments.plane().breadth() < 1e-4 { Err(CloudError::Collinear) } else { Ok(()) }
     }
 }
@@ -167,9 +255,7 @@ pub fn cell_key(point: &Point, size: f64) -> u64 {
 
 /// The box outside which a point cannot belong with the rest.
 fn plausible_bounds(positions: &[Vec3]) -> Option<Bounds> {
-    let probes = || positions.iter().step_by((positions.len() / 2048) | 1);
-    let along =
-        |axis: usize, share| quantile(&mut probes().map(|p| p[axis]).collect::<Vec<_>>(), share);
+    let along = |axis: usize, share| sampled_quantile(positions, share, |point| point[axis]);
     let corner = |share| Vec3::from_fn(|axis, _| along(axis, share));
     let (low, high) = (corner(TAIL), corner(1.0 - TAIL));
     let margin = FAR_AWAY * (high - low).max();
@@ -181,9 +267,8 @@ fn plausible_bounds(positions: &[Vec3]) -> Option<Bounds> {
 fn are_turned_to_origin(cloud: &PointCloud) -> bool {
     const EDGE_ON_COSINE: f64 = 0.05;
     const MIN_EDGE_ON_SHARE: f64 = 0.01;
-    let probes = cloud.normals.iter().zip(&cloud.positions).step_by(cloud.normals.len() / 8192 + 1);
-    let cosines: Vec<f64> = probes
-        .map(|(normal, position)| -direction(widen(normal)).dot(&direction(*position)))
+    let cosines: Vec<f64> = stratified(cloud.normals.len(), 8192)
+        .map(|own| -direction(widen(&cloud.normals[own])).dot(&direction(cloud.positions[own])))
         .collect();
     let count = |holds: fn(f64) -> bool| cosines.iter().filter(|&&cosine| holds(cosine)).count();
     let edge_on = count(|cosine| cosine > 0.0 && cosine < EDGE_ON_COSINE);
@@ -193,19 +278,20 @@ fn are_turned_to_origin(cloud: &PointCloud) -> bool {
     is_a_tail && count(|cosine| cosine < -1e-4) == 0
 }
 
-/// The given normal where there is one, or else the direction to the sensor.
-fn hints(cloud: &PointCloud) -> Vec<Point> {
+/// Of unit length or zero; empty if no point has one.
+fn usable_normals(normals: &[Point]) -> Vec<Point> {
     let usable = |normal: &Point| {
         narrow(&direction(Some(widen(normal)).filter(|n| n.sum().is_finite()).unwrap_or_default()))
     };
-    let mut hints: Vec<Point> = cloud.normals.iter().map(usable).collect();
-    for station in &cloud.stations {
-        hints.resize(cloud.positions.len(), [0.0; 3]);
-        for index in station.points.clone() {
-            if hints[index] == [0.0; 3] {
-                hints[index] = narrow(&direction(station.position - cloud.positions[index]));
-            }
-        }
+    let normals: Vec<Point> = normals.iter().map(usable).collect();
+    if normals.iter().all(|normal| *normal == [0.0; 3]) { Vec::new() } else { normals }
+}
+
+fn station_numbers(PointCloud { stations, positions, .. }: &PointCloud) -> Vec<u32> {
+    if stations.iter().all(|station| station.points.len() == positions.len()) {
+        return Vec::new();
     }
-    if hints.iter().all(|hint| *hint == [0.0; 3]) { Vec::new() } else { hints }
+    let mut numbers = vec![NO_STATION; positions.len()];
+    stations.iter().zip(0..).for_each(|(own, number)| numbers[own.points.clone()].fill(number));
+    numbers
 }

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
-use super::{OrientedSurfels, PointCloud, Scan, SurfelOptions};
+use super::{OrientedSurfels, PointCloud, Scan, ScanFacts, SurfelOptions, TerrainPrior};
 use crate::geometry::{Vec3, widen};
 use crate::mesh::{Mesh, sample_surface, shapes};
 use crate::progress::Progress;
@@ -109,8 +109,8 @@ pub fn surfels_of(cloud: PointCloud) -> (Scan, OrientedSurfels) {
         widest_spacing: None,
         drop_outliers: true,
         span_shadows: true,
-        up: None,
     };
-    let oriented = OrientedSurfels::of(&mut scan, &options, Progress::silent()).unwrap();
+    let facts = ScanFacts::infer(&mut scan, TerrainPrior::Excluded);
+    let oriented = OrientedSurfels::of(&mut scan, &facts, &options, Progress::silent()).unwrap();
     (scan, oriented)
 }

@@ -1,13 +1,13 @@
 //! What each scanner saw in the direction of a place.
 
-use super::{Scan, Surfel};
-use crate::geometry::{NeighborIndex, Vec3, direction, quantile, stratified_index, widen};
+use rayon::prelude::*;
 
-/// For all stations together, and at least for each.
-const MAX_RAYS: usize = 200_000;
-const MIN_RAYS: usize = 50_000;
-/// So many stations leave few shadows.
-const MAX_STATIONS: usize = 32;
+use super::{Scan, Surfel};
+use crate::geometry::{NeighborIndex, Vec3, direction, quantile, stratified, subsample};
+
+/// For each station, and at least and at most for all together.
+const RAYS_PER_STATION: usize = 50_000;
+const RAYS: [usize; 2] = [200_000, 1_600_000];
 /// Only the nearest stations are asked about a place.
 const ASKED_STATIONS: usize = 4;
 /// A direction had no return if no ray is as near to it as this many others are to the usual ray. That
@@ -35,29 +35,20 @@ pub struct LinesOfSight {
 }
 
 impl LinesOfSight {
-    /// `None` if it is not known which station measured which point.
-    pub fn of(scan: &Scan, surfels: &[Surfel], sensors: &[Vec3]) -> Option<Self> {
-        let is_single = sensors.len() == 1;
-        let has_directions = !scan.has_normals && !scan.hints.is_empty();
-        if !(is_single || has_directions && (2..=MAX_STATIONS).contains(&sensors.len())) {
-            return None;
+    /// `None` if no station is known.
+    pub fn of(scan: &Scan, surfels: &[Surfel]) -> Option<Self> {
+        let count = (RAYS_PER_STATION * scan.stations.len()).clamp(RAYS[0], RAYS[1]);
+        let (mut hits, mut surfel) = (vec![Vec::new(); scan.stations.len()], 0);
+        for point in stratified(scan.points.len(), count) {
+            while surfels[surfel].points.end as usize <= point {
+                surfel += 1;
+            }
+            if let Some(station) = scan.station(point) {
+                hits[station].push(Hit { position: scan.position(point), surfel });
+            }
         }
-        let stride = scan.points.len().div_ceil(MAX_RAYS.max(MIN_RAYS * sensors.len()));
-        let mut hits = vec![Vec::new(); sensors.len()];
-        for point in (0..scan.points.len() / stride).map(|run| stratified_index(run, stride)) {
-            let position = scan.position(point);
-            let agreement =
-                |own: usize| widen(&scan.hints[point]).dot(&direction(sensors[own] - position));
-            let station = match is_single {
-                true => 0,
-                false => {
-                    (0..sensors.len()).max_by(|&a, &b| agreement(a).total_cmp(&agreement(b)))?
-                }
-            };
-            let surfel = surfels.partition_point(|surfel| surfel.points.end as usize <= point);
-            hits[station].push(Hit { position, surfel });
-        }
-        let views = sensors.iter().zip(hits).filter(|(_, hits)| hits.len() > NEIGHBOR_RAYS);
+        let views =
+            scan.stations.par_iter().zip(hits).filter(|(_, hits)| hits.len() > NEIGHBOR_RAYS);
         let views: Vec<View> = views.map(|(&sensor, hits)| View::new(sensor, hits)).collect();
         (!views.is_empty()).then_some(Self { views })
     }
@@ -84,7 +75,7 @@ impl View {
             let last = index.nearest_n(&ray(hit), NEIGHBOR_RAYS + 1).last();
             last.map_or(0.0, |last| (ray(&hits[last as usize]) - ray(hit)).norm())
         };
-        let mut angles: Vec<f64> = hits.iter().step_by(hits.len() / 512 + 1).map(angle).collect();
+        let mut angles: Vec<f64> = subsample(&hits, 256).map(angle).collect();
         Self { sensor, spread: quantile(&mut angles, 0.5), hits, index }
     }
 

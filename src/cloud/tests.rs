@@ -58,7 +58,7 @@ fn scan_lines_are_merged_until_they_show_a_plane_where_they_are_far_apart() {
     let (scan, oriented) = surfels(noisy(dense.chain(grid(200, 14, |_, _| 0.0)).collect(), 2e-4));
     let on_lines =
         || oriented.surfels.iter().filter(|surfel| scan.frame.to_input(&surfel.position).x > -0.3);
-    let upright = on_lines().filter(|surfel| surfel.has_plane && surfel.normal.z > 0.99).count();
+    let upright = on_lines().filter(|surfel| surfel.has_plane() && surfel.normal.z > 0.99).count();
     assert!(upright * 10 > on_lines().count() * 9, "{upright} of {}", on_lines().count());
 }
 

@@ -1,106 +1,86 @@
-//! Which side of a closed object is outside: the one that can be seen from far away.
+//! What can be seen from a place, by drawing discs of the surface into a depth buffer.
 
-use std::f64::consts::PI;
+use super::camera::{Camera, Projection};
+use crate::geometry::{Vec3, direction, sampled_quantile, subsample};
 
-use rayon::prelude::*;
+const NO_DISC: u32 = u32::MAX;
+const MAX_SIDE: usize = 256;
+/// In the radius of the usual disc, as the eye sees it.
+const PIXEL_SIZE: f64 = 1.0;
+/// The discs that say how wide the view is.
+const CONE_PROBES: usize = 256;
 
-use super::planes::TangentPlane;
-use crate::geometry::{DisjointSets, Vec3, quantile, tangents};
+#[derive(Clone, Copy)]
+pub struct Disc {
+    pub centre: Vec3,
+    /// Its sign does not matter.
+    pub normal: Vec3,
+    pub radius: f64,
+}
 
-/// Each axis gives two opposite views.
-const AXES: usize = 10;
-/// In plane radii: pixels this wide are nearly sure to hold a plane of the nearest surface.
-const PIXEL_SIZE: f64 = 1.1;
-const MAX_RESOLUTION: f64 = 256.0;
-/// An object is closed if this share of the lines of sight meet two separate surfaces.
-const MIN_TWO_LAYER_SHARE: f64 = 0.55;
-/// The pixels suit the planes at this quantile of the radii, so that sparse places do not leak.
-const SPARSE_QUANTILE: f64 = 0.9;
-/// In pixels, along the normal: more than one surface can rise within a pixel.
-const MIN_LAYER_GAP: f64 = 1.2;
+pub struct DepthBuffer {
+    camera: Camera,
+    /// The inverse depth and the number of the nearest disc.
+    pixels: Vec<(f32, u32)>,
+}
 
-/// Per plane, how many more views see its front than its back. All are 0 for an open surface, which
-/// is seen from both sides.
-pub fn outward_votes(planes: &[TangentPlane]) -> Vec<f32> {
-    let linked: Vec<usize> =
-        (0..planes.len()).filter(|&own| planes[own].links().next().is_some()).collect();
-    let probes = linked.iter().step_by(linked.len() / 2048 + 1);
-    let radius = quantile(
-        &mut probes.map(|&own| planes[own].radius.into()).collect::<Vec<_>>(),
-        SPARSE_QUANTILE,
-    );
-    // The unit cube's diagonal is less than 2.
-    let pixel = (PIXEL_SIZE * radius).max(2.0 / MAX_RESOLUTION);
-    let places: Vec<[f32; 3]> =
-        linked.iter().map(|&own| (planes[own].position / pixel).cast().into()).collect();
-    let view = |number: usize| {
-        let (z, angle) =
-            ((number as f64 + 0.5) / AXES as f64, number as f64 * PI * (3.0 - 5f64.sqrt()));
-        let axis =
-            Vec3::new((1.0 - z * z).sqrt() * angle.cos(), (1.0 - z * z).sqrt() * angle.sin(), z);
-        (axis, outermost(&places, &axis, (2.0 / pixel) as usize + 2))
-    };
-    let views: Vec<_> = (0..AXES).into_par_iter().map(view).collect();
+impl DepthBuffer {
+    pub fn of(eye: Vec3, discs: &[Disc]) -> Self {
+        let rays: Vec<(Vec3, f64)> = subsample(discs, CONE_PROBES)
+            .map(|disc| (direction(disc.centre - eye), disc.radius / (disc.centre - eye).norm()))
+            .collect();
+        let axis = direction(rays.iter().map(|ray| ray.0).sum());
+        let angle = sampled_quantile(&rays, 0.5, |ray| ray.1);
+        let widest = rays.iter().map(|ray| ray.0.dot(&axis)).fold(1.0, f64::min);
+        // The probes have missed the outermost discs.
+        let cosine = (1.2 * widest.max(-1.0).acos() + angle).min(3.0).cos();
+        let camera = Camera::new(eye, axis, cosine, PIXEL_SIZE * angle, MAX_SIDE);
+        let mut buffer = Self { pixels: vec![(0.0, NO_DISC); camera.pixel_count()], camera };
+        discs.iter().zip(0..).for_each(|(disc, number)| buffer.draw(disc, number));
+        buffer
+    }
 
-    let (mut votes, mut two_layers, mut total) = (vec![0.0; planes.len()], 0.0, 0.0);
-    for (axis, pairs) in views {
-        for [far, near] in pairs.into_iter().map(|pair| pair.map(|place| linked[place as usize])) {
-            let [back, front] = [far, near].map(|own| planes[own].normal.dot(&axis));
-            // A single slanted surface also has some depth within a pixel.
-            let depth = (planes[near].position - planes[far].position).dot(&axis);
-            let weight = front.abs().min(back.abs());
-            total += weight;
-            if depth * weight > MIN_LAYER_GAP * pixel {
-                two_layers += weight;
-                votes[near] += front as f32;
-                votes[far] -= back as f32;
+    pub fn pixel_angle(&self) -> f64 {
+        1.0 / self.camera.focal_length
+    }
+
+    /// The nearest disc in the direction of a position.
+    #[inline]
+    pub fn towards(&self, position: &Vec3) -> Option<usize> {
+        let number = self.pixels[self.camera.pixel_of(position)?].1;
+        (number != NO_DISC).then_some(number as usize)
+    }
+
+    /// The nearest disc of each pixel that has one.
+    pub fn nearest_discs(&self) -> impl Iterator<Item = usize> {
+        self.pixels.iter().filter(|pixel| pixel.1 != NO_DISC).map(|pixel| pixel.1 as usize)
+    }
+
+    #[inline]
+    fn draw(&mut self, disc: &Disc, number: u32) {
+        let camera = &self.camera;
+        let Some(Projection { image, place, depth }) = camera.project(&disc.centre) else { return };
+        let (reach, middle) = (camera.focal_length * disc.radius / depth, camera.side as f64 / 2.0);
+        let [columns, rows] = place
+            .map(|at| (at - reach + 0.5) as usize..((at + reach + 0.5) as usize).min(camera.side));
+        if columns.is_empty() || rows.is_empty() {
+            return;
+        }
+        // The inverse depth of a plane is linear across the image.
+        let [nx, ny, nz] = camera.turn(image, &disc.normal);
+        let per_offset = 1.0 / disc.normal.dot(&(disc.centre - camera.eye));
+        let [per_column, per_row] = [nx, ny].map(|n| n * per_offset / camera.focal_length);
+        // A slanted disc ends where it is one radius nearer or farther than its centre.
+        let (nearest, farthest) = ((depth - disc.radius).max(0.0), depth + disc.radius);
+        for row in rows {
+            let at_row = nz * per_offset + per_row * (row as f64 + 0.5 - middle);
+            for column in columns.clone() {
+                let inverse = at_row + per_column * (column as f64 + 0.5 - middle);
+                let pixel = &mut self.pixels[camera.pixel(image, [column, row])];
+                if inverse * nearest < 1.0 && inverse * farthest > 1.0 && inverse as f32 > pixel.0 {
+                    *pixel = (inverse as f32, number);
+                }
             }
         }
     }
-    if two_layers < MIN_TWO_LAYER_SHARE * total {
-        votes.fill(0.0);
-    }
-    silence_hidden_parts(planes, &mut votes);
-    votes
-}
-
-/// An inner shell is seen only through chance gaps between the planes, and from its wrong side.
-fn silence_hidden_parts(planes: &[TangentPlane], votes: &mut [f32]) {
-    const MIN_VISIBILITY: f32 = 0.15;
-    let mut sets = DisjointSets::new(planes.len());
-    for (own, plane) in planes.iter().enumerate() {
-        plane.links().take(6).for_each(|link| sets.join(own, link));
-    }
-    let (labels, count) = sets.into_labels(|_| true);
-    let usual = votes.iter().map(|vote| vote.abs()).sum::<f32>() / votes.len() as f32;
-    let mut surplus = vec![0.0; count];
-    labels
-        .iter()
-        .zip(&*votes)
-        .for_each(|(&part, vote)| surplus[part as usize] += vote.abs() - MIN_VISIBILITY * usual);
-    labels
-        .iter()
-        .zip(votes)
-        .filter(|(part, _)| surplus[**part as usize] < 0.0)
-        .for_each(|(_, vote)| *vote = 0.0);
-}
-
-/// For each pixel that holds any of the places, the last and the first of them along `axis`.
-fn outermost(places: &[[f32; 3]], axis: &Vec3, size: usize) -> Vec<[u32; 2]> {
-    let [right, up] = tangents(axis);
-    let rows: [[f32; 3]; 3] = [right, up, *axis].map(|row| row.cast().into());
-    let mut pixels = vec![[(f32::INFINITY, 0), (f32::NEG_INFINITY, 0)]; size * size];
-    for (place, number) in places.iter().zip(0..) {
-        let [x, y, depth] =
-            rows.map(|row| row[0] * place[0] + row[1] * place[1] + row[2] * place[2]);
-        let [column, row] = [x, y].map(|at| ((at + size as f32 / 2.0) as usize).min(size - 1));
-        let [far, near] = &mut pixels[row * size + column];
-        *far = if depth < far.0 { (depth, number) } else { *far };
-        *near = if depth > near.0 { (depth, number) } else { *near };
-    }
-    pixels
-        .into_iter()
-        .filter(|[far, _]| far.0.is_finite())
-        .map(|[far, near]| [far.1, near.1])
-        .collect()
 }

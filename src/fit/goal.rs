@@ -20,6 +20,10 @@ pub enum FitGoal {
     },
 }
 
+/// The noise, as a share of the spacing, below which the scatter is as likely to be fine shape: in any scan, and in
+/// a raw scene. The second value would blunt the creases of a sparsely scanned part.
+const VISIBLE_SLOPES: [f64; 2] = [0.2, 0.08];
+
 /// What to fit to. Lengths are in the unit cube.
 pub struct FitInput<'a> {
     /// In spatial order.
@@ -28,6 +32,8 @@ pub struct FitInput<'a> {
     pub surface: &'a Mesh,
     /// The samples come from a mesh, and have no noise.
     pub is_exact: bool,
+    /// They are a sensor's own rays on a scene, so even a slight scatter is noise.
+    pub is_raw_scene: bool,
     /// Adds this share of the distance energy in springs, which make triangles rounder.
     pub roundness: f64,
     pub seed: u64,
@@ -41,6 +47,10 @@ impl FitGoal {
 }
 
 impl<'a> FitInput<'a> {
+    pub(super) fn visible_slope(&self) -> f64 {
+        VISIBLE_SLOPES[usize::from(self.is_raw_scene)]
+    }
+
     pub(super) fn area_share(&self) -> f64 {
         if self.is_exact { EXACT_AREA_SHARE } else { AREA_SHARE }
     }

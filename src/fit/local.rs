@@ -7,7 +7,7 @@ use super::Sample;
 use super::bending::{Bend, Hinge};
 use super::kernel::{Batch, FaceFrame};
 use super::normals::Facing;
-use super::priors::Prior;
+use super::state::Prior;
 use super::state::{Fit, area_bound};
 use crate::geometry::{Aabb, Quadric, Vec3, closest_point, direction};
 use crate::mesh::{Fan, Halfedge, Move, VertexId};

@@ -6,38 +6,16 @@
 
 use rayon::prelude::*;
 
-use super::state::Fit;
+use super::state::{Fit, Prior};
 use crate::geometry::{Vec3, quantile};
 use crate::mesh::{FaceId, Move, VertexId};
 
 /// A face's mean squared error counts up to this many times the median.
 const MAX_ERROR_RATIO: f64 = 16.0;
-/// Noise that is less than this share of the spacing cannot crumple a mesh visibly, and is as likely to
-/// be fine shape. So the prior on bending fades out below it.
-const VISIBLE_SLOPE: f64 = 0.2;
 /// Points that lie closer together than twice their noise come from overlapping views, and share their
 /// errors. They pull together, so the prior grows with their number, up to this many.
 const CORRELATED_SLOPE: f64 = 0.5;
 const MAX_SHARING: f64 = 12.0;
-
-/// The weights at a vertex. An edge or a face has the mean of its corners'.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Prior {
-    /// The paper's kappa.
-    pub spring: f64,
-    /// The price of area. Without it a mesh grows fins, and spreads past its points.
-    pub area: f64,
-    /// The noise as it scales the prior on bending; 0 for exact data.
-    pub noise: f64,
-}
-
-impl Prior {
-    #[inline]
-    pub fn mean<const N: usize>(priors: [Self; N]) -> Self {
-        let mean = |weight: fn(&Self) -> f64| priors.iter().map(weight).sum::<f64>() / N as f64;
-        Self { spring: mean(|p| p.spring), area: mean(|p| p.area), noise: mean(|p| p.noise) }
-    }
-}
 
 impl Fit<'_> {
     #[inline]
@@ -64,8 +42,9 @@ impl Fit<'_> {
     }
 
     /// Sets the energies of the springs and of the area to these shares of the usual distance energy.
-    /// The paper's fixed constants suit one density and size; a share suits all.
-    pub fn set_regularization(&mut self, spring_share: f64, area_share: f64) {
+    /// The paper's fixed constants suit one density and size; a share suits all. The prior on bending fades out
+    /// where the noise is less than `visible_slope` times the spacing.
+    pub fn set_regularization(&mut self, spring_share: f64, area_share: f64, visible_slope: f64) {
         let mesh = &self.mesh;
         // Per face: the weight of its samples, their weighted variances, and its area.
         let sums_of = |slot: usize| {
@@ -106,7 +85,7 @@ impl Fit<'_> {
             let ring: Vec3 = mesh.neighbors(vertex).map(|other| vertices[other.index()]).sum();
             // The squared noise over the squared spacing.
             let slope = ring.y / (ring.z + 1e-30);
-            let visible = slope / (slope + VISIBLE_SLOPE.powi(2));
+            let visible = slope / (slope + visible_slope.powi(2));
 
             let noise = (visible + sharing(slope)) * (ring.y / (ring.x + 1e-30)).sqrt();
             Prior { spring: spring * share, area: area * share, noise }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::geometry::{Bounds, Point, Vec3, narrow, quantile, widen};
+use crate::geometry::{Bounds, Point, Vec3, narrow, sampled_quantile, widen};
 use crate::mesh::{FaceId, Locator, Mesh};
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -93,8 +93,7 @@ fn condensed_on(
     samples: &[Sample],
     per_face: usize,
 ) -> Vec<Vec<Sample>> {
-    let probes = nearest.iter().step_by(nearest.len() / 2048 + 1);
-    let median = quantile(&mut probes.map(|found| found.1.into()).collect::<Vec<_>>(), 0.5) as f32;
+    let median = sampled_quantile(&nearest, 0.5, |found| found.1.into()) as f32;
     let reweighted = |(sample, &(_, squared_distance)): (&Sample, &(u32, f32))| {
         let squared_scale = (NOISE_SCALE * sample.noise).powi(2)
             + (SLACK_SCALE * sample.slack).powi(2)

@@ -37,6 +37,7 @@ pub struct Search<'a> {
     goal: FitGoal,
     roundness: f64,
     area_share: f64,
+    visible_slope: f64,
     random: Pcg32,
     /// The fit's clock when flips were last tried.
     flipped_at: u32,
@@ -57,6 +58,7 @@ impl<'a> Search<'a> {
             goal,
             roundness: input.roundness,
             area_share: input.area_share(),
+            visible_slope: input.visible_slope(),
             random,
             flipped_at: 0,
         };
@@ -74,6 +76,7 @@ impl<'a> Search<'a> {
         self.fit.set_regularization(
             first * (last / first).powf(done) + self.roundness,
             self.area_share,
+            self.visible_slope,
         );
     }
 

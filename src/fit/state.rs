@@ -8,12 +8,30 @@ use super::bending::Hinge;
 use super::envelope::DistanceEnvelope;
 use super::kernel::{Batch, FaceFrame};
 use super::normals::Facing;
-use super::priors::Prior;
 use crate::geometry::{Triangle, Vec3, ordered_sum};
 use crate::mesh::{FaceId, Halfedge, IntersectionGuard, Mesh};
 
 /// Where the mesh is far off, the envelope widens, but to no more than three times the usual distance.
 const MAX_ERROR_RATIO: f64 = 9.0;
+
+/// The weights at a vertex. An edge or a face has the mean of its corners'.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Prior {
+    /// The paper's kappa.
+    pub spring: f64,
+    /// The price of area. Without it a mesh grows fins, and spreads past its points.
+    pub area: f64,
+    /// The noise as it scales the prior on bending; 0 for exact data.
+    pub noise: f64,
+}
+
+impl Prior {
+    #[inline]
+    pub fn mean<const N: usize>(priors: [Self; N]) -> Self {
+        let mean = |weight: fn(&Self) -> f64| priors.iter().map(weight).sum::<f64>() / N as f64;
+        Self { spring: mean(|p| p.spring), area: mean(|p| p.area), noise: mean(|p| p.noise) }
+    }
+}
 
 pub struct Fit<'a> {
     pub mesh: Mesh,

@@ -9,8 +9,10 @@ mod intersection;
 mod moments;
 mod morton;
 mod neighbors;
+mod plane;
 mod quadric;
 mod statistics;
+mod subsample;
 mod triangle;
 mod winding;
 
@@ -23,8 +25,10 @@ pub use intersection::triangles_intersect;
 pub use moments::{Moments, PlaneFit};
 pub use morton::morton_code;
 pub use neighbors::NeighborIndex;
+pub use plane::Plane;
 pub use quadric::Quadric;
-pub use statistics::{ordered_sum, quantile, stratified_index};
+pub use statistics::{ordered_sum, quantile};
+pub use subsample::{even_order, sampled_quantile, stratified, stratified_index, subsample};
 pub use triangle::{Triangle, area_vector, centroid, closest_point, roundness, squared_distance};
 
 pub use winding::{Dipole, WindingNumber};

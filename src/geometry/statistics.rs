@@ -16,9 +16,3 @@ pub fn ordered_sum(count: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
     let sums: Vec<f64> = (0..count.div_ceil(CHUNK)).into_par_iter().map(chunk_sum).collect();
     sums.iter().sum()
 }
-
-/// One index of the run numbered `run`, of `stride` each. The place in the run is scrambled, so that a
-/// subset does not beat with scan lines or a grid.
-pub fn stratified_index(run: usize, stride: usize) -> usize {
-    run * stride + (run.wrapping_mul(0x9e37_79b9) >> 16) % stride
-}

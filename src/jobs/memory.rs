@@ -33,19 +33,46 @@ pub fn of_process(pid: u32) -> Option<Usage> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pipeline::Preset;
+    use crate::cloud::shapes::{grid, noisy, scattered};
+    use crate::pipeline::{InputData, Preset, Request, run};
+
+    const IN_CHILD: &str = "MEASURE_ONE_JOB";
 
     #[test]
-    fn the_estimate_covers_measured_scans_and_is_not_far_above_them() {
+    fn a_texture_adds_its_maps_to_the_estimate() {
         let fast = Options { preset: Preset::Fast, ..Options::default() };
         let baking = Options { texture_size: Some(4096), ..fast.clone() };
         assert!(estimate(&baking, 1000) > estimate(&fast, 1000) + (300 << 20));
-        // Points and peak megabytes of a town, two forests, a room and a geyser.
-        let measured =
-            [(52_119, 127), (73_403, 105), (114_024, 399), (112_586, 170), (518_862, 375)];
-        for (points, megabytes) in measured {
-            let estimated = estimate(&fast, points) / 1_000_000;
-            assert!((megabytes..3 * megabytes).contains(&estimated), "{points}: {estimated}");
+    }
+
+    /// A process has one peak, so the test runs itself again, alone.
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_forest_takes_less_memory_than_its_estimate_but_not_far_less() {
+        if std::env::var_os(IN_CHILD).is_none() {
+            let child = std::process::Command::new(std::env::current_exe().unwrap())
+                .args(["--exact", std::thread::current().name().unwrap()])
+                .envs([(IN_CHILD, "1"), ("RAYON_NUM_THREADS", "2")])
+                .output()
+                .unwrap();
+            let said = String::from_utf8_lossy(&child.stdout);
+            return assert!(child.status.success() && said.contains("1 passed"), "{said}");
         }
+        // Foliage has the most surface for each point.
+        let leaves = scattered(30_000, 1).into_iter().map(|mut leaf| {
+            leaf.z = 0.1 * leaf.z + 0.2;
+            leaf
+        });
+        let points = noisy(grid(100, 100, |_, _| 0.0).into_iter().chain(leaves).collect(), 1e-3);
+        let (options, count) =
+            (Options { preset: Preset::Fast, ..Options::default() }, points.len());
+        let data = InputData::points(points.into_iter().map(<[f64; 3]>::from).collect());
+        run(&Request::from_data(data, options.clone()), &()).unwrap();
+        let (peak, estimated) =
+            (peak_memory_bytes(std::process::id()).unwrap(), estimate(&options, count as u64));
+        assert!(
+            (estimated / 3..estimated).contains(&peak),
+            "{peak} bytes for an estimate of {estimated}"
+        );
     }
 }

@@ -3,8 +3,9 @@
 
 use rayon::prelude::*;
 
+use super::support::Support;
 use crate::fit::Sample;
-use crate::geometry::{NeighborIndex, Point, Vec3, narrow, quantile, widen};
+use crate::geometry::{Point, Vec3, quantile, stratified, subsample, widen};
 use crate::mesh::{FaceId, Locator, Mesh, for_each_area_sample};
 
 /// Each way. A share is then known to about a per cent.
@@ -18,50 +19,6 @@ const EDGE_SHARE: f64 = 0.15;
 /// The cosines of 50 and 120 degrees between a face and the data under it.
 const TILTED_COSINE: f64 = 0.64;
 const FLIPPED_COSINE: f64 = -0.5;
-
-/// Where the data is: discs that cover the scanned surface.
-pub struct Support {
-    layers: Vec<Layer>,
-}
-
-struct Layer {
-    index: NeighborIndex,
-    /// Each disc's radius, and its outward normal or zero.
-    discs: Vec<(f32, Point)>,
-}
-
-impl Support {
-    /// From the discs' centres, radii and normals.
-    pub fn new(discs: impl Iterator<Item = (Vec3, f64, Vec3)>) -> Self {
-        let (centres, discs): (Vec<Vec3>, _) = discs
-            .map(|(centre, radius, normal)| (centre, (radius as f32, narrow(&normal))))
-            .unzip();
-        Self::with_index(NeighborIndex::new(centres.into_iter()), discs)
-    }
-
-    /// With an index over the centres that exists already.
-    pub fn with_index(index: NeighborIndex, discs: Vec<(f32, Point)>) -> Self {
-        Self { layers: vec![Layer { index, discs }] }
-    }
-
-    /// With more discs, for the places that these do not cover.
-    pub fn and(mut self, discs: impl Iterator<Item = (Vec3, f64, Vec3)>) -> Self {
-        let mut discs = discs.peekable();
-        if discs.peek().is_some() {
-            self.layers.extend(Self::new(discs).layers);
-        }
-        self
-    }
-
-    /// The normal of the nearest disc, if that comes within `allowance` of the place.
-    fn normal_near(&self, place: &Vec3, allowance: f64) -> Option<Point> {
-        self.layers.iter().find_map(|layer| {
-            let (nearest, distance) = layer.index.nearest(place);
-            let (radius, normal) = layer.discs[nearest];
-            (distance < f64::from(radius) + allowance).then_some(normal)
-        })
-    }
-}
 
 /// A share of the points or of the area, and a sample of where it is.
 #[derive(Debug, Clone, Default)]
@@ -80,7 +37,7 @@ impl Region {
     /// The place that has the most others near it.
     pub fn densest(&self) -> Option<Vec3> {
         const NEAR: f64 = 0.05;
-        let probes = || self.places.iter().step_by(self.places.len() / 200 + 1);
+        let probes = || subsample(&self.places, 200);
         probes()
             .max_by_key(|place| probes().filter(|other| (*other - *place).norm() < NEAR).count())
             .copied()
@@ -95,15 +52,17 @@ pub struct Agreement {
     pub unsupported: Region,
     pub tilted: Region,
     pub flipped: Region,
+    /// Of the area: where the scanner's rays found nothing.
+    pub seen_through: Region,
     pub area: f64,
 }
 
 impl Agreement {
     pub fn measure(mesh: &Mesh, points: &[Sample], support: &Support) -> Self {
-        let (area, stride) = (mesh.area(), points.len().div_ceil(PROBES).max(1));
-        let probe = |number: usize| &points[number * stride];
+        let (area, chosen) = (mesh.area(), stratified(points.len(), PROBES).collect::<Vec<_>>());
+        let probe = |number: usize| &points[chosen[number]];
         let distances = Locator::new(mesh).map_nearest(
-            points.len().div_ceil(stride),
+            chosen.len(),
             |i| probe(i).point(),
             |_, squared| squared.sqrt(),
         );
@@ -127,6 +86,12 @@ impl Agreement {
                 face,
             ));
         });
+        places.retain(|(place, face)| {
+            !support.was_asked_for(place, &mesh.face_normal(*face), allowance)
+        });
+        let is_empty =
+            |&(place, _): &(Vec3, FaceId)| (place, support.is_seen_through(&place, allowance));
+        let emptiness: Vec<(Vec3, bool)> = places.iter().map(is_empty).collect();
         // `None` if no data is near; otherwise the cosine between the face and the data, 1 if unknown.
         let facing = |&(place, face): &(Vec3, FaceId)| {
             let cosine = |normal: Point| {
@@ -145,6 +110,7 @@ impl Agreement {
             flipped: Region::of(&facings, |cosine| {
                 cosine.is_some_and(|cosine| cosine < FLIPPED_COSINE)
             }),
+            seen_through: Region::of(&emptiness, |&is_empty| is_empty),
             area,
         }
     }

@@ -10,8 +10,9 @@ mod pose;
 mod quality;
 mod reference_points;
 mod shape;
+mod support;
 
-pub use agreement::{Agreement, Region, Support};
+pub use agreement::{Agreement, Region};
 pub use alignment::{AlignmentMetrics, ScanMetrics, scan_color};
 pub use deviation::{Deviation, FitMetrics};
 #[cfg(feature = "service")]
@@ -25,3 +26,4 @@ pub use pose::Pose;
 pub use quality::{Diagnosis, Evidence, Quality, Verdict};
 pub use reference_points::ReferencePoints;
 pub use shape::MeshMetrics;
+pub use support::{Addition, Support, SupportDisc};

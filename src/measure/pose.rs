@@ -7,6 +7,8 @@ use crate::mesh::Mesh;
 
 /// A surface is a sheet if this share of its area faces one way.
 const SHEET_SHARE: f64 = 0.3;
+/// The cosine of 18 degrees.
+const LEVEL_COSINE: f64 = 0.95;
 /// The lowest share of a solid's height, in which it rests on the ground.
 const FOOT_HEIGHT: f64 = 0.04;
 
@@ -41,7 +43,11 @@ impl Pose {
                 && sensor.xy() < bounds.max.xy()
                 && (bounds.min.z..bounds.max.z).contains(&sensor.z)
         });
-        let Some(axis) = up.or(is_surrounded.then_some(2)) else { return Self::of_shape(mesh) };
+        // Phones and headsets have y up, and what faces that way is their floor.
+        let is_floor = facing.y > SHEET_SHARE.max(LEVEL_COSINE * facing.norm());
+        let Some(axis) = up.or(is_floor.then_some(1)).or(is_surrounded.then_some(2)) else {
+            return Self::of_shape(mesh);
+        };
         // Measured from the floor, because ground that faces up does not make a room.
         let volume = mesh.volume() - bounds.min[axis] * facing[axis] * mesh.area() / 3.0;
         let is_interior = (is_surrounded || volume < 0.0) && facing[axis] < SHEET_SHARE;

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::agreement::{Agreement, Region};
 use super::numbers::{counted, short};
+use crate::cloud::Kind;
 use crate::geometry::{Frame, Vec3};
 use crate::mesh::Mesh;
 
@@ -20,6 +21,12 @@ const TILTED: [f64; 2] = [0.15, 0.35];
 const FLIPPED: [f64; 2] = [0.03, 0.15];
 /// Of the votes between neighbours. Noise and creases alone stay far below.
 const CONFLICT: [f64; 2] = [0.005, 0.03];
+/// Where the sides are known, the votes only show how much is thinner than the cells.
+const CONFLICT_WITH_SIDES: [f64; 2] = [0.03, 0.1];
+/// Borders and thin things stand out by up to a few per cent.
+const SEEN_THROUGH: [f64; 2] = [0.05, 0.15];
+/// A few neighbourhoods fit some surface whatever their points are.
+const MIN_POINTS: usize = 100;
 const SHAPELESS: [f64; 2] = [0.1, 0.5];
 const FRAGMENTS: [f64; 2] = [0.15, 0.5];
 /// A part with less than this share of the area is a fragment.
@@ -63,7 +70,11 @@ pub struct Finding {
 /// What preparing a scan has learnt that the mesh no longer shows.
 #[derive(Debug, Clone, Default)]
 pub struct Diagnosis {
-    pub is_terrain: bool,
+    pub kind: Kind,
+    /// Another guess at the sides explains the scan about as well.
+    pub is_close_call: bool,
+    /// From normals or stations, given or inferred.
+    pub are_sides_known: bool,
     /// Of the points: those that show no surface, and those whose side is in doubt.
     pub shapeless: Region,
     pub conflict: Region,
@@ -73,6 +84,8 @@ pub struct Evidence<'a> {
     pub mesh: &'a Mesh,
     pub frame: Frame,
     pub is_scan: bool,
+    /// Those that were kept.
+    pub points: usize,
     pub agreement: &'a Agreement,
     pub diagnosis: &'a Diagnosis,
     /// Of the valid points.
@@ -111,7 +124,7 @@ impl Quality {
             "try a larger target_faces, or a tolerance"
         };
         check("missing_surface", &missing, MISSING, "the points have no surface near them", remedy);
-        let (limits, remedy) = match (diagnosis.is_terrain, evidence.is_scan) {
+        let (limits, remedy) = match (diagnosis.kind == Kind::Terrain, evidence.is_scan) {
             (true, _) => {
                 (UNSUPPORTED_TERRAIN, "terrain spans every gap, so crop it or try surface=general")
             }
@@ -136,7 +149,17 @@ impl Quality {
             "the area is at a steep angle to the data",
             &format!("try another target_faces, and {registration}"),
         );
-        let sides = "give normals or sensor positions";
+        check(
+            "surface_in_empty_space",
+            &agreement.seen_through,
+            SEEN_THROUGH,
+            "the area lies where the scanner saw nothing",
+            &format!("try a larger target_faces or holes=keep, and {registration}"),
+        );
+        let (sides, conflict) = match diagnosis.are_sides_known {
+            true => ("walls that thin need a smaller cell_size", CONFLICT_WITH_SIDES),
+            false => ("give normals or sensor positions", CONFLICT),
+        };
         check(
             "flipped_patches",
             &agreement.flipped,
@@ -147,7 +170,7 @@ impl Quality {
         check(
             "uncertain_orientation",
             &diagnosis.conflict,
-            CONFLICT,
+            conflict,
             "the points disagree with their neighbours on which side is outside",
             &format!("{sides}, and {registration}"),
         );
@@ -168,6 +191,18 @@ impl Quality {
             &what,
             "crop to what matters, or join them with a larger influence_scale",
         );
+        if diagnosis.is_close_call {
+            let message = "the scan fits a scanner on either side about as well, so the mesh may be inside out; \
+                           give normals or sensor positions";
+            quality.add(Verdict::Doubtful, "uncertain_side", message.into());
+        }
+        if evidence.points < MIN_POINTS {
+            let message = format!(
+                "{} are too few to tell a surface from chance; check that the file is a scan",
+                counted(evidence.points, "point")
+            );
+            quality.add(Verdict::Doubtful, "too_few_points", message);
+        }
         quality
     }
 

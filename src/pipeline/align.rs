@@ -6,39 +6,20 @@ use std::ops::Range;
 
 use super::error::Cause;
 use super::log::{Stage, StageLog};
-use super::prepare::with_sensor;
-use super::read::{Source, SourceFacts};
+use super::sensor::with_sensor;
+use super::source::{Alignment, Source, SourceFacts};
 use super::{Align, Options, Surface};
 use crate::align::{Mode, Placement, moved, register};
 use crate::cloud::{PointCloud, Station};
 use crate::formats::{Geometry, ScanRange};
 use crate::geometry::{Bounds, Vec3, narrow, widen};
-use crate::measure::{AlignmentMetrics, Quality, ScanMetrics, scan_color};
+use crate::measure::{AlignmentMetrics, ScanMetrics, scan_color};
 
 /// Points of all scans together that are kept to show them.
 const SHOWN_POINTS: usize = 100_000;
 /// Data is on a map if it lies this far from the origin, and this many times its own size.
 const MAP_DISTANCE: f64 = 1e4;
 const MAP_SIZES: f64 = 50.0;
-
-/// What the stage has to tell.
-#[derive(Clone)]
-pub struct Alignment {
-    pub metrics: AlignmentMetrics,
-    /// The verdict on the poses alone.
-    pub quality: Quality,
-    /// The points, with those of an overlap counted as one scan's. Scans that repeat each other average
-    /// their noise, but their small misfits keep them from resolving more than one does.
-    pub distinct_points: usize,
-    /// Per scan, an even selection of its points in the result's coordinates.
-    pub shown: Vec<Vec<Vec3>>,
-}
-
-impl Alignment {
-    pub fn unplaced_points(&self) -> usize {
-        self.metrics.scans.iter().filter(|scan| !scan.placed).map(|scan| scan.points).sum()
-    }
-}
 
 pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<Source, Cause> {
     let Source { geometry, scans, mut facts, start } = source;

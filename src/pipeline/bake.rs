@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use super::Options;
+use super::finalize::StyledMesh;
 use super::log::{Stage, StageLog};
 use super::options::SMOOTH_CREASE_ANGLE;
 use super::prepare::Prepared;
-use super::write::StyledMesh;
 use crate::bake::{self, BakeInput, Baked, ColoredPoints, smoothed_normals};
 use crate::fit::vertex_colors;
 use crate::mesh::{Reference, segments, shading_normals};

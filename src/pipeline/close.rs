@@ -1,9 +1,10 @@
 //! The stage that gives a terrain sides and a base, for `holes=close`.
 
 use super::dense::{DenseSurface, Origin};
+use super::finalize::StyledMesh;
 use super::prepare::Prepared;
-use super::write::StyledMesh;
 use super::{Holes, Options};
+use crate::cloud::Kind;
 use crate::fit::vertex_colors;
 use crate::progress::{Canceled, Progress};
 use crate::simplify::{Simplifier, Stop, quadrics_of_faces};
@@ -16,7 +17,7 @@ pub fn close_terrain(
     options: &Options,
 ) -> Result<StyledMesh, Canceled> {
     if options.holes != Holes::Close
-        || !prepared.cleaning.diagnosis.is_terrain
+        || prepared.cleaning.diagnosis.kind != Kind::Terrain
         || prepared.start.is_some()
     {
         return Ok(styled);

@@ -69,7 +69,18 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match &self.0 {
             Cause::Format(error) => error.is_bad_input(),
-            _ => !matches!(self.code(), "canceled" | "gpu_failed" | "invalid_result"),
+            Cause::Canceled(_)
+            | Cause::Reconstruct(ReconstructError::Canceled(_))
+            | Cause::Render(RenderError::Device(_))
+            | Cause::InvalidResult => false,
+            Cause::Option(_)
+            | Cause::Cloud(_)
+            | Cause::Reconstruct(ReconstructError::NoSurface | ReconstructError::GridTooLarge)
+            | Cause::Render(RenderError::NoAdapter)
+            | Cause::InvalidData(_)
+            | Cause::EmptyMesh
+            | Cause::StartIsCloud
+            | Cause::StartIsElsewhere => true,
         }
     }
 

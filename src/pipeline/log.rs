@@ -4,7 +4,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use super::target::FitTarget;
-use super::write::colored;
 use super::{Observer, Options, Preset};
 use crate::measure::{Deviation, StageMetrics};
 use crate::mesh::Mesh;
@@ -132,7 +131,7 @@ impl<'a> StageLog<'a> {
             if observer.wants_stage_meshes() {
                 let mut compact = mesh.clone();
                 compact.compact();
-                observer.stage_mesh(stage.name(), &colored(&compact, target));
+                observer.stage_mesh(stage.name(), &target.colored(&compact));
             }
             let rms = || Deviation::measure(mesh, target.points(), STAGE_PROBES).rms();
             observer.wants_metrics().then(|| rms() * target.frame.scale)

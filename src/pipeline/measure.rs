@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use super::align::Alignment;
+use super::finalize::FinalMesh;
 use super::log::{Stage, StageLog};
 use super::prepare::Prepared;
-use super::write::Written;
+use super::source::Alignment;
 use super::{Holes, Options};
 use crate::fit::Sample;
 use crate::formats::Dropped;
-use crate::geometry::{Frame, widen};
+use crate::geometry::{Frame, subsample, widen};
 use crate::measure::{
     Agreement, BoundsMetrics, Deviation, DroppedPoints, Evidence, FitMetrics, InputMetrics,
     MeshMetrics, Metrics, Pose, Quality, ReferencePoints, Region, peak_memory_bytes,
@@ -19,19 +19,19 @@ use crate::progress::Canceled;
 
 /// `None` if the observer wants no metrics. The warnings are given either way.
 pub fn measure(
-    written: &Written,
+    result: &FinalMesh,
     prepared: &Prepared,
     options: &Options,
     log: &mut StageLog,
 ) -> Result<Option<(Metrics, ReferencePoints)>, Canceled> {
-    warn_of_defects(written, options, log);
+    warn_of_defects(result, options, log);
     let is_wanted = log.wants_metrics();
     let (quality, mut measured) = log.run(Stage::Measure, |_| {
-        let agreement = prepared.target.agreement(&written.mesh);
-        let quality = judge(written, prepared, &agreement);
+        let agreement = prepared.target.agreement(&result.mesh);
+        let quality = judge(result, prepared, &agreement);
         Ok::<_, Canceled>((
             quality,
-            is_wanted.then(|| figures(written, prepared, &agreement, options)),
+            is_wanted.then(|| figures(result, prepared, &agreement, options)),
         ))
     })?;
     quality.findings.iter().for_each(|finding| log.warn(&finding.message));
@@ -42,18 +42,18 @@ pub fn measure(
 }
 
 fn judge(
-    written: &Written,
+    result: &FinalMesh,
     Prepared { target, cleaning, facts, .. }: &Prepared,
     agreement: &Agreement,
 ) -> Quality {
     let share = cleaning.outliers as f64
         / (cleaning.outliers + cleaning.hidden + target.point_count) as f64;
-    let places =
-        cleaning.dropped.iter().step_by(cleaning.dropped.len() / 1000 + 1).map(widen).collect();
+    let places = subsample(&cleaning.dropped, 1000).map(widen).collect();
     let of_mesh = Quality::judge(&Evidence {
-        mesh: &written.mesh,
+        mesh: &result.mesh,
         frame: target.frame,
         is_scan: !target.is_mesh,
+        points: target.point_count,
         agreement,
         diagnosis: &cleaning.diagnosis,
         strays: &Region { share, places },
@@ -70,12 +70,12 @@ fn judge(
 }
 
 fn warn_of_defects(
-    Written { mesh, validity, .. }: &Written,
+    FinalMesh { mesh, validity, .. }: &FinalMesh,
     options: &Options,
     log: &mut StageLog,
 ) {
     if options.holes == Holes::Close && !mesh.border_loops().is_empty() {
-        log.warn("the mesh is not watertight: holes=close does not fill a mesh from a file");
+        log.warn("the mesh is not watertight: holes=close could not close it");
     }
     for (count, what) in [
         (validity.intersecting_faces, "intersect others"),
@@ -88,12 +88,12 @@ fn warn_of_defects(
 }
 
 fn figures(
-    written: &Written,
+    result: &FinalMesh,
     prepared: &Prepared,
     agreement: &Agreement,
     options: &Options,
 ) -> (Metrics, ReferencePoints) {
-    let (mesh, Prepared { target, cleaning, .. }) = (&written.mesh, prepared);
+    let (mesh, Prepared { target, cleaning, .. }) = (&result.mesh, prepared);
     let (scale, filled_holes) = (target.frame.scale, cleaning.filled_holes);
     let deviation = Deviation::measure(mesh, target.points(), usize::MAX);
     let fit = deviation.summarize(scale, target.side(), target.noise, options.tolerance);
@@ -107,20 +107,20 @@ fn figures(
     let left_out =
         cleaning.outliers + cleaning.hidden + alignment.map_or(0, Alignment::unplaced_points);
     let coverage = covered / (target.point_count + left_out) as f64;
-    let segments = written.indexed.segments.iter().max().map_or(0, |&last| last as usize + 1);
-    let drawn = with_copies(written, target.frame);
+    let segments = result.indexed.segments.iter().max().map_or(0, |&last| last as usize + 1);
+    let drawn = with_copies(result, target.frame);
     let metrics = Metrics {
         input: input_metrics(prepared),
         alignment: alignment.map(|alignment| alignment.metrics.clone()),
-        mesh: MeshMetrics::of(&drawn, scale, written.validity, segments, filled_holes),
+        mesh: MeshMetrics::of(&drawn, scale, result.validity, segments, filled_holes),
         fit: FitMetrics {
             coverage: Some(coverage),
             unsupported: Some(agreement.unsupported.share),
             ..fit
         },
         quality: None,
-        appearance: written.appearance.clone(),
-        texture: written.texture.clone(),
+        appearance: result.appearance.clone(),
+        texture: result.texture.clone(),
         stages: Vec::new(),
         peak_memory_bytes: peak_memory_bytes(std::process::id()),
         pose: Pose::of(&drawn, options.up_axis(prepared.is_z_up()), &cleaning.sensors),
@@ -136,7 +136,7 @@ fn figures(
     (metrics, ReferencePoints { scans, ..points.with_instances(mesh, target.frame) })
 }
 
-fn with_copies(Written { mesh, indexed, .. }: &Written, frame: Frame) -> Cow<'_, Mesh> {
+fn with_copies(FinalMesh { mesh, indexed, .. }: &FinalMesh, frame: Frame) -> Cow<'_, Mesh> {
     if indexed.faces.len() == mesh.face_count() {
         return Cow::Borrowed(mesh);
     }

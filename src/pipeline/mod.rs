@@ -7,6 +7,7 @@ mod close;
 mod data;
 mod dense;
 mod error;
+mod finalize;
 mod fit;
 mod log;
 mod measure;
@@ -16,13 +17,14 @@ mod read;
 mod request;
 mod run;
 mod sample;
+mod sensor;
 mod simplify;
 mod size;
+mod source;
 mod target;
 #[cfg(test)]
 mod tests;
 mod tolerance;
-mod write;
 
 pub use data::InputData;
 pub use error::Error;

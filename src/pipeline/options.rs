@@ -12,7 +12,6 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::appearance::SearchPart;
 pub use choices::{Align, Borders, Field, Holes, Outliers, Preset, Renderer, Shading, Surface, Up};
 #[cfg(any(feature = "service", test))]
 pub use given::GivenOptions;
@@ -155,11 +154,6 @@ pub struct Options {
     /// Seeds every random choice: the same input, options and seed give the same bytes
     #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
     pub seed: u64,
-
-    /// Only benchmarks set it.
-    #[arg(skip)]
-    #[serde(skip)]
-    pub(crate) left_out: Option<SearchPart>,
 }
 
 /// In degrees. Coarse meshes of smooth things bend by up to about this much at an edge.

@@ -1,58 +1,11 @@
 //! The stage `read`: from files or memory to points or faces.
 
 use super::Request;
-use super::align::Alignment;
 use super::error::Cause;
 use super::log::{Stage, StageLog};
-use crate::formats::{self, Dropped, Filter, Geometry, Metadata, ReadOptions, ScanRange};
+use super::source::Source;
+use crate::formats::{self, Filter, Geometry, Metadata, ReadOptions};
 use crate::geometry::{Bounds, Vec3};
-use crate::mesh::IndexedMesh;
-
-/// What a job was given.
-pub struct Source {
-    pub geometry: Geometry,
-    /// The scans that a cloud from files consists of, until they are aligned.
-    pub scans: Vec<ScanRange>,
-    pub start: Option<IndexedMesh>,
-    pub facts: SourceFacts,
-}
-
-/// What the metrics say about the input, noted before later stages consume it.
-#[derive(Clone)]
-pub struct SourceFacts {
-    pub format: String,
-    pub points: usize,
-    pub faces: usize,
-    pub dropped: Dropped,
-    pub metadata: Metadata,
-    pub bounds: Bounds,
-    /// Only for several scans.
-    pub alignment: Option<Alignment>,
-}
-
-impl Source {
-    pub fn new(geometry: Geometry, format: String, dropped: Dropped, metadata: Metadata) -> Self {
-        let faces = match &geometry {
-            Geometry::Cloud(_) => 0,
-            Geometry::Mesh(mesh) => mesh.faces.len(),
-        };
-        let (points, bounds) = (geometry.positions().len(), Bounds::of(geometry.positions()));
-        Self {
-            facts: SourceFacts {
-                format,
-                points,
-                faces,
-                dropped,
-                metadata,
-                bounds,
-                alignment: None,
-            },
-            geometry,
-            scans: Vec::new(),
-            start: None,
-        }
-    }
-}
 
 pub fn read(request: &Request, log: &mut StageLog) -> Result<Source, Cause> {
     let (source, warnings) = log.run(Stage::Read, |_| {

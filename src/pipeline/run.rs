@@ -5,14 +5,15 @@ use super::appearance::{optimize_appearance, required_adapters};
 use super::bake::bake;
 use super::close::close_terrain;
 use super::error::{Cause, Error};
+use super::finalize::finalize;
 use super::fit::fit;
 use super::log::{Notes, StageLog};
 use super::measure::measure;
 use super::prepare::{Prepared, prepare};
-use super::read::{Source, read};
+use super::read::read;
 use super::simplify::simplify;
 use super::size::SizePlan;
-use super::write::write;
+use super::source::Source;
 use super::{Observer, Options, Outcome, Request};
 use crate::measure::usable_memory_bytes;
 
@@ -64,6 +65,11 @@ impl Preparation {
         Ok(Self { prepared, options: options.clone(), notes: log.notes })
     }
 
+    #[cfg(test)]
+    pub(super) fn kind(&self) -> crate::cloud::Kind {
+        self.prepared.cleaning.diagnosis.kind
+    }
+
     pub(super) fn finish(
         &self,
         options: &Options,
@@ -78,11 +84,11 @@ impl Preparation {
         let styled = optimize_appearance(mesh, &coarse, options, &mut log)?;
         let styled = close_terrain(styled, prepared, options)?;
         let (styled, baked) = bake(styled, prepared, options, &mut log)?;
-        let written = write(styled, baked, prepared, options)?;
-        let (metrics, evidence) = measure(&written, prepared, options, &mut log)?.unzip();
+        let result = finalize(styled, baked, prepared, options)?;
+        let (metrics, evidence) = measure(&result, prepared, options, &mut log)?.unzip();
         let options = options.with_chosen(&prepared.chosen, plan.c_rep);
         Ok(Outcome {
-            mesh: written.indexed,
+            mesh: result.indexed,
             metrics,
             warnings: log.notes.warnings,
             options,

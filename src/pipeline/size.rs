@@ -6,6 +6,7 @@ use super::target::FitTarget;
 use super::tolerance::{SizedMesh, Tolerance};
 use super::{Options, Preset};
 use crate::fit::FitGoal;
+use crate::measure::numbers::short;
 use crate::mesh::Obstacle;
 use crate::simplify::Stop;
 
@@ -21,6 +22,10 @@ const MESH_PRICE: f64 = 0.3;
 const QUADRIC_MARKUP: f64 = 8.0;
 /// The fit begins with this many times the faces of its result.
 const FIT_HEADROOM: f64 = 2.0;
+/// A closed mesh with a vertex at each point of a scan has this many faces for each.
+const FACES_PER_POINT: usize = 2;
+/// Of the usual price: a cheaper vertex could only follow the noise.
+const MIN_PRICE_SHARE: f64 = 0.003;
 /// A start mesh is refined to at most this many faces per point.
 const MAX_FACES_PER_POINT: usize = 4;
 /// Closed meshes lose faces in pairs, and untangling may lose a few more: this share is a full budget.
@@ -39,23 +44,46 @@ pub struct SizePlan<'a> {
     /// The fit's price per vertex, as the option of that name would give it.
     pub c_rep: Option<f64>,
     max_faces: usize,
+    /// Why the size that was asked for is not even tried.
+    refusal: Option<String>,
 }
 
 impl<'a> SizePlan<'a> {
     pub fn new(prepared: &'a Prepared, options: &Options) -> Self {
         let (target, max_faces) = (&prepared.target, options.target_faces.unwrap_or(usize::MAX));
+        let borne = if target.is_mesh { usize::MAX } else { FACES_PER_POINT * target.point_count };
         let (fits, available) =
-            (options.preset != Preset::Fast, prepared.surface.mesh().drawn_faces());
-        if let Some(tolerance) = options.tolerance {
-            let distance = tolerance / target.frame.scale;
+            (options.preset != Preset::Fast, prepared.surface.mesh().drawn_faces().min(borne));
+        let distance = options.tolerance.map(|tolerance| tolerance / target.frame.scale);
+        if let Some(distance) = distance.filter(|&distance| distance >= target.noise) {
             let rule = SizeRule::Tolerance(Tolerance { target, distance, max_faces });
-            return Self { rule, fits, c_rep: None, max_faces };
+            return Self { rule, fits, c_rep: None, max_faces, refusal: None };
         }
-        if options.target_faces.is_none() || options.c_rep.is_some() {
-            let squared_side = target.side().powi(2);
-            let price = options.c_rep.map_or_else(|| usual_price(target), |c| c * squared_side);
-            let rule = SizeRule::Goal(FitGoal::Price { price, max_faces });
-            return Self { rule, fits, c_rep: fits.then_some(price / squared_side), max_faces };
+        if options.target_faces.is_none() || options.c_rep.is_some() || distance.is_some() {
+            let (usual, squared_side) = (usual_price(target), target.side().powi(2));
+            let asked = options.c_rep.map_or(usual, |c_rep| c_rep * squared_side);
+            let price = asked.max(MIN_PRICE_SHARE * usual);
+            let refusal = if distance.is_some() {
+                let noise = short(target.noise * target.frame.scale);
+                Some(format!(
+                    "the tolerance is not met: it is below the noise of the data, which is {noise}"
+                ))
+            } else {
+                (price > asked).then(|| {
+                    format!(
+                        "c_rep was raised to {:.1e}: cheaper vertices only follow the noise",
+                        price / squared_side
+                    )
+                })
+            };
+            let rule = SizeRule::Goal(FitGoal::Price { price, max_faces: max_faces.min(borne) });
+            return Self {
+                rule,
+                fits,
+                c_rep: fits.then_some(price / squared_side),
+                max_faces,
+                refusal,
+            };
         }
         let has_start = prepared.start.is_some();
         let faces = max_faces.min(if has_start {
@@ -66,7 +94,7 @@ impl<'a> SizePlan<'a> {
         // A mesh that is within its budget is exact already.
         let is_exact = prepared.surface.origin == Origin::Given && !has_start && available <= faces;
         let rule = SizeRule::Goal(FitGoal::Faces(faces));
-        Self { rule, fits: fits && !is_exact, c_rep: None, max_faces }
+        Self { rule, fits: fits && !is_exact, c_rep: None, max_faces, refusal: None }
     }
 
     /// Where collapsing ends on the way to `goal`.
@@ -83,7 +111,7 @@ impl<'a> SizePlan<'a> {
     /// How the result differs from the size that was asked for.
     pub fn warnings(&self, result: &SizedMesh) -> Vec<String> {
         let (faces, max_faces, mut warnings) =
-            (result.mesh.drawn_faces(), self.max_faces, Vec::new());
+            (result.mesh.drawn_faces(), self.max_faces, Vec::from_iter(self.refusal.clone()));
         let fills_budget = faces as f64 >= FULL_BUDGET * max_faces as f64
             || faces + result.mesh.largest_step() > max_faces;
         if !result.meets_tolerance {

@@ -1,15 +1,17 @@
 //! The data of a job in the one form that the later stages use, whether it came as points or faces.
 
 use super::Options;
-use crate::fit::{FitInput, Sample};
+use crate::fit::{FitInput, Sample, vertex_colors};
 use crate::geometry::{Bounds, Frame};
 use crate::measure::{Agreement, Support};
-use crate::mesh::Mesh;
+use crate::mesh::{IndexedMesh, Mesh};
 
 /// What the result is fitted to and measured against. Lengths are in the unit cube.
 pub struct FitTarget {
     pub frame: Frame,
     pub is_mesh: bool,
+    /// A scan of anything but an object, with its stations known.
+    pub is_raw_scene: bool,
     /// The points, and then samples of the dense surface that hold it in shape: first of the patches over
     /// gaps, then of a scene's clutter and foliage.
     pub samples: Vec<Sample>,
@@ -43,6 +45,22 @@ impl FitTarget {
         self.points().iter().fold(Bounds::EMPTY, add).extent().max()
     }
 
+    /// A compact mesh in input coordinates.
+    pub fn placed(&self, mesh: &Mesh) -> IndexedMesh {
+        let mut indexed = mesh.to_indexed();
+        indexed.positions.iter_mut().for_each(|position| *position = self.frame.to_input(position));
+        indexed
+    }
+
+    /// The same with the colours of the data, and with its copies.
+    pub fn colored(&self, mesh: &Mesh) -> IndexedMesh {
+        let mut indexed = self.placed(mesh);
+        indexed.colors = vertex_colors(mesh, self.points(), &self.colors);
+        // Before baking, maps have no images.
+        indexed.materials.iter_mut().for_each(|own| own.maps.retain(|map| !map.images.is_empty()));
+        indexed.with_copies(mesh)
+    }
+
     pub fn agreement(&self, mesh: &Mesh) -> Agreement {
         Agreement::measure(mesh, self.points(), &self.support)
     }
@@ -53,6 +71,7 @@ impl FitTarget {
             samples: &self.samples,
             surface,
             is_exact: self.is_mesh,
+            is_raw_scene: self.is_raw_scene,
             roundness: options.shape_weight.map_or(0.0, |weight| weight / (1.0 - weight)),
             seed: options.seed,
         }

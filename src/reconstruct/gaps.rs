@@ -7,21 +7,25 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blocks::{BLOCK, Block, BlockKey, Layout, MAX_LEVEL};
+use super::indicator::Indicator;
 use super::influence::Influence;
-use crate::geometry::{Dipole, Vec3, WindingNumber};
+use crate::geometry::{Plane, Vec3};
 
-/// The winding number is smooth, so it is computed at every second node and interpolated.
-const STRIDE: usize = 2;
-const LATTICE: usize = BLOCK / STRIDE + 1;
-/// In cells: the distance that a change of 1 in the winding number counts as.
-const DISTANCE_SCALE: f64 = 6.0;
 /// The data decides a node alone if its surfels weigh this many times the indicator.
 const SUPPORTED: f32 = 8.0;
 
 /// The blocks of a grid that is being built, with the surfels that reach each.
 pub type Members = FxHashMap<BlockKey, Vec<u32>>;
 
-/// Follows the surface from the `seeds` through every block in which no data decides it, and adds the
+/// How far the indicator continues the field.
+pub enum Continuation {
+    /// Across the gaps that these places lie at.
+    Across(Vec<Vec3>),
+    /// Until the surface has no border. It may end at a base.
+    Everywhere(Option<Plane>),
+}
+
+/// Follows the surface through every block in which no data decides it, and adds the
 /// blocks that are missing. Returns their distances, or `None` if that takes more than `max_blocks`.
 ///
 /// `evaluate` gives a block's distances with an indicator blended in, and the weight of the data at
@@ -30,17 +34,20 @@ pub fn fill_gaps(
     influence: &Influence,
     layout: Layout,
     members: &mut Members,
-    seeds: &[Vec3],
+    continuation: &Continuation,
     max_blocks: usize,
     evaluate: impl Fn(&BlockKey, &[u32], &Block) -> [Block; 2] + Sync,
 ) -> Option<FxHashMap<BlockKey, Block>> {
-    let winding = winding_number(influence);
     let ancestors =
         |key: BlockKey| (1..=MAX_LEVEL - key.level).map(move |levels| key.ancestor(levels));
     let mut inner: FxHashSet<BlockKey> = members.keys().flat_map(|&key| ancestors(key)).collect();
     let at_seed = |seed: &Vec3| layout.block_at(seed, influence.level(influence.nearest(seed).0));
-    let (mut places, mut filled): (Vec<BlockKey>, _) =
-        (seeds.iter().map(at_seed).collect(), FxHashMap::default());
+    let (mut places, base): (Vec<BlockKey>, _) = match continuation {
+        Continuation::Across(seeds) => (seeds.iter().map(at_seed).collect(), None),
+        Continuation::Everywhere(base) => (members.keys().copied().collect(), *base),
+    };
+    let (indicator, mut filled) = (Indicator::of(influence, base), FxHashMap::default());
+    let mut is_listed = FxHashSet::default();
     while !places.is_empty() {
         let mut wave = Vec::new();
         while let Some(place) = places.pop() {
@@ -51,48 +58,36 @@ pub fn fill_gaps(
             let leaf = ancestors(place).find(|key| members.contains_key(key)).unwrap_or(place);
             members.entry(leaf).or_default();
             inner.extend(ancestors(leaf));
-            if !filled.contains_key(&leaf) && !wave.contains(&leaf) {
+            if is_listed.insert(leaf) {
                 wave.push(leaf);
             }
         }
         if members.len() > max_blocks {
             return None;
         }
-        let fill = |key: &BlockKey| evaluate(key, &members[key], &indicator(&winding, layout, key));
+        let fill = |key: &BlockKey| {
+            let mut blocks = evaluate(key, &members[key], &indicator.block(layout, key));
+            indicator.clip(layout, key, &mut blocks[0]);
+            blocks
+        };
         let results: Vec<[Block; 2]> = wave.par_iter().map(fill).collect();
         for (key, [distances, support]) in wave.into_iter().zip(results) {
-            places.extend(open_sides(&distances, &support).filter_map(|offset| key.beside(offset)));
+            let onward: Vec<[i32; 3]> = match continuation {
+                Continuation::Across(_) => open_sides(&distances, &support).collect(),
+                Continuation::Everywhere(_) => all_around(&distances).collect(),
+            };
+            places.extend(onward.into_iter().filter_map(|offset| key.beside(offset)));
             filled.insert(key, distances);
         }
     }
     Some(filled)
 }
 
-fn winding_number(influence: &Influence) -> WindingNumber {
-    let planes =
-        influence.oriented.surfels.iter().filter(|surfel| !surfel.is_stray && surfel.has_plane);
-    let disc = |surfel: &crate::cloud::Surfel| {
-        let area = f64::from(surfel.area);
-        Dipole { centre: surfel.position, moment: surfel.normal * area, area }
-    };
-    WindingNumber::new(planes.map(disc).collect())
-}
-
-/// At each node, a distance in the block's cells that is 0 where the winding number is one half.
-fn indicator(winding: &WindingNumber, layout: Layout, key: &BlockKey) -> Block {
-    let lattice: [f32; LATTICE * LATTICE * LATTICE] = std::array::from_fn(|n| {
-        let node = [n % LATTICE, n / LATTICE % LATTICE, n / LATTICE / LATTICE]
-            .map(|at| (at * STRIDE) as f64);
-        (DISTANCE_SCALE * (0.5 - winding.at(&layout.position(key, &node.into())))) as f32
-    });
-    let at = |node: [usize; 3]| {
-        let corner = |octant: usize| {
-            let [x, y, z] = [0, 1, 2].map(|axis| (node[axis] + (octant >> axis & 1)) / STRIDE);
-            lattice[(z * LATTICE + y) * LATTICE + x]
-        };
-        (0..8).map(corner).sum::<f32>() / 8.0
-    };
-    std::array::from_fn(|row| std::array::from_fn(|x| at([x, row % BLOCK, row / BLOCK])))
+/// All 26 neighbours of a block that the surface passes through, so that no cube of it lacks a corner.
+fn all_around(distances: &Block) -> impl Iterator<Item = [i32; 3]> {
+    let values = distances.as_flattened();
+    let is_cut = values.iter().any(|value| (*value < 0.0) != (values[0] < 0.0));
+    (0..if is_cut { 27 } else { 0 }).map(|n| [n % 3 - 1, n / 3 % 3 - 1, n / 9 - 1])
 }
 
 /// The sides through which the surface leaves the block, or is about to, where no data decides it.

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blocks::{BLOCK, Block, BlockKey, Layout, MAX_LEVEL};
-use super::gaps::{Members, fill_gaps};
+use super::gaps::{Continuation, Members, fill_gaps};
 use super::influence::Influence;
 use super::splat::{FieldKind, Splat, evaluate, evaluate_with};
 use crate::cloud::{MAX_WEIGHT, Surfel};
@@ -46,11 +46,11 @@ pub struct DistanceGrid {
 }
 
 impl DistanceGrid {
-    /// The gaps that the `seeds` lie at are closed. `None` if it would take more than `max_blocks`.
+    /// `None` if it would take more than `max_blocks`.
     pub fn sample(
         influence: &Influence,
         kind: FieldKind,
-        seeds: &[Vec3],
+        continuation: Option<&Continuation>,
         max_blocks: usize,
     ) -> Option<Self> {
         let (cell, surfels) = (influence.cell, influence.surfels());
@@ -96,17 +96,17 @@ impl DistanceGrid {
                 })
                 .collect::<Vec<_>>()
         };
-        let filled = if seeds.is_empty() {
-            FxHashMap::default()
-        } else {
+        let filled = if let Some(continuation) = continuation {
             fill_gaps(
                 influence,
                 layout,
                 &mut members,
-                seeds,
+                continuation,
                 max_blocks,
                 |key, indices, indicator| evaluate_with(&splats(key, indices), indicator),
             )?
+        } else {
+            FxHashMap::default()
         };
         let mut members: Vec<(BlockKey, Vec<u32>)> = members.into_iter().collect();
         members.sort_unstable_by_key(|(key, _)| {

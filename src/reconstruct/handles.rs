@@ -11,7 +11,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::influence::Influence;
-use crate::geometry::{DisjointSets, Moments, Vec3, direction};
+use crate::cloud::Kind;
+use crate::geometry::{DisjointSets, Moments, Vec3, direction, subsample};
 use crate::mesh::{FaceId, Halfedge, Mesh, VertexId};
 
 /// In influence radii: a loop this short is below what the data resolves.
@@ -41,7 +42,7 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
     starts.sort_unstable();
     starts.dedup();
     // Neighbouring starts find much the same loop, and a scene's exact genus is not worth them all.
-    if !influence.oriented.is_object {
+    if influence.oriented.kind != Kind::Object {
         let mut is_beside = vec![false; mesh.vertex_slots()];
         starts.retain(|&start| {
             let is_apart = !is_beside[start.index()];
@@ -61,9 +62,9 @@ pub fn spurious_loops(mesh: &Mesh, influence: &Influence) -> Vec<u32> {
         };
         (!is_real).then_some(found)
     };
-    let mut loops: Vec<Loop> = starts
-        .par_iter()
-        .step_by(starts.len() / MAX_SEARCHES + 1)
+    let mut loops: Vec<Loop> = subsample(&starts, MAX_SEARCHES)
+        .collect::<Vec<_>>()
+        .into_par_iter()
         .filter_map(spurious_loop)
         .collect();
     loops.sort_by(|a, b| a.length.total_cmp(&b.length));
@@ -133,7 +134,7 @@ fn support(mesh: &Mesh, found: &Loop, influence: &Influence) -> f64 {
             (mesh.position(vertex), direction(mesh.vertex_area_vector(vertex)));
         let surfel = influence.nearest(&position).0;
         influence.supports(&position)
-            && (!surfel.has_plane || surfel.normal.dot(&normal) > FOLLOWING_COSINE)
+            && (!surfel.has_plane() || surfel.normal.dot(&normal) > FOLLOWING_COSINE)
     };
     found.vertices.iter().filter(is_supported).count() as f64 / found.vertices.len() as f64
 }

@@ -2,12 +2,13 @@
 
 use rayon::prelude::*;
 
+use super::faces::Faces;
 use super::fairing::Stiffness;
 use super::influence::Influence;
-use super::marching::Faces;
 use super::patch::Patch;
 use super::sight::{is_seen_through, runs_along_sight};
-use crate::geometry::{Aabb, Bvh, Vec3, direction, triangles_intersect};
+use crate::cloud::Kind;
+use crate::geometry::{Aabb, Bvh, Vec3, direction, subsample, triangles_intersect};
 use crate::mesh::{Halfedge, Mesh, VertexId};
 
 /// In influence radii: a hole this narrow is only a few missing points.
@@ -51,6 +52,7 @@ enum Shape {
 
 struct Hole {
     sides: Vec<Halfedge>,
+    centre: Vec3,
     shape: Shape,
     area: f64,
     /// The radius of a round hole, or the breadth of a slit.
@@ -63,7 +65,7 @@ struct Hole {
 }
 
 impl Hole {
-    fn new(mesh: &Mesh, sides: Vec<Halfedge>, parts: &[u32]) -> Self {
+    fn new(mesh: &Mesh, sides: Vec<Halfedge>, part: usize) -> Self {
         let positions = || sides.iter().map(|&side| mesh.ends(side));
         let centre = positions().map(|[from, _]| from).sum::<Vec3>() / sides.len() as f64;
         let spanned: Vec3 =
@@ -86,8 +88,8 @@ impl Hole {
         let perimeter: f64 = (0..corners.len())
             .map(|i| (corners[i] - corners[(i + 1) % corners.len()]).norm())
             .sum();
-        let part = parts[mesh.origin(sides[0]).index()] as usize;
         Self {
+            centre,
             shape,
             area: spanned.norm(),
             width: 2.0 * spanned.norm() / perimeter,
@@ -100,7 +102,7 @@ impl Hole {
 
     /// The mean influence radius of the data along the rim.
     fn reach(&self, mesh: &Mesh, influence: &Influence) -> f64 {
-        let probes = || self.sides.iter().step_by(self.sides.len() / 16 + 1);
+        let probes = || subsample(&self.sides, 16);
         let reach_at = |&side| influence.natural_reach(influence.nearest(&mesh.ends(side)[0]).0);
         probes().map(reach_at).sum::<f64>() / probes().count() as f64
     }
@@ -116,8 +118,8 @@ impl Hole {
     ) -> bool {
         let rim = || self.sides.iter().map(|&side| mesh.origin(side));
         let reach = self.reach(mesh, influence);
-        let scales = || rim().map(|vertex| influence.scale_at(&mesh.position(vertex)));
-        let max_scale = scales().fold(0.0, f64::max);
+        // A region marks the hole whose middle it holds, and not one whose rim it only touches.
+        let scale = influence.scale_at(&self.centre);
         let wounded = rim().filter(|vertex| wounds.get(vertex.index()) == Some(&true)).count();
         let is_pinhole = self.width < PINHOLE_WIDTH * reach;
         let is_in_closed_part = self.open_share < 2.0 * OBJECT_GAP_SHARE;
@@ -129,10 +131,15 @@ impl Hole {
         match policy {
             _ if self.shape == Shape::Outline && share > OBJECT_GAP_SHARE => false,
             HolePolicy::CloseAll => true,
-            _ if max_scale > 1.0 && self.width < max_scale * reach => true,
-            _ if scales().any(|scale| scale < 1.0) => false,
+            _ if scale > 1.0 && self.width < scale * reach => true,
+            _ if scale < 1.0 => false,
             _ if is_pinhole && 2 * wounded > self.sides.len() => true,
             HolePolicy::Keep => false,
+            // In a scene, the back of a thing that was seen from the front is no gap.
+            HolePolicy::CloseGaps if influence.oriented.kind != Kind::Object => {
+                self.flatness > if is_pinhole { -FACING_COSINE } else { FACING_COSINE }
+                    && (is_gap || is_pinhole)
+            }
             HolePolicy::CloseGaps => {
                 is_gap
                     || share < NEGLIGIBLE_SHARE
@@ -141,6 +148,11 @@ impl Hole {
             }
         }
     }
+}
+
+/// Whether a patch in this border would lie on the surface itself.
+pub fn is_outline(mesh: &Mesh, sides: &[Halfedge]) -> bool {
+    Hole::new(mesh, sides.to_vec(), 0).shape == Shape::Outline
 }
 
 fn holes_to_close(
@@ -154,8 +166,11 @@ fn holes_to_close(
         return Vec::new();
     }
     let (parts, count) = mesh.parts();
-    let mut holes: Vec<Hole> =
-        loops.into_iter().map(|sides| Hole::new(mesh, sides, &parts)).collect();
+    let hole = |sides: Vec<Halfedge>| {
+        let part = parts[mesh.origin(sides[0]).index()] as usize;
+        Hole::new(mesh, sides, part)
+    };
+    let mut holes: Vec<Hole> = loops.into_iter().map(hole).collect();
     let (mut areas, mut open_areas) = (vec![0.0; count], vec![0.0; count]);
     mesh.faces().for_each(|f| {
         areas[parts[mesh.corners(f)[0].index()] as usize] += mesh.area_vector(f).norm()
@@ -184,8 +199,6 @@ pub fn contorted_gaps(mesh: &Mesh, influence: &Influence, policy: HolePolicy) ->
 /// The outcome of one attempt to close the holes of a mesh.
 pub struct Filling {
     pub closed: usize,
-    /// Those among them that were more than a few missing points.
-    pub gaps: usize,
     /// Rims that need widening, because no patch fitted into them.
     pub failed_rims: Vec<u32>,
 }
@@ -203,7 +216,7 @@ pub fn close_holes(
 ) -> Filling {
     let holes = holes_to_close(mesh, influence, policy, wounds);
     if holes.is_empty() {
-        return Filling { closed: 0, gaps: 0, failed_rims: Vec::new() };
+        return Filling { closed: 0, failed_rims: Vec::new() };
     }
     // In a scene, a long rim that is not flat runs along several objects.
     let is_hopeless = |hole: &Hole| {
@@ -227,10 +240,11 @@ pub fn close_holes(
     let is_refuted = |hole: &Hole, patch: &Option<Patch>| {
         let reach = hole.reach(mesh, influence);
         let is_refuted = |patch: &Patch| {
-            runs_along_sight(&patch.mesh, &influence.oriented.sensors)
+            runs_along_sight(&patch.mesh, influence)
                 || is_seen_through(&patch.mesh, influence.oriented, reach)
         };
         policy != HolePolicy::CloseAll
+            && !is_solid
             && hole.width > PINHOLE_WIDTH * reach
             && patch.as_ref().is_some_and(is_refuted)
     };
@@ -244,17 +258,14 @@ pub fn close_holes(
     };
     let failed = wanted.iter().zip(&fits).filter(|(hole, fits)| !**fits && is_worth_widening(hole));
     let failed = failed.flat_map(|(hole, _)| &hole.sides);
-    let closed = || wanted.iter().zip(&fits).filter(|(_, fits)| **fits).map(|(hole, _)| hole);
-    let is_gap = |hole: &&&Hole| hole.area > (PINHOLE_WIDTH * hole.reach(mesh, influence)).powi(2);
     Filling {
-        closed: closed().count(),
-        gaps: closed().filter(is_gap).count(),
+        closed: fits.iter().filter(|&&fits| fits).count(),
         failed_rims: failed.map(|&side| mesh.origin(side).0).collect(),
     }
 }
 
 /// Adds the patches that cross nothing, and says which those were.
-fn add_patches(surface: &mut Faces, patches: &[Option<Patch>]) -> Vec<bool> {
+pub fn add_patches(surface: &mut Faces, patches: &[Option<Patch>]) -> Vec<bool> {
     let mut added: Vec<([u32; 3], usize)> = Vec::new();
     for (number, patch) in
         patches.iter().enumerate().filter_map(|(n, patch)| Some((n, patch.as_ref()?)))

@@ -1,7 +1,7 @@
 //! How far each tangent plane reaches (Liu and Yuen 3.2).
 
 use super::blocks::MAX_LEVEL;
-use crate::cloud::{Completion, OrientedSurfels, Surfel};
+use crate::cloud::{Completion, Kind, OrientedSurfels, Surfel};
 use crate::geometry::Vec3;
 
 /// In cells: every corner of a cube that the surface passes through must be in reach.
@@ -19,8 +19,9 @@ const REACH: f64 = 1.15;
 /// smaller ball is sure to hold a node.
 const BALL_RADIUS: f64 = 0.5;
 const MIN_BALL_RADIUS: f64 = 1.0;
-/// In natural reaches: how far a border runs past the data, and from where on a vertex spans a gap.
-const BORDER_REACH: f64 = 0.4;
+/// In natural reaches: how far a border runs past the data of an object, and past the more uneven data of a scene.
+const BORDER_REACH: [f64; 2] = [0.4, 0.5];
+/// In natural reaches: from where on a vertex spans a gap.
 const REMOTE_REACH: f64 = 0.75;
 /// The share of a widened reach that a border gains; the rest has too little weight to be smooth.
 const WIDENED_BORDER: f64 = 0.8;
@@ -51,7 +52,7 @@ impl Influence<'_> {
     pub fn level(&self, surfel: &Surfel) -> u32 {
         let usual = self.oriented.usual_spacing().max(self.cell);
         let ratio = f64::from(surfel.radius) / (USUAL_RADIUS * usual);
-        (ratio as u32).max(1).ilog2().min(MAX_LEVEL)
+        (ratio as u32).max(1).ilog2().max(surfel.level).min(MAX_LEVEL)
     }
 
     pub fn cell_at(&self, surfel: &Surfel) -> f64 {
@@ -60,7 +61,7 @@ impl Influence<'_> {
 
     /// 0 unless the surfel is solid.
     pub fn ball_radius(&self, surfel: &Surfel) -> f64 {
-        if !surfel.is_solid {
+        if !surfel.is_ball() {
             return 0.0;
         }
         (BALL_RADIUS * f64::from(surfel.radius)).max(MIN_BALL_RADIUS * self.cell_at(surfel))
@@ -73,7 +74,7 @@ impl Influence<'_> {
 
     pub fn reach(&self, surfel: &Surfel) -> f64 {
         let cell = self.cell_at(surfel);
-        if surfel.is_solid {
+        if surfel.is_ball() {
             // The far corner of each cube that the ball's surface passes through.
             return (self.ball_radius(surfel) + 3f64.sqrt() * cell).min(MAX_REACH * cell);
         }
@@ -84,7 +85,7 @@ impl Influence<'_> {
     /// The surfels that make up the field: those of the data, then those that complete its planes.
     pub fn surfels(&self) -> Vec<&Surfel> {
         let added = self.oriented.completion.iter().flat_map(|completion| &completion.surfels);
-        let measured = self.oriented.surfels.iter().filter(|surfel| !surfel.is_stray);
+        let measured = self.oriented.surfels.iter().filter(|surfel| !surfel.is_stray());
         measured.chain(added.filter(|surfel| self.may_span(&surfel.position))).collect()
     }
 
@@ -105,6 +106,21 @@ impl Influence<'_> {
         distance > REMOTE_REACH * self.natural_reach(surfel)
     }
 
+    pub fn is_between_rays(&self, position: &Vec3) -> bool {
+        self.oriented
+            .completion
+            .as_ref()
+            .is_some_and(|completion| completion.is_between_rays(position))
+    }
+
+    /// Whether rays have passed through a place.
+    pub fn is_empty(&self, position: &Vec3) -> bool {
+        let station = (!self.oriented.sensors.is_empty()).then(|| self.nearest(position).0.station);
+        station
+            .flatten()
+            .is_some_and(|own| self.oriented.empty_space.contains(position, own as usize, 0.0))
+    }
+
     /// Whether data lies close enough for a border to reach this far.
     pub fn supports(&self, position: &Vec3) -> bool {
         let is_completed = |completion: &Completion| {
@@ -117,11 +133,12 @@ impl Influence<'_> {
 
     fn covers(&self, surfel: &Surfel, distance: f64) -> bool {
         let natural = self.natural_reach(surfel);
-        let widening = if surfel.is_solid {
+        let widening = if surfel.is_ball() {
             self.ball_radius(surfel)
         } else {
             WIDENED_BORDER * (self.reach(surfel) - natural).max(0.0)
         };
-        !surfel.is_stray && distance < BORDER_REACH * natural + widening
+        let reach = BORDER_REACH[usize::from(self.oriented.kind != Kind::Object)];
+        !surfel.is_stray() && distance < reach * natural + widening
     }
 }

@@ -4,42 +4,13 @@ use rayon::prelude::*;
 
 use super::blocks::{BLOCK, BlockKey};
 use super::cases::TRIANGLES;
+use super::faces::{Faces, zero_crossing};
 use super::grid::{DistanceGrid, Node};
 use super::seams::add_seams;
 use crate::geometry::Vec3;
 
-/// Vertices keep this share of an edge away from its ends, so that no face loses its area.
-const CLEARANCE: f32 = 0.05;
 const WINDOW: usize = BLOCK + 1;
 const ROW: u16 = (1 << BLOCK) - 1;
-
-/// What a node that no plane reaches counts as.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Beyond {
-    /// The surface ends there.
-    Unknown,
-    /// The surface closes around the inside that is known.
-    Outside,
-}
-
-impl Beyond {
-    /// The value of a node as marching takes it.
-    pub fn value(self, distance: f32) -> f32 {
-        if self == Self::Outside && distance.is_nan() { 1.0 } else { distance }
-    }
-}
-
-/// How far along an edge with these values at its ends the surface passes.
-pub fn zero_crossing([from, to]: [f32; 2]) -> f64 {
-    (from / (from - to)).clamp(CLEARANCE, 1.0 - CLEARANCE).into()
-}
-
-/// Faces that form an oriented manifold, once vertices that join two fans are carved out.
-#[derive(Default)]
-pub struct Faces {
-    pub positions: Vec<Vec3>,
-    pub faces: Vec<[u32; 3]>,
-}
 
 /// One block's vertices, and its faces over the edges of its window.
 struct Piece {
@@ -52,9 +23,8 @@ struct Piece {
     neighbors: [Option<usize>; 8],
 }
 
-pub fn march(grid: &DistanceGrid, beyond: Beyond) -> Faces {
-    let pieces: Vec<Piece> =
-        grid.keys.par_iter().map(|key| Piece::new(grid, key, beyond)).collect();
+pub fn march(grid: &DistanceGrid) -> Faces {
+    let pieces: Vec<Piece> = grid.keys.par_iter().map(|key| Piece::new(grid, key)).collect();
     let mut positions = Vec::with_capacity(pieces.iter().map(|piece| piece.positions.len()).sum());
     let mut firsts = Vec::with_capacity(pieces.len());
     for piece in &pieces {
@@ -81,7 +51,7 @@ pub fn march(grid: &DistanceGrid, beyond: Beyond) -> Faces {
         })
     });
     let mut surface = Faces { positions, faces: faces.collect() };
-    add_seams(&mut surface, grid, beyond, |Node { slot, place }, axis| {
+    add_seams(&mut surface, grid, |Node { slot, place }, axis| {
         vertex_after(slot as usize, place.map(usize::from), axis)
     });
     surface
@@ -95,7 +65,7 @@ struct Window {
 }
 
 impl Window {
-    fn new(grid: &DistanceGrid, neighbors: &[Option<usize>; 8], beyond: Beyond) -> Self {
+    fn new(grid: &DistanceGrid, neighbors: &[Option<usize>; 8]) -> Self {
         let mut window = Self {
             values: [[[f32::NAN; WINDOW]; WINDOW]; WINDOW],
             known: [[0; WINDOW]; WINDOW],
@@ -110,11 +80,7 @@ impl Window {
             if let Some(slot) = neighbors[first + 1] {
                 values[BLOCK] = grid.blocks[slot][row][0];
             }
-            for (x, value) in values.iter_mut().enumerate() {
-                // Where no block of this level lies, there may be one of another: the seams see to that.
-                if neighbors[first + x / BLOCK].is_some() {
-                    *value = beyond.value(*value);
-                }
+            for (x, value) in values.iter().enumerate() {
                 window.known[z][y] |= u16::from(!value.is_nan()) << x;
                 window.inside[z][y] |= u16::from(*value < 0.0) << x;
             }
@@ -132,14 +98,14 @@ impl Window {
 }
 
 impl Piece {
-    fn new(grid: &DistanceGrid, key: &BlockKey, beyond: Beyond) -> Self {
+    fn new(grid: &DistanceGrid, key: &BlockKey) -> Self {
         let neighbors = std::array::from_fn(|n| {
             grid.slot(&BlockKey {
                 place: [0, 1, 2].map(|i| key.place[i] + (n as u32 >> i & 1)),
                 ..*key
             })
         });
-        let window = Window::new(grid, &neighbors, beyond);
+        let window = Window::new(grid, &neighbors);
         let (crossed, ranks) = ([0; 3 * BLOCK], [0; 3 * BLOCK]);
         let mut piece =
             Self { crossed, ranks, positions: Vec::new(), cubes: Vec::new(), neighbors };

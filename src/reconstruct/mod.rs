@@ -2,11 +2,14 @@
 
 mod blocks;
 mod cases;
+mod closing;
+mod faces;
 mod fairing;
 mod gaps;
 mod grid;
 mod handles;
 mod holes;
+mod indicator;
 mod influence;
 mod marching;
 mod parts;
@@ -18,7 +21,9 @@ mod surface;
 #[cfg(test)]
 mod tests;
 
+pub use closing::patched;
+pub use faces::Faces;
 pub use holes::HolePolicy;
 pub use influence::Region;
 pub use splat::FieldKind;
-pub use surface::{ReconstructError, ReconstructOptions, Reconstruction, reconstruct};
+pub use surface::{Closure, ReconstructError, ReconstructOptions, Reconstruction, reconstruct};

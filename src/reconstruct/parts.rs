@@ -2,13 +2,15 @@
 
 use rayon::prelude::*;
 
+use super::faces::Faces;
 use super::influence::Influence;
-use super::marching::Faces;
+use crate::cloud::{Form, Kind};
 use crate::geometry::{Aabb, Bounds, Bvh, DisjointSets, NeighborIndex, Vec3, area_vector};
 use crate::mesh::VertexId;
 
-/// A part with less than this share of the points is a fragment.
+/// A part with less than this share of the points is a fragment, unless it is one of many alike.
 const FRAGMENT_SHARE: f64 = 0.005;
+const FRAGMENT_OF_LARGEST: f64 = 0.2;
 /// The share of the points that may go in fragments, smallest first: around a closed object they
 /// are debris, while an open scene often consists of them.
 const DEBRIS_SHARE: f64 = 0.05;
@@ -26,8 +28,6 @@ const MIN_MEMBER_SHARE: f64 = 0.08;
 /// Its neighbourhoods are then this thick, and this many times as thick as the scan's.
 const MIN_CLUSTER_THICKNESS: f64 = 0.35;
 const CLUSTER_THICKNESS_RATIO: f64 = 1.8;
-/// A scan is a scene if its parts' normals sum to more than this share of its area.
-const OPEN_SHARE: f64 = 0.25;
 
 #[derive(Clone, Default)]
 struct Part {
@@ -57,9 +57,9 @@ pub fn attach(surface: &Faces, influence: &Influence) -> Vec<VertexId> {
     let owner = |surfel: &crate::cloud::Surfel| {
         // Each side of a thin wall belongs to its own side of the balls around it.
         let ball = influence.ball_radius(surfel);
-        let lift = if surfel.has_plane { ball } else { 0.0 };
+        let lift = if surfel.has_plane() { ball } else { 0.0 };
         let (nearest, distance) = index.nearest(&(surfel.position + surfel.normal * lift));
-        let is_attached = !surfel.is_stray && distance < influence.natural_reach(surfel) + ball;
+        let is_attached = !surfel.is_stray() && distance < influence.natural_reach(surfel) + ball;
         if is_attached { VertexId::new(used[nearest]) } else { VertexId::NONE }
     };
     surfels.par_iter().with_min_len(1024).map(owner).collect()
@@ -87,7 +87,8 @@ pub fn drop_small_parts(
     {
         let part = &mut sums[parts[owner.index()] as usize];
         part.points += surfel.points.len() as f64;
-        part.ball_points += if surfel.has_plane { 0.0 } else { surfel.points.len() as f64 };
+        part.ball_points +=
+            if surfel.form == Form::Ball { surfel.points.len() as f64 } else { 0.0 };
         part.thickness += surfel.points.len() as f64 * f64::from(surfel.thickness);
         let corners =
             [-1.0, 1.0].map(|side| surfel.position.add_scalar(side * f64::from(surfel.radius)));
@@ -100,7 +101,7 @@ pub fn drop_small_parts(
         for pore in pores(surface, &parts, &sums) {
             sums[pore] = Part::default();
         }
-        real_parts(&sums)
+        real_parts(&sums, influence.oriented.kind == Kind::Object)
     } else {
         sums.iter().map(|part| part.points > 0.0).collect()
     };
@@ -132,17 +133,15 @@ fn pores(surface: &Faces, parts: &[u32], sums: &[Part]) -> Vec<usize> {
     (0..sums.len()).filter(is_pore).collect()
 }
 
-fn real_parts(parts: &[Part]) -> Vec<bool> {
+fn real_parts(parts: &[Part], is_object: bool) -> Vec<bool> {
     let sum = |figure: fn(&Part) -> f64| parts.iter().map(figure).sum::<f64>();
     let total = sum(|part| part.points);
     let cluster_thickness =
         (CLUSTER_THICKNESS_RATIO * sum(|part| part.thickness) / total).max(MIN_CLUSTER_THICKNESS);
-    let is_object = sum(|part| part.area_vector.norm()) < OPEN_SHARE * sum(|part| part.area);
-    let is_long = if is_object {
-        vec![false; parts.len()]
-    } else {
-        long_structures(parts, FRAGMENT_SHARE * total)
-    };
+    let largest = parts.iter().map(|part| part.points).fold(0.0, f64::max);
+    let fragment_points = (FRAGMENT_SHARE * total).min(FRAGMENT_OF_LARGEST * largest);
+    let is_long =
+        if is_object { vec![false; parts.len()] } else { long_structures(parts, fragment_points) };
     let is_cluster = |part: &Part| {
         part.points < CLUSTER_SHARE * total
             && part.thickness > cluster_thickness * part.points
@@ -156,9 +155,7 @@ fn real_parts(parts: &[Part]) -> Vec<bool> {
 
     let mut allowance = total * if is_object { DEBRIS_SHARE } else { CRUMB_SHARE };
     let mut fragments: Vec<usize> = (0..parts.len())
-        .filter(|&part| {
-            stays[part] && !is_long[part] && parts[part].points < FRAGMENT_SHARE * total
-        })
+        .filter(|&part| stays[part] && !is_long[part] && parts[part].points < fragment_points)
         .collect();
     fragments.sort_by(|&a, &b| parts[a].points.total_cmp(&parts[b].points));
     for part in fragments {

@@ -10,8 +10,8 @@ use smallvec::SmallVec;
 
 use super::blocks::{BLOCK, BlockKey};
 use super::cases::{CubeEdge, LOOPS};
+use super::faces::{Faces, zero_crossing};
 use super::grid::{DistanceGrid, Neighbor, Node};
-use super::marching::{Beyond, Faces, zero_crossing};
 use crate::geometry::Vec3;
 
 /// The surface in one cube: a loop over the pairs of nodes that it passes between, lower node first.
@@ -21,13 +21,12 @@ type Polygon = SmallVec<[[Node; 2]; 6]>;
 pub fn add_seams(
     surface: &mut Faces,
     grid: &DistanceGrid,
-    beyond: Beyond,
     regular_vertex: impl Fn(Node, usize) -> u32,
 ) {
     let top = grid.keys.iter().map(|key| key.level).max().unwrap_or(0);
     let finer_blocks = grid.keys.par_iter().filter(|key| key.level < top);
     let polygons: Vec<Vec<(Polygon, SmallVec<[u8; 6]>)>> =
-        finer_blocks.map(|key| polygons(grid, key, beyond)).collect();
+        finer_blocks.map(|key| polygons(grid, key)).collect();
     let mut between_levels: FxHashMap<[Node; 2], u32> = FxHashMap::default();
     let Faces { positions, faces } = surface;
     for (polygon, axes) in polygons.into_iter().flatten() {
@@ -37,9 +36,7 @@ pub fn add_seams(
             }
             *between_levels.entry(*ends).or_insert_with(|| {
                 let [from, to] = ends.map(|end| grid.node_position(end));
-                positions.push(
-                    from.lerp(&to, zero_crossing(ends.map(|end| beyond.value(grid.value(end))))),
-                );
+                positions.push(from.lerp(&to, zero_crossing(ends.map(|end| grid.value(end)))));
                 positions.len() as u32 - 1
             })
         };
@@ -58,11 +55,7 @@ pub fn add_seams(
 
 /// The polygons, with their edges' axes, of the cubes in which this block's leaves are the finest and
 /// some leaf is coarser. Of several blocks of one level at a corner, the first has the cube.
-fn polygons(
-    grid: &DistanceGrid,
-    key: &BlockKey,
-    beyond: Beyond,
-) -> Vec<(Polygon, SmallVec<[u8; 6]>)> {
+fn polygons(grid: &DistanceGrid, key: &BlockKey) -> Vec<(Polygon, SmallVec<[u8; 6]>)> {
     let around: [Neighbor; 27] = std::array::from_fn(|n| {
         grid.neighbor(key, [n % 3, n / 3 % 3, n / 9].map(|i| i as i32 - 1))
     });
@@ -74,7 +67,7 @@ fn polygons(
     let corners = (0..side.pow(3)).map(|n| [n % side, n / side % side, n / side / side]);
     for corner in corners.filter(|corner| corner.iter().any(|at| at % BLOCK == 0)) {
         let Some(nodes) = cube_at(key, &around, corner) else { continue };
-        let values = nodes.map(|node| beyond.value(grid.value(node)));
+        let values = nodes.map(|node| grid.value(node));
         if values.iter().any(|value| value.is_nan()) {
             continue;
         }

@@ -1,19 +1,21 @@
 //! What the scanner's rays say against a patch.
 
+use super::influence::Influence;
 use crate::cloud::OrientedSurfels;
-use crate::geometry::{Vec3, centroid, direction};
+use crate::geometry::{centroid, direction};
 use crate::mesh::{FaceId, Mesh};
 
-/// Whether much of a patch is edge-on to the nearest sensor. It would then be the side of a shadow,
+/// Whether much of a patch is edge-on to the station that measured the data beside it. It would then be the side of a shadow,
 /// and join an object to what lies behind it.
-pub fn runs_along_sight(patch: &Mesh, sensors: &[Vec3]) -> bool {
+pub fn runs_along_sight(patch: &Mesh, influence: &Influence) -> bool {
     const EDGE_ON_COSINE: f64 = 0.12;
     const MAX_EDGE_ON_SHARE: f64 = 0.25;
     let is_edge_on = |face: FaceId| {
-        let rays = sensors.iter().map(|sensor| sensor - patch.triangle(face)[0]);
-        let nearest = rays.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared()));
-        nearest
-            .is_some_and(|ray| patch.face_normal(face).dot(&direction(ray)).abs() < EDGE_ON_COSINE)
+        let corner = patch.triangle(face)[0];
+        influence.nearest(&corner).0.station.is_some_and(|station| {
+            let ray = direction(influence.oriented.sensors[station as usize] - corner);
+            patch.face_normal(face).dot(&ray).abs() < EDGE_ON_COSINE
+        })
     };
     area_share(patch, is_edge_on) > MAX_EDGE_ON_SHARE
 }

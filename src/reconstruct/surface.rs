@@ -2,17 +2,20 @@
 
 use rayon::prelude::*;
 
+use super::faces::Faces;
 use super::fairing::Stiffness;
+use super::gaps::Continuation;
 use super::grid::DistanceGrid;
 use super::handles::spurious_loops;
 use super::holes::{HolePolicy, close_holes, contorted_gaps};
+use super::indicator::unseen_base;
 use super::influence::{Influence, Region};
-use super::marching::{Beyond, Faces, march};
+use super::marching::march;
 use super::parts::{attach, drop_small_parts};
 use super::splat::FieldKind;
-use crate::cloud::OrientedSurfels;
-use crate::geometry::Vec3;
-use crate::mesh::{FaceId, Mesh, Topology, VertexId, carve};
+use crate::cloud::{Kind, OrientedSurfels};
+use crate::geometry::{DisjointSets, Plane};
+use crate::mesh::{Mesh, Topology, VertexId, carve};
 use crate::progress::{Canceled, Progress};
 
 /// About 1 GB of field, and a dozen million vertices.
@@ -21,6 +24,8 @@ const MAX_BLOCKS: usize = 500_000;
 const MENDING_ROUNDS: usize = 6;
 /// An open surface keeps holes in any case, so the last few do not matter.
 const OPEN_MENDING_ROUNDS: usize = 3;
+/// In point spacings: the mean thickness up to which a solid is only the back of a sheet.
+const MAX_SHELL_THICKNESS: f64 = 6.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum ReconstructError {
@@ -54,9 +59,18 @@ pub struct Reconstruction {
     pub is_invented: Vec<bool>,
     /// Per surfel, how far the mesh may be from the true surface there.
     pub slacks: Vec<f32>,
-    pub closed_holes: usize,
-    /// The surface had an outline, and was given a thickness to close it.
-    pub is_thickened: bool,
+    /// The connected areas that have no data.
+    pub filled_gaps: usize,
+    pub closure: Option<Closure>,
+}
+
+/// What was added to make a solid of an open surface.
+#[derive(Debug, Clone, Copy)]
+pub enum Closure {
+    /// Its unseen underside.
+    Base(Plane),
+    /// A back, for a sheet that encloses nothing.
+    Shell,
 }
 
 /// Builds a dense manifold mesh along the surfels.
@@ -74,59 +88,54 @@ pub fn reconstruct(
     if options.cell > 0.5 {
         return Err(ReconstructError::NoSurface);
     }
-    let sample = |seeds: &[Vec3]| {
+    let trace = |continuation: Option<&Continuation>| {
         let grid = (options.cell > 1e-6)
-            .then(|| DistanceGrid::sample(&influence, options.field, seeds, MAX_BLOCKS));
-        grid.flatten().ok_or(ReconstructError::GridTooLarge)
+            .then(|| DistanceGrid::sample(&influence, options.field, continuation, MAX_BLOCKS));
+        grid.flatten()
+            .map(|grid| trace(&grid, &influence, options))
+            .ok_or(ReconstructError::GridTooLarge)
     };
-    let mut grid = sample(&[])?;
-    progress.report(0.2)?;
-    let mut traced = trace(&grid, Beyond::Unknown, &influence, options);
+    let mut traced = trace(None)?;
     progress.report(0.4)?;
-    let gaps = if bounds_a_solid(&traced.mesh) && !oriented.is_foliage {
-        contorted_gaps(&traced.mesh, &influence, options.holes)
-    } else {
-        Vec::new()
-    };
-    if !gaps.is_empty() {
-        grid = sample(&gaps.concat())?;
-        traced = trace(&grid, Beyond::Unknown, &influence, options);
-    }
-    let grid = (options.holes == HolePolicy::CloseAll).then_some(grid);
-    let result = mend(traced, &influence, options, progress.part(0.6, 0.9))?;
-    match grid {
-        Some(grid) if !result.mesh.border_loops().is_empty() => {
-            let traced = trace(&grid, Beyond::Outside, &influence, options);
-            let shell = mend(traced, &influence, options, progress.part(0.9, 1.0))?;
-            Ok(Reconstruction { is_thickened: true, ..shell })
+    let (is_object, must_close) =
+        (oriented.kind == Kind::Object, options.holes == HolePolicy::CloseAll);
+    let base = must_close.then(|| unseen_base(&traced.mesh, &influence)).flatten();
+    if !must_close || is_object && base.is_none() {
+        let rims = if is_object {
+            contorted_gaps(&traced.mesh, &influence, options.holes)
+        } else {
+            Vec::new()
+        };
+        if !rims.is_empty() {
+            traced = trace(Some(&Continuation::Across(rims.concat())))?;
         }
-        _ => Ok(Reconstruction { closed_holes: result.closed_holes + gaps.len(), ..result }),
+        let mended = mend(traced, &influence, options, progress.part(0.6, 0.9))?;
+        if !must_close || mended.is_closed() {
+            return describe(mended, &influence, None);
+        }
     }
-}
-
-/// Whether the mesh is nearly closed and faces outward, so that the winding number says what is inside.
-fn bounds_a_solid(mesh: &Mesh) -> bool {
-    const MAX_OPEN_SHARE: f64 = 0.2;
-    const CHUNK: usize = 8192;
-    let sums = |chunk: usize| {
-        let slots = chunk * CHUNK..mesh.face_slots().min((chunk + 1) * CHUNK);
-        let faces = slots.map(FaceId::new).filter(|&face| mesh.has_face(face));
-        faces.fold((Vec3::zeros(), 0.0, 0.0), |(open, area, volume), face| {
-            let own = mesh.area_vector(face);
-            (open + own, area + own.norm(), volume + own.dot(&mesh.triangle(face)[0]))
-        })
-    };
-    let sums: Vec<_> = (0..mesh.face_slots().div_ceil(CHUNK)).into_par_iter().map(sums).collect();
-    let (open, area, volume) =
-        sums.iter().fold((Vec3::zeros(), 0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2));
-    open.norm() < MAX_OPEN_SHARE * area && volume > 0.0
+    let solid = trace(Some(&Continuation::Everywhere(base)))?;
+    let mended = mend(solid.clone(), &influence, options, progress.part(0.9, 1.0))?;
+    // The holes that cutting a handle leaves cannot always be patched.
+    let solid = if solid.is_closed() && !mended.is_closed() { solid } else { mended };
+    let thickness = 2.0 * solid.mesh.volume().abs() / solid.mesh.area();
+    let is_shell =
+        !is_object && thickness < MAX_SHELL_THICKNESS * oriented.spacing.max(oriented.resolution);
+    describe(solid, &influence, base.map(Closure::Base).or(is_shell.then_some(Closure::Shell)))
 }
 
 /// The surface as the grid gives it, in two forms, and each surfel's vertex.
+#[derive(Clone)]
 struct Traced {
     surface: Faces,
     mesh: Mesh,
     owners: Vec<VertexId>,
+}
+
+impl Traced {
+    fn is_closed(&self) -> bool {
+        !self.mesh.vertices().any(|vertex| self.mesh.is_border(vertex))
+    }
 }
 
 fn connect(surface: &Faces) -> Mesh {
@@ -134,17 +143,12 @@ fn connect(surface: &Faces) -> Mesh {
 }
 
 /// Marches the grid, and trims what the data does not support.
-fn trace(
-    grid: &DistanceGrid,
-    beyond: Beyond,
-    influence: &Influence,
-    options: &ReconstructOptions,
-) -> Traced {
-    let mut surface = march(grid, beyond);
+fn trace(grid: &DistanceGrid, influence: &Influence, options: &ReconstructOptions) -> Traced {
+    let mut surface = march(grid);
     let Faces { positions, faces } = &mut surface;
     carve(faces, positions.len(), &[], |vertex| {
         let position = &positions[vertex as usize];
-        !influence.supports(position) && !grid.is_filled(position)
+        (!influence.supports(position) || influence.is_empty(position)) && !grid.is_filled(position)
     });
     let mut owners = attach(&surface, influence);
     drop_small_parts(&mut surface, &mut owners, influence, options.drop_clusters);
@@ -157,15 +161,14 @@ fn mend(
     influence: &Influence,
     options: &ReconstructOptions,
     progress: Progress,
-) -> Result<Reconstruction, ReconstructError> {
-    let is_solid = bounds_a_solid(&mesh) && !influence.oriented.is_foliage;
+) -> Result<Traced, Canceled> {
+    let is_solid = influence.oriented.kind == Kind::Object;
     let rounds = if is_solid || options.holes == HolePolicy::CloseAll {
         MENDING_ROUNDS
     } else {
         OPEN_MENDING_ROUNDS
     };
-    let shadows = influence.oriented.completion.as_ref().map_or(0, |completion| completion.shadows);
-    let (mut closed_holes, mut wounds) = (shadows, Vec::new());
+    let mut wounds = Vec::new();
     for round in 1..=rounds {
         progress.report(round as f64 / rounds as f64)?;
         let stiffness = if round == 1 { Stiffness::ThinPlate } else { Stiffness::Membrane };
@@ -178,7 +181,6 @@ fn mend(
             stiffness,
             is_solid,
         );
-        closed_holes += filling.gaps;
         if filling.closed > 0 {
             mesh = connect(&surface);
         }
@@ -199,11 +201,19 @@ fn mend(
         drop_small_parts(&mut surface, &mut owners.clone(), influence, options.drop_clusters);
         mesh = connect(&surface);
     }
-    if mesh.face_count() == 0 {
-        return Err(ReconstructError::NoSurface);
-    }
     if !wounds.is_empty() {
         owners = attach(&surface, influence);
+    }
+    Ok(Traced { surface, mesh, owners })
+}
+
+fn describe(
+    Traced { mesh, owners, .. }: Traced,
+    influence: &Influence,
+    closure: Option<Closure>,
+) -> Result<Reconstruction, ReconstructError> {
+    if mesh.face_count() == 0 {
+        return Err(ReconstructError::NoSurface);
     }
     let mut is_active = vec![false; mesh.vertex_slots()];
     owners
@@ -215,12 +225,35 @@ fn mend(
             && mesh.has_vertex(VertexId::new(slot))
             && influence.is_remote(&mesh.positions()[slot])
     };
-    let is_invented =
+    let is_invented: Vec<bool> =
         is_active.par_iter().enumerate().with_min_len(1024).map(is_invented).collect();
     let slack = |surfel| {
         (influence.cell_at(surfel) * (influence.oriented.resolution / influence.cell).max(1.0))
             .max(influence.ball_radius(surfel)) as f32
     };
     let slacks = influence.oriented.surfels.par_iter().with_min_len(4096).map(slack).collect();
-    Ok(Reconstruction { mesh, owners, slacks, is_invented, closed_holes, is_thickened: false })
+    let filled_gaps = count_gaps(&mesh, &is_invented, influence);
+    Ok(Reconstruction { mesh, owners, slacks, is_invented, filled_gaps, closure })
+}
+
+/// Whatever has filled them. What lies between rays that ended on one plane is no gap.
+fn count_gaps(mesh: &Mesh, is_invented: &[bool], influence: &Influence) -> usize {
+    /// Fewer only span a few missing points.
+    const MIN_GAP_VERTICES: usize = 3;
+    let is_gap = |(slot, &is_invented): (usize, &bool)| {
+        is_invented && !influence.is_between_rays(&mesh.positions()[slot])
+    };
+    let is_gap: Vec<bool> =
+        is_invented.par_iter().enumerate().with_min_len(4096).map(is_gap).collect();
+    let mut sets = DisjointSets::new(is_gap.len());
+    for vertex in mesh.vertices().filter(|vertex| is_gap[vertex.index()]) {
+        let beside = mesh.neighbors(vertex).filter(|other| is_gap[other.index()]);
+        beside.for_each(|other| sets.join(vertex.index(), other.index()));
+    }
+    let (labels, count) = sets.into_labels(|slot| is_gap[slot]);
+    let mut sizes = vec![0; count];
+    (0..is_gap.len())
+        .filter(|&slot| is_gap[slot])
+        .for_each(|slot| sizes[labels[slot] as usize] += 1);
+    sizes.into_iter().filter(|&size| size >= MIN_GAP_VERTICES).count()
 }

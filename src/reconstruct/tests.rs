@@ -43,9 +43,9 @@ fn the_cells_follow_a_spacing_that_varies_and_leave_no_crack() {
 #[test]
 fn a_gap_is_patched_and_its_vertices_are_marked() {
     let gappy = || without(sphere(6000), Vec3::z(), 0.3);
-    let Reconstruction { mesh, is_invented, closed_holes, .. } =
+    let Reconstruction { mesh, is_invented, filled_gaps, .. } =
         reconstructed(gappy(), HolePolicy::CloseGaps);
-    assert_eq!((Topology::of(&mesh).holes, closed_holes), (0, 1));
+    assert_eq!((Topology::of(&mesh).holes, filled_gaps), (0, 1));
     let invented: Vec<_> = mesh.vertices().filter(|vertex| is_invented[vertex.index()]).collect();
     assert!(!invented.is_empty() && invented.iter().all(|&vertex| mesh.position(vertex).z > 0.45));
     assert_eq!(Topology::of(&reconstructed(gappy(), HolePolicy::Keep).mesh).holes, 1);

@@ -48,7 +48,7 @@ pub fn quadrics_of_surfels(
         surfels.iter().zip(weights).zip(owners).filter(|entry| *entry.1 != VertexId::NONE)
     {
         let point = surfel.position + surfel.normal * f64::from(surfel.height);
-        let normal = if surfel.has_plane {
+        let normal = if surfel.has_plane() {
             surfel.normal
         } else {
             direction(mesh.vertex_area_vector(*owner))
@@ -94,6 +94,9 @@ pub fn quadrics_of_surfels(
 pub fn quadrics_of_terrain(mesh: &Mesh, weights: &[f64]) -> Vec<Quadric> {
     let of_vertex = |slot: usize| {
         let vertex = VertexId::new(slot);
+        if !mesh.has_vertex(vertex) {
+            return Quadric::default();
+        }
         let weight = weights[slot] / mesh.spokes(vertex).count() as f64;
         let plane = |spoke: Halfedge| {
             Quadric::plane(&mesh.position(vertex), &mesh.face_normal(spoke.face()), weight)

@@ -12,6 +12,10 @@ use crate::mesh::{Mesh, VertexId};
 /// The share of the way across a step that a layer takes: towards another layer, and towards a point of a
 /// wall or a tree. What is left keeps the wall facing up.
 const SHARES: [f64; 2] = [0.45, 0.8];
+/// In spacings: a longer edge crosses a shadow or water.
+const MAX_OVERHANG: f64 = 1.3;
+/// Across a wide gap, the ground may leave the slope of its layer by this much.
+const FREE_SLOPE: f64 = 0.25;
 /// A layer's points must be this broad, and this thin, to say where it leads.
 const MIN_BREADTH: f64 = 0.2;
 const MAX_THICKNESS: f64 = 0.7;
@@ -23,28 +27,39 @@ pub struct BreakPoint {
     pub vertex: VertexId,
 }
 
-/// One for each end of an edge of the `tin` whose other end lies more than `step` off its layer. It is at
-/// most `step` away on the map, so that no roof grows into a shadow.
-pub fn break_points(tin: &Mesh, step: f64) -> Vec<BreakPoint> {
+/// One for each end of an edge of the `tin` whose other end lies more than `step` off its layer. The upper
+/// layer goes on by no more than its `spacing` allows, and the lower one takes the rest: a shadow lies on the ground.
+pub fn break_points(tin: &Mesh, spacing: f64, step: f64) -> Vec<BreakPoint> {
     let across = move |vertex: VertexId| {
         tin.neighbors(vertex).filter(move |&other| is_step(tin, [vertex, other], step))
     };
     let slots = || (0..tin.vertex_slots()).into_par_iter().with_min_len(1024).map(VertexId::new);
     let normals: Vec<Option<Vec3>> = slots()
-        .map(|vertex| across(vertex).next().and_then(|_| layer_normal(tin, vertex, step)))
+        .map(|vertex| {
+            let is_at_step = tin.has_vertex(vertex) && across(vertex).next().is_some();
+            is_at_step.then(|| layer_normal(tin, vertex, step)).flatten()
+        })
         .collect();
     let break_point = |vertex: VertexId, other: VertexId| {
         let (normal, from) = (normals[vertex.index()]?, tin.position(vertex));
         let offset = tin.position(other) - from;
         let rise = -normal.xy().dot(&offset.xy()) / normal.z;
-        let share =
-            SHARES[usize::from(normals[other.index()].is_none())].min(step / offset.xy().norm());
-        let position = from + Vec3::new(offset.x, offset.y, rise) * share;
-        ((offset.z - rise).abs() > step && (rise * share).abs() < step)
+        let length = offset.xy().norm();
+        let (share, width) = (
+            SHARES[usize::from(normals[other.index()].is_none())],
+            length.min(MAX_OVERHANG * spacing),
+        );
+        let reach = if offset.z < rise { share * width } else { length - (1.0 - share) * width };
+        let onward = Vec3::new(offset.x, offset.y, rise) * (reach / length);
+        let position = from + Vec3::new(onward.x, onward.y, onward.z.clamp(-step, step));
+        let is_step = (offset.z - rise).abs() > step.max(FREE_SLOPE * length)
+            && offset.z.abs() > FREE_SLOPE * length;
+        (is_step && (rise * share * width / length).abs() < step)
             .then_some(BreakPoint { position, vertex })
     };
     let break_point = &break_point;
     slots()
+        .filter(|vertex| normals[vertex.index()].is_some())
         .flat_map_iter(|vertex| across(vertex).filter_map(move |other| break_point(vertex, other)))
         .collect()
 }

@@ -4,21 +4,25 @@
 
 use rayon::prelude::*;
 
+use super::islands::stray_tops;
 use super::steps::break_points;
 use super::top::{Layer, layers};
 use crate::cloud::{MIN_CELL, Scan, cell_key, noise_field, roughness};
-use crate::geometry::{Moments, NeighborIndex, Vec3, on_map, quantile};
-use crate::mesh::{FaceId, Mesh, VertexId};
+use crate::geometry::{Moments, NeighborIndex, Vec3, on_map, quantile, stratified, subsample};
+use crate::mesh::{FaceId, Mesh, VertexId, carve};
 
 /// In cells: a difference in height of more than this is a step, or another layer.
 const STEP: f64 = 1.5;
-/// In cells and in the unit cube: the outline does not span a bay wider than both.
-const MAX_BAY: [f64; 2] = [10.0, 0.2];
+/// The outline spans a bay up to this share of the unit cube, but at least and at most this many cells.
+const MAX_BAY: f64 = 0.2;
+const BAY_CELLS: [f64; 2] = [10.0, 60.0];
 /// In cells: a longer border edge goes if its face is a sliver, as those of a convex hull are.
 const MAX_SLIVER: f64 = 3.0;
 /// The cosine of 120 degrees.
 const SLIVER_COSINE: f64 = -0.5;
 const STRAIGHT_COSINE: f64 = -0.999;
+/// An island that the largest is this many times as large as is a few returns from the water.
+const SMALLEST_ISLAND: usize = 1000;
 /// In point spacings: squares this small hold one point of a grid at most.
 const MIN_SQUARE: f64 = 0.6;
 
@@ -62,15 +66,24 @@ pub fn triangulate_terrain(
     let mut columns = columns(scan, cell, STEP * usual);
     let positions: Vec<Vec3> = columns.iter().map(|column| column.position).collect();
     let layers = layers(&positions, STEP * usual, drop_outliers);
-    let strays: usize = (columns.iter().zip(&layers))
+    let mut strays: usize = (columns.iter().zip(&layers))
         .filter(|(_, layer)| **layer == Layer::Stray)
         .map(|(column, _)| column.points.len())
         .sum();
     let mut layers = layers.into_iter();
     columns.retain(|_| layers.next() == Some(Layer::Top));
 
-    let mut positions: Vec<Vec3> = columns.iter().map(|column| column.position).collect();
-    let mesh = triangulate(positions.clone(), usual)?;
+    let positions_of =
+        |columns: &[Column]| columns.iter().map(|own| own.position).collect::<Vec<_>>();
+    let mut mesh = triangulate(positions_of(&columns), usual)?;
+    let is_stray = stray_tops(&mesh, usual, STEP * usual);
+    if drop_outliers && is_stray.contains(&true) {
+        let mut is_stray = is_stray.into_iter();
+        let tops = columns.extract_if(.., |_| is_stray.next() == Some(true));
+        strays += tops.map(|column| column.points.len()).sum::<usize>();
+        mesh = triangulate(positions_of(&columns), usual)?;
+    }
+    let mut positions = positions_of(&columns);
     let mut owners = vec![VertexId::NONE; scan.points.len()];
     for vertex in mesh.vertices() {
         columns[vertex.index()].points.iter().for_each(|&point| owners[point as usize] = vertex);
@@ -92,7 +105,7 @@ pub fn triangulate_terrain(
     };
     let mut noise = noise_field(columns.len(), noise_at);
     let mut break_points_of = Vec::new();
-    for point in break_points(&mesh, STEP * usual) {
+    for point in break_points(&mesh, usual, STEP * usual) {
         positions.push(point.position);
         noise.push(noise[point.vertex.index()]);
         break_points_of.push(point.vertex);
@@ -105,9 +118,8 @@ pub fn triangulate_terrain(
 fn spacing_on_map(scan: &Scan) -> f64 {
     const SUBSET: usize = 20_000;
     const RANK: usize = 10;
-    let stride = scan.points.len().div_ceil(SUBSET);
     let subset: Vec<Vec3> =
-        (0..scan.points.len()).step_by(stride).map(|i| on_map(&scan.position(i))).collect();
+        stratified(scan.points.len(), SUBSET).map(|i| on_map(&scan.position(i))).collect();
     let index = NeighborIndex::new(subset.iter().copied());
     let radius = |point: &Vec3| {
         index
@@ -115,8 +127,9 @@ fn spacing_on_map(scan: &Scan) -> f64 {
             .last()
             .map_or(0.0, |far| (subset[far as usize] - point).norm())
     };
-    let mut radii: Vec<f64> = subset.iter().step_by(subset.len() / 1000 + 1).map(radius).collect();
-    quantile(&mut radii, 0.5) * (std::f64::consts::PI / (RANK * stride) as f64).sqrt()
+    let mut radii: Vec<f64> = subsample(&subset, 1000).map(radius).collect();
+    quantile(&mut radii, 0.5)
+        * (std::f64::consts::PI * subset.len() as f64 / (RANK * scan.points.len()) as f64).sqrt()
 }
 
 /// In spatial order. A column's top layer is `depth` thick.
@@ -141,7 +154,7 @@ fn columns(scan: &Scan, cell: f64, depth: f64) -> Vec<Column> {
     keyed.par_chunk_by(|a, b| a.0 == b.0).map(column).collect()
 }
 
-/// The Delaunay triangulation, with its outline drawn in to the data. It stays one disc.
+/// The Delaunay triangulation, with its outline drawn in to the data. Only a wide bay can part it.
 fn triangulate(positions: Vec<Vec3>, cell: f64) -> Option<Mesh> {
     let points: Vec<delaunator::Point> =
         positions.iter().map(|at| delaunator::Point { x: at.x, y: at.y }).collect();
@@ -167,20 +180,26 @@ fn triangulate(positions: Vec<Vec3>, cell: f64) -> Option<Mesh> {
         // Three points of a grid's edge may be in line but for rounding.
         let is_sliver =
             cosine < SLIVER_COSINE && length > MAX_SLIVER * cell || cosine < STRAIGHT_COSINE;
-        let is_bay = length > (MAX_BAY[0] * cell).max(MAX_BAY[1]);
-        // Removing a face whose apex is on the outline would pinch the sheet.
-        if (is_sliver || is_bay) && !std::mem::replace(&mut is_outer[apex.index()], true) {
-            is_removed[side.face().index()] = true;
+        let is_bay = length > MAX_BAY.clamp(BAY_CELLS[0] * cell, BAY_CELLS[1] * cell);
+        // Removing a face whose apex is on the outline pinches the sheet.
+        if (is_bay || is_sliver && !is_outer[apex.index()]) && !is_removed[side.face().index()] {
+            (is_removed[side.face().index()], is_outer[apex.index()]) = (true, true);
             pending.extend(
                 [side.next(), side.previous()].into_iter().filter_map(|inner| hull.twin(inner)),
             );
         }
     }
-    let kept: Vec<[u32; 3]> = hull
+    let mut kept: Vec<[u32; 3]> = hull
         .faces()
         .filter(|face: &FaceId| !is_removed[face.index()])
         .map(|face| faces[face.index()])
         .collect();
+    carve(&mut kept, positions.len(), &[], |_| false);
+    let (parts, count) = Mesh::from_manifold(positions.clone(), &kept).parts();
+    let mut sizes = vec![0; count];
+    kept.iter().for_each(|face| sizes[parts[face[0] as usize] as usize] += 1);
+    let least = sizes.iter().max().map_or(0, |largest| largest / SMALLEST_ISLAND);
+    kept.retain(|face| sizes[parts[face[0] as usize] as usize] > least);
     let mut mesh = Mesh::from_manifold(positions, &kept);
     mesh.keep_facing_up();
     (!kept.is_empty()).then_some(mesh)

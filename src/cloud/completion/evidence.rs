@@ -107,7 +107,7 @@ impl<'a> Evidence<'a> {
         let (nearest, distance) = self.oriented.index.nearest(position);
         let surfel = &self.oriented.surfels[nearest];
         // Data that is finer than the cells knows better, whatever it shows.
-        if f64::from(surfel.radius) < cell && !surfel.is_stray {
+        if f64::from(surfel.radius) < cell && !surfel.is_stray() {
             return distance < COVERED * cell;
         }
         distance < COVERED * f64::from(surfel.radius)

@@ -14,8 +14,8 @@ use rayon::prelude::*;
 use self::evidence::{Evidence, Sight};
 use self::footprint::Footprint;
 use self::regions::{Flatness, planar_regions};
-use super::{OrientedSurfels, Surfel};
-use crate::geometry::{DisjointSets, NeighborIndex};
+use super::{Form, OrientedSurfels, Surfel};
+use crate::geometry::{NeighborIndex, Vec3};
 
 /// In the side of a square of the scanned area: half the width of the widest shadow that is closed.
 const MAX_RADIUS: f64 = 0.1;
@@ -38,11 +38,14 @@ pub struct Completion {
     pub index: NeighborIndex,
     /// Per surfel: it lies in a shadow, and not between rays that ended on its plane.
     is_hidden: Vec<bool>,
-    /// How many separate shadows they span.
-    pub shadows: usize,
 }
 
 impl Completion {
+    pub fn is_between_rays(&self, position: &Vec3) -> bool {
+        let (nearest, distance) = self.index.nearest(position);
+        !self.is_hidden[nearest] && distance < self.surfels[nearest].radius.into()
+    }
+
     /// The surfels that the scanner has seen as well as its resolution allows.
     pub fn between_rays(&self) -> impl Iterator<Item = &Surfel> {
         self.surfels.iter().zip(&self.is_hidden).filter(|entry| !entry.1).map(|entry| entry.0)
@@ -74,7 +77,7 @@ pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Op
         remote.sum::<f64>() <= MAX_REMOTE_SHARE * area
     })?;
 
-    let (mut added, mut is_hidden, mut shadows) = (Vec::new(), Vec::new(), 0);
+    let (mut added, mut is_hidden) = (Vec::new(), Vec::new());
     let noise = oriented.noise as f32;
     for (footprint, cover) in footprints.iter().zip(&covers) {
         let (raster, plane) = (&footprint.raster, &footprint.region.plane);
@@ -84,7 +87,6 @@ pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Op
             added.push(surfel_at(footprint, cell, heights[cell], noise));
             is_hidden.push(footprint.places[cell].sight == Sight::Hidden);
         }
-        shadows += count_shadows(footprint, cover);
         oriented.surfels.par_iter_mut().with_min_len(4096).for_each(|surfel| {
             let height = plane.height(&surfel.position);
             if !surfel.is_resolved()
@@ -100,7 +102,6 @@ pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Op
         index: NeighborIndex::new(added.iter().map(|surfel| surfel.position)),
         surfels: added,
         is_hidden,
-        shadows,
     })
 }
 
@@ -159,11 +160,9 @@ fn surfel_at(footprint: &Footprint, cell: usize, height: f32, noise: f32) -> Sur
         area: raster.cell.powi(2) as f32,
         thickness: 0.0,
         noise,
-        is_solid: false,
-        is_shapeless: false,
-        has_plane: true,
-        is_disputed: false,
-        is_stray: false,
+        form: Form::Disc,
+        level: 0,
+        station: None,
         points: 0..0,
     }
 }
@@ -177,21 +176,8 @@ fn laid_flat(surfel: &Surfel, flat: Surfel) -> Surfel {
         height: height as f32,
         area: surfel.area,
         noise: flat.noise.hypot(height as f32),
+        station: surfel.station,
         points: surfel.points.clone(),
         ..flat
     }
-}
-
-/// The connected areas that are hidden, and far from any point.
-fn count_shadows(footprint: &Footprint, cover: &[bool]) -> usize {
-    let is_shadow = |cell: usize| {
-        let place = &footprint.places[cell];
-        cover[cell] && place.is_remote && place.sight == Sight::Hidden
-    };
-    let mut sets = DisjointSets::new(cover.len());
-    for cell in (0..cover.len()).filter(|&cell| is_shadow(cell)) {
-        let beside = footprint.raster.beside(cell).filter(|&other| is_shadow(other));
-        beside.for_each(|other| sets.join(cell, other));
-    }
-    sets.into_labels(is_shadow).1
 }

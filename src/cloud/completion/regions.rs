@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, Vector2};
 use rayon::prelude::*;
 
 use crate::cloud::Surfel;
-use crate::geometry::{Moments, PlaneFit, Vec3, stratified_index, tangents};
+use crate::geometry::{Moments, PlaneFit, Vec3, stratified, tangents};
 
 const PROBES: usize = 6000;
 const CANDIDATES: usize = 96;
@@ -21,7 +21,7 @@ const MAX_BEND: f64 = 0.09;
 /// A point may be off its plane by this many standard deviations and this share of its range: walls bow,
 /// and a scanner's angles are not exact.
 const SIGMAS: f64 = 3.0;
-const RANGE_SHARE: f64 = 0.005;
+const RANGE_SHARE: f64 = 0.002;
 /// In the unit cube.
 const MAX_RANGE: f64 = 0.5;
 
@@ -82,8 +82,8 @@ pub fn planar_regions(surfels: &[Surfel], flatness: Flatness) -> Vec<PlanarRegio
     let mut free = probes.clone();
     let total: f64 = probes.iter().map(|probe| probe.area).sum();
     let mut regions = Vec::new();
-    for attempt in 0..MAX_ATTEMPTS {
-        let Some(plane) = best_plane(&free, attempt) else { break };
+    for _ in 0..MAX_ATTEMPTS {
+        let Some(plane) = best_plane(&free) else { break };
         let members = || free.iter().filter(|probe| probe.is_on(&plane, 1.0));
         let area: f64 = members().map(|probe| probe.area).sum();
         if area <= total * if regions.is_empty() { MIN_LARGEST_SHARE } else { MIN_SHARE } {
@@ -134,8 +134,7 @@ fn probes(surfels: &[Surfel], flatness: Flatness) -> Vec<Probe> {
 }
 
 /// The plane that holds most area, among those that begin as the plane of one probe.
-fn best_plane(probes: &[Probe], attempt: usize) -> Option<PlaneFit> {
-    let stride = (probes.len() / CANDIDATES).max(1);
+fn best_plane(probes: &[Probe]) -> Option<PlaneFit> {
     let refitted = |plane: PlaneFit| {
         let (mut moments, mut area) = (Moments::about(plane.centroid), 0.0);
         for probe in probes.iter().filter(|probe| probe.is_on(&plane, 1.0)) {
@@ -146,13 +145,13 @@ fn best_plane(probes: &[Probe], attempt: usize) -> Option<PlaneFit> {
         fitted.normal *= fitted.normal.dot(&plane.normal).signum();
         (area, fitted)
     };
-    let candidate = |run: usize| {
-        let place = stratified_index(run + attempt * CANDIDATES, stride) % (stride * CANDIDATES);
-        let seed = probes.get(place)?;
+    let candidate = |place: usize| {
+        let seed = &probes[place];
         let plane = PlaneFit { centroid: seed.position, normal: seed.normal, variances: [0.0; 3] };
-        Some(refitted(plane))
+        refitted(plane)
     };
-    let candidates: Vec<_> = (0..CANDIDATES).into_par_iter().filter_map(candidate).collect();
+    let places: Vec<usize> = stratified(probes.len(), CANDIDATES).collect();
+    let candidates: Vec<_> = places.into_par_iter().map(candidate).collect();
     let best = candidates.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?.1;
     Some((0..REFITS).fold(best, |plane, _| refitted(plane).1))
 }

@@ -6,7 +6,6 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::Value;
 
-use super::omissions::check_required;
 use super::{draco, meshopt};
 use crate::formats::error::{FormatError, Result};
 use crate::formats::memory::ensure;
@@ -15,7 +14,7 @@ use crate::formats::memory::ensure;
 #[serde(default, rename_all = "camelCase")]
 pub struct Document {
     pub asset: Value,
-    extensions_required: Vec<String>,
+    pub extensions_required: Vec<String>,
     pub extensions_used: Vec<String>,
     pub extensions: Value,
     pub scene: Option<usize>,
@@ -154,12 +153,9 @@ impl Document {
         // Strings are copied once. A node of a few bytes takes hundreds, in a list that doubles.
         let objects = memchr::memchr_iter(b'{', json).count();
         ensure(json.len() + 2 * objects * size_of::<Node>())?;
-        let document: Self =
-            serde_json::from_slice(&json[..end]).map_err(|error| match error.is_eof() {
-                true => FormatError::truncated_in("its JSON"),
-                false => FormatError::malformed(format!("this is not valid glTF 2.0: {error}")),
-            })?;
-        document.extensions_required.iter().try_for_each(|name| check_required(name))?;
-        Ok(document)
+        serde_json::from_slice(&json[..end]).map_err(|error| match error.is_eof() {
+            true => FormatError::truncated_in("its JSON"),
+            false => FormatError::malformed(format!("this is not valid glTF 2.0: {error}")),
+        })
     }
 }

@@ -114,7 +114,7 @@ fn count_triangles(mode: u32, corners: usize) -> usize {
 fn open(source: Source) -> Result<(Document, Option<BinaryChunk>)> {
     let header = source.bytes_at(0, HEADER_BYTES)?;
     if !header.starts_with(b"glTF") {
-        return Ok((Document::parse(&source.bytes_at(0, source.len)?)?, None));
+        return Ok((parse(&source.bytes_at(0, source.len)?)?, None));
     }
     let &[_, version, total, json, _] = header.as_chunks().0 else {
         return Err(FormatError::truncated_in("its header"));
@@ -129,7 +129,7 @@ fn open(source: Source) -> Result<(Document, Option<BinaryChunk>)> {
     if total > source.len {
         return Err(FormatError::truncated("bytes", total, source.len));
     }
-    let document = Document::parse(&source.bytes_at(HEADER_BYTES, json)?)?;
+    let document = parse(&source.bytes_at(HEADER_BYTES, json)?)?;
     Ok((document, Some((source, HEADER_BYTES + json + CHUNK_HEADER_BYTES))))
 }
 
@@ -250,4 +250,10 @@ impl Reader<'_> {
         }
         Ok(())
     }
+}
+
+fn parse(json: &[u8]) -> Result<Document> {
+    let document = Document::parse(json)?;
+    document.extensions_required.iter().try_for_each(|name| omissions::check_required(name))?;
+    Ok(document)
 }

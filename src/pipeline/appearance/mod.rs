@@ -4,9 +4,9 @@ mod selection;
 
 use super::dense::Origin;
 use super::error::Cause;
+use super::finalize::StyledMesh;
 use super::log::{Stage, StageLog};
 use super::simplify::CoarseSurface;
-use super::write::StyledMesh;
 use super::{Options, Renderer};
 use crate::appearance::{AppearanceError, ImageMetric, ReferenceScene};
 use crate::fit::{refine, vertex_colors};

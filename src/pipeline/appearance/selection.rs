@@ -182,11 +182,7 @@ impl<'a> CandidateSelection<'a> {
             start.clone(),
             metric,
             &budget,
-            &SearchPlan {
-                evaluations: evaluations as usize,
-                seed: self.options.seed,
-                left_out: self.options.left_out,
-            },
+            &SearchPlan { evaluations: evaluations as usize, seed: self.options.seed },
             progress,
         )?;
         let result = self.choose(&[start, &improved], metric)?;

@@ -1,22 +1,26 @@
 //! Cleaning a cloud and reconstructing its surface.
 
+use super::samples::fit_samples;
 use super::weights::{min_density, surfel_weights};
 use super::{Cleaning, Prepared};
-use crate::cloud::{Completion, OrientedSurfels, PointCloud, Scan, Surfel, SurfelOptions};
+use crate::cloud::{
+    Completion, Form, Kind, OrientedSurfels, Scan, ScanFacts, Surfel, SurfelOptions,
+};
 use crate::fit::Sample;
-use crate::geometry::{Frame, Vec3, centroid, narrow};
+use crate::geometry::{Frame, Vec3, narrow, stratified};
 use crate::measure::numbers::{counted, short};
-use crate::measure::{self, Diagnosis, Support};
-use crate::mesh::{FaceId, VertexId};
+use crate::measure::{self, Addition, Diagnosis, Support, SupportDisc};
+use crate::mesh::VertexId;
 use crate::pipeline::dense::{DenseSurface, Origin};
 use crate::pipeline::error::Cause;
 use crate::pipeline::log::{Stage, StageLog};
 use crate::pipeline::options::Chosen;
-use crate::pipeline::read::SourceFacts;
+use crate::pipeline::source::SourceFacts;
 use crate::pipeline::target::FitTarget;
 use crate::pipeline::{Field, Holes, InfluenceRegion, Options, Outliers, Surface};
+use crate::progress::{Canceled, Progress};
 use crate::reconstruct::{
-    FieldKind, HolePolicy, ReconstructOptions, Reconstruction, Region, reconstruct,
+    Closure, FieldKind, HolePolicy, ReconstructOptions, Reconstruction, Region, reconstruct,
 };
 use crate::simplify::{INVENTED_WEIGHT, Simplifier, SurfelWeights, quadrics_of_surfels};
 
@@ -26,48 +30,47 @@ const SURFELS_PER_FACE: usize = 8;
 const SURFELS_BY_DEFAULT: usize = 400_000;
 /// A sparse scan gets a grid of about this many cells across its area, to trace it finely.
 const MIN_CELLS: usize = 10_000;
+/// In the distance between rays: a point vouches for the surface no farther, however slanted that is.
+const MAX_SUPPORT: f64 = 8.0;
 /// Patches with more than this share of the area are worth a warning.
 const NOTABLE_PATCH_SHARE: f64 = 0.002;
 
+/// How many surfels are enough for the result, of a cloud with this many points.
+pub fn wanted_surfels(points: usize, source: &SourceFacts, options: &Options) -> usize {
+    // Where scans mostly repeat each other, finer surfels would only resolve their misfit.
+    let repeated = source.alignment.as_ref().filter(|_| options.tolerance.is_none());
+    let distinct = repeated.map(|alignment| alignment.distinct_points);
+    let distinct = distinct.filter(|&count| 2 * count < points);
+    let by_default = distinct.map_or(SURFELS_BY_DEFAULT, |count| count.min(SURFELS_BY_DEFAULT));
+    options.target_faces.map_or(by_default, |faces| faces.saturating_mul(SURFELS_PER_FACE))
+}
+
+pub fn surfels(
+    scan: &mut Scan,
+    facts: &ScanFacts,
+    wanted_samples: usize,
+    options: &Options,
+    progress: Progress,
+) -> Result<OrientedSurfels, Canceled> {
+    let options = SurfelOptions {
+        neighbors: options.neighbors,
+        wanted_samples,
+        widest_spacing: options.cell_size.map(|size| size / scan.frame.scale),
+        drop_outliers: options.outliers == Outliers::Auto,
+        span_shadows: options.holes != Holes::Keep,
+    };
+    OrientedSurfels::of(scan, facts, &options, progress)
+}
+
 pub fn prepare(
-    cloud: PointCloud,
-    facts: SourceFacts,
+    scan: Scan,
+    facts: &ScanFacts,
+    oriented: OrientedSurfels,
+    source: SourceFacts,
     options: &Options,
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
-    let drop_outliers = options.outliers == Outliers::Auto;
-    // Where scans mostly repeat each other, finer surfels would only resolve their misfit.
-    let repeated = facts.alignment.as_ref().filter(|_| options.tolerance.is_none());
-    let distinct = repeated.map(|alignment| alignment.distinct_points);
-    let distinct = distinct.filter(|&count| 2 * count < cloud.positions.len());
-    let by_default = distinct.map_or(SURFELS_BY_DEFAULT, |count| count.min(SURFELS_BY_DEFAULT));
-    let (mut scan, oriented) = log.run(Stage::Clean, |progress| {
-        let mut scan = Scan::new(cloud, drop_outliers)?;
-        let wanted_samples =
-            options.target_faces.map_or(by_default, |faces| faces.saturating_mul(SURFELS_PER_FACE));
-        let widest_spacing = options.cell_size.map(|size| size / scan.frame.scale);
-        let surfel_options = SurfelOptions {
-            neighbors: options.neighbors,
-            wanted_samples,
-            widest_spacing,
-            drop_outliers,
-            span_shadows: options.holes != Holes::Keep,
-            up: options.up_axis(facts.metadata.is_z_up).map(|axis| Vec3::ith(axis, 1.0)),
-        };
-        let oriented = OrientedSurfels::of(&mut scan, &surfel_options, progress)?;
-        Ok::<_, Cause>((scan, oriented))
-    })?;
-    if scan.ignored_normals {
-        log.warn("the normals in the file point to either side at random, so they were not used");
-    }
-
-    if oriented.depth_step > 0.0 {
-        log.warn(format!(
-            "the depth comes in steps of about {}; they were smoothed, and distances are measured from the smoothed points",
-            short(oriented.depth_step * scan.frame.scale)
-        ));
-    }
-
+    warn_of_cleaning(&scan, &oriented, log);
     let settings = reconstruct_options(options, &oriented, scan.frame);
     let chosen = Chosen {
         neighbors: Some(oriented.neighbors),
@@ -76,129 +79,128 @@ pub fn prepare(
         surface: Some(Surface::General),
         has_normals: false,
     };
-    let (target, surface, cleaning, is_thickened) = log.run(Stage::Reconstruct, |progress| {
+    let (closure, (target, surface, cleaning)) = log.run(Stage::Reconstruct, |progress| {
         let surface = reconstruct(&oriented, &settings, progress)?;
-        let weights = surfel_weights(&oriented, &surface);
-        let Reconstruction { mesh, owners, slacks, is_invented, closed_holes, is_thickened } =
-            surface;
-        let min_density = min_density(&oriented, &weights, options);
-        let data = SurfelWeights { surfels: &oriented.surfels, weights: &weights, owners: &owners };
-        let (quadrics, top_ups) = quadrics_of_surfels(&mesh, data, &is_invented, min_density);
-
-        let is_kept = |surfel: usize| !drop_outliers || owners[surfel] != VertexId::NONE;
-        let (mut samples, mut is_outlier) =
-            (Vec::with_capacity(scan.points.len()), Vec::with_capacity(scan.points.len()));
-        // Per vertex, the sample that would stand for a unit of area there.
-        let mut per_area = vec![Sample::default(); mesh.vertex_slots()];
-        for (number, surfel) in oriented.surfels.iter().enumerate() {
-            let (count, weight) = (surfel.points.len(), weights[number]);
-            is_outlier.extend(std::iter::repeat_n(!is_kept(number), count));
-            let like = Sample {
-                weight: weight / count as f32,
-                noise: surfel.noise.max(f32::MIN_POSITIVE),
-                slack: slacks[number],
-                ..Sample::default()
-            };
-            let points = surfel.points.clone().take_while(|_| is_kept(number));
-            samples.extend(
-                points.map(|point| Sample { position: scan.points[point as usize], ..like }),
-            );
-            if owners[number] != VertexId::NONE {
-                per_area[owners[number].index()] = Sample { weight: weight / surfel.area, ..like };
-            }
-        }
-        let dropped = scan.drop_outliers(|index, _| is_outlier[index]);
-        mesh.spread(&mut per_area, |sample| sample.weight > 0.0);
-        let filler = |face: FaceId| {
-            let (like, area) =
-                (per_area[mesh.corners(face)[0].index()], mesh.area_vector(face).norm());
-            let position = narrow(&centroid(&mesh.triangle(face)));
-            Sample {
-                position,
-                weight: like.weight * (INVENTED_WEIGHT * area) as f32 + 1e-6,
-                ..like
-            }
-        };
-        let is_patch =
-            |&face: &FaceId| mesh.corners(face).iter().any(|corner| is_invented[corner.index()]);
-        samples.extend(mesh.faces().filter(is_patch).map(filler));
-        let patch_count = samples.len() - scan.points.len();
-        let top_up = |vertex: VertexId| Sample {
-            position: narrow(&mesh.position(vertex)),
-            weight: top_ups[vertex.index()],
-            noise: (oriented.noise as f32).max(f32::MIN_POSITIVE),
-            ..per_area[vertex.index()]
-        };
-        samples.extend(mesh.vertices().map(top_up).filter(|sample| sample.weight > 0.0));
-        let diagnosis = Diagnosis {
-            is_terrain: false,
-            shapeless: share_of(&oriented.surfels, |surfel| surfel.is_shapeless),
-            conflict: share_of(&oriented.surfels, |surfel| surfel.is_disputed),
-        };
-        let disc = |(surfel, owner): (&Surfel, &VertexId)| {
-            let radius = if *owner == VertexId::NONE { 0.0 } else { surfel.radius };
-            (radius, if surfel.is_solid { [0.0; 3] } else { narrow(&surfel.normal) })
-        };
-        let discs = oriented.surfels.iter().zip(&owners).map(disc).collect();
-        let between_rays = oriented.completion.iter().flat_map(Completion::between_rays);
-        let between_rays =
-            between_rays.map(|surfel| (surfel.position, surfel.radius.into(), surfel.normal));
-        let target = FitTarget {
-            support: Support::with_index(oriented.index, discs).and(between_rays),
-            frame: scan.frame,
-            is_mesh: false,
-            samples,
-            point_count: scan.points.len(),
-            patch_count,
-            colors: scan.colors,
-            spacing: oriented.spacing,
-            noise: oriented.noise,
-        };
-        let (duplicates, outliers) = (scan.duplicates, scan.outliers);
-        let cleaning = Cleaning {
-            duplicates,
-            outliers,
-            hidden: 0,
-            dropped,
-            filled_holes: closed_holes,
-            diagnosis,
-            sensors: oriented.sensors,
-        };
-        let simplifier = Simplifier::new(mesh, quadrics, options.shape_weight.unwrap_or(0.0));
-        Ok::<_, Cause>((
-            target,
-            DenseSurface { simplifier, origin: Origin::Reconstructed },
-            cleaning,
-            is_thickened,
-        ))
+        Ok::<_, Cause>((surface.closure, attach_data(scan, facts, oriented, surface, options)))
     })?;
-    if is_thickened {
-        log.warn(
+    match closure {
+        Some(Closure::Shell) => log.warn(
             "the scan is an open sheet, so holes=close gave it a thickness to make it watertight",
-        );
+        ),
+        Some(Closure::Base(_)) => {
+            log.warn("the underside was not scanned, so holes=close made it flat")
+        }
+        None => warn_of_gaps(&target, cleaning.filled_holes, log),
     }
-    let weight =
-        |samples: &[Sample]| samples.iter().map(|sample| f64::from(sample.weight)).sum::<f64>();
-    if cleaning.filled_holes > 0
-        && weight(target.patch_samples())
-            > NOTABLE_PATCH_SHARE * INVENTED_WEIGHT * weight(target.points())
-    {
+    Ok(Prepared::new(target, surface, source, cleaning, chosen))
+}
+
+/// Ties the scan to its dense surface: as quadrics for collapsing, and as samples for fitting and measuring.
+fn attach_data(
+    mut scan: Scan,
+    facts: &ScanFacts,
+    oriented: OrientedSurfels,
+    surface: Reconstruction,
+    options: &Options,
+) -> (FitTarget, DenseSurface, Cleaning) {
+    let weights = surfel_weights(&oriented, &surface);
+    let data =
+        SurfelWeights { surfels: &oriented.surfels, weights: &weights, owners: &surface.owners };
+    let min_density = min_density(&oriented, &weights, options);
+    let (quadrics, top_ups) =
+        quadrics_of_surfels(&surface.mesh, data, &surface.is_invented, min_density);
+    let drop_outliers = options.outliers == Outliers::Auto;
+    let (samples, patch_count) =
+        fit_samples(&mut scan, &oriented, &surface, &weights, &top_ups, drop_outliers);
+    let are_sides_known = scan.has_hints();
+    let cleaning = Cleaning {
+        duplicates: scan.duplicates,
+        outliers: scan.outliers,
+        hidden: 0,
+        dropped: scan.dropped,
+        filled_holes: surface.filled_gaps,
+        diagnosis: Diagnosis {
+            kind: facts.kind,
+            is_close_call: facts.is_close_call,
+            are_sides_known,
+            shapeless: share_of(&oriented.surfels, |own| oriented.surfels[own].is_shapeless()),
+            conflict: share_of(&oriented.surfels, |own| {
+                oriented.is_disputed[own] && oriented.surfels[own].form != Form::ThinWall
+            }),
+        },
+        sensors: scan.stations,
+    };
+    let target = FitTarget {
+        frame: scan.frame,
+        is_mesh: false,
+        is_raw_scene: facts.kind != Kind::Object && !facts.stations.is_empty(),
+        samples,
+        point_count: scan.points.len(),
+        patch_count,
+        colors: scan.colors,
+        spacing: oriented.spacing,
+        noise: oriented.noise,
+        support: support(oriented, &surface),
+    };
+    let simplifier = Simplifier::new(surface.mesh, quadrics, options.shape_weight.unwrap_or(0.0));
+    (target, DenseSurface { simplifier, origin: Origin::Reconstructed }, cleaning)
+}
+
+fn support(oriented: OrientedSurfels, surface: &Reconstruction) -> Support {
+    let disc = |(surfel, owner): (&Surfel, &VertexId)| {
+        let station = surfel.station.map(|own| own as usize);
+        // The verdict must not trust a disc that has grown wider than its rays explain.
+        let rays = station.and_then(|own| oriented.empty_space.ray_spacing(own, &surfel.position));
+        let widest =
+            rays.map_or(f64::INFINITY, |rays| (MAX_SUPPORT * rays).max(2.0 * oriented.resolution));
+        SupportDisc {
+            radius: if *owner == VertexId::NONE { 0.0 } else { surfel.radius.min(widest as f32) },
+            normal: if surfel.is_ball() || !surfel.has_plane() {
+                [0.0; 3]
+            } else {
+                narrow(&surfel.normal)
+            },
+            station: surfel.station,
+        }
+    };
+    let discs = oriented.surfels.iter().zip(&surface.owners).map(disc).collect();
+    let between_rays = oriented.completion.iter().flat_map(Completion::between_rays);
+    let between_rays =
+        between_rays.map(|surfel| (surfel.position, surfel.radius.into(), surfel.normal));
+    let addition = surface.closure.map(|closure| match closure {
+        Closure::Base(plane) => Addition::Base(plane),
+        Closure::Shell => Addition::Back,
+    });
+    Support::of_scan(oriented.index, discs, oriented.empty_space).and(between_rays).with(addition)
+}
+
+fn warn_of_cleaning(scan: &Scan, oriented: &OrientedSurfels, log: &mut StageLog) {
+    if scan.ignored_normals {
+        log.warn("the normals in the file point to either side at random, so they were not used");
+    }
+    if oriented.depth_step > 0.0 {
         log.warn(format!(
-            "{} in the data had to be filled; holes=keep leaves them open",
-            counted(cleaning.filled_holes, "gap")
+            "the depth comes in steps of about {}; they were smoothed, and distances are measured from the smoothed points",
+            short(oriented.depth_step * scan.frame.scale)
         ));
     }
-    Ok(Prepared::new(target, surface, facts, cleaning, chosen))
+}
+
+fn warn_of_gaps(target: &FitTarget, filled: usize, log: &mut StageLog) {
+    let weight =
+        |samples: &[Sample]| samples.iter().map(|sample| f64::from(sample.weight)).sum::<f64>();
+    let notable = NOTABLE_PATCH_SHARE * INVENTED_WEIGHT * weight(target.points());
+    if filled > 0 && weight(target.patch_samples()) > notable {
+        let gaps = counted(filled, "gap");
+        log.warn(format!("{gaps} in the data had to be filled; holes=keep leaves them open"));
+    }
 }
 
 /// The share of the points, strays aside, whose surfels have a property.
-fn share_of(surfels: &[Surfel], holds: impl Fn(&Surfel) -> bool) -> measure::Region {
-    let probes =
-        || surfels.iter().step_by(surfels.len() / 20_000 + 1).filter(|surfel| !surfel.is_stray);
-    let (found, total) = (
-        probes().filter(|surfel| holds(surfel)),
-        probes().map(|surfel| surfel.points.len()).sum::<usize>(),
-    );
+fn share_of(surfels: &[Surfel], holds: impl Fn(usize) -> bool) -> measure::Region {
+    let probes = || stratified(surfels.len(), 20_000).filter(|&own| !surfels[own].is_stray());
+    let total: usize = probes().map(|own| surfels[own].points.len()).sum();
+    let found = probes().filter(|&own| holds(own)).map(|own| &surfels[own]);
     let (counts, places): (Vec<usize>, _) =
         found.map(|surfel| (surfel.points.len(), surfel.position)).unzip();
     measure::Region { share: counts.iter().sum::<usize>() as f64 / total.max(1) as f64, places }
@@ -209,7 +211,7 @@ fn reconstruct_options(
     oriented: &OrientedSurfels,
     frame: Frame,
 ) -> ReconstructOptions {
-    let on_surface = oriented.surfels.iter().filter(|surfel| !surfel.is_stray);
+    let on_surface = oriented.surfels.iter().filter(|surfel| !surfel.is_stray());
     let area: f64 = on_surface
         .map(|surfel| f64::from(surfel.area).min((6.0 * oriented.resolution).powi(2)))
         .sum();

@@ -14,7 +14,7 @@ use crate::pipeline::dense::{DenseSurface, Origin};
 use crate::pipeline::error::Cause;
 use crate::pipeline::log::{Stage, StageLog};
 use crate::pipeline::options::Chosen;
-use crate::pipeline::read::SourceFacts;
+use crate::pipeline::source::SourceFacts;
 use crate::pipeline::target::FitTarget;
 use crate::pipeline::{Borders, Options, Shading};
 use crate::simplify::{Simplifier, quadrics_of_faces};
@@ -113,6 +113,7 @@ fn sampled(
         support,
         frame,
         is_mesh: true,
+        is_raw_scene: false,
         samples: points.iter().zip(weights).map(sample).collect(),
         point_count: points.len(),
         patch_count: 0,

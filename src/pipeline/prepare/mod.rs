@@ -4,22 +4,24 @@ mod cloud;
 mod colors;
 mod locked;
 mod mesh;
+mod open_mesh;
+mod samples;
 mod terrain;
 mod weights;
 
 use super::dense::DenseSurface;
 use super::error::Cause;
-use super::log::StageLog;
+use super::log::{Stage, StageLog};
 use super::options::Chosen;
-use super::read::{Source, SourceFacts};
+use super::sensor::with_sensor;
+use super::source::{Source, SourceFacts};
 use super::target::FitTarget;
-use super::{Borders, Options, Surface, Up};
-use crate::cloud::{PointCloud, Station};
+use super::{Borders, Holes, Options, Outliers, Surface, Up};
+use crate::cloud::{Kind, PointCloud, Scan, ScanFacts, TerrainPrior};
 use crate::formats::Geometry;
 use crate::geometry::{Point, Vec3};
 use crate::measure::Diagnosis;
 use crate::mesh::Mesh;
-use crate::terrain::looks_airborne;
 use locked::LockedVertices;
 
 /// Later stages only borrow this, so it can serve several sizes.
@@ -73,7 +75,7 @@ impl Prepared {
 
     /// Whether the files, or the data's being terrain, say that Z is up.
     pub fn is_z_up(&self) -> bool {
-        self.facts.metadata.is_z_up || self.cleaning.diagnosis.is_terrain
+        self.facts.metadata.is_z_up || self.cleaning.diagnosis.kind == Kind::Terrain
     }
 
     /// The mesh that is simplified.
@@ -90,17 +92,14 @@ pub fn prepare(source: Source, options: &Options, log: &mut StageLog) -> Result<
     {
         log.warn("the option `borders` is for meshes, and the input is points");
     }
-    let mut prepared = match source.geometry {
-        Geometry::Cloud(points) if is_terrain(&points, &source.facts, options) => {
-            terrain::prepare(points, source.facts, options, log)?
+    let (geometry, patched_holes) = match source.geometry {
+        Geometry::Mesh(faces) if options.holes == Holes::Close && !has_start => {
+            open_mesh::closed(faces, log)
         }
-        // Aligning has given the sensor to each scan already.
-        Geometry::Cloud(points) if source.facts.alignment.is_some() => {
-            cloud::prepare(points, source.facts, options, log)?
-        }
-        Geometry::Cloud(points) => {
-            cloud::prepare(with_sensor(points, options, log), source.facts, options, log)?
-        }
+        geometry => (geometry, 0),
+    };
+    let mut prepared = match geometry {
+        Geometry::Cloud(points) => prepare_points(points, source.facts, options, log)?,
         Geometry::Mesh(faces) => {
             if options.surface == Surface::Terrain || options.sensor.is_some() {
                 log.warn(
@@ -112,6 +111,7 @@ pub fn prepare(source: Source, options: &Options, log: &mut StageLog) -> Result<
             mesh::prepare(&faces, has_start, source.facts, options, log)?
         }
     };
+    prepared.cleaning.filled_holes += patched_holes;
     match source.start {
         Some(start) => {
             let (start, locked) = mesh::prepare_start(start, &prepared.target, options, log)?;
@@ -125,35 +125,40 @@ pub fn prepare(source: Source, options: &Options, log: &mut StageLog) -> Result<
     Ok(prepared)
 }
 
-fn is_terrain(cloud: &PointCloud, facts: &SourceFacts, options: &Options) -> bool {
-    match options.surface {
-        Surface::General => false,
-        Surface::Terrain => true,
-        Surface::Auto if options.sensor.is_some() || options.up == Some(Up::Y) => false,
-        Surface::Auto => {
-            facts.metadata.is_airborne || facts.metadata.is_height_grid || looks_airborne(cloud)
-        }
+fn prepare_points(
+    points: PointCloud,
+    source: SourceFacts,
+    options: &Options,
+    log: &mut StageLog,
+) -> Result<Prepared, Cause> {
+    let terrain = terrain_prior(&source, options);
+    // Aligning has given the sensor to each scan already.
+    let points =
+        if source.alignment.is_some() { points } else { with_sensor(points, options, log) };
+    let (scan, facts, oriented) = log.run(Stage::Clean, |progress| {
+        let wanted = cloud::wanted_surfels(points.positions.len(), &source, options);
+        let mut scan = Scan::new(points, options.outliers == Outliers::Auto)?;
+        let facts = ScanFacts::infer(&mut scan, terrain);
+        let oriented = (facts.kind != Kind::Terrain)
+            .then(|| cloud::surfels(&mut scan, &facts, wanted, options, progress));
+        Ok::<_, Cause>((scan, facts, oriented.transpose()?))
+    })?;
+    match oriented {
+        Some(oriented) => cloud::prepare(scan, &facts, oriented, source, options, log),
+        None => terrain::prepare(scan, source, options, log),
     }
 }
 
-/// Gives the option `sensor` to the points for which the file names no station.
-pub fn with_sensor(mut cloud: PointCloud, options: &Options, log: &mut StageLog) -> PointCloud {
-    let Some(position) = options.sensor.map(Vec3::from) else { return cloud };
-    let known = std::mem::take(&mut cloud.stations);
-    let (mut start, mut is_used) = (0, false);
-    for station in known.into_iter().map(Some).chain([None]) {
-        let end = station.as_ref().map_or(cloud.positions.len(), |station| station.points.start);
-        if start < end {
-            cloud.stations.push(Station { position, points: start..end });
-            is_used = true;
+fn terrain_prior(SourceFacts { metadata, .. }: &SourceFacts, options: &Options) -> TerrainPrior {
+    match options.surface {
+        Surface::General => TerrainPrior::Excluded,
+        Surface::Terrain => TerrainPrior::Certain,
+        Surface::Auto if options.sensor.is_some() || options.up == Some(Up::Y) => {
+            TerrainPrior::Excluded
         }
-        start = station.as_ref().map_or(end, |station| station.points.end);
-        cloud.stations.extend(station);
+        Surface::Auto if metadata.is_airborne || metadata.is_height_grid => TerrainPrior::Certain,
+        Surface::Auto => TerrainPrior::Possible,
     }
-    if !is_used {
-        log.warn("the option `sensor` was not used: the input says where the scanner stood");
-    }
-    cloud
 }
 
 /// A point's weight from its `noise`: 1 at the `usual` noise, and falling with the variance above it.

@@ -1,18 +1,18 @@
 //! Preparing a cloud as terrain.
 
 use super::{Cleaning, Prepared, noise_weight};
-use crate::cloud::{PointCloud, Scan};
+use crate::cloud::{Kind, Scan};
 use crate::fit::Sample;
-use crate::geometry::{Vec3, narrow, quantile};
-use crate::measure::{Diagnosis, Support};
+use crate::geometry::{Vec3, narrow, sampled_quantile};
+use crate::measure::{Addition, Diagnosis, Support};
 use crate::mesh::{Mesh, VertexId, for_each_area_sample};
 use crate::pipeline::dense::{DenseSurface, Origin};
 use crate::pipeline::error::Cause;
 use crate::pipeline::log::{Stage, StageLog};
 use crate::pipeline::options::Chosen;
-use crate::pipeline::read::SourceFacts;
+use crate::pipeline::source::SourceFacts;
 use crate::pipeline::target::FitTarget;
-use crate::pipeline::{Options, Outliers, Surface};
+use crate::pipeline::{Holes, Options, Outliers, Surface};
 use crate::reconstruct::ReconstructError;
 use crate::simplify::{INVENTED_WEIGHT, Simplifier, quadrics_of_terrain};
 use crate::terrain::{Terrain, triangulate_terrain};
@@ -29,13 +29,12 @@ const BREAK_POINT_WEIGHT: f64 = 0.5;
 const NOTABLE_HIDDEN_SHARE: f64 = 0.1;
 
 pub fn prepare(
-    cloud: PointCloud,
+    mut scan: Scan,
     facts: SourceFacts,
     options: &Options,
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
     let drop_outliers = options.outliers == Outliers::Auto;
-    let mut scan = log.run(Stage::Clean, |_| Ok::<_, Cause>(Scan::new(cloud, drop_outliers)?))?;
     let prepared = log.run(Stage::Reconstruct, |_| {
         let wanted = options.target_faces.map_or(USUAL_VERTICES, |faces| {
             faces.saturating_mul(VERTICES_PER_FACE).max(MIN_VERTICES)
@@ -46,14 +45,7 @@ pub fn prepare(
         let Terrain { mesh, break_points_of, owners, hidden, noise: noises, spacing, cell } =
             terrain;
         let usual = cell.max(spacing);
-        let noise = quantile(
-            &mut noises
-                .iter()
-                .step_by(noises.len() / 4096 + 1)
-                .map(|&x| x.into())
-                .collect::<Vec<_>>(),
-            0.5,
-        );
+        let noise = sampled_quantile(&noises, 0.5, |&noise| noise.into());
         let like = |own: f32| Sample {
             weight: noise_weight(own, noise, usual),
             noise: own.max(f32::MIN_POSITIVE),
@@ -69,7 +61,7 @@ pub fn prepare(
             weights[owner.index()] += f64::from(sample.weight);
             samples.push(sample);
         }
-        let dropped = scan.drop_outliers(|index, _| owners[index] == VertexId::NONE);
+        scan.drop_outliers(|index, _| owners[index] == VertexId::NONE);
         samples.extend(gap_samples(&mesh, usual, spacing, like(noise as f32)));
         for (slot, inner) in (mesh.vertex_slots() - break_points_of.len()..).zip(break_points_of) {
             weights[slot] = BREAK_POINT_WEIGHT * weights[inner.index()];
@@ -78,19 +70,21 @@ pub fn prepare(
         }
         let quadrics = quadrics_of_terrain(&mesh, &weights);
         let disc = |vertex| (mesh.position(vertex), 2.0 * usual, Vec3::zeros());
-        let support = Support::new(mesh.vertices().map(disc));
+        let sides = (options.holes == Holes::Close).then_some(Addition::SidesAndBase);
+        let support = Support::new(mesh.vertices().map(disc)).with(sides);
         let cleaning = Cleaning {
             duplicates: scan.duplicates,
             outliers: scan.outliers - hidden,
             hidden,
-            dropped,
+            dropped: scan.dropped,
             filled_holes: 0,
-            diagnosis: Diagnosis { is_terrain: true, ..Diagnosis::default() },
+            diagnosis: Diagnosis { kind: Kind::Terrain, ..Diagnosis::default() },
             sensors: Vec::new(),
         };
         let target = FitTarget {
             frame: scan.frame,
             is_mesh: false,
+            is_raw_scene: !scan.stations.is_empty(),
             point_count: scan.points.len(),
             patch_count: samples.len() - scan.points.len(),
             samples,

@@ -1,8 +1,8 @@
 //! How much each part of a scan counts.
 
 use super::noise_weight;
-use crate::cloud::{OrientedSurfels, Surfel};
-use crate::geometry::quantile;
+use crate::cloud::{Kind, OrientedSurfels, Surfel};
+use crate::geometry::{quantile, stratified};
 use crate::mesh::VertexId;
 use crate::pipeline::Options;
 use crate::reconstruct::Reconstruction;
@@ -47,10 +47,13 @@ pub fn surfel_weights(oriented: &OrientedSurfels, surface: &Reconstruction) -> V
 
 /// The least weight per area of clutter and foliage. With a size given, the faces go where the points are.
 pub fn min_density(oriented: &OrientedSurfels, weights: &[f32], options: &Options) -> f64 {
-    if oriented.is_object || options.target_faces.is_some() || options.tolerance.is_some() {
+    if oriented.kind == Kind::Object
+        || options.target_faces.is_some()
+        || options.tolerance.is_some()
+    {
         return 0.0;
     }
-    let probes = oriented.surfels.iter().zip(weights).step_by(weights.len() / 4096 + 1);
-    let densities = probes.map(|(surfel, weight)| f64::from(weight / surfel.area));
+    let density = |own: usize| f64::from(weights[own] / oriented.surfels[own].area);
+    let densities = stratified(weights.len(), 4096).map(density);
     MIN_DENSITY_SHARE * quantile(&mut densities.collect::<Vec<_>>(), 0.5)
 }

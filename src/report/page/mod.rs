@@ -68,7 +68,7 @@ impl Report<'_> {
                         }
                         section {
                             h2 { "Holes and filled areas" }
-                            (tables::holes(metrics, map.filled_share))
+                            (tables::holes(metrics, metrics.fit.unsupported.unwrap_or(map.filled_share)))
                             h2 { "Stages" }
                             (tables::stages(metrics))
                         }

@@ -1,12 +1,10 @@
-//! The stage `write`: from the working mesh in the unit cube to the checked result in input
+//! From the working mesh in the unit cube to the checked result in input
 //! coordinates.
 
 use super::error::Cause;
 use super::prepare::Prepared;
-use super::target::FitTarget;
 use super::{Options, Shading, Up};
 use crate::bake::Baked;
-use crate::fit::vertex_colors;
 use crate::geometry::{Frame, Vec3, narrow, widen};
 use crate::measure::{AppearanceMetrics, TextureMetrics};
 use crate::mesh::{
@@ -26,7 +24,7 @@ pub struct StyledMesh {
     pub appearance: Option<AppearanceMetrics>,
 }
 
-pub struct Written {
+pub struct FinalMesh {
     /// In the unit cube, and without copies.
     pub mesh: Mesh,
     /// In input coordinates, with them.
@@ -36,12 +34,12 @@ pub struct Written {
     pub texture: Option<TextureMetrics>,
 }
 
-pub fn write(
+pub fn finalize(
     styled: StyledMesh,
     baked: Option<Baked>,
     prepared: &Prepared,
     options: &Options,
-) -> Result<Written, Cause> {
+) -> Result<FinalMesh, Cause> {
     let StyledMesh { mut mesh, colors, mut normals, appearance } = styled;
     let (labels, _) = segments(&mesh, options.crease_angle());
     if let Some(original) = prepared.original.as_ref().filter(|_| baked.is_none()) {
@@ -58,8 +56,7 @@ pub fn write(
         normals = shading_normals(&mesh, &labels);
     }
     let (target, up) = (&prepared.target, Up::treatment(options.up, prepared.is_z_up()));
-    let mut indexed =
-        IndexedMesh { colors, normals, segments: labels, up, ..placed(&mesh, target.frame) };
+    let mut indexed = IndexedMesh { colors, normals, segments: labels, up, ..target.placed(&mesh) };
     let texture = baked.map(|Baked { uvs, normals, materials, metrics, .. }| {
         (indexed.uvs, indexed.normals, indexed.materials) = (uvs, normals, materials);
         indexed.face_materials.resize(indexed.faces.len(), 0);
@@ -70,23 +67,7 @@ pub fn write(
         return Err(Cause::InvalidResult);
     }
     prepared.locked.restore(&mesh, &mut indexed.positions);
-    Ok(Written { indexed: indexed.with_copies(&mesh), mesh, validity, appearance, texture })
-}
-
-/// In input coordinates. The mesh must be compact.
-fn placed(mesh: &Mesh, frame: Frame) -> IndexedMesh {
-    let mut indexed = mesh.to_indexed();
-    indexed.positions.iter_mut().for_each(|position| *position = frame.to_input(position));
-    indexed
-}
-
-/// Also with the colours of the data.
-pub fn colored(mesh: &Mesh, target: &FitTarget) -> IndexedMesh {
-    let mut indexed = placed(mesh, target.frame);
-    indexed.colors = vertex_colors(mesh, target.points(), &target.colors);
-    // Before baking, maps have no images.
-    indexed.materials.iter_mut().for_each(|own| own.maps.retain(|map| !map.images.is_empty()));
-    indexed.with_copies(mesh)
+    Ok(FinalMesh { indexed: indexed.with_copies(&mesh), mesh, validity, appearance, texture })
 }
 
 /// Rounds the result to single precision, which halves a file and suits every format, unless that

@@ -1,0 +1,114 @@
+//! What kind of thing was scanned, once its sides are known.
+
+use serde::{Deserialize, Serialize};
+
+use super::hypothesis::Hypothesis;
+use super::probes::{Probes, Shape};
+use crate::geometry::{Bounds, Frame, Vec3, sampled_quantile};
+
+/// The shares of its area that the normals of a surface sum to: at most for an object, whose underside may be
+/// missing; at most for a room, which a street with its open sky is not; and at least for a sheet.
+const CLOSED_SHARE: f64 = 0.4;
+const ROOM_SHARE: f64 = 0.2;
+const SHEET_SHARE: f64 = 0.75;
+/// In the scan's size: a wall as thin as the noise encloses about nothing, and is still no room.
+const MIN_HOLLOW: f64 = 0.02;
+/// Of the points: an object has fewer that show no surface.
+const MAX_SHAPELESS_SHARE: f64 = 0.25;
+/// The slight tilt settles upright sheets too.
+const SKY: Vec3 = Vec3::new(0.01, 0.1, 1.0);
+
+/// In metres or feet: no aircraft surveys less.
+const MIN_TERRAIN_WIDTH: f64 = 50.0;
+/// The heights of a terrain span at most this share of its width.
+const MAX_RELIEF: f64 = 0.25;
+/// The shares of the points in vegetation, or at steps, that tell a landscape from a smooth sheet.
+const MIN_VEGETATION_SHARE: f64 = 0.01;
+const MIN_STEPPED_SHARE: f64 = 0.002;
+/// Coordinates this large are those of a map.
+const MAP_COORDINATE: f64 = 1e5;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    /// A clear surface around a solid.
+    Object,
+    /// A surface around the scanner, such as a room.
+    Interior,
+    /// Anything open: one view, a street, things on a floor.
+    #[default]
+    Scene,
+    /// A landscape from above, with one height over each place.
+    Terrain,
+}
+
+/// Sums over the flat probes, turned to their sides.
+pub struct Enclosure {
+    /// The mean normal: zero for a closed surface.
+    facing: Vec3,
+    /// The mean height of the probes' planes over their middle, in the scan's size. It is negative for a
+    /// hollow.
+    bulge: f64,
+}
+
+impl Enclosure {
+    pub fn of(probes: &Probes, sides: &[f32]) -> Self {
+        let (mut area, mut position, mut normal, mut flux) =
+            (1e-30, Vec3::zeros(), Vec3::zeros(), 0.0);
+        for (probe, &side) in probes.all.iter().zip(sides).filter(|entry| *entry.1 != 0.0) {
+            let own = probe.normal * (f64::from(side) * probe.area);
+            area += probe.area;
+            position += probe.position * probe.area;
+            normal += own;
+            flux += own.dot(&probe.position);
+        }
+        let bulge = (flux - normal.dot(&position) / area) / (area * probes.size);
+        Self { facing: normal / area, bulge }
+    }
+
+    pub fn kind(&self, probes: &Probes) -> Kind {
+        let is_clear = probes.share(|probe| probe.shape == Shape::Shapeless) < MAX_SHAPELESS_SHARE;
+        match (self.facing.norm() < CLOSED_SHARE, self.bulge < -MIN_HOLLOW) {
+            (true, true) if self.facing.norm() < ROOM_SHARE => Kind::Interior,
+            (true, false) if is_clear => Kind::Object,
+            _ => Kind::Scene,
+        }
+    }
+
+    /// From 0 for a sheet to 1 for a surface that is as closed as a room.
+    pub fn closedness(&self) -> f64 {
+        ((SHEET_SHARE - self.facing.norm()) / (SHEET_SHARE - ROOM_SHARE)).clamp(0.0, 1.0)
+    }
+
+    /// From 0 to 1. Most sheets face up, and most other scans bulge towards the scanner, though a street or a
+    /// pit does not.
+    pub fn unusualness(&self) -> f64 {
+        const OF_OPEN_SKY: f64 = 0.25;
+        let upward = self.facing.dot(&SKY);
+        match () {
+            _ if self.facing.norm() > SHEET_SHARE => f64::from(upward < 0.0),
+            _ if self.bulge > 0.0 => 0.0,
+            _ if upward > ROOM_SHARE => OF_OPEN_SKY,
+            _ => 1.0,
+        }
+    }
+}
+
+/// The guess that the scan is a height field, if it has the size and the proportions of a landscape.
+pub fn as_terrain(probes: &Probes, frame: Frame) -> Option<Hypothesis> {
+    let corner = |share| {
+        let along = |axis| sampled_quantile(&probes.all, share, |probe| probe.position[axis]);
+        frame.to_input(&Vec3::from_fn(|axis, _| along(axis)))
+    };
+    let bounds = Bounds { min: corner(0.005), max: corner(0.995) };
+    let (centre, width) = (bounds.centre(), bounds.extent().xy().max());
+    // A depth camera that measures in millimetres looks along z from the origin.
+    let is_depth_image = centre.xy().norm() < width / 4.0 && centre.z.abs() > width / 2.0;
+    let is_landscape = width >= MIN_TERRAIN_WIDTH
+        && bounds.extent().z <= MAX_RELIEF * width
+        && !is_depth_image
+        && (centre.xy().norm() > MAP_COORDINATE
+            || probes.share(|probe| probe.shape == Shape::Shapeless) > MIN_VEGETATION_SHARE
+            || probes.stepped_share() > MIN_STEPPED_SHARE);
+    is_landscape.then(|| Hypothesis::from_above(probes))
+}

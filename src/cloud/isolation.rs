@@ -1,0 +1,67 @@
+//! The points that their own scanner's rays speak against: mixed pixels, dust and passers-by.
+
+use rayon::prelude::*;
+
+use super::empty_space::EmptySpace;
+use super::scan::{SORTED_CELL, Scan, cell_key};
+use crate::geometry::{Point, Vec3, narrow};
+
+/// In the distance between neighbouring rays. However a surface is slanted, the rays beside one land this near
+/// to it along some direction.
+const REACH: f64 = 3.0;
+const MIN_NEIGHBORS: usize = 2;
+/// The points this near in the scan's order are tried first, and nearly always suffice.
+const NEAR_IN_ORDER: usize = 4;
+/// If more of a station's points seem isolated, its rays are not spread as evenly as this test takes them to be.
+const MAX_ISOLATED_SHARE: f64 = 0.15;
+
+/// Per point of a scan that is still in its first order. `may_have_moved` also finds what only one station saw.
+pub fn refuted_points(scan: &Scan, space: &EmptySpace, may_have_moved: bool) -> Vec<bool> {
+    let all = || (0..scan.points.len()).into_par_iter().with_min_len(4096);
+    let is_isolated = |point: usize| {
+        let spacing =
+            scan.station(point).and_then(|own| space.ray_spacing(own, &scan.position(point)));
+        spacing.is_some_and(|spacing| !has_neighbors(scan, point, REACH * spacing))
+    };
+    let isolated: Vec<bool> = all().map(is_isolated).collect();
+    let mut surplus = vec![0.0; scan.stations.len()];
+    for (point, &is_isolated) in isolated.iter().enumerate() {
+        if let Some(station) = scan.station(point) {
+            surplus[station] += f64::from(u8::from(is_isolated)) - MAX_ISOLATED_SHARE;
+        }
+    }
+    let is_refuted = |point: usize| {
+        scan.station(point).is_some_and(|own| {
+            isolated[point] && surplus[own] < 0.0
+                || may_have_moved && space.is_gone(&scan.position(point), own)
+        })
+    };
+    all().map(is_refuted).collect()
+}
+
+fn has_neighbors(scan: &Scan, point: usize, reach: f64) -> bool {
+    let position = scan.position(point);
+    let is_near = |&other: &usize| {
+        other != point && (scan.position(other) - position).norm_squared() < reach * reach
+    };
+    let beside =
+        point.saturating_sub(NEAR_IN_ORDER)..scan.points.len().min(point + NEAR_IN_ORDER + 1);
+    if beside.filter(is_near).count() >= MIN_NEIGHBORS {
+        return true;
+    }
+    // The points of any cell of the octree are a run of the order, and eight such cells hold the whole ball.
+    let shift = 3 * ((2.0 * reach / SORTED_CELL).log2().ceil().clamp(0.0, 21.0) as u32);
+    let corner = |octant: usize| {
+        let offset = Vec3::from_fn(|axis, _| if octant >> axis & 1 == 0 { -reach } else { reach });
+        cell_key(&narrow(&(position + offset)), SORTED_CELL) >> shift
+    };
+    let mut cells: Vec<u64> = (0..8).map(corner).collect();
+    cells.sort_unstable();
+    cells.dedup();
+    let cell_of = move |point: &Point| cell_key(point, SORTED_CELL) >> shift;
+    let run = |cell: u64| {
+        let first = scan.points.partition_point(|point| cell_of(point) < cell);
+        (first..scan.points.len()).take_while(move |&other| cell_of(&scan.points[other]) == cell)
+    };
+    cells.into_iter().flat_map(run).filter(is_near).nth(MIN_NEIGHBORS - 1).is_some()
+}
