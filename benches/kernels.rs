@@ -52,6 +52,8 @@ fn surfels_of(scan: &mut Scan) -> OrientedSurfels {
 
 fn surface_of(oriented: &OrientedSurfels) -> Mesh {
     let options = ReconstructOptions {
+        thickness: None,
+        base: None,
         field: FieldKind::Blended,
         cell: oriented.resolution.max(oriented.spacing),
         influence_scale: 1.0,

@@ -31,6 +31,7 @@ mod geometry;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
+mod isolate;
 #[cfg(feature = "service")]
 mod jobs;
 mod measure;
@@ -47,6 +48,7 @@ pub use cli::run_command_line;
 pub use formats::{
     Extremes, FormatError, InputFile, Inspection, Metadata, ReadOptions, inspect, write_mesh,
 };
+pub use geometry::Unit;
 pub use measure::{Metrics, Verdict};
 pub use mesh::{IndexedMesh, Material};
 pub use pipeline::{

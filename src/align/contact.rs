@@ -1,7 +1,7 @@
 //! How well two scans agree in given poses.
 //!
 //! A sensor sees a surface through empty space. So a surfel that hovers over the inside of the other scan
-//! speaks against the poses, while one beyond its border says nothing.
+//! speaks against the poses, while one beyond its border says nothing, unless the other's rays passed there.
 
 use super::icp::MIN_COSINE;
 use super::surfels::Surfel;
@@ -15,6 +15,8 @@ pub const LOOSE: f64 = 0.5;
 const MIN_TOLERANCE: f64 = 0.12;
 /// Farther from a surface, another may well lie where the sensor did not look.
 pub const REACH: f64 = 2.5;
+/// Rays must have passed a surfel by this much. Nearer to a surface, its height over that tells more.
+const EMPTY_DEPTH: f64 = 1.5;
 /// A surfel that faces back by more than this is the other side of a wall or a slot.
 const OPPOSED_COSINE: f64 = -0.3;
 /// A conflict outweighs this much agreement: wrong poses agree in many places, and right ones seldom
@@ -118,6 +120,10 @@ impl Contact {
             visited += 1;
             let position = moved(pose, &own.position);
             searched += usize::from(target.fine.may_reach(&position, REACH));
+            if target.rays.as_ref().is_some_and(|rays| rays.passes(&position, target.noise, EMPTY_DEPTH)) {
+                contacts.iter_mut().for_each(|[same, _]| same.conflict += 1.0);
+                continue;
+            }
             let Some(other) = target.fine.nearest(&position, REACH) else { continue };
             let relation = Relation::of(&position, &(pose.rotation * own.normal), other);
             let is_near = (position - other.position).norm() < other.radius.max(1.0);

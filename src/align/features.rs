@@ -11,6 +11,7 @@ use nalgebra::{Matrix3, Rotation3, UnitQuaternion};
 
 use super::Pose;
 use super::surfels::{Surfel, Surfels};
+use super::view::View;
 use crate::geometry::{Vec3, tangents};
 
 /// The longest pair, about half a scan's width. Longer ones seldom have both ends in the overlap.
@@ -73,7 +74,7 @@ impl PairTable {
     pub fn vote(
         &self,
         target: &Surfels,
-        source: &Surfels,
+        source: &View,
         sign: f64,
         count: usize,
     ) -> Vec<(u32, Pose)> {
@@ -86,7 +87,7 @@ impl PairTable {
                     | u64::from(feature << 8)
                     | u64::from(turn)
             };
-            pairs.extend(pairs_of(key, source, sign).map(ranked));
+            pairs.extend(pairs_of(key, &source.keys, sign).map(ranked));
             pairs.sort_unstable();
             // Neighbouring points would cast the same votes again (Hinterstoisser et al. 2016).
             pairs.dedup_by_key(|pair| *pair >> 3);
@@ -112,7 +113,7 @@ impl PairTable {
             let rotation = UnitQuaternion::from_rotation_matrix(&rotation);
             Some((u32::from(most), Pose::from_parts(shift.into(), rotation)))
         };
-        source.probes(0).take(count).filter_map(best_pose).collect()
+        source.telling_keys.probes(0).take(count).filter_map(best_pose).collect()
     }
 }
 

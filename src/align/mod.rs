@@ -19,12 +19,10 @@ mod side;
 mod surfels;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod view;
 
-pub use register::{Doubt, Mode, Placement, register};
+pub use register::{Doubt, MAX_SCANS, Mode, Placement, register};
+pub use tiles::are_tiles;
 
-pub type Pose = nalgebra::Isometry3<f64>;
-
-pub fn moved(pose: &Pose, point: &crate::geometry::Vec3) -> crate::geometry::Vec3 {
-    pose.rotation * point + pose.translation.vector
-}
+use crate::geometry::{Motion as Pose, moved};

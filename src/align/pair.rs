@@ -50,9 +50,9 @@ pub fn matches(
 ) -> Vec<Match> {
     let Pairing { scans, sign } = pairing;
     let [source, target] = scans.map(|scan| &views[scan]);
-    let coarse = |pose| Overlay { source: &source.keys, target: &target.keys, pose, sign };
-    let fine = |pose| Overlay { source: &source.fine, target: &target.fine, pose, sign };
-    let votes = tables[scans[1]].vote(&target.keys, &source.keys, sign, voters);
+    let coarse = |pose| Overlay { source: &source.telling_keys, target: &target.keys, pose, sign };
+    let fine = |pose| Overlay { source: &source.telling_fine, target: &target.fine, pose, sign };
+    let votes = tables[scans[1]].vote(&target.keys, source, sign, voters);
 
     let mut trials: Vec<(f64, Pose)> = Vec::new();
     for pose in cluster(source, votes).into_iter().take(voters / VOTES_PER_TRIAL) {
@@ -65,7 +65,11 @@ pub fn matches(
     trials.sort_by(|a, b| b.0.total_cmp(&a.0));
 
     let mut found: Vec<Match> = Vec::new();
-    for (_, pose) in trials.into_iter().take(FINE_TRIALS) {
+    // Where most of a shape slides, the poses that agree over the most area say the least.
+    let others = trials.split_off(trials.len().min(FINE_TRIALS));
+    let held = others.into_iter().filter(|trial| trial.0 > 0.0 && Stiffness::of(&coarse(trial.1)).holds());
+    let missing = FINE_TRIALS - trials.iter().filter(|trial| Stiffness::of(&coarse(trial.1)).holds()).count();
+    for (_, pose) in trials.into_iter().chain(held.take(missing)) {
         let Some(pose) = fine(pose).settled(FINE_PROBES, &FINE_SCALES) else { continue };
         let contact =
             Contact::of(source, target, &pose, sign, tolerance(source, target), FINE_PROBES);

@@ -8,6 +8,7 @@ use super::contact::{Contact, LOOSE, Relation, tolerance};
 use super::given::{Given, MIN_OVERLAP, PROBES};
 use super::icp::MIN_COSINE;
 use super::layout::{Layout, commonest};
+use super::pair::DISTINCT;
 use super::refine::{FROM_CLOSE, FROM_ROUGH, refine};
 use super::rigidity::rigid_sets;
 use super::search::search;
@@ -15,9 +16,11 @@ use super::side::Side;
 use super::view::{View, views};
 use super::{Pose, moved};
 use crate::cloud::PointCloud;
-use crate::geometry::{DisjointSets, Vec3};
+use crate::geometry::{DisjointSets, Vec3, quantile};
 use crate::progress::{Canceled, Progress};
 
+/// The most scans that are moved. Each takes about 2 MB and a tenth of a second while poses are searched for.
+pub const MAX_SCANS: usize = 400;
 /// A scan's overlap and residual are measured at this many places.
 const FIGURE_PROBES: usize = 1500;
 
@@ -59,6 +62,8 @@ pub struct Placement {
     pub station: Option<Vec3>,
     /// It has normals or a sensor position.
     pub has_side: bool,
+    /// Its size over that of the usual scan.
+    pub relative_size: f64,
 }
 
 /// The poses that a mode has arrived at.
@@ -131,6 +136,14 @@ fn from_given_poses(
 
 fn automatic(views: &[View], start: &Layout, progress: Progress) -> Result<Solution, Canceled> {
     let (given, all) = (Given::new(views, &start.poses), Vec::from_iter(0..views.len()));
+    if is_sensor_still(views, start) {
+        let found = from_any_poses(views, start, progress)?;
+        if given.clashing > 0 && found.placed.len() == views.len() && found.has_moved(views, start, false)
+            || 2 * found.placed.len() > views.len() && found.has_moved(views, start, true)
+        {
+            return Ok(found);
+        }
+    }
     let rough = given.roughly_agreeing(views);
     let mut layout = given.agreeing(views, &all);
     let mut bodies = layout.groups.clone();
@@ -156,6 +169,28 @@ fn automatic(views: &[View], start: &Layout, progress: Progress) -> Result<Solut
         (layout.groups[scan], bodies[scan]) = (near_given[scan], bodies[anchor]);
     }
     Ok(Solution { placed: with_bystanders(views, &layout, &main), layout, bodies, ambiguous })
+}
+
+/// Whether all scans were taken from one place, as given. Then either nothing moved, or each is in its scanner's own
+/// frame, and how much they agree does not tell which.
+fn is_sensor_still(views: &[View], given: &Layout) -> bool {
+    /// Of the range: inferred stations are no surer.
+    const SLACK: f64 = 0.1;
+    let station = |scan: usize| Some(moved(&given.poses[scan], &views[scan].station?));
+    let Some(first) = station(0) else { return false };
+    let range = first.norm().max(views[0].size);
+    (1..views.len()).all(|scan| station(scan).is_some_and(|own| (own - first).norm() < SLACK * range))
+}
+
+impl Solution {
+    /// Whether a scan lies elsewhere than `given`, if need be without a doubt.
+    fn has_moved(&self, views: &[View], given: &Layout, must_be_sure: bool) -> bool {
+        self.placed.iter().any(|&scan| {
+            let [before, after] = [given, &self.layout].map(|own| own.relative([scan, self.placed[0]]));
+            views[scan].displacement(&before, &after) > DISTINCT / 2.0
+                && !(must_be_sure && self.ambiguous.contains(&scan))
+        })
+    }
 }
 
 /// Refines the `rough` poses where that is clearly better. Returns the scans grouped by how they agree
@@ -248,12 +283,14 @@ fn placements(views: &[View], unit: f64, solution: &Solution) -> Vec<Placement> 
     };
 
     let first = placed[0];
+    let usual_size = quantile(&mut placed.iter().map(|&scan| views[scan].size).collect::<Vec<_>>(), 0.5);
     // The sides that the scans show must be those that their overlaps have found.
     let sided = || placed.iter().filter(|&&scan| views[scan].side != Side::Guessed);
     let do_sides_agree = sided().zip(sided().skip(1)).all(|(&a, &b)| layout.sign([a, b]) > 0.0);
     let placement = |(scan, view): (usize, &View)| {
+        let relative_size = view.size / usual_size;
         if !placed.contains(&scan) {
-            return Placement::default();
+            return Placement { relative_size, ..Placement::default() };
         }
         let Pose { rotation, translation } = layout.relative([scan, first]);
         let shift = views[first].centre + translation.vector * unit - rotation * view.centre;
@@ -277,6 +314,7 @@ fn placements(views: &[View], unit: f64, solution: &Solution) -> Vec<Placement> 
                 _ => None,
             },
             has_side: view.side == Side::Given,
+            relative_size,
         }
     };
     views.par_iter().enumerate().map(placement).collect()

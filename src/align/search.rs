@@ -30,9 +30,10 @@ const REVERSAL_PENALTY: f32 = 0.02;
 /// So many different poses of one group on another are compared, each with this many probes.
 const MAX_ALTERNATIVES: usize = 8;
 const PROBES: usize = 6000;
-/// Another pose is a rival if it has this share of the best one's merit and hardly more conflict. It needs
-/// the second share if it is only a plane on a plane, or the like.
-const RIVAL_MERIT: [f64; 2] = [0.6, 0.95];
+/// An overlap that slides, as a plane on a plane does, agrees in many poses, and counts for this share.
+const SLIDING_SHARE: f64 = 0.3;
+/// Another pose is a rival if it has this share of the best one's merit and hardly more conflict.
+const RIVAL_MERIT: f64 = 0.6;
 const RIVAL_CONFLICT: f64 = 0.01;
 
 /// The best way to join two groups.
@@ -46,6 +47,10 @@ struct Join {
 }
 
 impl Join {
+    fn merit(&self) -> f64 {
+        self.contact.merit() * if self.by.is_rigid { 1.0 } else { SLIDING_SHARE }
+    }
+
     fn is_clear(&self) -> bool {
         self.by.is_rigid && !self.is_in_doubt() && self.by.contact.excess() <= SURE_EXCESS
     }
@@ -203,11 +208,11 @@ fn best_join<'a>(
         }
     }
     joins.retain(|join| join.contact.is_possible() && join.contact.excess() <= MAX_EXCESS);
-    joins.sort_by(|a, b| b.contact.merit().total_cmp(&a.contact.merit()));
+    joins.sort_by(|a, b| b.merit().total_cmp(&a.merit()));
     let mut joins = joins.into_iter();
     let best = joins.next()?;
     let has_rival = joins.any(|other| {
-        other.contact.merit() >= RIVAL_MERIT[usize::from(!other.by.is_rigid)] * best.contact.merit()
+        other.merit() >= RIVAL_MERIT * best.merit()
             && other.contact.conflict_ratio()
                 <= 1.5 * best.contact.conflict_ratio() + RIVAL_CONFLICT
     });

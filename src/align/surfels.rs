@@ -1,7 +1,9 @@
 //! Thinned points with normals, in which the nearest can be found.
 
+use nalgebra::Matrix6;
 use rustc_hash::FxHashMap;
 
+use super::icp::{Inertia, jacobian};
 use crate::geometry::{Bounds, NeighborIndex, Vec3, even_order};
 
 #[derive(Clone, Copy)]
@@ -27,6 +29,31 @@ impl Surfels {
         let positions = || all.iter().map(|surfel| &surfel.position);
         let index = (!all.is_empty()).then(|| NeighborIndex::new(positions().copied()));
         Self { bounds: Bounds::of(positions()), index, all }
+    }
+
+    /// A sample to take probes from, but not to search in. Half of it goes by area, and half by leverage (Gelfand
+    /// et al. 2003): a handle then counts beside a mug's body, and a door's frame beside a corridor.
+    pub fn by_leverage(&self) -> Self {
+        /// Directions that are held less firmly than this are held by noise alone.
+        const FLOOR: f64 = 0.004;
+        const MAX_COUNT: usize = 3000;
+        let row = |surfel: &Surfel| jacobian(&surfel.position, &surfel.normal);
+        let (mut hessian, mut inertia) = (Matrix6::zeros(), Inertia::default());
+        for surfel in &self.all {
+            hessian += row(surfel) * row(surfel).transpose();
+            inertia.add(&surfel.position, 1.0);
+        }
+        let inverse = (hessian + inertia.matrix() * FLOOR).try_inverse().unwrap_or_default();
+        let leverage = |surfel: &Surfel| row(surfel).dot(&(inverse * row(surfel))).max(1e-12);
+        let leverages: Vec<f64> = self.all.iter().map(leverage).collect();
+        let (total, count) = (leverages.iter().sum::<f64>(), self.all.len());
+        let (mut all, mut owed) = (Vec::new(), 0.5);
+        for (surfel, leverage) in self.all.iter().zip(leverages) {
+            owed += count.min(MAX_COUNT) as f64 * (leverage / total + 1.0 / count as f64) / 2.0;
+            all.extend(std::iter::repeat_n(*surfel, owed as usize));
+            owed = owed.fract();
+        }
+        Self { all, index: None, bounds: self.bounds }
     }
 
     /// Whether the point is within `reach` of the bounding box, which is quick to tell.

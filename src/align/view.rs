@@ -7,9 +7,9 @@ use rayon::prelude::*;
 use super::Pose;
 use super::side::{LINKS, Patch, Side, orient};
 use super::surfels::{Surfel, Surfels, Voxel, voxel_downsample};
-use crate::cloud::{PointCloud, Scan};
+use crate::cloud::{PointCloud, RangeImage, Scan};
 use crate::geometry::{
-    Moments, NeighborIndex, Vec3, direction, quantile, stratified, subsample, widen,
+    Moments, NeighborIndex, Vec3, direction, quantile, stratified, subsample,
 };
 
 /// Key points of the usual scan. An overlap of 30% then holds a few hundred.
@@ -48,6 +48,14 @@ pub struct View {
     /// The usual distance of the fine surfels from their tangent planes.
     pub noise: f64,
     pub side: Side,
+    /// The two sizes again, drawn by how much each surfel helps to fix a pose.
+    pub telling_fine: Surfels,
+    pub telling_keys: Surfels,
+    /// Where its one sensor stood, and the space that it saw to be empty.
+    pub station: Option<Vec3>,
+    pub rays: Option<RangeImage>,
+    /// The usual distance of its points from their middle.
+    pub size: f64,
 }
 
 /// The views of the scans, and their unit of length in input units.
@@ -63,26 +71,21 @@ pub fn views(cloud: &PointCloud, scans: &[Range<usize>]) -> (Vec<View>, f64) {
         let local = |index: usize| (cloud.positions[index] - extent.centre) / unit;
         let limit = (FAR_AWAY * extent.radius / unit).min(1e6);
         let points: Vec<(Vec3, Vec3)> = chosen
-            .map(|index| (local(scan.start + index), hint(cloud, scan.start + index)))
+            .map(|index| (local(scan.start + index), cloud.side_hint(scan.start + index)))
             .filter(|(position, _)| position.norm() < limit)
             .collect();
         let mut patches = patches(&points, voxel);
         let thinned = || Scan::thinned(cloud, scan.clone(), SIDE_POINTS).ok();
         let side = orient(&mut patches, thinned, |position| (position - extent.centre) / unit);
-        View::new(patches, extent.centre, side)
+        let given = cloud.station_of(scan.start).filter(|own| own.points.end >= scan.end);
+        let station = match side {
+            Side::Station(place) => Some(place),
+            _ => given.map(|own| (own.position - extent.centre) / unit),
+        };
+        let rays = station.and_then(|eye| RangeImage::new(&points, |point| point.0, eye));
+        View { station, rays, size: extent.radius / unit, ..View::new(patches, extent.centre, side) }
     };
     (scans.par_iter().zip(&extents).map(view).collect(), unit)
-}
-
-/// A direction on the side from which a point was seen, or zero.
-fn hint(cloud: &PointCloud, index: usize) -> Vec3 {
-    let normal = cloud.normals.get(index).map(widen).filter(|normal| normal.norm() > 0.5);
-    let from_station = || {
-        let next = cloud.stations.partition_point(|station| station.points.end <= index);
-        let station = cloud.stations.get(next).filter(|station| station.points.contains(&index))?;
-        Some(direction(station.position - cloud.positions[index]))
-    };
-    normal.or_else(from_station).unwrap_or_default()
 }
 
 struct Extent {
@@ -128,9 +131,15 @@ impl View {
         patches.retain(|patch| patch.is_flat);
         let mut noises: Vec<f64> = patches.iter().map(|patch| patch.noise).collect();
         let fine = Surfels::new(patches.iter().map(|patch| patch.surfel).collect());
+        let keys = keys(&fine);
         Self {
             centre,
-            keys: keys(&fine),
+            telling_fine: fine.by_leverage(),
+            telling_keys: keys.by_leverage(),
+            station: None,
+            rays: None,
+            size: 0.0,
+            keys,
             radius: fine.all.iter().map(|surfel| surfel.position.norm()).fold(0.0, f64::max),
             noise: quantile(&mut noises, 0.5),
             fine,

@@ -23,7 +23,7 @@ use crate::progress::Progress;
     params(
         ("id" = String, Path),
         (
-            "format" = String, Path, pattern = "^(ply|obj|stl|glb|off|mtl)$", example = "ply",
+            "format" = String, Path, pattern = "^(ply|obj|stl|glb|off|3mf|mtl)$", example = "ply",
             description = "`mtl` is the material library of an OBJ that has one",
         ),
         (
@@ -33,6 +33,10 @@ use crate::progress::Progress;
         (
             "up" = Option<String>, Query, pattern = "^(y|z)$",
             description = "In place of the job's option `up`: with `z`, a GLB is turned so that Y is up",
+        ),
+        (
+            "metres" = Option<bool>, Query,
+            description = "`false` keeps a GLB in the job's `unit`, like the other formats",
         ),
         (
             "flatten" = Option<bool>, Query,
@@ -66,16 +70,25 @@ pub async fn mesh(
     };
     let (object, label) = chosen_mesh(&job, &params)?;
     let asked = params.get("up", "y or z", |name| Up::from_str(name, false).ok())?;
-    let up = asked.or(job.spec.options.to_options().ok().and_then(|options| options.up));
+    let options = job.spec.options.to_options().unwrap_or_default();
+    let up = asked.or(options.result_up());
+    let in_metres = params.get("metres", "true or false", |text| text.parse().ok())?;
+    let is_glb_in_metres = format == MeshFormat::Glb && options.unit.is_some() && in_metres != Some(false);
     let is_turned = format == MeshFormat::Glb && up == Some(Up::Z);
     let flattens =
         params.get("flatten", "true or false", |text| text.parse().ok())?.unwrap_or(false);
     let variant = if is_turned { "glb-up-z" } else { format.extension() };
-    let variant = format!("{variant}{}", if flattens { "-flat" } else { "" });
+    let variant = format!("{variant}{}{}", if flattens { "-flat" } else { "" }, if is_glb_in_metres { "-m" } else { "" });
     let load = async {
-        let may_warn = format == MeshFormat::Glb && up.is_none() && job.status == Status::Succeeded;
-        let is_z_up = may_warn && stored_metrics(&app, &job).await?.input.is_z_up;
-        Ok((Up::treatment(up, is_z_up), app.stored(object).await?))
+        let needs_metrics = format == MeshFormat::ThreeMf || format == MeshFormat::Glb && up.is_none();
+        let metrics = match needs_metrics && job.status == Status::Succeeded {
+            true => Some(stored_metrics(&app, &job).await?),
+            false => None,
+        };
+        let is_z_up = metrics.as_ref().is_some_and(|metrics| metrics.input.is_z_up);
+        let stated = metrics.and_then(|metrics| metrics.placement?.unit);
+        let unit = options.unit.or(stated).or(options.input_unit);
+        Ok((Up::treatment(up, is_z_up), unit, app.stored(object).await?))
     };
     let file = OnDemand {
         queue: &app.meshes,
@@ -83,8 +96,8 @@ pub async fn mesh(
         media_type: format.media_type(),
         disposition: Disposition::of(&job, &format!("{label}.{}", format.extension())),
     };
-    let encode = move |(up, stored): (_, Vec<u8>), progress: Progress| {
-        let mesh = IndexedMesh { up, ..decode_mesh(&stored)? };
+    let encode = move |(up, unit, stored): (_, _, Vec<u8>), progress: Progress| {
+        let mesh = IndexedMesh { up, unit, is_glb_in_metres, ..decode_mesh(&stored)? };
         let mesh = if flattens { mesh.flattened() } else { mesh };
         drop(stored);
         progress.report(0.5)?;
@@ -144,6 +157,6 @@ pub async fn metrics(app: State, OwnJob(job): OwnJob) -> Result<impl IntoRespons
 
 fn no_file() -> Problem {
     let detail = "the job has no such file; its `links` list them, \
-                  and a mesh ends in .ply, .obj, .stl, .glb or .off";
+                  and a mesh ends in .ply, .obj, .stl, .glb, .off or .3mf";
     Problem::new(StatusCode::NOT_FOUND, "not_found", detail)
 }

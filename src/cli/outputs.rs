@@ -31,7 +31,7 @@ impl Extras {
 pub fn check(inputs: &[PathBuf], mesh: &Path, extras: &Extras) -> Result<MeshFormat, Failure> {
     let extension = mesh.extension().unwrap_or_default().to_string_lossy();
     let format = MeshFormat::from_extension(&extension).ok_or_else(|| {
-        Failure::usage(cannot_write(mesh, "the name must end in .ply, .obj, .stl, .off or .glb"))
+        Failure::usage(cannot_write(mesh, format!("the name must end in {}", MeshFormat::EXTENSIONS)))
     })?;
     let inputs: Vec<PathBuf> = inputs.iter().flat_map(|input| input.canonicalize()).collect();
     let mut outputs = Vec::new();

@@ -16,7 +16,7 @@ pub struct Run {
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
 
-    /// The mesh to write: .ply, .obj, .stl, .off or .glb
+    /// The mesh to write: .ply, .obj, .stl, .off, .glb or .3mf
     #[arg(short, long)]
     output: PathBuf,
 

@@ -17,7 +17,7 @@ const RANGE_SHARE: f64 = 0.02;
 /// Only the nearest stations are asked about a place.
 const ASKED_STATIONS: usize = 6;
 
-struct RangeImage {
+pub struct RangeImage {
     camera: Camera,
     /// Per pixel, the shortest ray of it and of those around it; 0 if one of them has none.
     ranges: Vec<f32>,
@@ -43,7 +43,8 @@ impl EmptySpace {
             let distance = |other: &usize| (scan.stations[*other] - eye).norm_squared();
             neighbors.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
             neighbors.truncate(ASKED_STATIONS);
-            (points.len() >= MIN_RAYS).then(|| RangeImage::new(scan, points, eye, neighbors))
+            let image = RangeImage::new(points, |&point| scan.position(point as usize), eye)?;
+            Some(RangeImage { neighbors, ..image })
         };
         Self { images: points.par_iter().enumerate().map(image).collect(), noise }
     }
@@ -76,9 +77,12 @@ impl EmptySpace {
 }
 
 impl RangeImage {
-    fn new(scan: &Scan, points: &[u32], eye: Vec3, neighbors: Vec<usize>) -> Self {
+    /// `None` if the points are too few.
+    pub fn new<T>(points: &[T], position: impl Fn(&T) -> Vec3, eye: Vec3) -> Option<Self> {
         const RAYS: usize = 1024;
-        let position = |&point: &u32| scan.position(point as usize);
+        if points.len() < MIN_RAYS {
+            return None;
+        }
         let rays: Vec<Vec3> =
             subsample(points, RAYS).map(|own| direction(position(own) - eye)).collect();
         let step = angle_between(&rays) * (rays.len() as f64 / points.len() as f64).sqrt();
@@ -91,14 +95,15 @@ impl RangeImage {
                 shortest[pixel] = shortest[pixel].min((position - eye).norm() as f32);
             }
         }
-        Self { ranges: eroded(&shortest, camera.side), camera, step, neighbors }
+        Some(Self { ranges: eroded(&shortest, camera.side), camera, step, neighbors: Vec::new() })
     }
 
     fn spacing_at(&self, position: &Vec3) -> f64 {
         self.step * (position - self.camera.eye).norm()
     }
 
-    fn passes(&self, position: &Vec3, noise: f64, depth: f64) -> bool {
+    /// Whether its rays have passed a position by more than `depth`.
+    pub fn passes(&self, position: &Vec3, noise: f64, depth: f64) -> bool {
         self.camera.pixel_of(position).is_some_and(|pixel| {
             let range = (position - self.camera.eye).norm();
             f64::from(self.ranges[pixel]) > range * (1.0 + RANGE_SHARE) + SIGMAS * noise + depth

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::empty_space::EmptySpace;
 use super::scan::{SORTED_CELL, Scan, cell_key};
-use crate::geometry::{Point, Vec3, narrow};
+use crate::geometry::{NeighborIndex, Point, Vec3, narrow};
 
 /// In the distance between neighbouring rays. However a surface is slanted, the rays beside one land this near
 /// to it along some direction.
@@ -23,7 +23,8 @@ pub fn refuted_points(scan: &Scan, space: &EmptySpace, may_have_moved: bool) -> 
             scan.station(point).and_then(|own| space.ray_spacing(own, &scan.position(point)));
         spacing.is_some_and(|spacing| !has_neighbors(scan, point, REACH * spacing))
     };
-    let isolated: Vec<bool> = all().map(is_isolated).collect();
+    let mut isolated: Vec<bool> = all().map(is_isolated).collect();
+    spare_patterns(scan, &mut isolated);
     let mut surplus = vec![0.0; scan.stations.len()];
     for (point, &is_isolated) in isolated.iter().enumerate() {
         if let Some(station) = scan.station(point) {
@@ -37,6 +38,26 @@ pub fn refuted_points(scan: &Scan, space: &EmptySpace, may_have_moved: bool) -> 
         })
     };
     all().map(is_refuted).collect()
+}
+
+/// Sparse points that lie in a regular pattern were sampled from a surface, though not by this station.
+fn spare_patterns(scan: &Scan, isolated: &mut [bool]) {
+    /// In a grid, this many neighbours are at most this much farther than the nearest.
+    const COUNT: usize = 7;
+    const MAX_RATIO: f64 = 1.5;
+    let points: Vec<usize> = (0..isolated.len()).filter(|&point| isolated[point]).collect();
+    if points.len() <= COUNT {
+        return;
+    }
+    let index = NeighborIndex::new(points.iter().map(|&point| scan.position(point)));
+    let pattern = |&own: &usize| {
+        let around: Vec<usize> =
+            index.nearest_n(&scan.position(own), COUNT + 1).map(|other| points[other as usize]).collect();
+        let distance = |rank: usize| (scan.position(around[rank]) - scan.position(own)).norm();
+        (distance(COUNT) < MAX_RATIO * distance(1)).then_some(around)
+    };
+    let spared: Vec<Vec<usize>> = points.par_iter().filter_map(pattern).collect();
+    spared.concat().into_iter().for_each(|point| isolated[point] = false);
 }
 
 fn has_neighbors(scan: &Scan, point: usize, reach: f64) -> bool {

@@ -27,7 +27,7 @@ mod voxels;
 pub mod worlds;
 
 pub use completion::Completion;
-pub use empty_space::EmptySpace;
+pub use empty_space::{EmptySpace, RangeImage};
 pub use inference::{Kind, ScanFacts, TerrainPrior};
 pub use noise::{noise_field, roughness};
 pub use planes::MAX_WEIGHT;

@@ -29,6 +29,11 @@ pub enum Format {
 }
 
 impl Format {
+    /// Whether its specification says so.
+    pub fn is_in_metres(self) -> bool {
+        matches!(self, Self::E57 | Self::Glb | Self::Gltf)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Ply => "ply",

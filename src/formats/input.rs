@@ -86,6 +86,33 @@ pub struct Metadata {
     pub is_airborne: bool,
     /// Whether it gives one height for each cell of a regular grid.
     pub is_height_grid: bool,
+    #[serde(skip)]
+    pub(crate) lengths: UnitLengths,
+}
+
+/// In metres: the units that the files state, and the one that their format prescribes.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct UnitLengths {
+    pub plan: Option<f64>,
+    pub height: Option<f64>,
+    pub by_format: Option<f64>,
+}
+
+// The readers accept only finite lengths.
+impl Eq for UnitLengths {}
+
+impl Metadata {
+    /// If the heights have another unit than the plan. The two feet count as the same.
+    pub(crate) fn unit_warning(&self) -> Option<String> {
+        let ratio = self.lengths.height? / self.lengths.plan?;
+        let (plan, height) = (self.unit.as_ref()?, self.height_unit.as_ref()?);
+        ((ratio - 1.0).abs() > 1e-4).then(|| {
+            format!(
+                "the unit of Z is the {height} but that of X and Y is the {plan}, so shapes are distorted; \
+                 the option `unit` converts both, or multiply Z by {ratio:.4} first"
+            )
+        })
+    }
 }
 
 /// The run of a cloud's points that one scan gave.

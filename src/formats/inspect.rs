@@ -70,7 +70,8 @@ pub fn inspect_filtered(
     if parts.iter().any(|part| is_in_degrees(&part.content)) {
         warnings.push(PROJECT_FIRST.to_owned());
     }
-    let input = merge(parts, warnings)?;
+    let mut input = merge(parts, warnings)?;
+    input.warnings.extend(input.metadata.unit_warning());
     let positions = input.geometry.positions();
     let bounds = Bounds::of(positions);
     let (cloud, mesh) = match &input.geometry {

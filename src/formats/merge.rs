@@ -1,9 +1,9 @@
 //! Joins the parts of a job into one cloud or one mesh.
 
-use super::crs::Crs;
+use super::crs::{Crs, Unit};
 use super::decode::{NO_COLOR, flat_normal, plain_material};
 use super::error::{ErrorCode, FormatError, Result};
-use super::input::{Dropped, Geometry, Input, Metadata, ScanRange};
+use super::input::{Dropped, Geometry, Input, Metadata, ScanRange, UnitLengths};
 use super::memory::{TryGrow, try_collect};
 use super::part::Part;
 use crate::cloud::{PointCloud, Station};
@@ -24,7 +24,7 @@ pub fn merge(parts: Vec<Part>, mut warnings: Vec<String>) -> Result<Input> {
         }
         dropped += content.dropped;
         let named = |warning| if is_several { format!("{name}: {warning}") } else { warning };
-        warnings.extend(content.warnings.into_iter().chain(content.crs.unit_warning()).map(named));
+        warnings.extend(content.warnings.into_iter().map(named));
         match content.geometry {
             Geometry::Cloud(cloud) => {
                 cloud_name = name;
@@ -73,6 +73,11 @@ fn merge_metadata(parts: &[Part]) -> Metadata {
     let contents = || parts.iter().map(|part| &part.content).filter(|content| !content.is_empty());
     let crs = contents().map(|content| content.crs.clone()).fold(Crs::default(), Crs::or);
     Metadata {
+        lengths: UnitLengths {
+            plan: crs.unit.as_ref().and_then(Unit::metres),
+            height: crs.height_unit.as_ref().and_then(Unit::metres),
+            by_format: parts.iter().all(|part| part.format.is_in_metres()).then_some(1.0),
+        },
         coordinate_system: crs.title(),
         unit: crs.unit.map(|unit| unit.name),
         height_unit: crs.height_unit.map(|unit| unit.name),

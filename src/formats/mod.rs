@@ -34,6 +34,7 @@ mod stl;
 mod tests;
 mod text;
 mod texture;
+mod three_mf;
 
 #[cfg(feature = "service")]
 pub use collect::companions_of;

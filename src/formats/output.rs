@@ -7,7 +7,7 @@ use tempfile::NamedTempFile;
 
 use super::encode::{Encoded, losses};
 use super::error::{ErrorCode, FormatError, Result};
-use super::{gltf, obj, off, ply, stl, text};
+use super::{gltf, obj, off, ply, stl, text, three_mf};
 use crate::cloud::PointCloud;
 use crate::mesh::{IndexedMesh, UpAxis};
 
@@ -19,10 +19,12 @@ pub enum MeshFormat {
     Stl,
     Off,
     Glb,
+    ThreeMf,
 }
 
 impl MeshFormat {
-    pub(crate) const ALL: [Self; 5] = [Self::Ply, Self::Obj, Self::Stl, Self::Off, Self::Glb];
+    pub(crate) const ALL: [Self; 6] = [Self::Ply, Self::Obj, Self::Stl, Self::Off, Self::Glb, Self::ThreeMf];
+    pub(crate) const EXTENSIONS: &str = ".ply, .obj, .stl, .off, .glb or .3mf";
 
     /// Takes the extension without its dot, in any case.
     pub fn from_extension(extension: &str) -> Option<Self> {
@@ -36,6 +38,7 @@ impl MeshFormat {
             Self::Stl => "stl",
             Self::Off => "off",
             Self::Glb => "glb",
+            Self::ThreeMf => "3mf",
         }
     }
 
@@ -47,6 +50,7 @@ impl MeshFormat {
             Self::Stl => "model/stl",
             Self::Off => "text/plain",
             Self::Glb => "model/gltf-binary",
+            Self::ThreeMf => "model/3mf",
         }
     }
 }
@@ -60,6 +64,7 @@ pub fn encode(mesh: &IndexedMesh, format: MeshFormat, stem: &str) -> Result<Enco
         MeshFormat::Stl => stl::encode(mesh, &mut encoded)?,
         MeshFormat::Off => off::encode(mesh, &mut encoded.bytes)?,
         MeshFormat::Glb => gltf::encode(mesh, &mut encoded)?,
+        MeshFormat::ThreeMf => three_mf::encode(mesh, &mut encoded)?,
     }
     let (name, mut lost) = (format.extension().to_uppercase(), Vec::new());
     let is_bare = !matches!(format, MeshFormat::Obj | MeshFormat::Glb);
@@ -87,7 +92,7 @@ pub fn encode(mesh: &IndexedMesh, format: MeshFormat, stem: &str) -> Result<Enco
 /// Writes the format that the extension names, whole or not at all, and returns any warnings.
 pub fn write_mesh(mesh: &IndexedMesh, path: &Path) -> Result<Vec<String>> {
     let format = MeshFormat::from_extension(&extension(path))
-        .ok_or_else(|| unknown_extension(path, ".ply, .obj, .stl, .off or .glb"))?;
+        .ok_or_else(|| unknown_extension(path, MeshFormat::EXTENSIONS))?;
     let encoded = encode(mesh, format, &path.file_stem().unwrap_or_default().to_string_lossy())?;
     let companions =
         encoded.companions.iter().map(|(name, bytes)| (path.with_file_name(name), bytes));

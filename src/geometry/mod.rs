@@ -9,11 +9,13 @@ mod intersection;
 mod moments;
 mod morton;
 mod neighbors;
+mod outline;
 mod plane;
 mod quadric;
 mod statistics;
 mod subsample;
 mod triangle;
+mod unit;
 mod winding;
 
 pub use bounds::Bounds;
@@ -25,18 +27,26 @@ pub use intersection::triangles_intersect;
 pub use moments::{Moments, PlaneFit};
 pub use morton::morton_code;
 pub use neighbors::NeighborIndex;
+pub use outline::Outline;
 pub use plane::Plane;
 pub use quadric::Quadric;
 pub use statistics::{ordered_sum, quantile};
 pub use subsample::{even_order, sampled_quantile, stratified, stratified_index, subsample};
 pub use triangle::{Triangle, area_vector, centroid, closest_point, roundness, squared_distance};
-
+pub use unit::Unit;
 pub use winding::{Dipole, WindingNumber};
 
 pub type Vec2 = nalgebra::Vector2<f64>;
 pub type Vec3 = nalgebra::Vector3<f64>;
 /// A position in the unit cube, where single precision is finer than any scanner.
 pub type Point = [f32; 3];
+
+/// A turn about the origin, and then a shift.
+pub type Motion = nalgebra::Isometry3<f64>;
+
+pub fn moved(motion: &Motion, point: &Vec3) -> Vec3 {
+    motion.rotation * point + motion.translation.vector
+}
 
 pub fn widen(point: &Point) -> Vec3 {
     Vec3::new(point[0].into(), point[1].into(), point[2].into())

@@ -45,10 +45,10 @@ mod tests {
 
     #[test]
     fn a_subsample_is_even_and_not_in_step_with_rows() {
-        let indices: Vec<usize> = stratified(10_000, 1000).collect();
+        let indices: Vec<usize> = stratified(100_000, 10_000).collect();
         assert!(indices.iter().enumerate().all(|(run, index)| index / 10 == run));
         let in_column = |column| indices.iter().filter(|&index| index % 10 == column).count();
-        assert!((0..10).all(|column| (70..130).contains(&in_column(column))));
+        assert!((0..10).all(|column| (880..1120).contains(&in_column(column))));
     }
 
     #[test]

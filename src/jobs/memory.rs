@@ -48,7 +48,7 @@ mod tests {
     /// A process has one peak, so the test runs itself again, alone.
     #[test]
     #[cfg(target_os = "linux")]
-    fn a_forest_takes_less_memory_than_its_estimate_but_not_far_less() {
+    fn a_small_forest_takes_a_fifth_to_a_half_of_the_estimate() {
         if std::env::var_os(IN_CHILD).is_none() {
             let child = std::process::Command::new(std::env::current_exe().unwrap())
                 .args(["--exact", std::thread::current().name().unwrap()])
@@ -71,7 +71,7 @@ mod tests {
         let (peak, estimated) =
             (peak_memory_bytes(std::process::id()).unwrap(), estimate(&options, count as u64));
         assert!(
-            (estimated / 3..estimated).contains(&peak),
+            (estimated / 5..estimated / 2).contains(&peak),
             "{peak} bytes for an estimate of {estimated}"
         );
     }

@@ -25,7 +25,7 @@ impl Document for IndexedMesh {
     const VERSION: u32 = 2;
 
     fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        // All are spelled out, so that a new one cannot be forgotten. The up axis is the download's.
+        // All are spelled out, so that a new one cannot be forgotten. The up axis and the unit are the download's.
         let Self {
             positions,
             faces,
@@ -39,6 +39,8 @@ impl Document for IndexedMesh {
             face_placements,
             scene,
             up: _,
+            unit: _,
+            is_glb_in_metres: _,
         } = self;
         positions.write(out)?;
         faces.write(out)?;

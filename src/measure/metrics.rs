@@ -1,4 +1,4 @@
-//! The figures of a job, as they are written in JSON. Lengths are in input units.
+//! The figures of a job, as they are written in JSON. Lengths are in the result's unit.
 //!
 //! The service stores them and reads them back, so a new field needs a default.
 
@@ -7,12 +7,16 @@ use serde::{Deserialize, Serialize};
 use super::deviation::FitMetrics;
 use super::numbers::{counted, percent, short};
 use super::{AlignmentMetrics, MeshMetrics, Pose, Quality, Verdict};
+use crate::geometry::Unit;
 
-/// What a job did and how well its mesh fits. The methods give the main figures, in input units.
+/// What a job did and how well its mesh fits. The methods give the main figures, in the result's unit.
 /// Serialize it for the rest; docs/metrics.md has the fields.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Metrics {
     pub(crate) input: InputMetrics,
+    /// Missing from the metrics that the first two releases stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) placement: Option<PlacementMetrics>,
     /// Only for a job with several scans.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) alignment: Option<AlignmentMetrics>,
@@ -71,6 +75,11 @@ impl Metrics {
     /// The enclosed volume; `None` unless the mesh is watertight.
     pub fn volume(&self) -> Option<f64> {
         self.mesh.volume
+    }
+
+    /// Rows, from the given coordinates of the first scan to those of the result.
+    pub fn transform(&self) -> [[f64; 4]; 4] {
+        self.placement.as_ref().map_or(nalgebra::Matrix4::identity().into(), |own| own.transform)
     }
 
     /// The result in one line.
@@ -134,6 +143,17 @@ pub struct DroppedPoints {
     /// Of the scans that fit nowhere.
     #[serde(default)]
     pub unplaced: usize,
+    /// The support, the background and loose debris.
+    #[serde(default)]
+    pub background: usize,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct PlacementMetrics {
+    /// Rows, from the first scan's given coordinates to the result's.
+    pub transform: [[f64; 4]; 4],
+    /// Of the result, if it is known.
+    pub unit: Option<Unit>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

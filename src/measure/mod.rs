@@ -18,7 +18,7 @@ pub use deviation::{Deviation, FitMetrics};
 #[cfg(feature = "service")]
 pub use memory::{machine_memory_bytes, proc_entry};
 pub use memory::{peak_memory_bytes, usable_memory_bytes};
-pub use metrics::{
+pub use metrics::{PlacementMetrics, 
     AppearanceMetrics, BoundsMetrics, DroppedPoints, InputMetrics, Metrics, StageMetrics,
     TextureMetrics,
 };

@@ -1,5 +1,7 @@
+use rustc_hash::FxHashMap;
+
 use super::{Material, Scene};
-use crate::geometry::Vec3;
+use crate::geometry::{DisjointSets, Unit, Vec3, area_vector};
 
 /// Triangles as files hold them. The result of a job is an oriented manifold; what is read need
 /// not be.
@@ -20,6 +22,9 @@ pub struct IndexedMesh {
     pub(crate) materials: Vec<Material>,
     pub(crate) segments: Vec<u32>,
     pub(crate) up: UpAxis,
+    pub(crate) unit: Option<Unit>,
+    /// Without the option `unit`, a GLB has the coordinates that all other formats have.
+    pub(crate) is_glb_in_metres: bool,
     /// Per face, an index into the scene's placements.
     pub(crate) face_placements: Vec<u32>,
     pub(crate) scene: Scene,
@@ -75,6 +80,44 @@ impl IndexedMesh {
     /// Per face, the smooth region that it belongs to, numbered from 0; none for a stage's mesh.
     pub fn segments(&self) -> &[u32] {
         &self.segments
+    }
+
+    /// The unit of the positions, if the files or the options name it.
+    pub fn unit(&self) -> Option<Unit> {
+        self.unit
+    }
+
+    /// The vertices stay.
+    pub(crate) fn retain_faces(&mut self, is_kept: &[bool]) {
+        fn retain<T>(list: &mut Vec<T>, is_kept: &[bool]) {
+            let mut is_kept = is_kept.iter();
+            list.retain(|_| is_kept.next() == Some(&true));
+        }
+        retain(&mut self.faces, is_kept);
+        retain(&mut self.normals, is_kept);
+        retain(&mut self.uvs, is_kept);
+        retain(&mut self.second_uvs, is_kept);
+        retain(&mut self.face_materials, is_kept);
+        retain(&mut self.segments, is_kept);
+        retain(&mut self.face_placements, is_kept);
+    }
+
+    /// Per face, whether its part has this share of the largest one's area. Equal positions are one vertex.
+    pub(crate) fn faces_of_large_parts(&self, share: f64) -> Vec<bool> {
+        let (mut sets, mut first) = (DisjointSets::new(self.positions.len()), FxHashMap::default());
+        for (vertex, position) in self.positions.iter().enumerate() {
+            sets.join(vertex, *first.entry(position.map(f64::to_bits)).or_insert(vertex));
+        }
+        for face in &self.faces {
+            face.iter().for_each(|&vertex| sets.join(face[0] as usize, vertex as usize));
+        }
+        let mut areas = vec![0.0; self.positions.len()];
+        for face in &self.faces {
+            let triangle = face.map(|vertex| self.positions[vertex as usize]);
+            areas[sets.find(face[0] as usize)] += area_vector(&triangle).norm();
+        }
+        let least = share * areas.iter().copied().fold(0.0, f64::max);
+        self.faces.iter().map(|face| areas[sets.find(face[0] as usize)] >= least).collect()
     }
 
     /// The same faces without their nodes.

@@ -1,18 +1,19 @@
 //! The stage `align`: several scans, each in its own frame, become one cloud.
 
 mod findings;
+mod views;
 
 use std::ops::Range;
 
+use self::views::Views;
 use super::error::Cause;
 use super::log::{Stage, StageLog};
-use super::sensor::with_sensor;
 use super::source::{Alignment, Source, SourceFacts};
 use super::{Align, Options, Surface};
-use crate::align::{Mode, Placement, moved, register};
+use crate::align::{MAX_SCANS, Mode, Placement, are_tiles};
 use crate::cloud::{PointCloud, Station};
 use crate::formats::{Geometry, ScanRange};
-use crate::geometry::{Bounds, Vec3, narrow, widen};
+use crate::geometry::{Bounds, Vec3, moved, narrow, subsample, widen};
 use crate::measure::{AlignmentMetrics, ScanMetrics, scan_color};
 
 /// Points of all scans together that are kept to show them.
@@ -20,11 +21,13 @@ const SHOWN_POINTS: usize = 100_000;
 /// Data is on a map if it lies this far from the origin, and this many times its own size.
 const MAP_DISTANCE: f64 = 1e4;
 const MAP_SIZES: f64 = 50.0;
+/// A scan that touches no other and is this much larger is left out, since it would dwarf them.
+const MAX_SIZE_RATIO: f64 = 8.0;
 
 pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<Source, Cause> {
     let Source { geometry, scans, mut facts, start } = source;
     let cloud = match geometry {
-        Geometry::Cloud(cloud) if scans.len() > 1 => with_sensor(cloud, options, log),
+        Geometry::Cloud(cloud) if scans.len() > 1 => cloud,
         geometry => {
             if options.align.moves_scans() {
                 log.warn("the option `align` was not used: the input is a single scan or mesh");
@@ -32,45 +35,73 @@ pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<So
             return Ok(Source { geometry, scans, facts, start });
         }
     };
+    log.make_room_for(Stage::Align, 0.5);
+    let mut warnings = Vec::new();
+    let cloud = log.run(Stage::Align, |progress| {
+        let runs: Vec<Range<usize>> = scans.iter().map(|scan| scan.points.clone()).collect();
+        let mut views = Views { cloud, runs };
+        let (mode, mut placements) = match mode(&views, &facts, options)? {
+            None => (Mode::Keep, vec![Placement { is_placed: true, ..Placement::default() }; scans.len()]),
+            Some(mode) => (mode, views.register(mode, options, &mut facts, &mut warnings, progress)?),
+        };
+        for (placement, run) in placements.iter_mut().zip(&views.runs) {
+            if run.is_empty() {
+                // Nothing of it is left out here: the filter has kept nothing.
+                *placement = Placement { is_placed: true, ..Placement::default() };
+            } else if mode == Mode::Auto && placement.is_apart && placement.relative_size > MAX_SIZE_RATIO {
+                *placement = Placement { relative_size: placement.relative_size, ..Placement::default() };
+            }
+        }
+        let alignment = describe(&views, &scans, &placements, mode, &facts);
+        if mode == Mode::Auto {
+            warnings.extend(findings::moves(&alignment.metrics.scans));
+        }
+        facts.alignment = Some(alignment);
+        let has_changed = placements.iter().any(|one| one.motion.is_some() || !one.is_placed);
+        Ok::<_, Cause>(if has_changed { place(views.cloud, &views.runs, &placements) } else { views.cloud })
+    })?;
+    log.notes.warnings.extend(warnings);
+    facts.bounds = Bounds::of(&cloud.positions);
+    Ok(Source { geometry: Geometry::Cloud(cloud), scans: Vec::new(), facts, start })
+}
+
+/// `None` for tiles, which have no overlap to measure.
+fn mode(views: &Views, facts: &SourceFacts, options: &Options) -> Result<Option<Mode>, Cause> {
+    if !options.align.moves_scans() && are_tiles(&views.cloud.positions, &views.runs) {
+        return Ok(None);
+    }
     let mode = match options.align {
         Align::None => Mode::Keep,
-        Align::Auto if is_georeferenced(&facts, options) => Mode::Keep,
+        Align::Auto if is_georeferenced(facts, options) => Mode::Keep,
         Align::Auto => Mode::Auto,
         Align::Refine => Mode::Refine,
         Align::Search => Mode::Search,
     };
-    log.make_room_for(Stage::Align, 0.5);
-    let (cloud, alignment) = log.run(Stage::Align, |progress| {
-        let ranges: Vec<Range<usize>> = scans.iter().map(|scan| scan.points.clone()).collect();
-        let mut placements = register(&cloud, &ranges, mode, progress)?;
-        for (placement, _) in placements.iter_mut().zip(&ranges).filter(|entry| entry.1.is_empty())
-        {
-            // Nothing of it is left out here: the filter has kept nothing.
-            *placement = Placement { is_placed: true, ..Placement::default() };
-        }
-        let entries = scans.iter().zip(&placements).enumerate();
-        let entries =
-            entries.map(|(number, (scan, placement))| entry(&cloud, number, scan, placement));
-        let metrics = AlignmentMetrics { scans: entries.collect() };
-        let quality =
-            findings::judge(&metrics.scans, &placements, mode, facts.metadata.is_airborne);
-        let shown = ranges.iter().zip(&placements);
-        let shown = shown.map(|(range, placement)| {
-            selection(&cloud.positions[range.clone()], placement, SHOWN_POINTS / scans.len() + 1)
-        });
-        let placed = ranges.iter().zip(&placements).filter(|(_, one)| one.is_placed);
-        let distinct = placed.map(|(range, one)| range.len() as f64 / (1.0 + one.repeats));
-        let distinct_points = distinct.sum::<f64>() as usize;
-        let alignment = Alignment { metrics, quality, distinct_points, shown: shown.collect() };
-        let has_changed = placements.iter().any(|one| one.motion.is_some() || !one.is_placed);
-        let cloud = if has_changed { place(cloud, &ranges, &placements) } else { cloud };
-        Ok::<_, Cause>((cloud, alignment))
-    })?;
-    if mode == Mode::Auto {
-        log.notes.warnings.extend(findings::moves(&alignment.metrics.scans));
+    match views.runs.len() {
+        count if count > MAX_SCANS && mode != Mode::Keep => Err(Cause::TooManyScans(count)),
+        _ => Ok(Some(mode)),
     }
-    (facts.bounds, facts.alignment) = (Bounds::of(&cloud.positions), Some(alignment));
-    Ok(Source { geometry: Geometry::Cloud(cloud), scans: Vec::new(), facts, start })
+}
+
+fn describe(
+    Views { cloud, runs }: &Views,
+    scans: &[ScanRange],
+    placements: &[Placement],
+    mode: Mode,
+    facts: &SourceFacts,
+) -> Alignment {
+    let each = || runs.iter().map(|run| &cloud.positions[run.clone()]).zip(placements);
+    let entries = each().zip(scans).enumerate();
+    let entries = entries.map(|(number, ((points, placement), scan))| entry(points, number, scan, placement));
+    let metrics = AlignmentMetrics { scans: entries.collect() };
+    let placed = each().filter(|(_, one)| one.is_placed);
+    Alignment {
+        quality: findings::judge(&metrics.scans, placements, mode, facts.metadata.is_airborne),
+        metrics,
+        distinct_points: placed.map(|(points, one)| points.len() as f64 / (1.0 + one.repeats)).sum::<f64>() as usize,
+        unplaced_points: each().filter(|(_, one)| !one.is_placed).map(|(points, _)| points.len()).sum(),
+        shown: each().map(|(points, one)| selection(points, one, SHOWN_POINTS / scans.len() + 1)).collect(),
+    }
 }
 
 fn is_georeferenced(SourceFacts { metadata, bounds, .. }: &SourceFacts, options: &Options) -> bool {
@@ -81,18 +112,18 @@ fn is_georeferenced(SourceFacts { metadata, bounds, .. }: &SourceFacts, options:
 }
 
 fn entry(
-    cloud: &PointCloud,
+    points: &[Vec3],
     number: usize,
     scan: &ScanRange,
     placement: &Placement,
 ) -> ScanMetrics {
-    let (points, motion) = (&cloud.positions[scan.points.clone()], placement.motion);
+    let motion = placement.motion;
     let squared_shift = |motion| {
         points.iter().map(|point| (moved(&motion, point) - point).norm_squared()).sum::<f64>()
     };
     ScanMetrics {
         name: scan.name.clone(),
-        points: points.len(),
+        points: scan.points.len(),
         transform: motion.unwrap_or_default().to_homogeneous().transpose().into(),
         placed: placement.is_placed,
         overlap: placement.overlap,
@@ -103,8 +134,7 @@ fn entry(
 }
 
 fn selection(points: &[Vec3], placement: &Placement, count: usize) -> Vec<Vec3> {
-    let count = if placement.is_placed { count.min(points.len()) } else { 0 };
-    let chosen = (0..count).map(|number| points[number * points.len() / count]);
+    let chosen = subsample(points, if placement.is_placed { count } else { 0 }).copied();
     chosen.map(|point| placement.motion.map_or(point, |motion| moved(&motion, &point))).collect()
 }
 

@@ -1,4 +1,5 @@
 use super::OptionError;
+use crate::align::MAX_SCANS;
 use crate::appearance::AppearanceError;
 use crate::cloud::CloudError;
 use crate::formats::FormatError;
@@ -27,6 +28,10 @@ pub(super) enum Cause {
     Render(#[from] RenderError),
     #[error("the data in memory has {0}")]
     InvalidData(String),
+    #[error(
+        "there are {0} scans, and at most {MAX_SCANS} can be aligned; send fewer, or keep their poses with align=none"
+    )]
+    TooManyScans(usize),
     #[error("the mesh has no face with an area")]
     EmptyMesh,
     #[error("the start file has no faces; start must be a mesh")]
@@ -55,9 +60,10 @@ impl Error {
             Cause::Cloud(CloudError::TooFewPoints(_)) => "too_few_points",
             Cause::Cloud(_) | Cause::EmptyMesh => "degenerate_input",
             Cause::Reconstruct(ReconstructError::NoSurface) => "no_surface",
-            Cause::Reconstruct(ReconstructError::GridTooLarge) => "grid_too_large",
+            Cause::Reconstruct(ReconstructError::GridTooLarge | ReconstructError::ShellTooThin) => "grid_too_large",
             Cause::Canceled(_) | Cause::Reconstruct(ReconstructError::Canceled(_)) => "canceled",
             Cause::InvalidData(_) => "invalid_data",
+            Cause::TooManyScans(_) => "too_many_scans",
             Cause::StartIsCloud | Cause::StartIsElsewhere => "invalid_start",
             Cause::Render(RenderError::NoAdapter) => "no_gpu",
             Cause::Render(RenderError::Device(_)) => "gpu_failed",
@@ -75,9 +81,10 @@ impl Error {
             | Cause::InvalidResult => false,
             Cause::Option(_)
             | Cause::Cloud(_)
-            | Cause::Reconstruct(ReconstructError::NoSurface | ReconstructError::GridTooLarge)
+            | Cause::Reconstruct(ReconstructError::NoSurface | ReconstructError::GridTooLarge | ReconstructError::ShellTooThin)
             | Cause::Render(RenderError::NoAdapter)
             | Cause::InvalidData(_)
+            | Cause::TooManyScans(_)
             | Cause::EmptyMesh
             | Cause::StartIsCloud
             | Cause::StartIsElsewhere => true,

@@ -55,13 +55,16 @@ pub fn finalize(
     if options.shading == Shading::Smooth && normals.is_empty() {
         normals = shading_normals(&mesh, &labels);
     }
-    let (target, up) = (&prepared.target, Up::treatment(options.up, prepared.is_z_up()));
-    let mut indexed = IndexedMesh { colors, normals, segments: labels, up, ..target.placed(&mesh) };
+    let (target, up) = (&prepared.target, Up::treatment(options.result_up(), prepared.is_z_up()));
+    let mut indexed = IndexedMesh { colors, normals, segments: labels, up, unit: prepared.facts.conversion.unit, is_glb_in_metres: options.unit.is_some(), ..target.placed(&mesh) };
     let texture = baked.map(|Baked { uvs, normals, materials, metrics, .. }| {
         (indexed.uvs, indexed.normals, indexed.materials) = (uvs, normals, materials);
         indexed.face_materials.resize(indexed.faces.len(), 0);
         metrics
     });
+    for normal in indexed.normals.as_flattened_mut().iter_mut().filter(|_| target.frame.has_moved()) {
+        *normal = narrow(&target.frame.turned(&widen(normal)));
+    }
     let validity = round_and_check(&mesh, &mut indexed, target.frame);
     if !validity.manifold || indexed.faces.is_empty() {
         return Err(Cause::InvalidResult);

@@ -17,6 +17,7 @@ const BAKE_SHARE: f64 = 0.2;
 pub enum Stage {
     Read,
     Align,
+    Isolate,
     Clean,
     Reconstruct,
     Simplify,
@@ -31,6 +32,7 @@ impl Stage {
         [
             "read",
             "align",
+            "isolate",
             "clean",
             "reconstruct",
             "simplify",
@@ -45,7 +47,7 @@ impl Stage {
 pub struct StageLog<'a> {
     observer: &'a dyn Observer,
     /// Per stage, its usual share of the time.
-    shares: [f64; 9],
+    shares: [f64; 10],
     pub notes: Notes,
 }
 
@@ -59,10 +61,10 @@ pub struct Notes {
 impl<'a> StageLog<'a> {
     pub fn new(observer: &'a dyn Observer, options: &Options, notes: Notes) -> Self {
         let mut shares = match options.preset {
-            Preset::Fast => [0.05, 0.0, 0.3, 0.25, 0.3, 0.0, 0.0, 0.0, 0.1],
-            Preset::Precise => [0.02, 0.0, 0.08, 0.06, 0.08, 0.73, 0.0, 0.0, 0.03],
-            Preset::Full => [0.01, 0.0, 0.03, 0.02, 0.03, 0.25, 0.65, 0.0, 0.01],
-            Preset::Visual => [0.01, 0.0, 0.01, 0.01, 0.01, 0.06, 0.89, 0.0, 0.01],
+            Preset::Fast => [0.05, 0.0, 0.0, 0.3, 0.25, 0.3, 0.0, 0.0, 0.0, 0.1],
+            Preset::Precise => [0.02, 0.0, 0.0, 0.08, 0.06, 0.08, 0.73, 0.0, 0.0, 0.03],
+            Preset::Full => [0.01, 0.0, 0.0, 0.03, 0.02, 0.03, 0.25, 0.65, 0.0, 0.01],
+            Preset::Visual => [0.01, 0.0, 0.0, 0.01, 0.01, 0.01, 0.06, 0.89, 0.0, 0.01],
         };
         if options.texture_size.is_some() {
             shares = shares.map(|share| share * (1.0 - BAKE_SHARE));

@@ -2,16 +2,18 @@
 
 use std::borrow::Cow;
 
+use nalgebra::Matrix4;
+
 use super::finalize::FinalMesh;
 use super::log::{Stage, StageLog};
 use super::prepare::Prepared;
-use super::source::Alignment;
+use super::source::SourceFacts;
 use super::{Holes, Options};
 use crate::fit::Sample;
 use crate::formats::Dropped;
-use crate::geometry::{Frame, subsample, widen};
+use crate::geometry::{Frame, Vec3, subsample, widen};
 use crate::measure::{
-    Agreement, BoundsMetrics, Deviation, DroppedPoints, Evidence, FitMetrics, InputMetrics,
+    Agreement, AlignmentMetrics, PlacementMetrics, BoundsMetrics, Deviation, DroppedPoints, Evidence, FitMetrics, InputMetrics,
     MeshMetrics, Metrics, Pose, Quality, ReferencePoints, Region, peak_memory_bytes,
 };
 use crate::mesh::Mesh;
@@ -105,13 +107,14 @@ fn figures(
         fit.within.share * target.point_count as f64 + dropped_within * dropped.len() as f64;
     let alignment = prepared.facts.alignment.as_ref();
     let left_out =
-        cleaning.outliers + cleaning.hidden + alignment.map_or(0, Alignment::unplaced_points);
+        cleaning.outliers + cleaning.hidden + alignment.map_or(0, |own| own.unplaced_points);
     let coverage = covered / (target.point_count + left_out) as f64;
     let segments = result.indexed.segments.iter().max().map_or(0, |&last| last as usize + 1);
     let drawn = with_copies(result, target.frame);
     let metrics = Metrics {
         input: input_metrics(prepared),
-        alignment: alignment.map(|alignment| alignment.metrics.clone()),
+        placement: Some(placement(&prepared.facts)),
+        alignment: alignment_metrics(&prepared.facts),
         mesh: MeshMetrics::of(&drawn, scale, result.validity, segments, filled_holes),
         fit: FitMetrics {
             coverage: Some(coverage),
@@ -123,7 +126,7 @@ fn figures(
         texture: result.texture.clone(),
         stages: Vec::new(),
         peak_memory_bytes: peak_memory_bytes(std::process::id()),
-        pose: Pose::of(&drawn, options.up_axis(prepared.is_z_up()), &cleaning.sensors),
+        pose: pose(&drawn, prepared, options),
     };
     let points = ReferencePoints::select(
         target.points(),
@@ -134,6 +137,29 @@ fn figures(
     );
     let scans = alignment.map(|alignment| alignment.shown.clone()).unwrap_or_default();
     (metrics, ReferencePoints { scans, ..points.with_instances(mesh, target.frame) })
+}
+
+fn placement(facts: &SourceFacts) -> PlacementMetrics {
+    let first = facts.alignment.as_ref().map(|alignment| alignment.metrics.scans[0].transform);
+    let transform = facts.transform(first.unwrap_or(Matrix4::identity().into()));
+    PlacementMetrics { transform, unit: facts.conversion.unit }
+}
+
+fn alignment_metrics(facts: &SourceFacts) -> Option<AlignmentMetrics> {
+    let mut metrics = facts.alignment.as_ref()?.metrics.clone();
+    metrics.scans.iter_mut().for_each(|scan| scan.transform = facts.transform(scan.transform));
+    Some(metrics)
+}
+
+fn pose(mesh: &Mesh, prepared: &Prepared, options: &Options) -> Pose {
+    let (frame, sensors) = (prepared.target.frame, &prepared.cleaning.sensors);
+    if !frame.has_moved() {
+        return Pose::of(mesh, options.up_axis(prepared.is_z_up()), sensors);
+    }
+    let mut turned = mesh.clone();
+    turned.positions_mut().iter_mut().for_each(|position| *position = frame.turned(position));
+    let sensors: Vec<Vec3> = sensors.iter().map(|sensor| frame.turned(sensor)).collect();
+    Pose::of(&turned, options.stand.then_some(2), &sensors)
 }
 
 fn with_copies(FinalMesh { mesh, indexed, .. }: &FinalMesh, frame: Frame) -> Cow<'_, Mesh> {
@@ -160,7 +186,8 @@ fn input_metrics(prepared @ Prepared { facts, cleaning, target, .. }: &Prepared)
             hidden: cleaning.hidden,
             other_class,
             outside_crop,
-            unplaced: facts.alignment.as_ref().map_or(0, Alignment::unplaced_points),
+            unplaced: facts.alignment.as_ref().map_or(0, |own| own.unplaced_points),
+            background: facts.background,
         },
         kept: target.point_count,
         spacing: target.spacing * target.frame.scale,

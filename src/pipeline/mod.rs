@@ -2,8 +2,10 @@
 
 mod align;
 mod appearance;
+mod background;
 mod bake;
 mod close;
+mod convert;
 mod data;
 mod dense;
 mod error;
@@ -21,6 +23,7 @@ mod sensor;
 mod simplify;
 mod size;
 mod source;
+mod stand;
 mod target;
 #[cfg(test)]
 mod tests;

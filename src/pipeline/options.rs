@@ -12,6 +12,7 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::geometry::Unit;
 pub use choices::{Align, Borders, Field, Holes, Outliers, Preset, Renderer, Shading, Surface, Up};
 #[cfg(any(feature = "service", test))]
 pub use given::GivenOptions;
@@ -32,7 +33,7 @@ pub struct Options {
     #[schema(minimum = 1)]
     pub target_faces: Option<usize>,
 
-    /// In input units: the fewest faces that keep 99% of the kept points this close
+    /// The fewest faces that keep 99% of the kept points this close
     #[arg(long, value_name = "DISTANCE", allow_hyphen_values = true)]
     #[schema(exclusive_minimum = 0)]
     pub tolerance: Option<f64>,
@@ -50,6 +51,22 @@ pub struct Options {
     /// How several scans are brought together
     #[arg(long, value_enum, default_value_t)]
     pub align: Align,
+
+    /// Keep the object alone: its table, the background and loose debris go
+    #[arg(long)]
+    pub isolate: bool,
+
+    /// Stand the result on its support, at height 0 and over the origin, with Z up
+    #[arg(long)]
+    pub stand: bool,
+
+    /// The unit of the input, if its files do not say
+    #[arg(long, value_enum)]
+    pub input_unit: Option<Unit>,
+
+    /// The unit of the result and of the lengths in the options; a GLB is then in metres
+    #[arg(long, value_enum)]
+    pub unit: Option<Unit>,
 
     /// What kind of surface the points show
     #[arg(long, value_enum, default_value_t)]
@@ -86,7 +103,7 @@ pub struct Options {
     #[schema(minimum = 4, maximum = 64)]
     pub neighbors: Option<usize>,
 
-    /// In input units: the edge of a marching cube
+    /// The edge of a marching cube
     #[arg(long, value_name = "LENGTH", allow_hyphen_values = true)]
     #[schema(exclusive_minimum = 0)]
     pub cell_size: Option<f64>,
@@ -105,6 +122,11 @@ pub struct Options {
     /// What to do with gaps in the data
     #[arg(long, value_enum, default_value_t)]
     pub holes: Holes,
+
+    /// With holes=close: make a shell this thick, in place of a solid
+    #[arg(long, value_name = "LENGTH", allow_hyphen_values = true)]
+    #[schema(exclusive_minimum = 0)]
+    pub thickness: Option<f64>,
 
     /// What to do with stray points
     #[arg(long, value_enum, default_value_t)]
@@ -209,6 +231,16 @@ impl Options {
     /// The index of the axis that points up, if that is known.
     pub(super) fn up_axis(&self, is_known_z_up: bool) -> Option<usize> {
         self.up.map(|up| if up == Up::Y { 1 } else { 2 }).or(is_known_z_up.then_some(2))
+    }
+
+    /// The axis of the result that points up, if the options say.
+    pub(crate) fn result_up(&self) -> Option<Up> {
+        if self.stand { Some(Up::Z) } else { self.up }
+    }
+
+    /// Whether the result leaves the frame of its input.
+    pub(super) fn moves_result(&self) -> bool {
+        self.stand
     }
 
     /// What baking adds to the job's memory.

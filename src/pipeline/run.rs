@@ -2,8 +2,10 @@
 
 use super::align::align;
 use super::appearance::{optimize_appearance, required_adapters};
+use super::background::isolate;
 use super::bake::bake;
 use super::close::close_terrain;
+use super::convert::convert;
 use super::error::{Cause, Error};
 use super::finalize::finalize;
 use super::fit::fit;
@@ -11,9 +13,11 @@ use super::log::{Notes, StageLog};
 use super::measure::measure;
 use super::prepare::{Prepared, prepare};
 use super::read::read;
+use super::sensor::with_sensor;
 use super::simplify::simplify;
 use super::size::SizePlan;
 use super::source::Source;
+use super::stand::stand;
 use super::{Observer, Options, Outcome, Request};
 use crate::measure::usable_memory_bytes;
 
@@ -59,9 +63,14 @@ impl Preparation {
         }
         required_adapters(options)?;
         let mut log = StageLog::new(observer, options, Notes::default());
-        let source = read(&mut log)?;
+        let source = with_sensor(read(&mut log)?, options, &mut log);
+        let source = convert(source, options, &mut log)?;
         let source = align(source, options, &mut log)?;
-        let prepared = prepare(source, options, &mut log)?;
+        let source = isolate(source, options, &mut log)?;
+        let mut prepared = prepare(source, options, &mut log)?;
+        if options.stand {
+            stand(&mut prepared, options);
+        }
         Ok(Self { prepared, options: options.clone(), notes: log.notes })
     }
 

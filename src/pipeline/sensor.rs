@@ -2,12 +2,16 @@
 
 use super::Options;
 use super::log::StageLog;
-use crate::cloud::{PointCloud, Station};
+use super::source::Source;
+use crate::cloud::Station;
+use crate::formats::Geometry;
 use crate::geometry::Vec3;
 
 /// Gives the option `sensor` to the points for which the file names no station.
-pub fn with_sensor(mut cloud: PointCloud, options: &Options, log: &mut StageLog) -> PointCloud {
-    let Some(position) = options.sensor.map(Vec3::from) else { return cloud };
+pub fn with_sensor(mut source: Source, options: &Options, log: &mut StageLog) -> Source {
+    let (Some(position), Geometry::Cloud(cloud)) = (options.sensor.map(Vec3::from), &mut source.geometry) else {
+        return source;
+    };
     let known = std::mem::take(&mut cloud.stations);
     let (mut start, mut is_used) = (0, false);
     for station in known.into_iter().map(Some).chain([None]) {
@@ -22,5 +26,5 @@ pub fn with_sensor(mut cloud: PointCloud, options: &Options, log: &mut StageLog)
     if !is_used {
         log.warn("the option `sensor` was not used: the input says where the scanner stood");
     }
-    cloud
+    source
 }

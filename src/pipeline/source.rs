@@ -1,7 +1,11 @@
 //! The input of a job between reading and preparing it.
 
+use nalgebra::Matrix4;
+
+use super::convert::Conversion;
 use crate::formats::{Dropped, Geometry, Metadata, ScanRange};
-use crate::geometry::{Bounds, Vec3};
+use crate::geometry::{Bounds, Motion, Vec3};
+use crate::isolate::Table;
 use crate::measure::{AlignmentMetrics, Quality};
 use crate::mesh::IndexedMesh;
 
@@ -23,6 +27,15 @@ pub struct SourceFacts {
     pub dropped: Dropped,
     pub metadata: Metadata,
     pub bounds: Bounds,
+    pub conversion: Conversion,
+    /// From the converted input to the result.
+    pub motion: Option<Motion>,
+    /// The points that were left out as no part of the object.
+    pub background: usize,
+    /// What the object stands on, if that was looked for and found.
+    pub table: Option<Table>,
+    /// The object lay on its support in several ways, of which `table` is the first.
+    pub was_turned_over: bool,
     /// Only for several scans.
     pub alignment: Option<Alignment>,
 }
@@ -42,12 +55,26 @@ impl Source {
                 dropped,
                 metadata,
                 bounds,
+                conversion: Conversion::default(),
+                motion: None,
+                background: 0,
+                table: None,
+                was_turned_over: false,
                 alignment: None,
             },
             geometry,
             scans: Vec::new(),
             start: None,
         }
+    }
+}
+
+impl SourceFacts {
+    /// Rows, from given coordinates to the result's, for a scan that aligning has moved by `rows`.
+    pub fn transform(&self, rows: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
+        let motion = self.motion.unwrap_or_default().to_homogeneous();
+        let scaling = Matrix4::new_nonuniform_scaling(&self.conversion.scaling);
+        (motion * Matrix4::from(rows).transpose() * scaling).transpose().into()
     }
 }
 
@@ -60,12 +87,9 @@ pub struct Alignment {
     /// The points, with those of an overlap counted as one scan's. Scans that repeat each other average
     /// their noise, but their small misfits keep them from resolving more than one does.
     pub distinct_points: usize,
+    /// Of the scans that fit nowhere.
+    pub unplaced_points: usize,
     /// Per scan, an even selection of its points in the result's coordinates.
     pub shown: Vec<Vec<Vec3>>,
 }
 
-impl Alignment {
-    pub fn unplaced_points(&self) -> usize {
-        self.metrics.scans.iter().filter(|scan| !scan.placed).map(|scan| scan.points).sum()
-    }
-}

@@ -128,6 +128,17 @@ impl DistanceGrid {
         })
     }
 
+    /// From blocks of the finest level.
+    pub fn of_blocks(
+        layout: Layout,
+        mut keys: Vec<BlockKey>,
+        block: impl Fn(&BlockKey) -> Block + Sync + Send,
+    ) -> Self {
+        keys.sort_unstable_by_key(|key| (morton_code(key.place), key.place));
+        let (blocks, slots) = (keys.par_iter().map(block).collect(), keys.iter().copied().zip(0..).collect());
+        Self { layout, keys, blocks, filled: FxHashSet::default(), slots }
+    }
+
     /// Whether the winding number has a say at this place.
     pub fn is_filled(&self, position: &Vec3) -> bool {
         !self.filled.is_empty()

@@ -74,6 +74,13 @@ impl Indicator {
     }
 }
 
+/// Whether a border of the mesh comes near to the plane that it stood on, so that the solid may reach it.
+pub fn is_open_towards(mesh: &Mesh, base: &Plane, influence: &Influence) -> bool {
+    const NEAR: f64 = 0.05;
+    let reach = NEAR.max(4.0 * influence.cell);
+    mesh.vertices().any(|own| mesh.is_border(own) && base.height(&mesh.position(own)) > -reach)
+}
+
 /// The plane that a solid stood on while all but its underside was scanned. It faces away from the solid.
 pub fn unseen_base(mesh: &Mesh, influence: &Influence) -> Option<Plane> {
     /// Of the area: a smaller opening is a gap like any other.

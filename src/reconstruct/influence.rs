@@ -19,7 +19,7 @@ const REACH: f64 = 1.15;
 /// smaller ball is sure to hold a node.
 const BALL_RADIUS: f64 = 0.5;
 const MIN_BALL_RADIUS: f64 = 1.0;
-/// In natural reaches: how far a border runs past the data of an object, and past the more uneven data of a scene.
+/// In natural reaches: how far a border runs past the data, and past the more uneven data of a scene from stations.
 const BORDER_REACH: [f64; 2] = [0.4, 0.5];
 /// In natural reaches: from where on a vertex spans a gap.
 const REMOTE_REACH: f64 = 0.75;
@@ -138,7 +138,7 @@ impl Influence<'_> {
         } else {
             WIDENED_BORDER * (self.reach(surfel) - natural).max(0.0)
         };
-        let reach = BORDER_REACH[usize::from(self.oriented.kind != Kind::Object)];
+        let reach = BORDER_REACH[usize::from(self.oriented.kind != Kind::Object && !self.oriented.sensors.is_empty())];
         !surfel.is_stray() && distance < reach * natural + widening
     }
 }

@@ -15,6 +15,7 @@ mod marching;
 mod parts;
 mod patch;
 mod seams;
+mod shell;
 mod sight;
 mod splat;
 mod surface;

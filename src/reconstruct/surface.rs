@@ -8,10 +8,11 @@ use super::gaps::Continuation;
 use super::grid::DistanceGrid;
 use super::handles::spurious_loops;
 use super::holes::{HolePolicy, close_holes, contorted_gaps};
-use super::indicator::unseen_base;
+use super::indicator::{is_open_towards, unseen_base};
 use super::influence::{Influence, Region};
 use super::marching::march;
 use super::parts::{attach, drop_small_parts};
+use super::shell::shell;
 use super::splat::FieldKind;
 use crate::cloud::{Kind, OrientedSurfels};
 use crate::geometry::{DisjointSets, Plane};
@@ -29,6 +30,8 @@ const MAX_SHELL_THICKNESS: f64 = 6.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum ReconstructError {
+    #[error("a shell of this thickness would need too fine a grid; choose a larger thickness")]
+    ShellTooThin,
     #[error(
         "the points form no surface: they are too sparse or too scattered, or cell_size is too large"
     )]
@@ -42,12 +45,17 @@ pub enum ReconstructError {
 }
 
 /// Lengths are in the unit cube.
+#[derive(Clone)]
 pub struct ReconstructOptions {
     pub field: FieldKind,
     pub cell: f64,
     pub influence_scale: f64,
     pub regions: Vec<Region>,
     pub holes: HolePolicy,
+    /// Of the shell that is wanted in place of a solid.
+    pub thickness: Option<f64>,
+    /// The plane that the object is known to stand on. It faces away from it.
+    pub base: Option<Plane>,
     pub drop_clusters: bool,
 }
 
@@ -88,6 +96,17 @@ pub fn reconstruct(
     if options.cell > 0.5 {
         return Err(ReconstructError::NoSurface);
     }
+    if let Some(thickness) = options.thickness {
+        let open = ReconstructOptions { holes: HolePolicy::CloseGaps, thickness: None, ..options.clone() };
+        let front = reconstruct(oriented, &open, progress.part(0.0, 0.5))?;
+        // No object is thicker than its cube.
+        let surface = shell(&front.mesh, thickness.min(1.0), options.cell, MAX_BLOCKS).ok_or(
+            if thickness < 2.0 * options.cell { ReconstructError::ShellTooThin } else { ReconstructError::GridTooLarge },
+        )?;
+        let traced = Traced { mesh: connect(&surface), owners: attach(&surface, &influence), surface };
+        let walls = describe(traced, &influence, Some(Closure::Shell))?;
+        return Ok(Reconstruction { filled_gaps: front.filled_gaps, ..walls });
+    }
     let trace = |continuation: Option<&Continuation>| {
         let grid = (options.cell > 1e-6)
             .then(|| DistanceGrid::sample(&influence, options.field, continuation, MAX_BLOCKS));
@@ -99,7 +118,11 @@ pub fn reconstruct(
     progress.report(0.4)?;
     let (is_object, must_close) =
         (oriented.kind == Kind::Object, options.holes == HolePolicy::CloseAll);
-    let base = must_close.then(|| unseen_base(&traced.mesh, &influence)).flatten();
+    let base = must_close.then(|| {
+        let known = options.base.filter(|base| is_open_towards(&traced.mesh, base, &influence));
+        known.or_else(|| unseen_base(&traced.mesh, &influence))
+    });
+    let base = base.flatten();
     if !must_close || is_object && base.is_none() {
         let rims = if is_object {
             contorted_gaps(&traced.mesh, &influence, options.holes)

@@ -10,6 +10,8 @@ use crate::progress::Progress;
 fn reconstructed(positions: Vec<Vec3>, holes: HolePolicy) -> Reconstruction {
     let oriented = surfels_of(PointCloud { positions, ..PointCloud::default() }).1;
     let options = ReconstructOptions {
+        thickness: None,
+        base: None,
         field: FieldKind::Blended,
         cell: oriented.usual_spacing(),
         influence_scale: 1.0,

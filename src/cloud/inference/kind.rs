@@ -80,6 +80,14 @@ impl Enclosure {
         ((SHEET_SHARE - self.facing.norm()) / (SHEET_SHARE - ROOM_SHARE)).clamp(0.0, 1.0)
     }
 
+    /// Whether it is a level ceiling with pits in it, which is far rarer than a floor with things on it.
+    pub fn is_upturned_floor(&self) -> bool {
+        /// The cosine of 8 degrees, and the relief that is more than noise.
+        const LEVEL: f64 = 0.99;
+        const MIN_RELIEF: f64 = 0.002;
+        -self.facing.z > CLOSED_SHARE.max(LEVEL * self.facing.norm()) && self.bulge < -MIN_RELIEF
+    }
+
     /// From 0 to 1. Most sheets face up, and most other scans bulge towards the scanner, though a street or a
     /// pit does not.
     pub fn unusualness(&self) -> f64 {

@@ -1,7 +1,8 @@
 //! Getting the views of a merged scan back from the order of its points.
 //!
 //! A scanner steps evenly from ray to ray, and its noise lies along the rays. So the second difference of three
-//! points in a row points along the ray, forward or back, and those lines meet at the station.
+//! points in a row points along the ray, forward or back, and those lines meet at the station. Where the steps are
+//! so long that their own change outweighs the noise, the fourth difference of five points does.
 
 use nalgebra::Matrix3;
 
@@ -15,6 +16,9 @@ const POINTS_PER_LINE: usize = 64;
 const WINDOW: usize = 48;
 /// So many windows are tried before the whole file is walked.
 const TRIALS: usize = 12;
+/// The weights of the points one and two steps to either side, for the second and the fourth difference.
+type Stencil = [f64; 2];
+const STENCILS: [Stencil; 2] = [[1.0, 0.0], [4.0, -1.0]];
 /// The points this far before and after give the direction of the scan line.
 const BASELINE: usize = 3;
 /// A line this close to that direction only shows that a point is missing.
@@ -40,10 +44,11 @@ struct Line {
 }
 
 impl Line {
-    fn at(positions: &[Vec3], index: usize) -> Option<Self> {
+    fn at(positions: &[Vec3], index: usize, stencil: Stencil) -> Option<Self> {
         let around = positions.get(index.checked_sub(BASELINE)?..=index + BASELINE)?;
         let point = around[BASELINE];
-        let bend = (around[BASELINE - 1] - point) + (around[BASELINE + 1] - point);
+        let pair = |step: usize| (around[BASELINE - step] - point) + (around[BASELINE + step] - point);
+        let bend = pair(1) * stencil[0] + pair(2) * stencil[1];
         let (direction, along) = (bend.try_normalize(0.0)?, around[2 * BASELINE] - around[0]);
         let is_across = direction.dot(&along).abs() < MAX_ALONG_COSINE * along.norm();
         is_across.then_some(Self { index, point, direction })
@@ -65,9 +70,14 @@ struct Fit {
 
 /// Nothing if the order shows no views. Points between the views' runs may belong to none.
 pub fn recover_views(positions: &[Vec3]) -> Vec<Station> {
+    let mut found = STENCILS.into_iter().map(|stencil| views_by(positions, stencil));
+    found.find(|views| !views.is_empty()).unwrap_or_default()
+}
+
+fn views_by(positions: &[Vec3], stencil: Stencil) -> Vec<Station> {
     let count = (positions.len() / POINTS_PER_LINE).clamp(LINES[0], LINES[1]);
     let lines: Vec<Line> =
-        stratified(positions.len(), count).filter_map(|index| Line::at(positions, index)).collect();
+        stratified(positions.len(), count).filter_map(|index| Line::at(positions, index, stencil)).collect();
     let starts = stratified((lines.len() + 1).saturating_sub(WINDOW), TRIALS);
     let found = starts.filter(|&start| Fit::search(&lines[start..start + WINDOW]).is_some());
     if 2 * found.count() < TRIALS {
@@ -90,7 +100,7 @@ pub fn recover_views(positions: &[Vec3]) -> Vec<Station> {
                 // The end of the view before may have run on into this one by chance.
                 let earliest = lines[covered.saturating_sub(8)].index.max(view.points.start + 1);
                 let latest = lines[start + 8].index;
-                view.points.end = change_point(positions, earliest..latest, before, &fit);
+                view.points.end = change_point(positions, earliest..latest, stencil, before, &fit);
                 Some(view.points.end)
             }
             None if start <= 2 * WINDOW => Some(0),
@@ -128,11 +138,12 @@ fn grow(lines: &[Line]) -> Option<(Fit, usize)> {
 fn change_point(
     positions: &[Vec3],
     range: std::ops::Range<usize>,
+    stencil: Stencil,
     before: &Fit,
     after: &Fit,
 ) -> usize {
     let (mut lead, mut best) = (0, (0, range.start));
-    for line in range.filter_map(|index| Line::at(positions, index)) {
+    for line in range.filter_map(|index| Line::at(positions, index, stencil)) {
         lead += i64::from(before.meets(&line)) - i64::from(after.meets(&line));
         best = best.max((lead, line.index + 1));
     }

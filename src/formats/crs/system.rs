@@ -46,18 +46,6 @@ impl Crs {
         }
     }
 
-    /// A warning if the heights have another unit than the plan.
-    pub fn unit_warning(&self) -> Option<String> {
-        let (plan, height) = (self.unit.as_ref()?, self.height_unit.as_ref()?);
-        Some(format!(
-            "the unit of Z is the {} but that of X and Y is the {}, so shapes are distorted; \
-             multiply Z by {:.4} first",
-            height.name,
-            plan.name,
-            height.ratio_to(plan)?
-        ))
-    }
-
     /// What this and `other` each say, where they disagree.
     pub fn conflict(&self, other: &Self) -> Option<[String; 2]> {
         let letters = |crs: &Self| {

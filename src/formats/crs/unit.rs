@@ -44,6 +44,10 @@ impl Unit {
         Some(Self::of_length(unit.1, unit.2))
     }
 
+    pub fn metres(&self) -> Option<f64> {
+        self.metres.filter(|metres| metres.is_normal() && *metres > 0.0)
+    }
+
     pub fn is_angle(&self) -> bool {
         self.metres.is_none()
     }

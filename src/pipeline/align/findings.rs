@@ -6,6 +6,8 @@ use crate::measure::{Quality, ScanMetrics, Verdict};
 
 /// A result is poor if more than this share of the scans is left out, or runs through the others.
 const POOR_SHARE: f64 = 0.5;
+/// Inches and centimetres differ by this much or more, and the views of one object by less.
+const ODD_SIZE: f64 = 2.2;
 /// A message names at most this many scans; the metrics have them all.
 const MAX_NAMES: usize = 5;
 
@@ -60,6 +62,15 @@ pub fn judge(
         "the pose of {} is in doubt: another fits about as well, or it fits only in part, as on a \
          symmetric shape; give rough poses with align=refine",
     );
+    let is_odd = |one: &Placement| one.relative_size.is_normal() && one.relative_size.ln().abs() > ODD_SIZE.ln();
+    let odd = placements.iter().find(|one| (!one.is_placed || one.is_apart) && is_odd(one));
+    if let Some(first) = odd {
+        let text = format!(
+            "{{}} may be in another unit: the scale is about {} times that of the other scans; convert all to one unit",
+            short(first.relative_size)
+        );
+        check("other_unit", false, &|one| (!one.is_placed || one.is_apart) && is_odd(one), &text);
+    }
     if mode != Mode::Keep {
         // Of two scans that lie apart, the first is where it belongs.
         let first = placements.iter().find(|one| one.is_apart);

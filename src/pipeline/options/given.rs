@@ -31,6 +31,8 @@ impl GivenOptions {
             Value::Null
         } else if check(name, &word).is_ok() {
             word
+        } else if let Some(flag) = switch(text).filter(|flag| check(name, flag).is_ok()) {
+            flag
         } else {
             // JSON has no `.5` or `+1`, but people type them.
             serde_json::from_str(text)
@@ -62,6 +64,15 @@ impl GivenOptions {
             .map_err(|error| OptionError::new("options", format!("cannot be read: {error}")))?;
         options.validate()?;
         Ok(options)
+    }
+}
+
+/// What forms and people write for true and false.
+fn switch(text: &str) -> Option<Value> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "on" | "yes" | "1" => Some(true.into()),
+        "false" | "off" | "no" | "0" => Some(false.into()),
+        _ => None,
     }
 }
 

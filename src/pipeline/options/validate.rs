@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::RangeBounds;
 
-use super::{InfluenceRegion, Options, Preset, Surface, Up};
+use super::{Holes, InfluenceRegion, Options, Preset, Surface, Up};
 
 /// Their depth layers then fit the 128 MiB that every GPU allows in one buffer.
 const MAX_PIXELS: usize = 11_000_000;
@@ -17,7 +17,7 @@ pub struct OptionError {
 }
 
 impl OptionError {
-    pub(super) fn new(name: &str, problem: impl Into<String>) -> Self {
+    pub(crate) fn new(name: &str, problem: impl Into<String>) -> Self {
         Self { name: name.to_owned(), problem: problem.into() }
     }
 
@@ -43,6 +43,7 @@ impl Options {
         positive("tolerance", self.tolerance)?;
         positive("c_rep", self.c_rep)?;
         positive("cell_size", self.cell_size)?;
+        positive("thickness", self.thickness)?;
         within("shape_weight", self.shape_weight, 0.0..1.0, "at least 0 and below 1")?;
         within("neighbors", self.neighbors, 4..=64, "from 4 to 64")?;
         influence_scale("influence_scale", self.influence_scale)?;
@@ -86,6 +87,9 @@ impl Options {
                 "surface",
                 "cannot be `terrain` with `up` y: terrain faces +z",
             ));
+        }
+        if self.thickness.is_some() && self.holes != Holes::Close {
+            return Err(OptionError::new("thickness", "makes a closed shell, so it needs holes=close"));
         }
         if self.c_rep.is_some() && self.tolerance.is_some() {
             let problem = "cannot be combined with `tolerance`: both set the size, so give one";

@@ -7,7 +7,7 @@ use crate::cloud::{
     Completion, Form, Kind, OrientedSurfels, Scan, ScanFacts, Surfel, SurfelOptions,
 };
 use crate::fit::Sample;
-use crate::geometry::{Frame, Vec3, narrow, stratified};
+use crate::geometry::{Frame, Plane, Vec3, narrow, stratified};
 use crate::measure::numbers::{counted, short};
 use crate::measure::{self, Addition, Diagnosis, Support, SupportDisc};
 use crate::mesh::VertexId;
@@ -71,7 +71,7 @@ pub fn prepare(
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
     warn_of_cleaning(&scan, &oriented, log);
-    let settings = reconstruct_options(options, &oriented, scan.frame);
+    let settings = reconstruct_options(options, &oriented, scan.frame, &source);
     let chosen = Chosen {
         neighbors: Some(oriented.neighbors),
         cell_size: Some(settings.cell * scan.frame.scale),
@@ -84,8 +84,9 @@ pub fn prepare(
         Ok::<_, Cause>((surface.closure, attach_data(scan, facts, oriented, surface, options)))
     })?;
     match closure {
+        Some(Closure::Shell) if options.thickness.is_some() => {}
         Some(Closure::Shell) => log.warn(
-            "the scan is an open sheet, so holes=close gave it a thickness to make it watertight",
+            "the scan is an open sheet, so holes=close gave it a thickness to make it watertight; `thickness` sets it",
         ),
         Some(Closure::Base(_)) => {
             log.warn("the underside was not scanned, so holes=close made it flat")
@@ -210,6 +211,7 @@ fn reconstruct_options(
     options: &Options,
     oriented: &OrientedSurfels,
     frame: Frame,
+    source: &SourceFacts,
 ) -> ReconstructOptions {
     let on_surface = oriented.surfels.iter().filter(|surfel| !surfel.is_stray());
     let area: f64 = on_surface
@@ -218,11 +220,12 @@ fn reconstruct_options(
     let wanted_cells = options.target_faces.unwrap_or(0).max(MIN_CELLS);
     let usual = oriented.usual_spacing();
     let chosen = (area / wanted_cells as f64).sqrt().clamp(0.5 * usual, usual);
-    let region = |given: &InfluenceRegion| Region {
+    let region = |given: InfluenceRegion| Region {
         centre: frame.to_cube(&Vec3::from(given.center)),
         radius: given.radius / frame.scale,
         scale: given.scale,
     };
+    let table = source.table.filter(|_| options.isolate && !source.was_turned_over);
     ReconstructOptions {
         field: match options.field {
             Field::Blended => FieldKind::Blended,
@@ -230,7 +233,9 @@ fn reconstruct_options(
         },
         cell: options.cell_size.map_or(chosen, |size| size / frame.scale),
         influence_scale: options.influence_scale.unwrap_or(1.0),
-        regions: options.influence_regions.iter().map(region).collect(),
+        regions: options.influence_regions.iter().map(|own| region(source.conversion.region(own))).collect(),
+        thickness: options.thickness.map(|thickness| thickness / frame.scale),
+        base: table.map(|own| Plane { point: frame.to_cube(&own.plane.point), normal: -own.plane.normal }),
         holes: match options.holes {
             Holes::Auto => HolePolicy::CloseGaps,
             Holes::Keep => HolePolicy::Keep,

@@ -13,13 +13,12 @@ use super::dense::DenseSurface;
 use super::error::Cause;
 use super::log::{Stage, StageLog};
 use super::options::Chosen;
-use super::sensor::with_sensor;
 use super::source::{Source, SourceFacts};
 use super::target::FitTarget;
 use super::{Borders, Holes, Options, Outliers, Surface, Up};
 use crate::cloud::{Kind, PointCloud, Scan, ScanFacts, TerrainPrior};
 use crate::formats::Geometry;
-use crate::geometry::{Point, Vec3};
+use crate::geometry::{Motion, Point, Vec3, moved};
 use crate::measure::Diagnosis;
 use crate::mesh::Mesh;
 use locked::LockedVertices;
@@ -78,6 +77,15 @@ impl Prepared {
         self.facts.metadata.is_z_up || self.cleaning.diagnosis.kind == Kind::Terrain
     }
 
+    /// Moves all that will be made of it.
+    pub fn move_by(&mut self, motion: &Motion) {
+        self.target.frame = self.target.frame.after(motion);
+        self.facts.motion = Some(motion * self.facts.motion.unwrap_or_default());
+        self.locked = LockedVertices::default();
+        let shown = self.facts.alignment.iter_mut().flat_map(|own| own.shown.iter_mut().flatten());
+        shown.for_each(|point| *point = moved(motion, point));
+    }
+
     /// The mesh that is simplified.
     pub fn initial(&self) -> &DenseSurface {
         self.start.as_ref().unwrap_or(&self.surface)
@@ -86,6 +94,9 @@ impl Prepared {
 
 pub fn prepare(source: Source, options: &Options, log: &mut StageLog) -> Result<Prepared, Cause> {
     let has_start = source.start.is_some();
+    if has_start && options.thickness.is_some() {
+        log.warn("the option `thickness` was not used: the result is made of the start mesh");
+    }
     if options.borders == Borders::Lock
         && !has_start
         && matches!(source.geometry, Geometry::Cloud(_))
@@ -94,7 +105,7 @@ pub fn prepare(source: Source, options: &Options, log: &mut StageLog) -> Result<
     }
     let (geometry, patched_holes) = match source.geometry {
         Geometry::Mesh(faces) if options.holes == Holes::Close && !has_start => {
-            open_mesh::closed(faces, log)
+            open_mesh::closed(faces, options.thickness.is_some(), log)
         }
         geometry => (geometry, 0),
     };
@@ -132,9 +143,6 @@ fn prepare_points(
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
     let terrain = terrain_prior(&source, options);
-    // Aligning has given the sensor to each scan already.
-    let points =
-        if source.alignment.is_some() { points } else { with_sensor(points, options, log) };
     let (scan, facts, oriented) = log.run(Stage::Clean, |progress| {
         let wanted = cloud::wanted_surfels(points.positions.len(), &source, options);
         let mut scan = Scan::new(points, options.outliers == Outliers::Auto)?;
@@ -145,18 +153,28 @@ fn prepare_points(
     })?;
     match oriented {
         Some(oriented) => cloud::prepare(scan, &facts, oriented, source, options, log),
-        None => terrain::prepare(scan, source, options, log),
+        None => {
+            if options.thickness.is_some() {
+                log.warn("the option `thickness` was not used: a terrain gets sides and a base; try surface=general");
+            }
+            terrain::prepare(scan, source, options, log)
+        }
     }
 }
 
-fn terrain_prior(SourceFacts { metadata, .. }: &SourceFacts, options: &Options) -> TerrainPrior {
+fn terrain_prior(source: &SourceFacts, options: &Options) -> TerrainPrior {
+    /// In metres: nothing smaller is a landscape.
+    const MIN_SIZE: f64 = 3.0;
+    let SourceFacts { metadata, bounds, conversion, .. } = source;
+    let is_small = conversion.unit.is_some_and(|unit| bounds.extent().max() * unit.metres() < MIN_SIZE);
     match options.surface {
         Surface::General => TerrainPrior::Excluded,
         Surface::Terrain => TerrainPrior::Certain,
-        Surface::Auto if options.sensor.is_some() || options.up == Some(Up::Y) => {
+        Surface::Auto if options.sensor.is_some() || options.up == Some(Up::Y) || options.isolate => {
             TerrainPrior::Excluded
         }
         Surface::Auto if metadata.is_airborne || metadata.is_height_grid => TerrainPrior::Certain,
+        Surface::Auto if is_small => TerrainPrior::Excluded,
         Surface::Auto => TerrainPrior::Possible,
     }
 }

@@ -12,12 +12,13 @@ use crate::reconstruct::{Faces, patched};
 const SAMPLES: usize = 200_000;
 
 /// The mesh with its holes patched, or else points of it from which a solid can be reconstructed. Also returns how
-/// many holes were patched.
-pub fn closed(input: IndexedMesh, log: &mut StageLog) -> (Geometry, usize) {
+/// many holes were patched. A shell is always made from points.
+pub fn closed(input: IndexedMesh, wants_shell: bool, log: &mut StageLog) -> (Geometry, usize) {
     let Some(frame) = Frame::around(&Bounds::of(&input.positions)) else {
         return (Geometry::Mesh(input), 0);
     };
-    if repair(&input, frame).mesh.border_loops().is_empty() {
+    let whole = repair(&input, frame).mesh;
+    if whole.face_count() == 0 || !wants_shell && whole.border_loops().is_empty() {
         return (Geometry::Mesh(input), 0);
     }
     if input.scene.has_structure() {
@@ -26,15 +27,13 @@ pub fn closed(input: IndexedMesh, log: &mut StageLog) -> (Geometry, usize) {
     let mut input = input.flattened();
     let Repaired { mesh, sources, .. } = repair(&input, frame);
     let holes = mesh.border_loops().len();
-    if let Some(surface) = patched(&mesh) {
+    if let Some(surface) = (!wants_shell).then(|| patched(&mesh)).flatten() {
         log.warn(format!("{} in the mesh had to be filled", counted(holes, "hole")));
         add_patches(&mut input, &mesh, &sources, &surface, frame);
         return (Geometry::Mesh(input), holes);
     }
-    log.warn(
-        "no patch fits the holes of the mesh, so holes=close rebuilt it from points, without its materials and \
-         textures",
-    );
+    let reason = if wants_shell { "a shell needs a second surface" } else { "no patch fits the holes of the mesh" };
+    log.warn(format!("{reason}, so holes=close rebuilt the mesh from points, without its materials and textures"));
     (Geometry::Cloud(sampled(&input, &mesh, &sources, frame)), 0)
 }
 

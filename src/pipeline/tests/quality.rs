@@ -40,14 +40,14 @@ fn dropped_points_lower_the_coverage_and_are_found() {
 }
 
 #[test]
-fn an_invented_lid_is_found_where_it_is() {
-    let bowl =
-        sphere(6000).into_iter().filter(|point| point.z < 0.0).map(|point| point.add_scalar(100.0));
-    let outcome = job(cloud(bowl.collect()), Options { holes: Holes::Close, ..fast(600) });
+fn invented_caps_are_found_where_they_are() {
+    let belt = sphere(6000).into_iter().filter(|point| point.z.abs() < 0.7);
+    let belt = belt.map(|point| point.add_scalar(100.0));
+    let outcome = job(cloud(belt.collect()), Options { holes: Holes::Close, ..fast(600) });
     let message = outcome.assert_finds("unsupported_surface");
     let height: f64 = message.split([',', ')']).nth(3).unwrap().trim().parse().unwrap();
-    assert!((height - 100.0).abs() < 0.3, "{message}");
-    assert_close(outcome.figures().fit.unsupported.unwrap(), 0.28, 0.3);
+    assert!((0.6..1.1).contains(&(height - 100.0).abs()), "{message}");
+    assert_close(outcome.figures().fit.unsupported.unwrap(), 0.22, 0.3);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::super::{Field, Holes, InfluenceRegion, sample_scan};
+use super::super::{Field, Holes, InfluenceRegion, SAMPLE_POINTS, sample_scan};
 use super::*;
 
 fn no_size() -> Options {
@@ -62,7 +62,7 @@ fn a_sparse_scan_is_not_taken_for_a_noisy_one() {
 
 #[test]
 fn the_sample_part_has_its_three_bores() {
-    let outcome = job(Geometry::Cloud(sample_scan(30_000)), no_size());
+    let outcome = job(Geometry::Cloud(sample_scan(SAMPLE_POINTS as usize)), no_size());
     assert_eq!(outcome.topology(), (1, 0, 3));
     assert!(outcome.warnings.is_empty() && outcome.options.cell_size.is_some());
 }

@@ -77,6 +77,7 @@ pub fn input(Metrics { input, .. }: &Metrics) -> Markup {
         other_class,
         outside_crop,
         unplaced,
+        background,
     } = input.dropped;
     let size = [0, 1, 2].map(|axis| short(input.bounds.max[axis] - input.bounds.min[axis]));
     let mut rows = vec![
@@ -93,6 +94,7 @@ pub fn input(Metrics { input, .. }: &Metrics) -> Markup {
         ("Points of other classes", other_class),
         ("Points outside the crop", outside_crop),
         ("Points of scans left out", unplaced),
+        ("Points of the background", background),
     ];
     rows.extend(
         rare.into_iter().filter(|row| row.1 > 0).map(|(name, count)| (name, grouped(count))),

@@ -88,7 +88,7 @@ export class Sources {
       case "colour": {
         // The viewer has its own pose, so the GLB must not be turned.
         const parts = job.links.companions
-          ? await this.#load(job, "mesh.glb?up=y&flatten=true", stage, readGlb)
+          ? await this.#load(job, "mesh.glb?up=y&metres=false&flatten=true", stage, readGlb)
           : [mesh];
         // Colours have their own light and shade, but a bare normal map needs the full light.
         return parts.map((part) =>

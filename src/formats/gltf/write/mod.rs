@@ -12,7 +12,7 @@ use super::assembly::Assembly;
 use super::{INSTANCING, LIGHTS};
 use crate::formats::encode::{Encoded, harmful_rounding, to_single};
 use crate::formats::error::{ErrorCode, FormatError, Result};
-use crate::geometry::{Bounds, Vec3};
+use crate::geometry::{Bounds, Unit, Vec3};
 use crate::mesh::{IndexedMesh, Node, Placement, Scene, UpAxis};
 use material::MaterialWriter;
 use primitive::write_primitive;
@@ -60,7 +60,8 @@ pub fn encode(mesh: &IndexedMesh, encoded: &mut Encoded) -> Result<()> {
     }
     encoded.warnings.extend(materials.warning());
 
-    add_outer_transform(&mut scene, origin, mesh.up);
+    let scale = mesh.unit.filter(|_| mesh.is_glb_in_metres).map_or(1.0, Unit::metres);
+    add_outer_transform(&mut scene, origin, mesh.up, scale);
     let mut lights = Vec::new();
     for node in &scene.nodes {
         let entry = write_node(node, &numbers, &mut lights, &mut assembly);
@@ -94,10 +95,10 @@ fn origin(mesh: &IndexedMesh, scene: &Scene) -> Result<Vec3> {
     Ok(to_single(Bounds::of(&mesh.positions).centre())?.map(f64::from).into())
 }
 
-/// Moves the scene to `origin` and turns it upright, in its only node or else in a new root.
-fn add_outer_transform(scene: &mut Scene, origin: Vec3, up: UpAxis) {
+/// Moves the scene to `origin`, turns it upright and scales it, in its only node or else in a new root.
+fn add_outer_transform(scene: &mut Scene, origin: Vec3, up: UpAxis, scale: f64) {
     let is_turned = up == UpAxis::TurnZToY;
-    if origin == Vec3::zeros() && !is_turned {
+    if origin == Vec3::zeros() && !is_turned && scale == 1.0 {
         return;
     }
     let outer = match &scene.nodes[..] {
@@ -108,7 +109,10 @@ fn add_outer_transform(scene: &mut Scene, origin: Vec3, up: UpAxis) {
             scene.nodes.len() - 1
         }
     };
-    let (properties, [x, y, z]) = (&mut scene.nodes[outer].properties, origin.into());
+    let (properties, [x, y, z]) = (&mut scene.nodes[outer].properties, (origin * scale).into());
+    if scale != 1.0 {
+        properties.insert("scale".into(), json!([scale, scale, scale]));
+    }
     if origin != Vec3::zeros() {
         properties
             .insert("translation".into(), json!(if is_turned { [x, z, -y] } else { [x, y, z] }));
