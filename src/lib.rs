@@ -36,12 +36,14 @@ mod isolate;
 mod jobs;
 mod measure;
 mod mesh;
+mod metrology;
 mod pipeline;
 mod progress;
 mod reconstruct;
 mod render;
 mod report;
 mod simplify;
+mod survey;
 mod terrain;
 
 pub use cli::run_command_line;
@@ -51,9 +53,13 @@ pub use formats::{
 pub use geometry::Unit;
 pub use measure::{Metrics, Verdict};
 pub use mesh::{IndexedMesh, Material};
-pub use pipeline::{
+pub use metrology::{
+    Check, CheckOutcome, CheckResult, CheckType, ComparisonMetrics, Defect, Feature, InspectionMetrics, ShapeType,
+};
+pub use pipeline::{Reference, ReferenceAlign, VolumeBase, 
     Align, Borders, Error, Field, Holes, InfluenceRegion, InputData, Observer, OptionError,
     Options, Outcome, Outliers, Preparation, Preset, Renderer, Request, Shading, Size, Surface, Up,
     run,
 };
 pub use progress::Canceled;
+pub use survey::Volumes;

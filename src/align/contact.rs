@@ -17,6 +17,8 @@ const MIN_TOLERANCE: f64 = 0.12;
 pub const REACH: f64 = 2.5;
 /// Rays must have passed a surfel by this much. Nearer to a surface, its height over that tells more.
 const EMPTY_DEPTH: f64 = 1.5;
+/// A sparse surfel in empty space counts by its area, but for no more than this many of the usual ones.
+const MAX_WEIGHT: f64 = 25.0;
 /// A surfel that faces back by more than this is the other side of a wall or a slot.
 const OPPOSED_COSINE: f64 = -0.3;
 /// A conflict outweighs this much agreement: wrong poses agree in many places, and right ones seldom
@@ -120,12 +122,15 @@ impl Contact {
             visited += 1;
             let position = moved(pose, &own.position);
             searched += usize::from(target.fine.may_reach(&position, REACH));
-            if target.rays.as_ref().is_some_and(|rays| rays.passes(&position, target.noise, EMPTY_DEPTH)) {
-                contacts.iter_mut().for_each(|[same, _]| same.conflict += 1.0);
+            let (normal, radius) = (pose.rotation * own.normal, if own.is_inner { own.radius } else { 0.0 });
+            if target.rays.as_ref().is_some_and(|rays| rays.passes_disc(&position, &normal, radius, EMPTY_DEPTH)) {
+                // The far end of a corridor has few points, and nothing else tells its two directions apart.
+                let area = (radius / source.surfel_radius).powi(2).clamp(1.0, MAX_WEIGHT);
+                contacts.iter_mut().for_each(|[same, _]| same.conflict += area);
                 continue;
             }
             let Some(other) = target.fine.nearest(&position, REACH) else { continue };
-            let relation = Relation::of(&position, &(pose.rotation * own.normal), other);
+            let relation = Relation::of(&position, &normal, other);
             let is_near = (position - other.position).norm() < other.radius.max(1.0);
             for ([same, opposite], tolerance) in contacts.iter_mut().zip(tolerances) {
                 same.count(&relation, tolerance, is_near, other.is_deep);

@@ -8,6 +8,7 @@ mod features;
 mod given;
 mod icp;
 mod layout;
+mod onto;
 mod pair;
 mod refine;
 mod register;
@@ -22,6 +23,8 @@ mod tests;
 mod tiles;
 mod view;
 
+pub use icp::{Inertia, jacobian, motion};
+pub use onto::poses_on;
 pub use register::{Doubt, MAX_SCANS, Mode, Placement, register};
 pub use tiles::are_tiles;
 

@@ -22,6 +22,10 @@ const COARSE_PROBES: usize = 150;
 const FINE_SCALES: [f64; 5] = [0.25, 0.2, 0.15, 0.1, 0.1];
 const FINE_PROBES: usize = 500;
 
+/// Poses with this much overlap are compared again, with this many probes.
+const RIVAL_OVERLAP: f64 = 0.6;
+const RIVAL_PROBES: usize = 3000;
+
 /// Two scans to try on each other.
 #[derive(Clone, Copy)]
 pub struct Pairing {
@@ -39,6 +43,8 @@ pub struct Match {
     pub contact: Contact,
     /// The shape of the overlap leaves no direction free.
     pub is_rigid: bool,
+    /// How firmly the overlap holds its weakest direction, as a share of the firmest of its rivals.
+    pub hold: f64,
 }
 
 /// `voters` is the number of the source's key points that vote.
@@ -76,7 +82,16 @@ pub fn matches(
         let is_new = found.iter().all(|other| source.displacement(&pose, &other.pose) > DISTINCT);
         if is_new && contact.overlap >= MIN_OVERLAP && contact.is_possible() {
             let is_rigid = Stiffness::of(&fine(pose)).holds();
-            found.push(Match { pairing, pose, contact, is_rigid });
+            found.push(Match { pairing, pose, contact, is_rigid, hold: 1.0 });
+        }
+    }
+    // Where several poses lay most of one scan on the other, as in a corridor, only a few details tell them apart.
+    if found.iter().filter(|own| own.contact.overlap >= RIVAL_OVERLAP).count() > 1 {
+        let holds: Vec<f64> = found.iter().map(|own| Stiffness::least(&fine(own.pose))).collect();
+        let firmest = holds.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        for (own, hold) in found.iter_mut().zip(holds) {
+            own.contact = Contact::of(source, target, &own.pose, sign, tolerance(source, target), RIVAL_PROBES);
+            own.hold = hold.max(0.0) / firmest;
         }
     }
     found

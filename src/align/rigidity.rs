@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use nalgebra::Matrix6;
 use rayon::prelude::*;
 
-use super::icp::{Inertia, MIN_PAIRS, Overlay, adjoint, jacobian};
+use super::icp::{Correspondence, Inertia, MIN_PAIRS, Overlay, adjoint, jacobian};
 use super::layout::Layout;
 use super::view::View;
 use crate::geometry::{DisjointSets, Vec3};
@@ -28,8 +28,19 @@ pub struct Stiffness {
 
 impl Stiffness {
     pub fn of(overlay: &Overlay) -> Self {
+        Self::of_pairs(overlay.correspondences(PROBES, 0, SCALE).take(PAIRS))
+    }
+
+    /// The number of probes that would hold the weakest direction as firmly, if they faced along it.
+    pub fn least(overlay: &Overlay) -> f64 {
+        let own = Self::of_pairs(overlay.correspondences(2 * PROBES, 0, SCALE));
+        let whitening = own.in_all.cholesky().and_then(|factors| factors.l().try_inverse());
+        whitening.map_or(0.0, |by| (by * own.along_normals * by.transpose()).symmetric_eigenvalues().min() * own.count as f64)
+    }
+
+    fn of_pairs(pairs: impl Iterator<Item = Correspondence>) -> Self {
         let (mut stiffness, mut inertia) = (Self::default(), Inertia::default());
-        for pair in overlay.correspondences(PROBES, 0, SCALE).take(PAIRS) {
+        for pair in pairs {
             // One factor from each scan: their noise is independent, so it does not pass for shape.
             let [a, b] = pair.normals.map(|normal| jacobian(&pair.position, &normal));
             stiffness.along_normals += a * b.transpose();

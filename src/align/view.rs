@@ -9,7 +9,7 @@ use super::side::{LINKS, Patch, Side, orient};
 use super::surfels::{Surfel, Surfels, Voxel, voxel_downsample};
 use crate::cloud::{PointCloud, RangeImage, Scan};
 use crate::geometry::{
-    Moments, NeighborIndex, Vec3, direction, quantile, stratified, subsample,
+    Moments, NeighborIndex, Vec3, direction, quantile, sampled_quantile, stratified, subsample,
 };
 
 /// Key points of the usual scan. An overlap of 30% then holds a few hundred.
@@ -47,6 +47,8 @@ pub struct View {
     pub radius: f64,
     /// The usual distance of the fine surfels from their tangent planes.
     pub noise: f64,
+    /// The usual one, of the fine surfels.
+    pub surfel_radius: f64,
     pub side: Side,
     /// The two sizes again, drawn by how much each surfel helps to fix a pose.
     pub telling_fine: Surfels,
@@ -139,6 +141,7 @@ impl View {
             station: None,
             rays: None,
             size: 0.0,
+            surfel_radius: sampled_quantile(&fine.all, 0.5, |surfel| surfel.radius),
             keys,
             radius: fine.all.iter().map(|surfel| surfel.position.norm()).fold(0.0, f64::max),
             noise: quantile(&mut noises, 0.5),

@@ -30,6 +30,7 @@ use crate::progress::Progress;
             "stage" = Option<String>, Query, pattern = "^(reconstruct|simplify|fit|appearance)$",
             description = "The mesh as it was after this stage; the job's `links` list them",
         ),
+        ("level" = Option<u32>, Query, maximum = 7, description = "One of the job's `levels`; the result is 0"),
         (
             "up" = Option<String>, Query, pattern = "^(y|z)$",
             description = "In place of the job's option `up`: with `z`, a GLB is turned so that Y is up",
@@ -80,15 +81,18 @@ pub async fn mesh(
     let variant = if is_turned { "glb-up-z" } else { format.extension() };
     let variant = format!("{variant}{}{}", if flattens { "-flat" } else { "" }, if is_glb_in_metres { "-m" } else { "" });
     let load = async {
-        let needs_metrics = format == MeshFormat::ThreeMf || format == MeshFormat::Glb && up.is_none();
-        let metrics = match needs_metrics && job.status == Status::Succeeded {
+        let metrics = match job.status == Status::Succeeded {
             true => Some(stored_metrics(&app, &job).await?),
             false => None,
         };
-        let is_z_up = metrics.as_ref().is_some_and(|metrics| metrics.input.is_z_up);
-        let stated = metrics.and_then(|metrics| metrics.placement?.unit);
-        let unit = options.unit.or(stated).or(options.input_unit);
-        Ok((Up::treatment(up, is_z_up), unit, app.stored(object).await?))
+        let placement = metrics.as_ref().and_then(|metrics| metrics.placement.clone());
+        let labels = IndexedMesh {
+            up: Up::treatment(up, metrics.is_some_and(|metrics| metrics.input.is_z_up)),
+            unit: placement.as_ref().map_or(options.unit, |own| own.unit),
+            system: placement.and_then(|own| own.coordinate_system),
+            ..IndexedMesh::default()
+        };
+        Ok((labels, app.stored(object).await?))
     };
     let file = OnDemand {
         queue: &app.meshes,
@@ -96,8 +100,9 @@ pub async fn mesh(
         media_type: format.media_type(),
         disposition: Disposition::of(&job, &format!("{label}.{}", format.extension())),
     };
-    let encode = move |(up, unit, stored): (_, _, Vec<u8>), progress: Progress| {
-        let mesh = IndexedMesh { up, unit, is_glb_in_metres, ..decode_mesh(&stored)? };
+    let encode = move |(labels, stored): (IndexedMesh, Vec<u8>), progress: Progress| {
+        let IndexedMesh { up, unit, system, .. } = labels;
+        let mesh = IndexedMesh { up, unit, system, is_glb_in_metres, ..decode_mesh(&stored)? };
         let mesh = if flattens { mesh.flattened() } else { mesh };
         drop(stored);
         progress.report(0.5)?;

@@ -12,8 +12,24 @@ use super::problem::{Problem, Result};
 use crate::jobs::{self, Id, InputRef, Received};
 use crate::pipeline::GivenOptions;
 
+/// The fields that are no options.
+const OWN: [&str; 8] = ["options", "name", "priority", "webhook", "upload", "start_upload", "reference_upload", "reference_job"];
 const MAX_FILES: usize = 1000;
 const MAX_NAME_CHARS: usize = 255;
+
+/// What a file is to its job.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Input,
+    Start,
+    Reference,
+}
+
+impl Role {
+    pub fn of_field(name: &str) -> Option<Self> {
+        [("file", Self::Input), ("start", Self::Start), ("reference", Self::Reference)].into_iter().find(|own| own.0 == name).map(|own| own.1)
+    }
+}
 
 #[derive(Default)]
 pub struct Form {
@@ -24,12 +40,14 @@ pub struct Form {
     pub uploads: Vec<String>,
     pub start_upload: Option<String>,
     pub files: Vec<Received>,
-    /// Which of `files` is the mesh to start from.
-    pub start: Option<Id>,
-    /// Whether files are refused, as they are in a rerun.
+    /// That of each of the `files`.
+    pub roles: Vec<Role>,
+    pub reference_upload: Option<String>,
+    pub reference_job: Option<String>,
+    /// Whether files other than a reference are refused, as they are in a rerun.
     pub refuses_files: bool,
     /// The role and hash of each file. Kept only for a request with an idempotency key.
-    pub file_hashes: Option<Vec<(bool, String)>>,
+    pub file_hashes: Option<Vec<(Value, String)>>,
 }
 
 impl Form {
@@ -61,7 +79,6 @@ impl Form {
     }
 
     fn set_json(&mut self, app: &App, name: &str, value: Value) -> Result<()> {
-        const OWN: [&str; 6] = ["options", "name", "priority", "webhook", "upload", "start_upload"];
         match value {
             value if !OWN.contains(&name) => Ok(self.options.set(name, value)?),
             Value::Null => Ok(()),
@@ -81,8 +98,7 @@ impl Form {
         // The last segment, so that an upload's URL serves as well as its id.
         let upload_id = || text.rsplit('/').next().unwrap_or_default().to_owned();
         match name {
-            "options" | "name" | "priority" | "webhook" | "upload" | "start_upload"
-                if text.is_empty() => {}
+            _ if OWN.contains(&name) && text.is_empty() => {}
             "options" => {
                 let options: Map<String, Value> = serde_json::from_str(text).map_err(|error| {
                     Problem::bad_request(format!("`options` must be a JSON object: {error}"))
@@ -103,6 +119,8 @@ impl Form {
             "upload" if self.uploads.len() >= MAX_FILES => return Err(too_many_files()),
             "upload" => self.uploads.push(upload_id()),
             "start_upload" => self.start_upload = Some(upload_id()),
+            "reference_upload" => self.reference_upload = Some(upload_id()),
+            "reference_job" => self.reference_job = Some(upload_id()),
             _ => self.options.set_text(name, text)?,
         }
         Ok(())
@@ -113,11 +131,11 @@ impl Form {
         &mut self,
         app: &App,
         name: &str,
-        is_start: bool,
+        role: Role,
         mut chunks: impl Stream<Item = Result<Bytes>> + Unpin,
     ) -> Result<()> {
-        if self.refuses_files {
-            let detail = "a rerun takes options as JSON, a form or a query, and no file";
+        if self.refuses_files && role != Role::Reference {
+            let detail = "a rerun takes options as JSON, a form or a query, and no file but a reference";
             return Err(Problem::bad_request(detail));
         }
         if self.files.len() >= MAX_FILES {
@@ -141,14 +159,18 @@ impl Form {
             _ => {}
         }
         let input = InputRef { id: Id::random(), name: file_name(name), bytes: spool.length() };
-        if is_start && self.start.replace(input.id.clone()).is_some() {
-            return Err(two_starts());
-        }
+        self.roles.push(role);
         if let (Some(hashes), Some(hash)) = (&mut self.file_hashes, hash) {
-            hashes.push((is_start, jobs::hex(hash.finish().as_ref())));
+            // As the first release spelled the roles that it had.
+            let role = if role == Role::Reference { json!("reference") } else { json!(role == Role::Start) };
+            hashes.push((role, jobs::hex(hash.finish().as_ref())));
         }
         self.files.push(Received { input, path: spool.finish().await? });
         Ok(())
+    }
+
+    pub fn files_in(&self, role: Role) -> impl Iterator<Item = InputRef> {
+        self.files.iter().zip(&self.roles).filter(move |own| *own.1 == role).map(|own| own.0.input.clone())
     }
 
     /// Equal for two requests that ask for the same, however each of them spells it.
@@ -162,6 +184,11 @@ impl Form {
             ],
             [json!(self.options), json!(self.name), json!(self.priority), json!(self.webhook)],
         ]);
+        // Later fields count only if they are given, so that the fingerprints that are stored stay the same.
+        let later = json!([self.reference_upload, self.reference_job]);
+        if let (Value::Array(all), false) = (&mut content, later == json!([null, null])) {
+            all.push(later);
+        }
         content.sort_all_objects();
         jobs::sha256(content.to_string().as_bytes())
     }
@@ -176,10 +203,6 @@ pub fn file_name(given: &str) -> String {
 
 pub fn empty_input(detail: impl Into<String>) -> Problem {
     Problem::new(StatusCode::BAD_REQUEST, "empty_input", detail)
-}
-
-pub fn two_starts() -> Problem {
-    Problem::bad_request("a job has at most one `start` mesh")
 }
 
 fn too_many_files() -> Problem {

@@ -6,7 +6,7 @@ use futures_util::{StreamExt, stream};
 
 use super::body::{self, MAX_TEXT_BYTES};
 use super::extract::{header_number, media_type};
-use super::form::Form;
+use super::form::{Form, Role};
 use super::problem::{Problem, Result};
 use super::{App, multipart};
 
@@ -29,5 +29,5 @@ pub async fn read(form: &mut Form, app: &App, headers: &HeaderMap, body: Body) -
         return Ok(());
     }
     let name = form.name.clone().unwrap_or_default();
-    form.receive(app, &name, false, stream::iter([Ok(head)]).chain(chunks)).await
+    form.receive(app, &name, Role::Input, stream::iter([Ok(head)]).chain(chunks)).await
 }

@@ -11,6 +11,7 @@ mod extract;
 mod form;
 mod form_body;
 mod jobs;
+mod maps;
 mod multipart;
 mod observe;
 mod on_demand;
@@ -20,6 +21,7 @@ mod prefix;
 mod probes;
 mod problem;
 mod ranges;
+mod reference;
 mod reports;
 mod server;
 mod settings;
@@ -80,7 +82,11 @@ fn router(app: Arc<App>) -> Router {
         .routes(routes!(reports::preview))
         .routes(routes!(reports::page))
         .routes(routes!(reports::deviation))
+        .routes(routes!(reports::reading))
         .routes(routes!(reports::points))
+        .routes(routes!(maps::height))
+        .routes(routes!(maps::change))
+        .routes(routes!(maps::contours))
         .merge(uploads)
         .routes(routes!(workers::list))
         .routes(routes!(probes::health))

@@ -9,7 +9,7 @@ use multer::Multipart;
 use super::App;
 use super::body::{Chunks, MAX_TEXT_BYTES};
 use super::extract::header_text;
-use super::form::Form;
+use super::form::{Form, Role};
 use super::problem::{Problem, Result};
 
 const MAX_PARTS: usize = 2000;
@@ -33,11 +33,11 @@ pub async fn read(form: &mut Form, app: &App, headers: &HeaderMap, chunks: Chunk
         let name = part.name().unwrap_or_default().to_owned();
         let file_name = part.file_name().unwrap_or_default().to_owned();
         let mut content = part.map_err(problem).inspect_ok(|_| unparsed.store(0, Relaxed));
-        if matches!(name.as_str(), "file" | "start") {
-            form.receive(app, &file_name, name == "start", content).await?;
+        if let Some(role) = Role::of_field(&name) {
+            form.receive(app, &file_name, role, content).await?;
             continue;
         }
-        if !file_name.is_empty() && !matches!(name.as_str(), "options" | "influence_regions") {
+        if !file_name.is_empty() && !matches!(name.as_str(), "options" | "influence_regions" | "checks" | "boundary" | "metadata") {
             let detail =
                 format!("the field {name:?} takes no file; send scans in the field `file`");
             return Err(Problem::bad_request(detail));

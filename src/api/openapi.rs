@@ -45,6 +45,8 @@ fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool
     fields["priority"] =
         json!({"type": "integer", "format": "int32", "description": "Higher runs sooner"});
     fields["webhook"] = text("A URL to call when the job ends, on a host that the operator lists");
+    fields["reference_upload"] = text("A finished upload that holds what the scan is compared with");
+    fields["reference_job"] = text("An earlier job of this key, whose result the scan is compared with");
     if takes_files {
         fields["upload"] = text("The id or URL of a finished upload. May be repeated");
         fields["start_upload"] = text("A finished upload that holds the mesh to begin from");
@@ -73,12 +75,13 @@ fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool
     operation["requestBody"]["content"] = if takes_files {
         fields["file"] = json!({"type": "array", "items": binary()});
         fields["start"] = binary();
+        fields["reference"] = binary();
         let as_json = json!({"contentType": "application/json"});
         json!({
             "application/octet-stream": {"schema": binary()},
             "multipart/form-data": {
                 "schema": object(fields),
-                "encoding": {"options": as_json, "influence_regions": as_json},
+                "encoding": {"options": as_json, "influence_regions": as_json, "checks": as_json},
             },
         })
     } else {

@@ -3,15 +3,25 @@
 use super::App;
 use super::extract::Params;
 use super::problem::{Problem, Result};
-use crate::jobs::{self, Job, MESH_STEM, Status};
+use crate::jobs::{self, Job, MESH_STEM, Status, level_artifact};
 use crate::measure::Metrics;
 
-/// The object of the result or of the `stage` that is asked for, and what to call it.
+/// The object of the result or of the `stage` or `level` that is asked for, and what to call it.
 pub fn chosen_mesh<'a>(job: &'a Job, params: &Params) -> Result<(&'a str, String)> {
-    Ok(match params.get("stage", "one name", |name| Some(name.to_owned()))? {
-        Some(stage) => (stage_mesh(job, &stage)?, stage),
-        None => (result(job, job.outputs.mesh.as_ref())?, MESH_STEM.to_owned()),
-    })
+    let stage = params.get("stage", "one name", |name| Some(name.to_owned()))?;
+    let level = params.get("level", "the number of a level, from 0", |text| text.parse().ok())?.unwrap_or(0);
+    match (stage, level) {
+        (Some(stage), 0) => Ok((stage_mesh(job, &stage)?, stage)),
+        (None, 0) => Ok((level_mesh(job, 0)?, MESH_STEM.to_owned())),
+        (None, _) => Ok((level_mesh(job, level)?, format!("{MESH_STEM}-{level}"))),
+        (Some(_), _) => Err(Problem::bad_request("only the first level has stages; give `stage` or `level`")),
+    }
+}
+
+pub fn level_mesh(job: &Job, level: usize) -> Result<&str> {
+    let first = result(job, job.outputs.mesh.as_ref())?;
+    let missing = || Problem::conflict("no_result", format!("the job has no level {level}; see its option `levels`"));
+    if level == 0 { Ok(first) } else { job.outputs.artifacts.get(&level_artifact(level)).map(String::as_str).ok_or_else(missing) }
 }
 
 pub fn result<'a>(job: &Job, object: Option<&'a String>) -> Result<&'a str> {

@@ -76,16 +76,18 @@ pub async fn page(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result
     let object = result(&job, job.outputs.mesh.as_ref())?;
     let file = OnDemand {
         queue: &app.pictures,
-        source: Source::new(object, "report"),
+        source: Source::new(object, &format!("report {:?}", job.name)),
         media_type: "text/html; charset=utf-8",
         disposition: Disposition::of(&job, "report.html").inline(),
     };
     let (name, warnings) = (job.name.clone(), job.outputs.warnings.clone());
+    let (id, time) = (job.id.to_string(), job.finished_at.unwrap_or(job.created_at));
+    let options = job.spec.options.to_options().unwrap_or_default();
     let write = move |stored: Measured, progress: Progress| {
         let (mesh, evidence) = (&decode_mesh(&stored.mesh)?, &decode_evidence(&stored.evidence)?);
         progress.report(0.0)?;
         let name = name.as_deref().unwrap_or("Scan");
-        let report = Report { name, mesh, evidence, metrics: &stored.metrics, warnings: &warnings };
+        let report = Report { name, job: Some(&id), time, options: &options, mesh, evidence, metrics: &stored.metrics, warnings: &warnings };
         Ok(report.html(progress)?.into_bytes().into())
     };
     let mut response =
@@ -129,11 +131,37 @@ pub async fn deviation(
     let map = |stored: Measured, progress: Progress| {
         let (mesh, evidence) = (decode_mesh(&stored.mesh)?, decode_evidence(&stored.evidence)?);
         progress.report(0.0)?;
-        let map = DeviationMap::new(&mesh, &evidence, stored.metrics.fit.within.tolerance);
+        let map = DeviationMap::new(&mesh, &evidence, stored.metrics.map_tolerance());
         progress.report(0.5)?;
         Ok(formats::encode(&map.mesh, MeshFormat::Ply, MESH_STEM)?.bytes.into())
     };
     file.respond(&app, &headers, Measured::load(&app, &job, object), map).await
+}
+
+/// What the colour map stands for at one place
+#[utoipa::path(
+    get, path = "/v1/jobs/{id}/deviation", tag = "results",
+    params(("id" = String, Path), ("at" = String, Query, example = "20,8,10", description = "x,y,z in the result's frame")),
+    responses(
+        (status = 200, description = "`deviation` from the reference, or else from the mesh; null where there is none", body = Object),
+        (status = 409, description = "The job has not succeeded"),
+    ),
+)]
+pub async fn reading(app: State, OwnJob(job): OwnJob, params: Params, headers: HeaderMap) -> Result<Response> {
+    let place = |text: &str| serde_json::from_str::<[f64; 3]>(&format!("[{text}]")).ok();
+    let at = params.get("at", "x,y,z", place)?.ok_or_else(|| Problem::bad_request("`at` must be x,y,z"))?;
+    let object = result(&job, job.outputs.mesh.as_ref())?;
+    let file = OnDemand {
+        queue: &app.meshes,
+        source: Source::new(object, &format!("deviation at {at:?}")),
+        media_type: "application/json",
+        disposition: Disposition::of(&job, "deviation.json").inline(),
+    };
+    let read = move |stored: Measured, _: Progress| {
+        let deviation = report::deviation_at(&decode_mesh(&stored.mesh)?, &decode_evidence(&stored.evidence)?, &at.into());
+        Ok(serde_json::json!({"at": at, "deviation": deviation}).to_string().into_bytes().into())
+    };
+    file.respond(&app, &headers, Measured::load(&app, &job, object), read).await
 }
 
 /// Up to 100,000 of the points that the mesh was fitted to

@@ -7,8 +7,9 @@ use axum::response::{IntoResponse, Response};
 
 use super::access::Caller;
 use super::extract::{OwnJob, Params};
-use super::form::{Form, empty_input, two_starts};
+use super::form::{Form, Role, empty_input};
 use super::problem::{Problem, Result};
+use super::reference::copy_result;
 use super::{App, State, form_body};
 use crate::jobs::{Idempotency, InputRef, Job, JobView, Spec, Status, Submission, Submitted};
 
@@ -90,7 +91,11 @@ async fn accept(
     {
         return answer(app, submitted);
     }
-    let (spec, name, priority) = match earlier {
+    if let Some(id) = form.reference_job.clone() {
+        copy_result(app, caller, &id, &mut form).await?;
+    }
+    let reference = only_file(app, caller, &form, Role::Reference, &form.reference_upload).await?;
+    let (mut spec, name, priority) = match earlier {
         Some(job) => (rerun_spec(&form, job.spec)?, job.name, job.priority),
         None => {
             let spec = new_spec(app, caller, &form).await?;
@@ -98,7 +103,10 @@ async fn accept(
             (spec, name, 0)
         }
     };
-    spec.options.to_options()?.check_memory(memory)?;
+    spec.reference = reference.or(spec.reference);
+    let options = spec.options.to_options()?;
+    options.check_memory(memory)?;
+    options.check_reference(spec.reference.is_some())?;
     let submission = Submission {
         owner: caller.owner,
         name: form.name.or(name),
@@ -115,23 +123,27 @@ async fn new_spec(app: &App, caller: Caller, form: &Form) -> Result<Spec> {
     for id in &form.uploads {
         spec.inputs.push(finished_upload(app, caller, id).await?);
     }
-    for input in form.files.iter().map(|file| file.input.clone()) {
-        match form.start.as_ref() == Some(&input.id) {
-            true => spec.start = Some(input),
-            false => spec.inputs.push(input),
-        }
-    }
-    if let Some(id) = &form.start_upload
-        && spec.start.replace(finished_upload(app, caller, id).await?).is_some()
-    {
-        return Err(two_starts());
-    }
+    spec.inputs.extend(form.files_in(Role::Input));
+    spec.start = only_file(app, caller, form, Role::Start, &form.start_upload).await?;
     if spec.inputs.is_empty() {
         return Err(empty_input(
             "the input is empty; send a scan as the body, in the field `file`, or as an `upload`",
         ));
     }
     Ok(spec)
+}
+
+/// The start mesh or the reference, from the request's files or from an upload.
+async fn only_file(app: &App, caller: Caller, form: &Form, role: Role, upload: &Option<String>) -> Result<Option<InputRef>> {
+    let mut files: Vec<InputRef> = form.files_in(role).collect();
+    if let Some(id) = upload {
+        files.push(finished_upload(app, caller, id).await?);
+    }
+    match (files.len(), role) {
+        (..2, _) => Ok(files.pop()),
+        (_, Role::Start) => Err(Problem::bad_request("a job has at most one `start` mesh")),
+        _ => Err(Problem::bad_request("a job has at most one reference")),
+    }
 }
 
 fn rerun_spec(form: &Form, earlier: Spec) -> Result<Spec> {

@@ -15,6 +15,8 @@ pub enum Exit {
     Access = 4,
     #[cfg(feature = "service")]
     Unreachable = 5,
+    /// The files were written, but the result is not what `--require` asks for.
+    Requirement = 6,
 }
 
 pub struct Failure {

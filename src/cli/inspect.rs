@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use super::{Failure, print_line};
-use crate::formats::{self, Filter, InputFile, ReadOptions};
+use crate::formats::{self, Filter, InputFile, Inspection, ReadOptions};
 use crate::geometry::{Bounds, Vec3};
+use crate::metrology::{Feature, ShapeType, fit_all};
 
 #[derive(clap::Args)]
 pub struct Inspect {
@@ -22,6 +23,10 @@ pub struct Inspect {
     /// Describe only what lies in the box xmin,ymin,zmin,xmax,ymax,zmax
     #[arg(long, value_name = "BOX", allow_hyphen_values = true, value_parser = parse_box)]
     crop: Option<Bounds>,
+
+    /// Also fit this shape to all the points, by least squares
+    #[arg(long, value_enum, value_name = "SHAPE")]
+    fit: Option<ShapeType>,
 }
 
 fn parse_box(text: &str) -> Result<Bounds, &'static str> {
@@ -40,7 +45,21 @@ impl Inspect {
     pub fn execute(self) -> Result<(), Failure> {
         let options = ReadOptions { columns: self.columns };
         let filter = Filter { classes: self.classes, crop: self.crop };
-        let inspection = formats::inspect_filtered(&InputFile::new(self.file), &options, &filter)?;
-        print_line(serde_json::to_string_pretty(&inspection)?)
+        let file = InputFile::new(self.file);
+        let inspection = formats::inspect_filtered(&file, &options, &filter)?;
+        let fit = |kind| {
+            let input = formats::read(std::slice::from_ref(&file), &options, &filter)?;
+            let unfixed = || Failure::new("the points do not fix such a shape: they are too few, or lie on a simpler one");
+            fit_all(kind, input.geometry.positions()).ok_or_else(unfixed)
+        };
+        print_line(serde_json::to_string_pretty(&Description { inspection, fit: self.fit.map(fit).transpose()? })?)
     }
+}
+
+#[derive(serde::Serialize)]
+struct Description {
+    #[serde(flatten)]
+    inspection: Inspection,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fit: Option<Feature>,
 }

@@ -5,6 +5,7 @@ mod completions;
 mod failure;
 mod inspect;
 mod outputs;
+mod require;
 mod run;
 mod sample;
 #[cfg(feature = "service")]
@@ -47,7 +48,8 @@ enum Command {
 
 /// The `meshwright` program: runs the command in the process's arguments.
 ///
-/// The exit code is 0 on success, 2 for a wrong command line and 1 for any other failure.
+/// The exit code is 0 on success, 2 for a wrong command line, 6 for a result that misses `--require`, and 1 for any
+/// other failure.
 /// `submit` has more, which its help lists.
 pub fn run_command_line() -> ExitCode {
     match execute(Cli::parse()) {

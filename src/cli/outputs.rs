@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Failure;
 use crate::formats::MeshFormat;
+use crate::pipeline::Options;
 
 /// What can be written besides the mesh.
 #[derive(Clone, Default, clap::Args)]
@@ -19,23 +20,60 @@ pub struct Extras {
     /// Write the deviation report to this file, as one HTML page
     #[arg(long, value_name = "FILE")]
     pub report: Option<PathBuf>,
+
+    /// Write the heights of the surface to this file, as GeoTIFF
+    #[arg(long, value_name = "FILE")]
+    pub height: Option<PathBuf>,
+
+    /// Write the height above the reference to this file, as GeoTIFF
+    #[arg(long, value_name = "FILE")]
+    pub change: Option<PathBuf>,
+
+    /// The side of a pixel in those two [default: about the spacing of the points]
+    #[arg(long, value_name = "LENGTH", value_parser = parse_length)]
+    pub height_cell: Option<f64>,
+
+    /// Write the contours to this file, as GeoJSON
+    #[arg(long, value_name = "FILE")]
+    pub contours: Option<PathBuf>,
+
+    /// The height between two contours [default: about 20 levels]
+    #[arg(long, value_name = "LENGTH", value_parser = parse_length, requires = "contours")]
+    pub contour_interval: Option<f64>,
 }
 
 impl Extras {
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        [&self.metrics, &self.preview, &self.report].into_iter().filter_map(Option::as_deref)
+        let Self { metrics, preview, report, height, change, contours, .. } = self;
+        [metrics, preview, report, height, change, contours].into_iter().filter_map(Option::as_deref)
     }
 }
 
+fn parse_length(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|own: &f64| *own > 0.0 && own.is_finite()).ok_or("it must be a number above 0")
+}
+
+/// `part.glb` has the levels `part-1.glb` and so on.
+pub fn level_path(mesh: &Path, level: usize) -> PathBuf {
+    if level == 0 {
+        return mesh.into();
+    }
+    let mut name = mesh.file_stem().unwrap_or_default().to_owned();
+    name.push(format!("-{level}."));
+    name.push(mesh.extension().unwrap_or_default());
+    mesh.with_file_name(name)
+}
+
 /// Finds a slip in the output names before the work and not after it.
-pub fn check(inputs: &[PathBuf], mesh: &Path, extras: &Extras) -> Result<MeshFormat, Failure> {
+pub fn check(inputs: &[&PathBuf], mesh: &Path, extras: &Extras, options: &Options) -> Result<MeshFormat, Failure> {
     let extension = mesh.extension().unwrap_or_default().to_string_lossy();
     let format = MeshFormat::from_extension(&extension).ok_or_else(|| {
         Failure::usage(cannot_write(mesh, format!("the name must end in {}", MeshFormat::EXTENSIONS)))
     })?;
     let inputs: Vec<PathBuf> = inputs.iter().flat_map(|input| input.canonicalize()).collect();
     let mut outputs = Vec::new();
-    for output in extras.paths().chain([mesh]) {
+    let levels: Vec<PathBuf> = (0..options.levels.as_ref().map_or(1, Vec::len)).map(|own| level_path(mesh, own)).collect();
+    for output in extras.paths().chain(levels.iter().map(PathBuf::as_path)) {
         let Ok(folder) = folder_of(output).canonicalize() else {
             return Err(Failure::new(cannot_write(output, "its folder does not exist")));
         };

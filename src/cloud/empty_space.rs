@@ -21,6 +21,8 @@ pub struct RangeImage {
     camera: Camera,
     /// Per pixel, the shortest ray of it and of those around it; 0 if one of them has none.
     ranges: Vec<f32>,
+    /// Per pixel, its own shortest ray; infinite if it has none.
+    shortest: Vec<f32>,
     /// In radians, between neighbouring rays.
     step: f64,
     /// The stations that see most nearly the same places, itself left out.
@@ -95,7 +97,7 @@ impl RangeImage {
                 shortest[pixel] = shortest[pixel].min((position - eye).norm() as f32);
             }
         }
-        Some(Self { ranges: eroded(&shortest, camera.side), camera, step, neighbors: Vec::new() })
+        Some(Self { ranges: eroded(&shortest, camera.side), shortest, camera, step, neighbors: Vec::new() })
     }
 
     fn spacing_at(&self, position: &Vec3) -> f64 {
@@ -103,10 +105,20 @@ impl RangeImage {
     }
 
     /// Whether its rays have passed a position by more than `depth`.
-    pub fn passes(&self, position: &Vec3, noise: f64, depth: f64) -> bool {
-        self.camera.pixel_of(position).is_some_and(|pixel| {
-            let range = (position - self.camera.eye).norm();
-            f64::from(self.ranges[pixel]) > range * (1.0 + RANGE_SHARE) + SIGMAS * noise + depth
+    fn passes(&self, position: &Vec3, noise: f64, depth: f64) -> bool {
+        self.is_beyond(&self.ranges, position, SIGMAS * noise + depth)
+    }
+
+    /// The same for a disc. One that is as wide as a pixel would have stopped that pixel's own rays.
+    pub fn passes_disc(&self, position: &Vec3, normal: &Vec3, radius: f64, depth: f64) -> bool {
+        let width = 2.0 * radius * normal.dot(&direction(self.camera.eye - position));
+        let is_wide = width > PIXEL_SIZE * self.spacing_at(position);
+        self.is_beyond(if is_wide { &self.shortest } else { &self.ranges }, position, depth)
+    }
+
+    fn is_beyond(&self, ranges: &[f32], position: &Vec3, depth: f64) -> bool {
+        self.camera.pixel_of(position).map(|pixel| f64::from(ranges[pixel])).is_some_and(|ray| {
+            ray.is_finite() && ray > (position - self.camera.eye).norm() * (1.0 + RANGE_SHARE) + depth
         })
     }
 }

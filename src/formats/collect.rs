@@ -8,7 +8,7 @@ use super::error::{ErrorCode, FORMATS, FormatError, Result};
 use super::filter::Filter;
 use super::input::{InputFile, ReadOptions};
 use super::part::{Part, check_any_kept, check_limits, check_not_empty};
-use super::{e57, gltf, grid, las, limits, obj, off, pcd, ply, ptx, stl, text};
+use super::{e57, gltf, grid, las, limits, obj, off, pcd, ply, ptx, step, stl, text};
 
 /// Returns at least one part that is not empty, and warnings about the files that were passed over.
 pub fn collect(
@@ -235,6 +235,7 @@ impl<'a> Collector<'a> {
             Format::Obj => obj::read(source.text()?, companions, filter),
             Format::BinaryStl => stl::read_binary(source, filter),
             Format::TextStl => stl::read_text(source.text()?, filter),
+            Format::Step => step::read(source, filter),
             Format::Off => off::read(source.text()?, filter),
             Format::Glb | Format::Gltf => gltf::read(source, companions, filter),
         }

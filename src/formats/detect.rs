@@ -26,6 +26,7 @@ pub enum Format {
     Off,
     Glb,
     Gltf,
+    Step,
 }
 
 impl Format {
@@ -50,6 +51,7 @@ impl Format {
             Self::Off => "off",
             Self::Glb => "glb",
             Self::Gltf => "gltf",
+            Self::Step => "step",
         }
     }
 
@@ -104,6 +106,9 @@ pub fn detect(head: &[u8], len: u64, name: &str) -> Detected {
     let text = head.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(head);
     if number::first_word(text).0.eq_ignore_ascii_case(b"ply") {
         return Detected::Geometry(Format::Ply);
+    }
+    if text.trim_ascii_start().starts_with(b"ISO-10303-21") {
+        return Detected::Geometry(Format::Step);
     }
     // The header of a binary STL is free text, so it may start like anything.
     if stl::has_exact_length(head, len) {

@@ -4,7 +4,7 @@ use std::io;
 pub(super) type Result<T, E = FormatError> = std::result::Result<T, E>;
 
 pub(super) const FORMATS: &str =
-    "PLY, PCD, LAS, LAZ, E57, PTS, PTX, XYZ or CSV text, ASCII grids, OBJ, STL, OFF and GLB";
+    "PLY, PCD, LAS, LAZ, E57, PTS, PTX, XYZ or CSV text, ASCII grids, OBJ, STL, OFF, GLB and STEP";
 
 /// Why a file could not be read or written.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -59,6 +59,10 @@ impl FormatError {
 
     pub(super) fn new(kind: ErrorCode, message: impl Display) -> Self {
         Self { kind, message: message.to_string() }
+    }
+
+    pub(crate) fn lacks_classes(&self) -> bool {
+        self.kind == ErrorCode::NoClasses
     }
 
     pub(super) fn kind(&self) -> ErrorCode {

@@ -29,6 +29,7 @@ mod pcd;
 mod ply;
 mod ptx;
 mod read;
+mod step;
 mod stl;
 #[cfg(test)]
 mod tests;
@@ -39,6 +40,7 @@ mod three_mf;
 #[cfg(feature = "service")]
 pub use collect::companions_of;
 #[cfg(feature = "service")]
+pub use crs::{are_alike, epsg_code, geo_keys};
 pub use encode::Encoded;
 pub use error::FormatError;
 pub use filter::Filter;

@@ -61,6 +61,15 @@ pub fn direction(vector: Vec3) -> Vec3 {
     vector.try_normalize(0.0).unwrap_or_default()
 }
 
+/// Evenly spread over the sphere, from the top down, along a Fibonacci spiral.
+pub fn sphere_directions(count: usize) -> impl Iterator<Item = Vec3> {
+    (0..count).map(move |number| {
+        let z = 1.0 - (2 * number + 1) as f64 / count as f64;
+        let (sine, cosine) = (number as f64 * std::f64::consts::PI * (3.0 - 5f64.sqrt())).sin_cos();
+        Vec3::new(cosine, sine, 0.0) * (1.0 - z * z).sqrt() + Vec3::z() * z
+    })
+}
+
 /// The position without its height.
 pub fn on_map(position: &Vec3) -> Vec3 {
     Vec3::new(position.x, position.y, 0.0)

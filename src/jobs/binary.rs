@@ -2,7 +2,8 @@
 //!
 //! Little-endian: the magic, the version as a u32, the fields in the order of `write`, and a CRC-32 of
 //! all before it. A list is its length as a u64, then its items. A new field needs a new version, and
-//! `decode` must go on reading the old ones. Version 2 of the evidence adds the dropped points.
+//! `decode` must go on reading the old ones. Version 2 of the evidence adds the dropped points, and version 3 the
+//! deviations from a reference.
 //! The mesh's own fields are in `stored_mesh`.
 
 use std::fs::File;
@@ -63,15 +64,16 @@ pub fn decode_evidence(bytes: &[u8]) -> super::Result<ReferencePoints> {
 
 impl Document for ReferencePoints {
     const MAGIC: &[u8; 8] = b"MWEVID\r\n";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
 
     fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        let Self { points, colors, patches, dropped, scans } = self;
+        let Self { points, colors, patches, dropped, scans, deviations } = self;
         points.write(out)?;
         colors.write(out)?;
         patches.write(out)?;
         dropped.write(out)?;
-        scans.write(out)
+        scans.write(out)?;
+        deviations.write(out)
     }
 
     fn read(bytes: &mut &[u8], version: u32) -> Option<Self> {
@@ -81,6 +83,7 @@ impl Document for ReferencePoints {
             patches: Stored::read(bytes)?,
             dropped: if version > 1 { Stored::read(bytes)? } else { Vec::new() },
             scans: if version > 1 { Stored::read(bytes)? } else { Vec::new() },
+            deviations: if version > 2 { Stored::read(bytes)? } else { Vec::new() },
         })
     }
 }
@@ -212,21 +215,24 @@ mod tests {
             patches,
             dropped: vec![-Vec3::x()],
             scans: vec![vec![Vec3::z()], Vec::new()],
+            deviations: vec![0.5],
         };
         let bytes = saved(&evidence);
-        assert!(bytes.starts_with(b"MWEVID\r\n\x02\0\0\0\x01\0\0\0\0\0\0\0"));
-        assert_eq!((&bytes[52..56], bytes.len()), (&[1, 2, 3, 2][..], 195));
+        assert!(bytes.starts_with(b"MWEVID\r\n\x03\0\0\0\x01\0\0\0\0\0\0\0"));
+        assert_eq!((&bytes[52..56], bytes.len()), (&[1, 2, 3, 2][..], 207));
         assert_eq!(decode::<ReferencePoints>(&bytes).unwrap(), evidence);
         assert!(decode::<IndexedMesh>(&bytes).is_err());
 
-        let mut first = [&bytes[..8], &[1], &bytes[9..111]].concat();
-        let mut crc = Crc::new();
-        crc.update(&first);
-        first.extend(crc.sum().to_le_bytes());
-        assert_eq!(
-            decode::<ReferencePoints>(&first).unwrap(),
-            ReferencePoints { dropped: Vec::new(), scans: Vec::new(), ..evidence }
-        );
+        let released = |version: u8, end: usize| {
+            let mut file = [&bytes[..8], &[version], &bytes[9..end]].concat();
+            let mut crc = Crc::new();
+            crc.update(&file);
+            file.extend(crc.sum().to_le_bytes());
+            decode::<ReferencePoints>(&file).unwrap()
+        };
+        let second = ReferencePoints { deviations: Vec::new(), ..evidence };
+        assert_eq!(released(2, 191), second);
+        assert_eq!(released(1, 111), ReferencePoints { dropped: Vec::new(), scans: Vec::new(), ..second });
     }
 
     #[test]

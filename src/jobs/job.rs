@@ -1,10 +1,13 @@
 //! A job as the database holds it. The serialized types are a stored format: only add to them.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Id;
 use crate::measure::Quality;
+use crate::metrology::InspectionMetrics;
 use crate::pipeline::GivenOptions;
 
 /// Milliseconds since 1970 (UTC), on the database's clock.
@@ -83,11 +86,12 @@ pub struct Spec {
     pub options: GivenOptions,
     pub inputs: Vec<InputRef>,
     pub start: Option<InputRef>,
+    pub reference: Option<InputRef>,
 }
 
 impl Spec {
     pub fn files(&self) -> impl Iterator<Item = &InputRef> {
-        self.inputs.iter().chain(&self.start)
+        self.inputs.iter().chain(&self.start).chain(&self.reference)
     }
 }
 
@@ -97,6 +101,14 @@ pub struct InputRef {
     /// What the user called the file. Never a path.
     pub name: String,
     pub bytes: u64,
+}
+
+/// The earlier surface of a survey.
+pub const REFERENCE_ARTIFACT: &str = "reference";
+
+/// Of a level of detail after the first.
+pub fn level_artifact(level: usize) -> String {
+    format!("level-{level}")
 }
 
 /// What a job has produced so far. Files are given as names of stored objects.
@@ -113,12 +125,15 @@ pub struct Outputs {
     pub options: Option<serde_json::Value>,
     pub warnings: Vec<String>,
     pub quality: Option<Quality>,
+    pub inspection: Option<InspectionMetrics>,
+    /// Further meshes, by name.
+    pub artifacts: BTreeMap<String, String>,
 }
 
 impl Outputs {
     pub fn objects(&self) -> impl Iterator<Item = &String> {
         let results = [&self.mesh, &self.metrics, &self.evidence].into_iter().flatten();
-        self.stages.iter().map(|stage| &stage.object).chain(results)
+        self.stages.iter().map(|stage| &stage.object).chain(results).chain(self.artifacts.values())
     }
 }
 

@@ -36,7 +36,7 @@ pub use housekeeping::{keep_house, tidy_up};
 pub use http::{crypto_provider, http_client, root_cause, upload_time};
 pub use id::{Id, hex, sha256};
 pub use inputs::Received;
-pub use job::{InputRef, Job, JobError, Owner, Spec, Status};
+pub use job::{REFERENCE_ARTIFACT, level_artifact, InputRef, Job, JobError, Owner, Spec, Status};
 pub use keys::{create_key, find_key};
 pub use path_prefix::PathPrefix;
 pub use scratch::Spool;

@@ -25,7 +25,7 @@ impl Document for IndexedMesh {
     const VERSION: u32 = 2;
 
     fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        // All are spelled out, so that a new one cannot be forgotten. The up axis and the unit are the download's.
+        // All are spelled out, so that a new one cannot be forgotten. The last four are the download's.
         let Self {
             positions,
             faces,
@@ -40,6 +40,7 @@ impl Document for IndexedMesh {
             scene,
             up: _,
             unit: _,
+            system: _,
             is_glb_in_metres: _,
         } = self;
         positions.write(out)?;

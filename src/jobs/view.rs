@@ -11,6 +11,7 @@ use super::database::WorkerState;
 use super::job::{JobError, Time, Webhook};
 use super::{InputRef, Job, PathPrefix, Status};
 use crate::measure::Quality;
+use crate::metrology::InspectionMetrics;
 use crate::pipeline::Options;
 
 #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
@@ -34,9 +35,12 @@ pub struct JobView {
     given_options: Value,
     inputs: Vec<FileView>,
     start: Option<FileView>,
+    reference: Option<FileView>,
     warnings: Vec<String>,
     /// The result's verdict on itself, once the job has succeeded.
     quality: Option<Quality>,
+    /// The answer to its checks, once it has succeeded.
+    inspection: Option<InspectionMetrics>,
     /// Why the job failed.
     error: Option<JobError>,
     /// Why the last attempt was cut short, while the job has not ended.
@@ -97,6 +101,8 @@ impl JobView {
             given_options: json!(job.spec.options),
             inputs: job.spec.inputs.iter().map(file).collect(),
             start: job.spec.start.as_ref().map(file),
+            reference: job.spec.reference.as_ref().map(file),
+            inspection: job.outputs.inspection.clone(),
             warnings: job.outputs.warnings.clone(),
             quality: job.outputs.quality.clone(),
             error: job.error.clone().filter(|_| job.status == Status::Failed),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::fit::Sample;
-use crate::geometry::{ordered_sum, quantile};
+use crate::geometry::{Frame, Vec3, ordered_sum, quantile, sampled_quantile};
 use crate::mesh::{Locator, Mesh};
 
 const BINS: usize = 32;
@@ -30,6 +30,15 @@ pub struct FitMetrics {
     /// The share of the area that has no data near.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unsupported: Option<f64>,
+    /// The farthest points, one from each place, the farthest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub farthest: Vec<FarPoint>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct FarPoint {
+    pub at: [f64; 3],
+    pub distance: f64,
 }
 
 /// The share of the points that lie within a distance of the mesh.
@@ -71,6 +80,22 @@ impl Deviation {
         self.0.iter().filter(|&&own| own <= distance).count() as f64 / self.0.len().max(1) as f64
     }
 
+    /// All the `points` must have been measured.
+    pub fn farthest(&self, points: &[Sample], frame: Frame) -> Vec<FarPoint> {
+        const COUNT: usize = 5;
+        /// In the cube: nearer points belong to the same place.
+        const APART: f64 = 0.05;
+        let least = sampled_quantile(&self.0, 0.99, |&own| own);
+        let mut left: Vec<(f64, Vec3)> =
+            self.0.iter().zip(points).filter(|own| *own.0 >= least && *own.0 > 0.0).map(|(&far, own)| (far, own.point())).collect();
+        let next = || {
+            let (distance, at) = left.iter().copied().max_by(|a, b| a.0.total_cmp(&b.0))?;
+            left.retain(|other| (other.1 - at).norm() > APART);
+            Some(FarPoint { at: frame.to_input(&at).into(), distance: distance * frame.scale })
+        };
+        std::iter::from_fn(next).take(COUNT).collect()
+    }
+
     pub fn p99(mut self) -> f64 {
         quantile(&mut self.0, 0.99)
     }
@@ -106,6 +131,7 @@ impl Deviation {
             within,
             coverage: None,
             unsupported: None,
+            farthest: Vec::new(),
         }
     }
 }

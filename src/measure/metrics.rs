@@ -8,6 +8,8 @@ use super::deviation::FitMetrics;
 use super::numbers::{counted, percent, short};
 use super::{AlignmentMetrics, MeshMetrics, Pose, Quality, Verdict};
 use crate::geometry::Unit;
+use crate::metrology::{ComparisonMetrics, Feature, InspectionMetrics};
+use crate::survey::Volumes;
 
 /// What a job did and how well its mesh fits. The methods give the main figures, in the result's unit.
 /// Serialize it for the rest; docs/metrics.md has the fields.
@@ -25,6 +27,17 @@ pub struct Metrics {
     /// Missing from the metrics that the first release stored.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) quality: Option<Quality>,
+    /// Each of the next five is only there if the job asked for it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) comparison: Option<ComparisonMetrics>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) features: Option<Vec<Feature>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) inspection: Option<InspectionMetrics>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) volumes: Option<Volumes>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) levels: Vec<LevelMetrics>,
     pub(crate) appearance: Option<AppearanceMetrics>,
     /// Only for a job with `texture_size`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -82,11 +95,49 @@ impl Metrics {
         self.placement.as_ref().map_or(nalgebra::Matrix4::identity().into(), |own| own.transform)
     }
 
+    /// How the scan deviates from the job's reference.
+    pub fn comparison(&self) -> Option<&ComparisonMetrics> {
+        self.comparison.as_ref()
+    }
+
+    /// What the option `features` has found, the largest first.
+    pub fn features(&self) -> &[Feature] {
+        self.features.as_deref().unwrap_or_default()
+    }
+
+    /// The answer to the option `checks`.
+    pub fn inspection(&self) -> Option<&InspectionMetrics> {
+        self.inspection.as_ref()
+    }
+
+    /// For the options `boundary` and `volume_base`, and for a survey with a reference.
+    pub fn volumes(&self) -> Option<&Volumes> {
+        self.volumes.as_ref()
+    }
+
+    pub(crate) fn unit(&self) -> Option<Unit> {
+        self.placement.as_ref()?.unit
+    }
+
+    /// The coordinate system of the result. Before results could be moved, it was the input's.
+    pub(crate) fn map_system(&self) -> Option<String> {
+        self.placement.as_ref().map_or(&self.input.coordinate_system, |own| &own.coordinate_system).clone()
+    }
+
+    /// The deviation at which a colour map is halfway to its ends.
+    pub(crate) fn map_tolerance(&self) -> f64 {
+        match (&self.comparison, &self.volumes) {
+            (Some(own), Some(_)) => own.threshold.max(own.max.max(-own.min) / 4.0),
+            (Some(own), None) => own.threshold,
+            (None, _) => self.fit.within.tolerance,
+        }
+    }
+
     /// The result in one line.
     pub(crate) fn summary(&self) -> String {
         let Self { mesh, fit, .. } = self;
         format!(
-            "{}, RMS {}, {} of the points within {}, {}, {:.1} s{}",
+            "{}, RMS {}, {} of the points within {}, {}, {:.1} s{}{}{}",
             counted(mesh.faces, "face"),
             short(fit.rms),
             percent(fit.coverage.unwrap_or(fit.within.share)),
@@ -94,6 +145,8 @@ impl Metrics {
             if mesh.watertight { "watertight".into() } else { counted(mesh.holes, "hole") },
             self.stages.iter().map(|stage| stage.seconds).sum::<f64>(),
             self.verdict().map(|verdict| format!(", {verdict}")).unwrap_or_default(),
+            self.inspection().map(|own| format!(", inspection: {}", own.result)).unwrap_or_default(),
+            self.volumes().map(|own| format!(", net volume {}", short(own.net))).unwrap_or_default(),
         )
     }
 }
@@ -154,12 +207,26 @@ pub struct PlacementMetrics {
     pub transform: [[f64; 4]; 4],
     /// Of the result, if it is known.
     pub unit: Option<Unit>,
+    /// That of the input, unless the result was moved or scaled out of it.
+    pub coordinate_system: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct LevelMetrics {
+    pub faces: usize,
+    pub rms: f64,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct BoundsMetrics {
     pub min: [f64; 3],
     pub max: [f64; 3],
+}
+
+impl BoundsMetrics {
+    pub fn longest_side(&self) -> f64 {
+        (0..3).map(|axis| self.max[axis] - self.min[axis]).fold(0.0, f64::max)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -18,12 +18,12 @@ pub use deviation::{Deviation, FitMetrics};
 #[cfg(feature = "service")]
 pub use memory::{machine_memory_bytes, proc_entry};
 pub use memory::{peak_memory_bytes, usable_memory_bytes};
-pub use metrics::{PlacementMetrics, 
+pub use metrics::{LevelMetrics, PlacementMetrics, 
     AppearanceMetrics, BoundsMetrics, DroppedPoints, InputMetrics, Metrics, StageMetrics,
     TextureMetrics,
 };
 pub use pose::Pose;
 pub use quality::{Diagnosis, Evidence, Quality, Verdict};
-pub use reference_points::ReferencePoints;
+pub use reference_points::{ReferencePoints, thinned};
 pub use shape::MeshMetrics;
 pub use support::{Addition, Support, SupportDisc};

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::agreement::{Agreement, Region};
-use super::numbers::{counted, short};
+use super::numbers::{self, counted};
 use crate::cloud::Kind;
 use crate::geometry::{Frame, Vec3};
 use crate::mesh::Mesh;
@@ -100,7 +100,7 @@ impl Quality {
             |code: &str, region: &Region, limits: [f64; 2], what: &str, remedy: &str| {
                 if region.share > limits[0] {
                     let place = region.densest().map(|place| {
-                        around(&evidence.frame.to_input(&place), evidence.frame.scale)
+                        format!(", most of all around {}", numbers::place(&evidence.frame.to_input(&place).into(), evidence.frame.scale))
                     });
                     let message = format!(
                         "{:.0}% of {what}{}; {remedy}",
@@ -210,14 +210,6 @@ impl Quality {
         self.verdict = self.verdict.max(verdict);
         self.findings.push(Finding { code: code.into(), message });
     }
-}
-
-/// To a thousandth of the size, which on a map takes more digits than a length would get.
-fn around(place: &Vec3, size: f64) -> String {
-    let decimals = (3.0 - size.log10().floor()).clamp(0.0, 15.0) as usize;
-    let [x, y, z] = <[f64; 3]>::from(*place)
-        .map(|at| if at.abs() < 1e15 { format!("{at:.decimals$}") } else { short(at) });
-    format!(", most of all around ({x}, {y}, {z})")
 }
 
 /// The parts that are a small share of the area, and their number.

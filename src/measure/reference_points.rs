@@ -20,6 +20,8 @@ pub struct ReferencePoints {
     pub dropped: Vec<Vec3>,
     /// If the job had several scans: an even selection of the points of each.
     pub scans: Vec<Vec<Vec3>>,
+    /// Empty, or per point its local deviation from the job's reference; NaN if it was not compared.
+    pub deviations: Vec<f32>,
 }
 
 impl ReferencePoints {
@@ -39,6 +41,7 @@ impl ReferencePoints {
             patches: placed(patches),
             dropped: placed(dropped),
             scans: Vec::new(),
+            deviations: Vec::new(),
         }
     }
 
@@ -67,7 +70,8 @@ impl ReferencePoints {
     }
 }
 
-fn thinned<T>(items: &[T]) -> impl Iterator<Item = &T> {
+/// The items of a list that go with the selected points.
+pub fn thinned<T>(items: &[T]) -> impl Iterator<Item = &T> {
     let count = items.len().min(MAX_POINTS);
     (0..count).map(move |number| &items[number * items.len() / count])
 }

@@ -65,6 +65,15 @@ impl Support {
         Self { addition, ..self }
     }
 
+    pub fn covers(&self, place: &Vec3) -> bool {
+        self.normal_near(place, 0.0).is_some()
+    }
+
+    /// The scanned side of the data nearest to a place, if that has one.
+    pub fn outward(&self, place: &Vec3) -> Option<Vec3> {
+        self.normal_near(place, f64::INFINITY).filter(|own| *own != [0.0; 3]).map(|own| widen(&own))
+    }
+
     /// The normal of the nearest disc, if that comes within `allowance` of the place.
     pub(super) fn normal_near(&self, place: &Vec3, allowance: f64) -> Option<Point> {
         self.layers.iter().find_map(|layer| {

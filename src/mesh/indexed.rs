@@ -23,6 +23,8 @@ pub struct IndexedMesh {
     pub(crate) segments: Vec<u32>,
     pub(crate) up: UpAxis,
     pub(crate) unit: Option<Unit>,
+    /// The title of the coordinate system that the positions are in.
+    pub(crate) system: Option<String>,
     /// Without the option `unit`, a GLB has the coordinates that all other formats have.
     pub(crate) is_glb_in_metres: bool,
     /// Per face, an index into the scene's placements.

@@ -43,6 +43,15 @@ impl<'a> Locator<'a> {
         (FaceId::new(face), distance)
     }
 
+    /// `NONE` if no face is within `reach`, which is quick to tell.
+    pub fn nearest_within(&self, point: &Vec3, reach: f64) -> FaceId {
+        let distance = |face| squared_distance(&self.mesh.triangle(FaceId::new(face)), point);
+        match self.tree.nearest(point, (usize::MAX, reach * reach), distance).0 {
+            usize::MAX => FaceId::NONE,
+            face => FaceId::new(face),
+        }
+    }
+
     /// Whether the mesh comes within `reach` of the point.
     pub fn is_within(&self, point: &Vec3, reach: f64) -> bool {
         // Answering 0 for the first face in reach ends the search.

@@ -8,6 +8,7 @@ mod copies;
 mod editable;
 mod edits;
 mod fan;
+mod foot;
 mod groups;
 mod guard;
 mod handles;

@@ -4,7 +4,7 @@ use nalgebra::{Rotation3, Unit};
 
 use super::Mesh;
 use crate::geometry::{
-    Moments, Outline, Plane, Vec2, Vec3, centroid, closest_point, direction, subsample, tangents,
+    Moments, Outline, Plane, Vec2, Vec3, centroid, closest_point, direction, sphere_directions, subsample, tangents,
 };
 
 const VERTICES: usize = 3000;
@@ -20,14 +20,11 @@ pub fn steadiest_side(mesh: &Mesh) -> Plane {
     let vertices: Vec<Vec3> = subsample(&all, VERTICES).copied().collect();
     let weighted = |face| centroid(&mesh.triangle(face)) * mesh.area_vector(face).norm();
     let centre = mesh.faces().map(weighted).sum::<Vec3>() / mesh.area();
-    let rest = |start: usize| {
-        let z = 1.0 - (2 * start + 1) as f64 / STARTS as f64;
-        let (sine, cosine) = (2.399_963 * start as f64).sin_cos();
-        let up = Vec3::new(cosine, sine, 0.0) * (1.0 - z * z).sqrt() + Vec3::z() * z;
+    let rest = |up: Vec3| {
         let ground = rolled(&vertices, &centre, up);
         (tipping_angle(&vertices, &centre, &ground), ground)
     };
-    let best = (0..STARTS).map(rest).max_by(|a, b| a.0.total_cmp(&b.0));
+    let best = sphere_directions(STARTS).map(rest).max_by(|a, b| a.0.total_cmp(&b.0));
     let ground = best.map_or(lowest(&all, Vec3::z()), |best| best.1);
     levelled(mesh, ground).unwrap_or_else(|| lowest(&all, ground.normal))
 }

@@ -9,7 +9,7 @@ use self::views::Views;
 use super::error::Cause;
 use super::log::{Stage, StageLog};
 use super::source::{Alignment, Source, SourceFacts};
-use super::{Align, Options, Surface};
+use super::{Align, Options};
 use crate::align::{MAX_SCANS, Mode, Placement, are_tiles};
 use crate::cloud::{PointCloud, Station};
 use crate::formats::{Geometry, ScanRange};
@@ -18,21 +18,18 @@ use crate::measure::{AlignmentMetrics, ScanMetrics, scan_color};
 
 /// Points of all scans together that are kept to show them.
 const SHOWN_POINTS: usize = 100_000;
-/// Data is on a map if it lies this far from the origin, and this many times its own size.
-const MAP_DISTANCE: f64 = 1e4;
-const MAP_SIZES: f64 = 50.0;
 /// A scan that touches no other and is this much larger is left out, since it would dwarf them.
 const MAX_SIZE_RATIO: f64 = 8.0;
 
 pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<Source, Cause> {
-    let Source { geometry, scans, mut facts, start } = source;
+    let Source { geometry, scans, mut facts, start, reference } = source;
     let cloud = match geometry {
         Geometry::Cloud(cloud) if scans.len() > 1 => cloud,
         geometry => {
             if options.align.moves_scans() {
                 log.warn("the option `align` was not used: the input is a single scan or mesh");
             }
-            return Ok(Source { geometry, scans, facts, start });
+            return Ok(Source { geometry, scans, facts, start, reference });
         }
     };
     log.make_room_for(Stage::Align, 0.5);
@@ -62,7 +59,7 @@ pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<So
     })?;
     log.notes.warnings.extend(warnings);
     facts.bounds = Bounds::of(&cloud.positions);
-    Ok(Source { geometry: Geometry::Cloud(cloud), scans: Vec::new(), facts, start })
+    Ok(Source { geometry: Geometry::Cloud(cloud), scans: Vec::new(), facts, start, reference })
 }
 
 /// `None` for tiles, which have no overlap to measure.
@@ -72,7 +69,7 @@ fn mode(views: &Views, facts: &SourceFacts, options: &Options) -> Result<Option<
     }
     let mode = match options.align {
         Align::None => Mode::Keep,
-        Align::Auto if is_georeferenced(facts, options) => Mode::Keep,
+        Align::Auto if facts.is_georeferenced(options) => Mode::Keep,
         Align::Auto => Mode::Auto,
         Align::Refine => Mode::Refine,
         Align::Search => Mode::Search,
@@ -102,13 +99,6 @@ fn describe(
         unplaced_points: each().filter(|(_, one)| !one.is_placed).map(|(points, _)| points.len()).sum(),
         shown: each().map(|(points, one)| selection(points, one, SHOWN_POINTS / scans.len() + 1)).collect(),
     }
-}
-
-fn is_georeferenced(SourceFacts { metadata, bounds, .. }: &SourceFacts, options: &Options) -> bool {
-    let is_on_a_map = bounds.centre().norm() > MAP_DISTANCE.max(MAP_SIZES * bounds.extent().max());
-    let is_terrain =
-        metadata.is_airborne || metadata.is_height_grid || options.surface == Surface::Terrain;
-    metadata.coordinate_system.is_some() || is_on_a_map || is_terrain
 }
 
 fn entry(

@@ -84,7 +84,7 @@ pub fn convert(mut source: Source, options: &Options, log: &mut StageLog) -> Res
         OptionError::new("unit", "needs `input_unit`, since the files do not say what theirs is")
     })?;
     source.facts.conversion = conversion;
-    if conversion.changes_anything() || options.moves_result() {
+    if conversion.changes_anything() || options.stand || source.reference.is_some() {
         let own = match &mut source.geometry {
             Geometry::Mesh(mesh) => Some(mesh),
             Geometry::Cloud(_) => None,
@@ -95,6 +95,9 @@ pub fn convert(mut source: Source, options: &Options, log: &mut StageLog) -> Res
             }
             *mesh = std::mem::take(mesh).flattened();
         }
+    }
+    if let (Some(system), None) = (&source.facts.metadata.coordinate_system, source.facts.system()) {
+        log.warn(format!("the result is no longer in {system}, since x and y were converted to another unit"));
     }
     if conversion.changes_anything() {
         conversion.apply(&mut source.geometry);

@@ -32,6 +32,8 @@ pub(super) enum Cause {
         "there are {0} scans, and at most {MAX_SCANS} can be aligned; send fewer, or keep their poses with align=none"
     )]
     TooManyScans(usize),
+    #[error("the reference cannot be used: {0}")]
+    Reference(Box<Error>),
     #[error("the mesh has no face with an area")]
     EmptyMesh,
     #[error("the start file has no faces; start must be a mesh")]
@@ -40,6 +42,12 @@ pub(super) enum Cause {
     StartIsElsewhere,
     #[error("the result is not a manifold mesh; this is a fault of meshwright, please report it")]
     InvalidResult,
+}
+
+impl Cause {
+    pub fn of_reference(self) -> Self {
+        if matches!(self, Self::Option(_)) { self } else { Self::Reference(Box::new(Error(self))) }
+    }
 }
 
 impl From<AppearanceError> for Cause {
@@ -62,6 +70,7 @@ impl Error {
             Cause::Reconstruct(ReconstructError::NoSurface) => "no_surface",
             Cause::Reconstruct(ReconstructError::GridTooLarge | ReconstructError::ShellTooThin) => "grid_too_large",
             Cause::Canceled(_) | Cause::Reconstruct(ReconstructError::Canceled(_)) => "canceled",
+            Cause::Reference(error) => error.code(),
             Cause::InvalidData(_) => "invalid_data",
             Cause::TooManyScans(_) => "too_many_scans",
             Cause::StartIsCloud | Cause::StartIsElsewhere => "invalid_start",
@@ -75,6 +84,7 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match &self.0 {
             Cause::Format(error) => error.is_bad_input(),
+            Cause::Reference(error) => error.is_bad_input(),
             Cause::Canceled(_)
             | Cause::Reconstruct(ReconstructError::Canceled(_))
             | Cause::Render(RenderError::Device(_))

@@ -56,7 +56,7 @@ pub fn finalize(
         normals = shading_normals(&mesh, &labels);
     }
     let (target, up) = (&prepared.target, Up::treatment(options.result_up(), prepared.is_z_up()));
-    let mut indexed = IndexedMesh { colors, normals, segments: labels, up, unit: prepared.facts.conversion.unit, is_glb_in_metres: options.unit.is_some(), ..target.placed(&mesh) };
+    let mut indexed = IndexedMesh { colors, normals, segments: labels, up, unit: prepared.facts.conversion.unit, system: prepared.facts.system(), is_glb_in_metres: options.unit.is_some(), ..target.placed(&mesh) };
     let texture = baked.map(|Baked { uvs, normals, materials, metrics, .. }| {
         (indexed.uvs, indexed.normals, indexed.materials) = (uvs, normals, materials);
         indexed.face_materials.resize(indexed.faces.len(), 0);

@@ -11,7 +11,8 @@ use crate::progress::{Canceled, Progress};
 
 /// The RMS distance after a stage is estimated from this many points.
 const STAGE_PROBES: usize = 5000;
-const BAKE_SHARE: f64 = 0.2;
+/// Of baking, and of further levels.
+const EXTRA_SHARE: f64 = 0.2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stage {
@@ -20,10 +21,13 @@ pub enum Stage {
     Isolate,
     Clean,
     Reconstruct,
+    Compare,
     Simplify,
     Fit,
     Appearance,
     Bake,
+    Levels,
+    Inspect,
     Measure,
 }
 
@@ -35,10 +39,13 @@ impl Stage {
             "isolate",
             "clean",
             "reconstruct",
+"compare",
             "simplify",
             "fit",
             "appearance",
             "bake",
+"levels",
+"inspect",
             "measure",
         ][self as usize]
     }
@@ -47,7 +54,7 @@ impl Stage {
 pub struct StageLog<'a> {
     observer: &'a dyn Observer,
     /// Per stage, its usual share of the time.
-    shares: [f64; 10],
+    shares: [f64; 13],
     pub notes: Notes,
 }
 
@@ -60,15 +67,22 @@ pub struct Notes {
 
 impl<'a> StageLog<'a> {
     pub fn new(observer: &'a dyn Observer, options: &Options, notes: Notes) -> Self {
-        let mut shares = match options.preset {
-            Preset::Fast => [0.05, 0.0, 0.0, 0.3, 0.25, 0.3, 0.0, 0.0, 0.0, 0.1],
-            Preset::Precise => [0.02, 0.0, 0.0, 0.08, 0.06, 0.08, 0.73, 0.0, 0.0, 0.03],
-            Preset::Full => [0.01, 0.0, 0.0, 0.03, 0.02, 0.03, 0.25, 0.65, 0.0, 0.01],
-            Preset::Visual => [0.01, 0.0, 0.0, 0.01, 0.01, 0.01, 0.06, 0.89, 0.0, 0.01],
+        use Stage::{Appearance, Clean, Fit, Measure, Read, Reconstruct, Simplify};
+        let usual = match options.preset {
+            Preset::Fast => [0.05, 0.3, 0.25, 0.3, 0.0, 0.0, 0.1],
+            Preset::Precise => [0.02, 0.08, 0.06, 0.08, 0.73, 0.0, 0.03],
+            Preset::Full => [0.01, 0.03, 0.02, 0.03, 0.25, 0.65, 0.01],
+            Preset::Visual => [0.01, 0.01, 0.01, 0.01, 0.06, 0.89, 0.01],
         };
-        if options.texture_size.is_some() {
-            shares = shares.map(|share| share * (1.0 - BAKE_SHARE));
-            shares[Stage::Bake as usize] = BAKE_SHARE;
+        let mut shares = [0.0; 13];
+        for (stage, share) in [Read, Clean, Reconstruct, Simplify, Fit, Appearance, Measure].into_iter().zip(usual) {
+            shares[stage as usize] = share;
+        }
+        for (stage, runs) in [(Stage::Bake, options.texture_size.is_some()), (Stage::Levels, options.levels.is_some())] {
+            if runs {
+                shares = shares.map(|share| share * (1.0 - EXTRA_SHARE));
+                shares[stage as usize] = EXTRA_SHARE;
+            }
         }
         Self { observer, shares, notes }
     }

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use nalgebra::Matrix4;
 
 use super::finalize::FinalMesh;
+use super::inspect::{Inspected, inspect};
 use super::log::{Stage, StageLog};
 use super::prepare::Prepared;
 use super::source::SourceFacts;
@@ -13,21 +14,27 @@ use crate::fit::Sample;
 use crate::formats::Dropped;
 use crate::geometry::{Frame, Vec3, subsample, widen};
 use crate::measure::{
-    Agreement, AlignmentMetrics, PlacementMetrics, BoundsMetrics, Deviation, DroppedPoints, Evidence, FitMetrics, InputMetrics,
+    Agreement, AlignmentMetrics, LevelMetrics, thinned, PlacementMetrics, BoundsMetrics, Deviation, DroppedPoints, Evidence, FitMetrics, InputMetrics,
     MeshMetrics, Metrics, Pose, Quality, ReferencePoints, Region, peak_memory_bytes,
 };
 use crate::mesh::Mesh;
+use crate::measure::numbers::to_uncertainty;
+use crate::metrology::{CheckResult, CheckType};
 use crate::progress::Canceled;
+
+const LEVEL_PROBES: usize = 20_000;
 
 /// `None` if the observer wants no metrics. The warnings are given either way.
 pub fn measure(
     result: &FinalMesh,
+    levels: &[FinalMesh],
     prepared: &Prepared,
     options: &Options,
     log: &mut StageLog,
 ) -> Result<Option<(Metrics, ReferencePoints)>, Canceled> {
     warn_of_defects(result, options, log);
     let is_wanted = log.wants_metrics();
+    let Inspected { features, inspection } = inspect(&result.mesh, &result.indexed.segments, prepared, options, log)?;
     let (quality, mut measured) = log.run(Stage::Measure, |_| {
         let agreement = prepared.target.agreement(&result.mesh);
         let quality = judge(result, prepared, &agreement);
@@ -37,7 +44,19 @@ pub fn measure(
         ))
     })?;
     quality.findings.iter().for_each(|finding| log.warn(&finding.message));
+    for check in inspection.iter().flat_map(|own| &own.checks).filter(|own| own.result != CheckResult::Pass) {
+        let measured = check.value.zip(check.uncertainty).map(|(value, own)| format!("it measures {}", to_uncertainty(value, own)));
+        let result = if check.result == CheckResult::Fail { "fails" } else { "is undecided" };
+        log.warn(format!("the check {:?} {result}: {}", check.name, check.reason.clone().or(measured).unwrap_or_default()));
+    }
     if let Some((metrics, _)) = &mut measured {
+        let level = |own: &FinalMesh| LevelMetrics {
+            faces: own.indexed.faces.len(),
+            rms: Deviation::measure(&own.mesh, prepared.target.points(), LEVEL_PROBES).rms() * prepared.target.frame.scale,
+        };
+        let first = options.levels.as_ref().map(|_| LevelMetrics { faces: metrics.mesh.faces, rms: metrics.fit.rms });
+        metrics.levels = first.into_iter().chain(levels.iter().map(level)).collect();
+        (metrics.features, metrics.inspection) = (features, inspection);
         (metrics.quality, metrics.stages) = (Some(quality), std::mem::take(&mut log.notes.stages));
     }
     Ok(measured)
@@ -98,6 +117,7 @@ fn figures(
     let (mesh, Prepared { target, cleaning, .. }) = (&result.mesh, prepared);
     let (scale, filled_holes) = (target.frame.scale, cleaning.filled_holes);
     let deviation = Deviation::measure(mesh, target.points(), usize::MAX);
+    let farthest = deviation.farthest(target.points(), target.frame);
     let fit = deviation.summarize(scale, target.side(), target.noise, options.tolerance);
     let dropped: Vec<Sample> =
         cleaning.dropped.iter().map(|&position| Sample { position, ..Sample::default() }).collect();
@@ -119,9 +139,19 @@ fn figures(
         fit: FitMetrics {
             coverage: Some(coverage),
             unsupported: Some(agreement.unsupported.share),
+            farthest,
             ..fit
         },
         quality: None,
+        comparison: prepared.compared.as_ref().map(|own| {
+            let profiles = options.checks.iter().filter(|own| own.kind == CheckType::Profile);
+            let tolerance = profiles.map(|own| own.tolerance).reduce(f64::min);
+            own.comparison.figures(&own.cells, target.frame, tolerance, placement(&prepared.facts).transform)
+        }),
+        features: None,
+        inspection: None,
+        volumes: prepared.volumes.clone(),
+        levels: Vec::new(),
         appearance: result.appearance.clone(),
         texture: result.texture.clone(),
         stages: Vec::new(),
@@ -136,13 +166,17 @@ fn figures(
         target.frame,
     );
     let scans = alignment.map(|alignment| alignment.shown.clone()).unwrap_or_default();
-    (metrics, ReferencePoints { scans, ..points.with_instances(mesh, target.frame) })
+    let deviations = prepared.compared.iter().flat_map(|own| {
+        let mean = |cell: &u32| own.comparison.means.all[*cell as usize];
+        thinned(&own.cells.cell_of).map(move |cell| mean(cell).map_or(f32::NAN, |own| (own.value * scale) as f32))
+    });
+    (metrics, ReferencePoints { scans, deviations: deviations.collect(), ..points.with_instances(mesh, target.frame) })
 }
 
 fn placement(facts: &SourceFacts) -> PlacementMetrics {
     let first = facts.alignment.as_ref().map(|alignment| alignment.metrics.scans[0].transform);
     let transform = facts.transform(first.unwrap_or(Matrix4::identity().into()));
-    PlacementMetrics { transform, unit: facts.conversion.unit }
+    PlacementMetrics { transform, unit: facts.conversion.unit, coordinate_system: facts.system() }
 }
 
 fn alignment_metrics(facts: &SourceFacts) -> Option<AlignmentMetrics> {

@@ -5,17 +5,21 @@ mod appearance;
 mod background;
 mod bake;
 mod close;
+mod compare;
 mod convert;
 mod data;
 mod dense;
 mod error;
 mod finalize;
 mod fit;
+mod inspect;
+mod levels;
 mod log;
 mod measure;
 mod options;
 mod prepare;
 mod read;
+mod reference;
 mod request;
 mod run;
 mod sample;
@@ -24,10 +28,12 @@ mod simplify;
 mod size;
 mod source;
 mod stand;
+mod surface;
 mod target;
 #[cfg(test)]
 mod tests;
 mod tolerance;
+mod volumes;
 
 pub use data::InputData;
 pub use error::Error;
@@ -35,8 +41,9 @@ pub use error::Error;
 pub use options::GivenOptions;
 pub use options::{
     Align, Borders, Field, Holes, InfluenceRegion, OptionError, Options, Outliers, Preset,
-    Renderer, Shading, Surface, Up,
+    ReferenceAlign, Renderer, Shading, Surface, Up, VolumeBase,
 };
+pub use reference::Reference;
 pub use request::{Observer, Outcome, Request};
 pub use run::{Preparation, Size, join_the_threads, run};
 pub use sample::{SAMPLE_POINTS, sample_scan, sample_views};

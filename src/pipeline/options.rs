@@ -7,16 +7,19 @@ mod lists;
 #[cfg(test)]
 mod tests;
 mod validate;
+mod volume_base;
 
 use clap::Args;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::geometry::Unit;
-pub use choices::{Align, Borders, Field, Holes, Outliers, Preset, Renderer, Shading, Surface, Up};
+use crate::metrology::Check;
+pub use choices::{Align, Borders, Field, Holes, Outliers, Preset, ReferenceAlign, Renderer, Shading, Surface, Up};
 #[cfg(any(feature = "service", test))]
 pub use given::GivenOptions;
 pub use validate::OptionError;
+pub use volume_base::VolumeBase;
 
 /// How a job is run. Every option left out is chosen from the data.
 #[derive(Debug, Clone, Default, PartialEq, Args, Serialize, Deserialize, ToSchema)]
@@ -32,6 +35,12 @@ pub struct Options {
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     #[schema(minimum = 1)]
     pub target_faces: Option<usize>,
+
+    /// Face counts of several levels of detail, such as 8000,2000,500; the first is the result
+    #[arg(long, value_name = "LIST", value_parser = lists::parse_counts)]
+    #[serde(deserialize_with = "lists::counts")]
+    #[schema(value_type = Option<Vec<u32>>, min_items = 1, max_items = 8)]
+    pub levels: Option<::std::vec::Vec<usize>>,
 
     /// The fewest faces that keep 99% of the kept points this close
     #[arg(long, value_name = "DISTANCE", allow_hyphen_values = true)]
@@ -67,6 +76,35 @@ pub struct Options {
     /// The unit of the result and of the lengths in the options; a GLB is then in metres
     #[arg(long, value_enum)]
     pub unit: Option<Unit>,
+
+    /// The unit of the reference, if its file does not say
+    #[arg(long, value_enum)]
+    pub reference_unit: Option<Unit>,
+
+    /// How the scan is placed on its reference
+    #[arg(long, value_enum, default_value_t)]
+    pub reference_align: ReferenceAlign,
+
+    /// List the planes, cylinders, spheres and cones of the result
+    #[arg(long)]
+    pub features: bool,
+
+    /// What the part must meet, as a JSON list of {name, type, at, to, nominal, tolerance}
+    #[arg(long, value_name = "JSON", value_parser = parse_json::<Check>)]
+    #[arg(default_value = "[]", hide_default_value = true)]
+    #[schema(max_items = 200)]
+    pub checks: ::std::vec::Vec<Check>,
+
+    /// The polygon in which volumes are measured: x,y,x,y,... or GeoJSON, in the data's coordinates
+    #[arg(long, value_name = "POLYGON", value_parser = lists::parse_polygon, allow_hyphen_values = true)]
+    #[serde(deserialize_with = "lists::polygon")]
+    #[schema(min_items = 6)]
+    pub boundary: Option<::std::vec::Vec<f64>>,
+
+    /// What volumes are measured from: boundary (the ground around), reference, or a height
+    #[arg(long, value_name = "BASE", allow_hyphen_values = true)]
+    #[schema(value_type = Option<serde_json::Value>)]
+    pub volume_base: Option<VolumeBase>,
 
     /// What kind of surface the points show
     #[arg(long, value_enum, default_value_t)]
@@ -115,7 +153,7 @@ pub struct Options {
 
     /// Spheres that scale the influence locally, as a JSON list of {center, radius, scale}
     // The full path makes clap take one value, the same JSON list as in a query or a form.
-    #[arg(long, value_name = "JSON", value_parser = parse_regions)]
+    #[arg(long, value_name = "JSON", value_parser = parse_json::<InfluenceRegion>)]
     #[arg(default_value = "[]", hide_default_value = true)]
     pub influence_regions: ::std::vec::Vec<InfluenceRegion>,
 
@@ -238,9 +276,27 @@ impl Options {
         if self.stand { Some(Up::Z) } else { self.up }
     }
 
-    /// Whether the result leaves the frame of its input.
-    pub(super) fn moves_result(&self) -> bool {
-        self.stand
+    /// Those that differ from their defaults, by name.
+    pub(crate) fn changed(&self) -> serde_json::Map<String, serde_json::Value> {
+        let (mut all, defaults) = (serde_json::json!(self), serde_json::json!(Self::default()));
+        let mut fields = all.as_object_mut().map(std::mem::take).unwrap_or_default();
+        fields.retain(|name, value| *value != defaults[name]);
+        fields
+    }
+
+    /// With the first of the `levels` as the size.
+    pub(super) fn of_first_level(&self) -> Self {
+        let first = self.levels.as_ref().and_then(|levels| levels.first().copied());
+        Self { target_faces: first.or(self.target_faces), ..self.clone() }
+    }
+
+    pub(super) fn asks_for_volumes(&self) -> bool {
+        self.boundary.is_some() || self.volume_base.is_some()
+    }
+
+    /// Whether anything is measured on the scan, so that its preparation must not depend on the size.
+    pub(super) fn measures(&self) -> bool {
+        self.asks_for_volumes() || self.features || !self.checks.is_empty()
     }
 
     /// What baking adds to the job's memory.
@@ -284,6 +340,6 @@ impl InfluenceRegion {
     }
 }
 
-fn parse_regions(text: &str) -> Result<Vec<InfluenceRegion>, serde_json::Error> {
+fn parse_json<T: serde::de::DeserializeOwned>(text: &str) -> Result<Vec<T>, serde_json::Error> {
     serde_json::from_str(text)
 }

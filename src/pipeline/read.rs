@@ -1,6 +1,6 @@
 //! The stage `read`: from files or memory to points or faces.
 
-use super::Request;
+use super::{InputData, Reference, Request};
 use super::error::Cause;
 use super::log::{Stage, StageLog};
 use super::source::Source;
@@ -20,10 +20,35 @@ pub fn read(request: &Request, log: &mut StageLog) -> Result<Source, Cause> {
             source.start = Some(mesh);
             warnings.extend(start.warnings);
         }
+        if let Some(reference) = &request.reference {
+            let (reference, own) = read_reference(reference, request).map_err(Cause::of_reference)?;
+            source.reference = Some(Box::new(reference));
+            warnings.extend(own.into_iter().map(|own| format!("in the reference: {own}")));
+        }
         Ok((source, warnings))
     })?;
     log.notes.warnings.extend(warnings);
     Ok(source)
+}
+
+fn read_reference(reference: &Reference, request: &Request) -> Result<(Source, Vec<String>), Cause> {
+    let file = match reference {
+        Reference::File(file) => std::slice::from_ref(file),
+        Reference::Data(data) => return Ok((from_memory(data)?, Vec::new())),
+    };
+    // An earlier survey is held to the same classes, if it has any.
+    let read = |classes| formats::read(file, &ReadOptions::default(), &Filter { classes, crop: None });
+    let input = match read(request.options.classes.clone()) {
+        Err(error) if error.lacks_classes() => read(None),
+        other => other,
+    }?;
+    let source = Source::new(input.geometry, input.format, input.dropped, input.metadata);
+    Ok((Source { scans: input.scans, ..source }, input.warnings))
+}
+
+fn from_memory(data: &InputData) -> Result<Source, Cause> {
+    let (geometry, dropped) = data.to_geometry()?;
+    Ok(Source::new(geometry, "memory".into(), dropped, Metadata::default()))
 }
 
 fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
@@ -48,6 +73,5 @@ fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
             "the option `classes` or `crop`, which act on files; filter it first".into(),
         ));
     }
-    let (geometry, dropped) = data.to_geometry()?;
-    Ok((Source::new(geometry, "memory".into(), dropped, Metadata::default()), Vec::new()))
+    Ok((from_memory(data)?, Vec::new()))
 }

@@ -1,6 +1,6 @@
 //! What goes into a job and what comes out.
 
-use super::{InputData, Options};
+use super::{InputData, Options, Reference};
 use crate::formats::InputFile;
 use crate::measure::{Metrics, ReferencePoints};
 use crate::mesh::IndexedMesh;
@@ -14,6 +14,8 @@ pub struct Request {
     pub inputs: Vec<InputFile>,
     /// The mesh to begin from; the inputs are then the data to match.
     pub start: Option<InputFile>,
+    /// What the scan is compared with. The result is moved into its frame.
+    pub reference: Option<Reference>,
     /// How to run the job.
     pub options: Options,
     pub(super) data: Option<InputData>,
@@ -22,7 +24,7 @@ pub struct Request {
 impl Request {
     /// A job without a start mesh.
     pub fn new(inputs: Vec<InputFile>, options: Options) -> Self {
-        Self { inputs, start: None, options, data: None }
+        Self { inputs, start: None, reference: None, options, data: None }
     }
 
     /// A job on points or a mesh in memory, in place of files.
@@ -48,7 +50,7 @@ pub trait Observer: Sync {
         false
     }
 
-    /// Receives the mesh that a stage has left, in input coordinates.
+    /// Receives the mesh that a stage has left, in the result's coordinates.
     fn stage_mesh(&self, _stage: &'static str, _mesh: &IndexedMesh) {}
 }
 
@@ -58,8 +60,10 @@ impl Observer for () {}
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// In input coordinates.
+    /// In the coordinates of the input, unless the options or a reference move it.
     pub mesh: IndexedMesh,
+    /// For the option `levels`: those after the first, which is `mesh`.
+    pub levels: Vec<IndexedMesh>,
     /// `None` if the observer did not want them.
     pub metrics: Option<Metrics>,
     /// What the user should know, in plain words.
@@ -68,4 +72,6 @@ pub struct Outcome {
     pub options: Options,
     /// Comes with the metrics.
     pub(crate) evidence: Option<ReferencePoints>,
+    /// The earlier surface of a survey.
+    pub(crate) reference: Option<IndexedMesh>,
 }

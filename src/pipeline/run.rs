@@ -1,24 +1,27 @@
 //! A job from its input to its result: the list of stages.
 
-use super::align::align;
 use super::appearance::{optimize_appearance, required_adapters};
-use super::background::isolate;
 use super::bake::bake;
 use super::close::close_terrain;
+use super::compare::compare;
 use super::convert::convert;
 use super::error::{Cause, Error};
 use super::finalize::finalize;
 use super::fit::fit;
+use super::levels::further_levels;
 use super::log::{Notes, StageLog};
 use super::measure::measure;
-use super::prepare::{Prepared, prepare};
+use super::prepare::Prepared;
 use super::read::read;
 use super::sensor::with_sensor;
 use super::simplify::simplify;
 use super::size::SizePlan;
 use super::source::Source;
 use super::stand::stand;
-use super::{Observer, Options, Outcome, Request};
+use super::surface::dense_surface;
+use super::volumes::volumes;
+use super::{Observer, Options, Outcome, ReferenceAlign, Request};
+use crate::formats::Geometry;
 use crate::measure::usable_memory_bytes;
 
 /// Reads the input, aligns its scans, reconstructs a cloud or repairs a mesh, simplifies, fits,
@@ -63,15 +66,25 @@ impl Preparation {
         }
         required_adapters(options)?;
         let mut log = StageLog::new(observer, options, Notes::default());
-        let source = with_sensor(read(&mut log)?, options, &mut log);
-        let source = convert(source, options, &mut log)?;
-        let source = align(source, options, &mut log)?;
-        let source = isolate(source, options, &mut log)?;
-        let mut prepared = prepare(source, options, &mut log)?;
-        if options.stand {
-            stand(&mut prepared, options);
+        let options = options.of_first_level();
+        let mut source = convert(with_sensor(read(&mut log)?, &options, &mut log), &options, &mut log)?;
+        let reference = source.reference.take();
+        options.check_reference(reference.is_some())?;
+        let is_measured = (options.measures() || reference.is_some()) && matches!(source.geometry, Geometry::Cloud(_));
+        let sizeless = Options { target_faces: options.target_faces.filter(|_| !is_measured), ..options.clone() };
+        let mut prepared = dense_surface(source, &sizeless, &mut log)?;
+        match reference {
+            Some(reference) => compare(*reference, &mut prepared, &options, &mut log)?,
+            None if options.reference_unit.is_some() || options.reference_align != ReferenceAlign::Auto => {
+                log.warn("the options `reference_unit` and `reference_align` were not used: the job has no reference");
+            }
+            None => {}
         }
-        Ok(Self { prepared, options: options.clone(), notes: log.notes })
+        if options.stand {
+            stand(&mut prepared, &options);
+        }
+        prepared.volumes = volumes(&prepared, &options, &mut log)?;
+        Ok(Self { prepared, options, notes: log.notes })
     }
 
     #[cfg(test)]
@@ -85,19 +98,24 @@ impl Preparation {
         observer: &dyn Observer,
     ) -> Result<Outcome, Cause> {
         options.validate()?;
-        let prepared = &self.prepared;
+        let (prepared, options) = (&self.prepared, &options.of_first_level());
         let mut log = StageLog::new(observer, options, self.notes.clone());
         let plan = SizePlan::new(prepared, options);
         let (coarse, simplified) = simplify(prepared, &plan, options, &mut log)?;
         let mesh = fit(simplified, &coarse, &plan, options, &mut log)?;
         let styled = optimize_appearance(mesh, &coarse, options, &mut log)?;
+        let first = options.levels.as_ref().map(|_| styled.mesh.clone());
         let styled = close_terrain(styled, prepared, options)?;
         let (styled, baked) = bake(styled, prepared, options, &mut log)?;
         let result = finalize(styled, baked, prepared, options)?;
-        let (metrics, evidence) = measure(&result, prepared, options, &mut log)?.unzip();
+        let levels = first.map(|first| further_levels(first, prepared, options, &mut log)).transpose()?.unwrap_or_default();
+        let (metrics, evidence) = measure(&result, &levels, prepared, options, &mut log)?.unzip();
+        let earlier = prepared.compared.as_ref().filter(|own| own.is_survey);
         let options = options.with_chosen(&prepared.chosen, plan.c_rep);
         Ok(Outcome {
             mesh: result.indexed,
+            levels: levels.into_iter().map(|level| level.indexed).collect(),
+            reference: earlier.map(|own| prepared.target.outlined(&own.comparison.reference)),
             metrics,
             warnings: log.notes.warnings,
             options,
@@ -134,7 +152,7 @@ impl Size {
             Self::Faces(faces) => (Some(faces), None),
             Self::Tolerance(distance) => (None, Some(distance)),
         };
-        Options { target_faces, tolerance, c_rep: None, ..options.clone() }
+        Options { target_faces, tolerance, c_rep: None, levels: None, ..options.clone() }
     }
 }
 

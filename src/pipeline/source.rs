@@ -3,6 +3,7 @@
 use nalgebra::Matrix4;
 
 use super::convert::Conversion;
+use super::{Options, Surface};
 use crate::formats::{Dropped, Geometry, Metadata, ScanRange};
 use crate::geometry::{Bounds, Motion, Vec3};
 use crate::isolate::Table;
@@ -15,6 +16,7 @@ pub struct Source {
     /// The scans that a cloud from files consists of, until they are aligned.
     pub scans: Vec<ScanRange>,
     pub start: Option<IndexedMesh>,
+    pub reference: Option<Box<Source>>,
     pub facts: SourceFacts,
 }
 
@@ -65,11 +67,28 @@ impl Source {
             geometry,
             scans: Vec::new(),
             start: None,
+            reference: None,
         }
     }
 }
 
 impl SourceFacts {
+    pub fn is_georeferenced(&self, options: &Options) -> bool {
+        /// Data is on a map if it lies this far from the origin, and this many times its own size.
+        const MAP_DISTANCE: f64 = 1e4;
+        const MAP_SIZES: f64 = 50.0;
+        let Self { metadata, bounds, conversion, .. } = self;
+        let is_on_a_map = bounds.centre().norm() > (MAP_DISTANCE * conversion.scaling.x).max(MAP_SIZES * bounds.extent().max());
+        let is_terrain = metadata.is_airborne || metadata.is_height_grid || options.surface == Surface::Terrain;
+        metadata.coordinate_system.is_some() || is_on_a_map || is_terrain
+    }
+
+    /// The coordinate system that the result is in.
+    pub fn system(&self) -> Option<String> {
+        let is_in_place = self.motion.is_none() && (self.conversion.scaling.x - 1.0).abs() < 1e-12;
+        self.metadata.coordinate_system.clone().filter(|_| is_in_place)
+    }
+
     /// Rows, from given coordinates to the result's, for a scan that aligning has moved by `rows`.
     pub fn transform(&self, rows: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
         let motion = self.motion.unwrap_or_default().to_homogeneous();

@@ -52,6 +52,13 @@ impl FitTarget {
         indexed
     }
 
+    /// The positions and faces of any mesh of the cube, and nothing else.
+    pub fn outlined(&self, mesh: &Mesh) -> IndexedMesh {
+        let positions = mesh.positions().iter().map(|position| self.frame.to_input(position)).collect();
+        let faces = mesh.faces().map(|face| mesh.corners(face).map(|corner| corner.0)).collect();
+        IndexedMesh { positions, faces, ..IndexedMesh::default() }
+    }
+
     /// The same with the colours of the data, and with its copies.
     pub fn colored(&self, mesh: &Mesh) -> IndexedMesh {
         let mut indexed = self.placed(mesh);

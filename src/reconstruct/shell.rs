@@ -7,31 +7,31 @@ use super::blocks::{BLOCK, Block, BlockKey, Layout};
 use super::faces::Faces;
 use super::grid::DistanceGrid;
 use super::marching::march;
-use crate::geometry::{Vec3, closest_point, direction};
-use crate::mesh::{FaceId, Locator, Mesh, VertexId};
+use crate::geometry::{Plane, Vec3, closest_point};
+use crate::mesh::{FaceId, Locator, Mesh, carve};
 
 /// A wall is at least this many cells thick, or it would get holes.
 const MIN_CELLS: f64 = 2.0;
+/// In cells: the gap between a base and what is left of the walls once it is cut off.
+const BASE_REACH: f64 = 6.0;
 
 /// The closed surface of all that lies behind `mesh`, up to `thickness` from it. `None` if that takes more than
-/// `max_blocks`.
-pub fn shell(mesh: &Mesh, thickness: f64, cell: f64, max_blocks: usize) -> Option<Faces> {
+/// `max_blocks`. It stays open at the `base`, which was not scanned.
+pub fn shell(mesh: &Mesh, base: Option<Plane>, thickness: f64, cell: f64, max_blocks: usize) -> Option<Faces> {
+    let mut faces: Vec<[u32; 3]> = mesh.faces().map(|face| mesh.corners(face).map(|own| own.0)).collect();
+    let is_on_base = |vertex: u32| base.is_some_and(|base| base.height(&mesh.positions()[vertex as usize]) > -cell);
+    carve(&mut faces, mesh.vertex_slots(), &[], is_on_base);
+    let mesh = &Mesh::from_manifold(mesh.positions().to_vec(), &faces);
     let cell = cell.min(thickness / MIN_CELLS);
     let (layout, side) = (Layout { cell }, cell * BLOCK as f64);
-    if 2.0 * mesh.area() / (side * side) > max_blocks as f64 {
+    if faces.is_empty() || 2.0 * mesh.area() / (side * side) > max_blocks as f64 {
         return None;
     }
-    let normal = |slot: usize| {
-        let vertex = VertexId::new(slot);
-        let spokes = mesh.has_vertex(vertex).then(|| mesh.spokes(vertex)).into_iter().flatten();
-        direction(spokes.map(|spoke| mesh.area_vector(spoke.face())).sum())
-    };
-    let normals = (0..mesh.vertex_slots()).into_par_iter().map(normal).collect();
-    let wall = Wall { locator: Locator::new(mesh), normals, thickness, cell };
+    let wall = Wall { locator: Locator::new(mesh), base, thickness, cell };
 
     // The blocks spread from the surface, as far as the wall reaches into them.
     let middle = Vec3::repeat((BLOCK - 1) as f64 / 2.0);
-    let reach = thickness + (0.87 * BLOCK as f64 + 2.0) * cell;
+    let reach = thickness + (0.87 * BLOCK as f64 + BASE_REACH) * cell;
     let mut seen: FxHashSet<BlockKey> =
         mesh.vertices().map(|vertex| layout.block_at(&mesh.position(vertex), 0)).collect();
     let (mut front, mut keys) = (Vec::from_iter(seen.iter().copied()), Vec::new());
@@ -51,8 +51,7 @@ pub fn shell(mesh: &Mesh, thickness: f64, cell: f64, max_blocks: usize) -> Optio
 
 struct Wall<'a> {
     locator: Locator<'a>,
-    /// Per vertex slot.
-    normals: Vec<Vec3>,
+    base: Option<Plane>,
     thickness: f64,
     cell: f64,
 }
@@ -83,17 +82,18 @@ impl Wall<'_> {
     fn distance(&self, place: &Vec3, face: &mut FaceId) -> f32 {
         let mesh = self.locator.mesh();
         *face = self.locator.nearest(place, *face).0;
-        let (nearest, shares) = closest_point(&mesh.triangle(*face), place);
-        let corners = || mesh.corners(*face).into_iter().zip(shares).filter(|own| own.1 > 1e-9);
-        let normal = direction(corners().map(|(own, share)| self.normals[own.index()] * share).sum());
-        let (distance, height) = ((place - nearest).norm(), normal.dot(&(place - nearest)));
-        let value = if corners().all(|(own, _)| mesh.is_border(own)) {
-            // The wall ends square, half a cell beyond the border.
-            let beyond = (distance * distance - height * height).max(0.0).sqrt() - self.cell / 2.0;
-            height.max(distance - self.thickness).max(beyond)
-        } else {
-            distance.copysign(height).max(distance - self.thickness)
-        };
+        let foot = mesh.foot(*face, place);
+        let mut value = foot.height.max(foot.height.abs() - self.thickness);
+        if foot.is_on_border {
+            let offset = place - closest_point(&mesh.triangle(*face), place).0;
+            // The wall goes on straight down to a base, and elsewhere it ends square.
+            let normal = self.base.and_then(|base| (foot.normal - base.normal * base.normal.dot(&foot.normal)).try_normalize(0.1));
+            let height = normal.unwrap_or(foot.normal).dot(&offset);
+            let beyond = (offset.norm_squared() - height * height).max(0.0).sqrt();
+            let reach = if self.base.is_some() { BASE_REACH } else { 0.5 } * self.cell;
+            value = height.max(-height - self.thickness).max(beyond - reach);
+        }
+        value = self.base.map_or(value, |base| value.max(base.height(place)));
         (value / self.cell) as f32
     }
 }

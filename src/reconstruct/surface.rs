@@ -97,10 +97,14 @@ pub fn reconstruct(
         return Err(ReconstructError::NoSurface);
     }
     if let Some(thickness) = options.thickness {
-        let open = ReconstructOptions { holes: HolePolicy::CloseGaps, thickness: None, ..options.clone() };
-        let front = reconstruct(oriented, &open, progress.part(0.0, 0.5))?;
+        let with = |holes, progress| reconstruct(oriented, &ReconstructOptions { holes, thickness: None, ..options.clone() }, progress);
+        let mut front = with(HolePolicy::CloseAll, progress.part(0.0, 0.4))?;
+        if matches!(front.closure, Some(Closure::Shell)) {
+            front = with(HolePolicy::CloseGaps, progress.part(0.4, 0.6))?;
+        }
+        let base = if let Some(Closure::Base(plane)) = front.closure { Some(plane) } else { None };
         // No object is thicker than its cube.
-        let surface = shell(&front.mesh, thickness.min(1.0), options.cell, MAX_BLOCKS).ok_or(
+        let surface = shell(&front.mesh, base, thickness.min(1.0), options.cell, MAX_BLOCKS).ok_or(
             if thickness < 2.0 * options.cell { ReconstructError::ShellTooThin } else { ReconstructError::GridTooLarge },
         )?;
         let traced = Traced { mesh: connect(&surface), owners: attach(&surface, &influence), surface };

@@ -11,6 +11,7 @@ use crate::mesh::{FaceId, IndexedMesh, Locator, Mesh};
 pub(super) const SCALE: [[u8; 3]; 5] =
     [[16, 58, 140], [84, 158, 222], [232, 234, 232], [238, 116, 88], [150, 12, 36]];
 pub(super) const FILLED: [u8; 3] = [244, 192, 48];
+pub(super) const NOT_COMPARED: [u8; 3] = [140, 144, 150];
 
 /// About this many faces are added, to carry the colours.
 const MORE_FACES: f64 = 150_000.0;
@@ -31,7 +32,7 @@ impl DeviationMap {
         let Some(frame) = frame.filter(|_| !evidence.points.is_empty()) else {
             return Self { mesh: fine, filled_share: 0.0 };
         };
-        let feet = project(mesh, &evidence.points, frame);
+        let feet = feet(mesh, evidence, frame);
         let measured = NeighborIndex::new(feet.iter().map(|foot| foot.0));
         let patches = (!evidence.patches.is_empty())
             .then(|| NeighborIndex::new(evidence.patches.iter().map(|p| frame.to_cube(p))));
@@ -45,7 +46,7 @@ impl DeviationMap {
                 return FILLED;
             }
             let mean = near.iter().map(|foot| foot.1).sum::<f64>() / near.len() as f64;
-            color_of(mean * frame.scale / tolerance)
+            if mean.is_nan() { NOT_COMPARED } else { color_of(mean * frame.scale / tolerance) }
         };
         fine.colors = fine.positions.par_iter().map(color_at).collect();
 
@@ -57,6 +58,26 @@ impl DeviationMap {
         }
         Self { mesh: fine, filled_share: filled / total }
     }
+}
+
+/// What the map's colour stands for at a place. `None` where nothing was compared.
+#[cfg(feature = "service")]
+pub fn deviation_at(mesh: &IndexedMesh, evidence: &ReferencePoints, place: &Vec3) -> Option<f64> {
+    /// In the cube: from a place that is farther from all points, nothing is read.
+    const MAX_READING_GAP: f64 = 0.02;
+    let frame = Frame::around(&Bounds::of(&mesh.positions))?;
+    let (place, mut feet) = (frame.to_cube(place), feet(mesh, evidence, frame));
+    feet.sort_by(|a, b| (a.0 - place).norm_squared().total_cmp(&(b.0 - place).norm_squared()));
+    let near = feet.get(..POINTS_PER_COLOR)?;
+    let mean = near.iter().map(|foot| foot.1).sum::<f64>() / near.len() as f64;
+    ((near[0].0 - place).norm() < MAX_READING_GAP && !mean.is_nan()).then_some(mean * frame.scale)
+}
+
+/// With a reference, the distances are those from it.
+fn feet(mesh: &IndexedMesh, evidence: &ReferencePoints, frame: Frame) -> Vec<(Vec3, f64)> {
+    let mut feet = project(mesh, &evidence.points, frame);
+    feet.iter_mut().zip(&evidence.deviations).for_each(|(foot, &own)| foot.1 = f64::from(own) / frame.scale);
+    feet
 }
 
 /// In the unit cube: each point's nearest place on the mesh, and its distance, negative inside.

@@ -8,6 +8,8 @@ mod paint;
 mod picture;
 
 pub use map::DeviationMap;
+#[cfg(feature = "service")]
+pub use map::deviation_at;
 pub use page::Report;
 #[cfg(feature = "service")]
 pub use page::STYLE as REPORT_STYLE;

@@ -21,6 +21,8 @@ const INSIDE: [u8; 3] = [150, 138, 128];
 /// Yaw and pitch in degrees. Together they leave little of a solid unseen.
 const ANGLES: [[f64; 2]; 4] = [[30.0, 20.0], [210.0, 20.0], [-60.0, 55.0], [120.0, -50.0]];
 const ANGLES_FROM_ABOVE: [[f64; 2]; 4] = [[30.0, 40.0], [210.0, 40.0], [0.0, 89.0], [120.0, 20.0]];
+/// Of the width of a view: a mark shows if it is less deep under the surface.
+const MARK_DEPTH: f64 = 0.015;
 /// Samples along each side of a pixel.
 const SAMPLES: u32 = 2;
 
@@ -45,8 +47,8 @@ pub fn preview(
 ) -> Result<Vec<u8>, Canceled> {
     // In a scene, a table and the floor face the same way, and only shade tells them apart.
     let (ambient, occlusion) = if pose.from_above { (0.5, 2.0) } else { (0.3, 0.0) };
-    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), dots: &[], ambient, occlusion }
-        .png(pose, layout, progress)
+    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), dots: &[], marks: &[], ambient, occlusion }
+        .png(pose, layout, progress).map(|picture| picture.png)
 }
 
 /// A colour map, lit softly so that it matches its legend, with the rims of its holes and the points
@@ -54,15 +56,22 @@ pub fn preview(
 pub(super) fn map_picture(
     map: &IndexedMesh,
     dots: &[Vec3],
+    marks: &[Vec3],
     pose: Pose,
     layout: Layout,
     progress: Progress,
-) -> Result<Vec<u8>, Canceled> {
+) -> Result<Picture, Canceled> {
     let connected = Mesh::from_manifold(map.positions.clone(), &map.faces);
     let rims = connected.border_loops().into_iter().flatten();
     let borders = rims.map(|side| [connected.origin(side).0, connected.target(side).0]).collect();
-    Scene { mesh: map, paint: Paint::of(map), borders, dots, ambient: 0.55, occlusion: 0.0 }
+    Scene { mesh: map, paint: Paint::of(map), borders, dots, marks, ambient: 0.55, occlusion: 0.0 }
         .png(pose, layout, progress)
+}
+
+pub(super) struct Picture {
+    pub png: Vec<u8>,
+    /// Each mark's index and pixel, for each view that shows it.
+    pub marks: Vec<(usize, [u32; 2])>,
 }
 
 struct Scene<'a> {
@@ -70,6 +79,7 @@ struct Scene<'a> {
     paint: Paint<'a>,
     borders: Vec<[u32; 2]>,
     dots: &'a [Vec3],
+    marks: &'a [Vec3],
     /// The brightness of what faces away from the lights.
     ambient: f64,
     /// How much corners darken.
@@ -82,23 +92,25 @@ impl Scene<'_> {
         pose: Pose,
         Layout { width, columns, rows }: Layout,
         progress: Progress,
-    ) -> Result<Vec<u8>, Canceled> {
+    ) -> Result<Picture, Canceled> {
         let (width, height) = (width / columns, width / columns * 3 / 4);
         let angles =
             &if pose.from_above { ANGLES_FROM_ABOVE } else { ANGLES }[..(columns * rows) as usize];
         let framing = Framing::of(self.mesh, pose);
         let view = |&angle: &_| self.view(&framing, angle, width, height, progress);
-        let views: Vec<RgbImage> = angles.par_iter().map(view).collect::<Result<_, _>>()?;
+        let views: Vec<(RgbImage, Vec<(usize, [u32; 2])>)> = angles.par_iter().map(view).collect::<Result<_, _>>()?;
         let mut sheet = RgbImage::new(width * columns, height * rows);
-        for (number, view) in (0..).zip(&views) {
+        let mut marks = Vec::new();
+        for (number, (view, shown)) in (0..).zip(&views) {
             let (left, top) = (number % columns * width, number / columns * height);
             sheet.copy_from(view, left, top).expect("the sheet has room for every view");
+            marks.extend(shown.iter().map(|&(mark, [x, y])| (mark, [left + x, top + y])));
         }
         let mut png = Vec::new();
         let encoder =
             PngEncoder::new_with_quality(&mut png, CompressionType::Level(3), FilterType::Adaptive);
         sheet.write_with_encoder(encoder).expect("a picture can be written to memory");
-        Ok(png)
+        Ok(Picture { png, marks })
     }
 
     fn view(
@@ -108,7 +120,7 @@ impl Scene<'_> {
         width: u32,
         height: u32,
         progress: Progress,
-    ) -> Result<RgbImage, Canceled> {
+    ) -> Result<(RgbImage, Vec<(usize, [u32; 2])>), Canceled> {
         let mut canvas = Canvas::new(width * SAMPLES, height * SAMPLES);
         let camera = framing.camera(angle, canvas.size());
         let (axes, place) = (camera.axes, |position: &Vec3| camera.place(position));
@@ -164,7 +176,14 @@ impl Scene<'_> {
             progress.report(f64::from(y) / f64::from(height))?;
             row.for_each(|(x, y, color)| *color = pixel(x, y));
         }
-        Ok(image)
+        let shown = self.marks.iter().map(place).enumerate().filter(|(_, at)| {
+            let [right, top] = canvas.size();
+            let depth = |(face, weights): (usize, [f64; 3])| Vec3::from(triangle(face).map(|own| own.z)).dot(&Vec3::from(weights));
+            (0.0..right).contains(&at.x)
+                && (0.0..top).contains(&at.y)
+                && canvas.face_at(at.x as u32, at.y as u32, triangle).is_none_or(|own| depth(own) < at.z + MARK_DEPTH * right)
+        });
+        Ok((image, shown.map(|(mark, at)| (mark, [at.x as u32 / SAMPLES, height - 1 - at.y as u32 / SAMPLES])).collect()))
     }
 
     /// A key light from the upper left and a weak one from the lower right; both move with the viewer.
@@ -244,7 +263,7 @@ mod tests {
                 face.iter().map(|&v| cube.positions()[v as usize]).sum::<Vec3>() / 3.0 - middle
             };
             mesh.faces.retain(|face| !is_missing(direction(place(face))));
-            pixels(map_picture(&mesh, &[], Pose::default(), ONE_VIEW, Progress::silent()))
+            pixels(map_picture(&mesh, &[], &[], Pose::default(), ONE_VIEW, Progress::silent()).map(|own| own.png))
                 .pixels()
                 .any(|p| p.0 == BORDER)
         };

@@ -20,10 +20,13 @@ use super::resume::{self, ResumeFile};
 use super::submission::{Fields, Mode, Submission};
 use crate::cli::failure::Exit;
 use crate::cli::outputs::{Extras, cannot_write};
+use crate::cli::require::Requirements;
 use crate::cli::{Failure, print_line, tell};
 use crate::formats::MeshFormat;
 use crate::jobs::sha256;
 
+/// Among the meshes: the folder of those that miss the requirements.
+const REJECTED: &str = "rejected";
 const JOBS_AT_ONCE: usize = 8;
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 /// After trouble on this machine, such as a full disk.
@@ -37,6 +40,9 @@ pub struct WatchOptions {
     pub subfolders: bool,
     pub format: MeshFormat,
     pub fields: Fields,
+    pub reference: Option<PathBuf>,
+    /// A result that misses them goes into a folder of its own.
+    pub requirements: Requirements,
 }
 
 /// A stored format: only add to it.
@@ -161,11 +167,10 @@ impl<'a> Agent<'a> {
     }
 
     async fn handle(&self, path: &Path, stamp: Stamp) -> Result<(), Failure> {
-        let WatchOptions { output, format, fields, .. } = self.options;
+        let WatchOptions { output, format, fields, reference, requirements, .. } = self.options;
         let files = folder::files_of(path).map_err(|error| cannot_read(path, error))?;
-        let named = path.is_dir().then(|| fields.with_name(&folder::stem_of(path)));
-        let fields = named.as_ref().unwrap_or(fields);
-        let submission = Submission::new(self.client, &files, None, fields, Mode::Agent)?;
+        let fields = fields.with("name", path.is_dir().then(|| folder::stem_of(path)));
+        let submission = Submission::new(self.client, &files, [None, reference.as_deref()], &fields, Mode::Agent)?;
         let content_hash =
             tokio::task::spawn_blocking(move || folder::content_hash(&files)).await?;
         let content_hash = content_hash.map_err(|error| cannot_read(path, error))?;
@@ -189,9 +194,13 @@ impl<'a> Agent<'a> {
         // The options are not part of the identity: changing them must not submit a file again.
         let identity = format!("{} {}", self.client.server, record.content_hash);
         let mut state = ResumeFile::open(record_path.with_extension("ticket"), identity)?;
-        let mesh = output.join(format!("{}.{}", record.stem, format.extension()));
-        let extras = Extras::default();
-        let fetch = async |job: &_| results::fetch(self.client, job, &mesh, *format, &extras).await;
+        let fetch = async |job: &_| {
+            let metrics = results::metrics(self.client, job).await?;
+            let folder = if requirements.check(&metrics).is_ok() { output.clone() } else { output.join(REJECTED) };
+            fs::create_dir_all(&folder)?;
+            let mesh = folder.join(format!("{}.{}", record.stem, format.extension()));
+            results::fetch(self.client, job, &metrics, &mesh, *format, &Extras::default()).await
+        };
         let summary = submission.run(&mut state, fetch).await;
         record.has_mesh = summary.is_ok();
         match summary {

@@ -15,6 +15,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::outputs::{self, Extras};
+use super::require::Requirements;
 use super::{Failure, print_line};
 use crate::formats::MeshFormat;
 use crate::pipeline::Options;
@@ -25,7 +26,8 @@ use submission::{Fields, Mode, Submission};
 #[derive(clap::Args)]
 #[command(
     after_help = "Exit codes: 0 done, 1 a local failure, 2 a wrong command line, 3 the job failed, \
-    was canceled or was refused, 4 the key was refused, 5 the server could not be reached."
+    was canceled or was refused, 4 the key was refused, 5 the server could not be reached, \
+    6 the result misses --require."
 )]
 pub struct Submit {
     /// Scans of one object, or a mesh to simplify
@@ -44,6 +46,17 @@ pub struct Submit {
     #[arg(long, value_name = "MESH")]
     start: Option<PathBuf>,
 
+    /// What the scan is compared with: a mesh, a STEP model or an earlier scan
+    #[arg(long, value_name = "FILE")]
+    reference: Option<PathBuf>,
+
+    /// The same, from the result of one of this key's earlier jobs
+    #[arg(long, value_name = "ID", conflicts_with = "reference")]
+    reference_job: Option<String>,
+
+    #[command(flatten)]
+    requirements: Requirements,
+
     /// What the job is called [default: the first file's name]
     #[arg(long)]
     name: Option<String>,
@@ -61,7 +74,7 @@ pub struct Submit {
 
     /// Keep running, and submit each finished file in this folder once
     #[arg(long, value_name = "FOLDER", help_heading = "Station agent")]
-    #[arg(conflicts_with_all = ["inputs", "start", "name", "metrics", "preview", "report"])]
+    #[arg(conflicts_with_all = ["inputs", "start", "name", "metrics", "preview", "report", "height", "change", "contours"])]
     watch: Option<PathBuf>,
 
     /// A file is finished when it has not changed for this long
@@ -73,7 +86,7 @@ pub struct Submit {
     #[arg(long, requires = "watch", help_heading = "Station agent")]
     subfolders: bool,
 
-    /// The format of the meshes: ply, obj, stl, off or glb
+    /// The format of the meshes: ply, obj, stl, off, glb or 3mf
     #[arg(long, default_value = "ply", value_parser = parse_format)]
     #[arg(requires = "watch", help_heading = "Station agent")]
     format: MeshFormat,
@@ -85,7 +98,7 @@ pub struct Submit {
 impl Submit {
     pub async fn execute(self) -> Result<(), Failure> {
         self.options.validate().map_err(Failure::usage)?;
-        let fields = Fields::new(&self.options, self.name.as_deref(), self.priority);
+        let fields = Fields::new(&self.options, self.name.as_deref(), self.priority).with("reference_job", self.reference_job.as_deref());
         let Some(folder) = self.watch else { return self.submit_once(fields).await };
         let options = agent::WatchOptions {
             output: self.output.unwrap_or_else(|| folder.join("meshes")),
@@ -94,6 +107,8 @@ impl Submit {
             subfolders: self.subfolders,
             format: self.format,
             fields,
+            reference: self.reference,
+            requirements: self.requirements,
         };
         agent::watch(&Client::new(self.connection, None)?, &options).await
     }
@@ -101,26 +116,31 @@ impl Submit {
     async fn submit_once(self, fields: Fields) -> Result<(), Failure> {
         let stem = folder::stem_of(&self.inputs[0]);
         let output = self.output.unwrap_or_else(|| format!("{stem}-mesh.ply").into());
-        let format = outputs::check(&self.inputs, &output, &self.extras)?;
+        let format = outputs::check(&Vec::from_iter(self.inputs.iter().chain(&self.reference)), &output, &self.extras, &self.options)?;
         let patience = Duration::from_secs(self.patience.into());
         let client = Client::new(self.connection, Some(patience))?;
         let submission =
-            Submission::new(&client, &self.inputs, self.start.as_deref(), &fields, Mode::Once)?;
+            Submission::new(&client, &self.inputs, [self.start.as_deref(), self.reference.as_deref()], &fields, Mode::Once)?;
 
         // Beside the output, so that the same command takes up where it was interrupted.
         let name = output.file_name().unwrap_or_default().to_string_lossy();
         let path = output.with_file_name(format!(".{name}.meshwright"));
         let mut state = ResumeFile::open(path, submission.identity())?;
         let fetch =
-            async |job: &_| results::fetch(&client, job, &output, format, &self.extras).await;
+            async |job: &_| {
+            let metrics = results::metrics(&client, job).await?;
+            Ok((results::fetch(&client, job, &metrics, &output, format, &self.extras).await?, metrics))
+        };
         let summary = submission.run(&mut state, fetch).await;
         if !summary.as_ref().is_err_and(|failure| state.outlasts(failure)) {
             state.remove();
         }
-        print_line(summary?)
+        let (summary, metrics) = summary?;
+        print_line(summary)?;
+        self.requirements.check(&metrics)
     }
 }
 
 fn parse_format(extension: &str) -> Result<MeshFormat, &'static str> {
-    MeshFormat::from_extension(extension).ok_or("it must be ply, obj, stl, off or glb")
+    MeshFormat::from_extension(extension).ok_or("it must be ply, obj, stl, off, glb or 3mf")
 }

@@ -6,36 +6,52 @@ use super::answer::JobFailure;
 use super::client::Client;
 use super::download::download;
 use super::remote_job::RemoteJob;
-use crate::cli::outputs::Extras;
+use crate::cli::outputs::{Extras, level_path};
 use crate::cli::{Failure, tell};
 use crate::formats::{self, Geometry, InputFile, MeshFormat, ReadOptions};
 use crate::measure::Metrics;
 
-/// Writes the mesh and the extras, each whole or not at all, and returns a one-line summary.
+pub async fn metrics(client: &Client, job: &RemoteJob) -> Result<Metrics, JobFailure> {
+    Ok(download(client, &format!("/v1/jobs/{}/metrics", job.id)).await?.json()?)
+}
+
+/// Writes the mesh, its levels and the extras, each whole or not at all, and returns a one-line summary.
 pub async fn fetch(
     client: &Client,
     job: &RemoteJob,
+    metrics: &Metrics,
     output: &Path,
     format: MeshFormat,
     extras: &Extras,
 ) -> Result<String, JobFailure> {
     let get = async |file: &str| download(client, &format!("/v1/jobs/{}/{file}", job.id)).await;
-    let metrics: Metrics = get("metrics").await?.json()?;
-    let mesh = get(&format!("mesh.{}", format.extension())).await?;
-    if format == MeshFormat::Obj && !job.links.companions.is_empty() {
-        write_with_companions(client, job, &mesh.body, output).await?;
-    } else {
-        formats::write_bytes(&mesh.body, output)?;
+    let query = |name: &str, value: Option<f64>| value.map(|value| format!("?{name}={value}")).unwrap_or_default();
+    let mut warnings = job.warnings.clone();
+    for level in 0..metrics.levels.len().max(1) {
+        let path = level_path(output, level);
+        let mesh = get(&format!("mesh.{}{}", format.extension(), query("level", (level > 0).then_some(level as f64)))).await?;
+        if format == MeshFormat::Obj && !job.links.companions.is_empty() {
+            write_with_companions(client, job, &mesh.body, &path).await?;
+        } else {
+            formats::write_bytes(&mesh.body, &path)?;
+        }
+        let of_format = mesh.headers.get_all("meshwright-warning").iter().flat_map(|text| text.to_str());
+        warnings.extend(of_format.filter(|_| level == 0).map(str::to_owned));
     }
-    let Extras { metrics: figures, preview, report } = extras;
-    for (path, file) in [(figures, "metrics"), (preview, "preview.png"), (report, "report.html")] {
+    let cell = query("cell", extras.height_cell);
+    for (path, file) in [
+        (&extras.metrics, "metrics".into()),
+        (&extras.preview, "preview.png".into()),
+        (&extras.report, "report.html".into()),
+        (&extras.height, format!("height.tif{cell}")),
+        (&extras.change, format!("change.tif{cell}")),
+        (&extras.contours, format!("contours.geojson{}", query("interval", extras.contour_interval))),
+    ] {
         if let Some(path) = path {
-            formats::write_bytes(&get(file).await?.body, path)?;
+            formats::write_bytes(&get(&file).await?.body, path)?;
         }
     }
-    let of_format =
-        mesh.headers.get_all("meshwright-warning").iter().flat_map(|text| text.to_str());
-    for warning in job.warnings.iter().map(String::as_str).chain(of_format) {
+    for warning in warnings {
         tell(format!("warning: {}: {warning}", output.display()));
     }
     Ok(format!("{}: {} (job {})", output.display(), metrics.summary(), job.id))

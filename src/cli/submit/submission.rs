@@ -27,16 +27,15 @@ pub struct Fields(Map<String, Value>);
 impl Fields {
     pub fn new(options: &Options, name: Option<&str>, priority: i32) -> Self {
         // Defaults stay out, so that a server of another version need not know every option.
-        let (mut given, defaults) = (json!(options), json!(Options::default()));
-        let mut fields = given.as_object_mut().map(std::mem::take).unwrap_or_default();
-        fields.retain(|name, value| *value != defaults[name]);
+        let mut fields = options.changed();
         fields.extend([("name".into(), json!(name)), ("priority".into(), json!(priority))]);
         Self(fields)
     }
 
-    pub fn with_name(&self, name: &str) -> Self {
+    /// With one more, if it has a value.
+    pub fn with(&self, name: &str, value: Option<impl Into<Value>>) -> Self {
         let mut fields = self.0.clone();
-        fields.insert("name".into(), json!(name));
+        fields.extend(value.map(|value| (name.to_owned(), value.into())));
         Self(fields)
     }
 }
@@ -51,9 +50,10 @@ pub enum Mode {
 
 pub struct Submission<'a> {
     client: &'a Client,
-    /// The start mesh, if there is one, comes last.
+    /// The start mesh and the reference, if there are any, come last.
     sources: Vec<Source>,
     has_start: bool,
+    has_reference: bool,
     fields: &'a Fields,
     mode: Mode,
 }
@@ -62,7 +62,7 @@ impl<'a> Submission<'a> {
     pub fn new(
         client: &'a Client,
         inputs: &[PathBuf],
-        start: Option<&Path>,
+        [start, reference]: [Option<&Path>; 2],
         fields: &'a Fields,
         mode: Mode,
     ) -> Result<Self, Failure> {
@@ -74,15 +74,16 @@ impl<'a> Submission<'a> {
                 files.push(companion);
             }
         }
-        files.extend(start.map(InputFile::new));
+        files.extend(start.into_iter().chain(reference).map(InputFile::new));
         let sources = files.into_iter().map(Source::new).collect::<Result<_, _>>()?;
-        Ok(Self { client, sources, has_start: start.is_some(), fields, mode })
+        Ok(Self { client, sources, has_start: start.is_some(), has_reference: reference.is_some(), fields, mode })
     }
 
     /// Equal for two submissions that would make the same job.
     pub fn identity(&self) -> String {
         let files: Vec<_> = self.sources.iter().map(|file| (&file.name, file.stamp)).collect();
-        let whole = json!([self.client.server, files, self.has_start, self.fields.0]);
+        let fields = self.fields.with("reference", self.has_reference.then_some(true));
+        let whole = json!([self.client.server, files, self.has_start, fields.0]);
         sha256(whole.to_string().as_bytes())
     }
 
@@ -123,6 +124,7 @@ impl<'a> Submission<'a> {
         if file.state.request.is_none() {
             self.upload(file).await?;
             let (mut body, mut uploads) = (self.fields.0.clone(), file.state.uploads.clone());
+            body.extend(uploads.pop_if(|_| self.has_reference).map(|id| ("reference_upload".into(), json!(id))));
             body.insert("start_upload".into(), json!(uploads.pop_if(|_| self.has_start)));
             body.insert("upload".into(), json!(uploads));
             file.change(|state| state.request = Some(body.into()))?;

@@ -73,6 +73,9 @@ impl<'a> Evidence<'a> {
         if !place.may_be_surface() {
             return place;
         }
+        if self.is_beyond_edge(position, cell, region) {
+            return Place { sight: Sight::Free, ..place };
+        }
         let (nearest, distance) = self.index.nearest(position);
         Place {
             is_remote: distance > cell && distance > REMOTE * self.neighborhood_radius(nearest),
@@ -96,6 +99,19 @@ impl<'a> Evidence<'a> {
             }
         });
         sights.fold(Sight::NoReturn, |best, sight| if sight > best { sight } else { best })
+    }
+
+    /// Whether the place is in front of a wall that drops from the plane, where the rays are too few to show that.
+    fn is_beyond_edge(&self, position: &Vec3, cell: f64, region: &PlanarRegion) -> bool {
+        /// In cells.
+        const REACH: f64 = 4.0;
+        let (nearest, distance) = self.oriented.index.nearest(&(position - region.plane.normal * (REACH * cell / 2.0)));
+        let wall = &self.oriented.surfels[nearest];
+        distance < REACH * cell
+            && wall.is_resolved()
+            && !region.admits(wall)
+            && region.plane.height(&wall.position) < -cell
+            && wall.normal.dot(&(position - wall.position)) > 0.0
     }
 
     fn neighborhood_radius(&self, point: usize) -> f64 {

@@ -75,6 +75,16 @@ impl Enclosure {
         }
     }
 
+    /// The kind, once it is known from how many places it was seen. A part that was scanned from all sides but
+    /// below is more open than other objects, and no more so than one view of a ball.
+    pub fn kind_from(&self, probes: &Probes, places: usize) -> Kind {
+        const MIN_PLACES: usize = 3;
+        const MAX_OPEN_SHARE: f64 = 0.55;
+        const MIN_BULGE: f64 = 0.05;
+        let is_part = places >= MIN_PLACES && self.facing.norm() < MAX_OPEN_SHARE && self.bulge > MIN_BULGE;
+        if is_part { Self { facing: Vec3::zeros(), ..*self }.kind(probes) } else { self.kind(probes) }
+    }
+
     /// From 0 for a sheet to 1 for a surface that is as closed as a room.
     pub fn closedness(&self) -> f64 {
         ((SHEET_SHARE - self.facing.norm()) / (SHEET_SHARE - ROOM_SHARE)).clamp(0.0, 1.0)

@@ -70,11 +70,18 @@ struct Fit {
 
 /// Nothing if the order shows no views. Points between the views' runs may belong to none.
 pub fn recover_views(positions: &[Vec3]) -> Vec<Station> {
-    let mut found = STENCILS.into_iter().map(|stencil| views_by(positions, stencil));
-    found.find(|views| !views.is_empty()).unwrap_or_default()
+    let is_sharp = |views: &[(Fit, Station)]| {
+        !views.is_empty() && views.iter().all(|(fit, _)| fit.tolerance < TOLERANCE[1].powi(2))
+    };
+    let mut views = views_by(positions, STENCILS[0]);
+    if !is_sharp(&views) {
+        let others = views_by(positions, STENCILS[1]);
+        views = if is_sharp(&others) || views.is_empty() { others } else { views };
+    }
+    views.into_iter().map(|(_, view)| view).collect()
 }
 
-fn views_by(positions: &[Vec3], stencil: Stencil) -> Vec<Station> {
+fn views_by(positions: &[Vec3], stencil: Stencil) -> Vec<(Fit, Station)> {
     let count = (positions.len() / POINTS_PER_LINE).clamp(LINES[0], LINES[1]);
     let lines: Vec<Line> =
         stratified(positions.len(), count).filter_map(|index| Line::at(positions, index, stencil)).collect();
@@ -84,6 +91,7 @@ fn views_by(positions: &[Vec3], stencil: Stencil) -> Vec<Station> {
         return Vec::new();
     }
     let (mut views, mut start, mut covered) = (Vec::<(Fit, Station)>::new(), 0, 0);
+    let mut first_line = 0;
     while start + WINDOW <= lines.len() {
         let Some((fit, length)) = grow(&lines[start..]) else {
             start += WINDOW / 2;
@@ -91,9 +99,13 @@ fn views_by(positions: &[Vec3], stencil: Stencil) -> Vec<Station> {
         };
         let (first, last) = (lines[start].index, lines[start + length - 1].index);
         let begin = match views.last_mut() {
-            // A run of useless lines, as from foliage, has cut one view in two.
-            Some((before, view)) if before.is_station_of(&fit, &lines[start..start + length]) => {
-                view.points.end = last + 1;
+            // Useless lines, as from foliage, have cut one view in two, or its first few rows misled the fit.
+            Some((before, view))
+                if before.is_station_of(&fit, &lines[start..start + length])
+                    || fit.is_station_of(before, &lines[first_line..covered]) =>
+            {
+                *before = before.refined(&lines[first_line..start + length]).unwrap_or(*before);
+                (view.position, view.points.end) = (before.station, last + 1);
                 None
             }
             Some((before, view)) if start - covered <= 2 * WINDOW => {
@@ -108,6 +120,7 @@ fn views_by(positions: &[Vec3], stencil: Stencil) -> Vec<Station> {
         };
         let view = |begin| (fit, Station { position: fit.station, points: begin..last + 1 });
         views.extend(begin.map(view));
+        first_line = begin.map_or(first_line, |_| start);
         start += length;
         covered = start;
     }
@@ -116,7 +129,7 @@ fn views_by(positions: &[Vec3], stencil: Stencil) -> Vec<Station> {
     }
     let in_views: usize = views.iter().map(|(_, view)| view.points.len()).sum();
     let is_whole = in_views as f64 >= MIN_COVERAGE * positions.len() as f64;
-    views.into_iter().map(|(_, view)| view).filter(|_| is_whole).collect()
+    if is_whole { views } else { Vec::new() }
 }
 
 /// The view that begins at the first line, and how many lines it has.

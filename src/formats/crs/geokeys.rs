@@ -1,10 +1,12 @@
-//! GeoTIFF's keys, as LAS stores them.
+//! GeoTIFF's keys, which LAS stores too.
 
 use super::system::{Axes, Crs};
+use super::titles::epsg_code;
 use super::unit::Unit;
 use super::wkt::{from_epsg, printable_name};
 
 const MODEL_TYPE: u16 = 1024;
+const RASTER_TYPE: u16 = 1025;
 const CITATION: u16 = 1026;
 const GEODETIC_CRS: u16 = 2048;
 const PROJECTED_CRS: u16 = 3072;
@@ -56,4 +58,23 @@ pub fn from_geo_keys(directory: &[u8], texts: &[u8]) -> Crs {
     let height_unit = value(VERTICAL_UNIT).or(implied.map(|known| known.1));
     crs.height_unit = height_unit.and_then(Unit::from_epsg).or(crs.height_unit);
     crs
+}
+
+/// The directory and the texts for a raster whose pixels are areas. The unit, in `metres`, serves a system that
+/// has no code.
+pub fn geo_keys(title: Option<&str>, metres: Option<f64>) -> (Vec<u16>, String) {
+    const TEXTS_TAG: u16 = 34737;
+    let printable = |letter: char| if letter.is_ascii_graphic() && letter != '|' { letter } else { ' ' };
+    let texts = title.map(|title| title.chars().map(printable).chain(['|']).collect::<String>()).unwrap_or_default();
+    let code = title.and_then(epsg_code);
+    let unit = metres.and_then(Unit::epsg_of_length).filter(|_| code.is_none());
+    let keys = [
+        code.map(|_| [MODEL_TYPE, 0, 1, 1]),
+        Some([RASTER_TYPE, 0, 1, 1]),
+        title.map(|_| [CITATION, TEXTS_TAG, texts.len() as u16, 0]),
+        code.map(|code| [PROJECTED_CRS, 0, 1, code]),
+        unit.map(|unit| [LINEAR_UNIT, 0, 1, unit]),
+    ];
+    let head = [1, 1, 0, keys.iter().flatten().count() as u16];
+    (head.into_iter().chain(keys.into_iter().flatten().flatten()).collect(), texts)
 }

@@ -2,10 +2,12 @@
 
 mod geokeys;
 mod system;
+mod titles;
 mod unit;
 mod wkt;
 
-pub use geokeys::from_geo_keys;
+pub use geokeys::{from_geo_keys, geo_keys};
 pub use system::{Axes, Crs};
+pub use titles::{are_alike, epsg_code, from_title, well_known_text};
 pub use unit::Unit;
 pub use wkt::from_text;

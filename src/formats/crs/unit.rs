@@ -35,6 +35,10 @@ impl Unit {
         LENGTHS.iter().find(|unit| unit.0 == code).map(|unit| Self::of_length(unit.1, unit.2))
     }
 
+    pub fn epsg_of_length(metres: f64) -> Option<u16> {
+        LENGTHS.iter().find(|unit| (unit.2 / metres - 1.0).abs() < 5e-7).map(|unit| unit.0)
+    }
+
     /// From a word in lower case, such as `ft`.
     pub fn from_word(word: &str) -> Option<Self> {
         if ["deg", "degree", "degrees", "dd"].contains(&word) {

@@ -29,6 +29,37 @@ pub fn from_epsg(code: u16) -> Crs {
     known.unwrap_or_else(|| Crs { code: Some(code.into()), ..Crs::default() })
 }
 
+/// What fixes the coordinates of a projected system, but for their unit.
+pub struct Projection {
+    datum_and_method: [String; 2],
+    /// In about metres on the ground.
+    parameters: Vec<(String, f64)>,
+}
+
+impl Projection {
+    /// From text of version 1.
+    pub fn of(mut text: &str) -> Option<Self> {
+        let root = Node::parse(&mut text, 0)?;
+        let children = |keyword: &'static str| root.children.iter().filter(move |own| own.keyword == keyword);
+        let name = |keyword| Some((*children(keyword).next()?.values.first()?).to_owned());
+        let number = |node: &Node| node.values.get(1)?.parse::<f64>().ok();
+        let metres = number(children("UNIT").next()?)?;
+        let parameter = |node: &Node| {
+            let name = node.values.first()?.to_lowercase();
+            let value = number(node)? * if name.starts_with("false_") { metres } else { 1e5 };
+            Some((name, value))
+        };
+        let parameters = children("PARAMETER").map(parameter).collect::<Option<_>>()?;
+        Some(Self { datum_and_method: [name("GEOGCS")?, name("PROJECTION")?], parameters })
+    }
+
+    /// To about a centimetre.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let has = |(name, value): &(String, f64)| other.parameters.iter().any(|own| own.0 == *name && (own.1 - value).abs() < 0.01);
+        self.datum_and_method == other.datum_and_method && self.parameters.len() == other.parameters.len() && self.parameters.iter().all(has)
+    }
+}
+
 /// `KEYWORD[value, ..., CHILD[...], ...]`.
 struct Node<'a> {
     keyword: String,

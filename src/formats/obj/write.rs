@@ -3,11 +3,18 @@ use std::io::{self, Write};
 use rustc_hash::FxHashMap;
 
 use super::write_materials::{material_names, one_word, write_materials};
+use crate::formats::crs::well_known_text;
 use crate::formats::encode::Encoded;
 use crate::mesh::IndexedMesh;
 
 pub fn encode(mesh: &IndexedMesh, stem: &str, encoded: &mut Encoded) -> io::Result<()> {
     writeln!(encoded.bytes, "# meshwright")?;
+    if let Some(system) = &mesh.system {
+        writeln!(encoded.bytes, "# crs {system}")?;
+        if let Some(text) = well_known_text(system) {
+            writeln!(encoded.bytes, "# COORDINATE_SYSTEM: OGC_DEF {text}")?;
+        }
+    }
     let names = material_names(&mesh.materials);
     if !mesh.face_materials.is_empty() {
         let stem = one_word(stem, "mesh");

@@ -1,12 +1,17 @@
+use clap::ValueEnum;
+
+use crate::formats::crs::{self, Crs, from_title};
 use crate::formats::decode::{ByteOrder, Scalar, Stream, number};
 use crate::formats::error::{FormatError, Result, quote};
 use crate::formats::limits;
+use crate::geometry::Unit;
 
 pub struct Header {
     /// None for text.
     pub order: Option<ByteOrder>,
     pub elements: Vec<Element>,
     pub texture_files: Vec<Vec<u8>>,
+    pub crs: Crs,
 }
 
 pub struct Element {
@@ -25,7 +30,7 @@ pub struct Property {
 impl Header {
     pub fn read(stream: &mut Stream) -> Result<Self> {
         stream.expect_binary_after_header()?;
-        let mut header = Self { order: None, elements: Vec::new(), texture_files: Vec::new() };
+        let mut header = Self { order: None, elements: Vec::new(), texture_files: Vec::new(), crs: Crs::default() };
         let mut has_format = false;
         loop {
             let (number, line) =
@@ -69,6 +74,13 @@ impl Header {
             (b"property", [kind, name @ ..]) => self.add_property(name, scalar(kind)?, None)?,
             (b"comment", ["texturefile", _, ..]) => {
                 self.texture_files.push(number::first_word(rest).1.to_vec());
+            }
+            (b"comment", ["crs", _, ..]) => {
+                self.crs = from_title(String::from_utf8_lossy(number::first_word(rest).1).trim());
+            }
+            (b"comment", ["unit", word]) => {
+                let unit = Unit::from_str(word, true).ok().map(|own| crs::Unit::of_length(word, own.metres()));
+                (self.crs.unit, self.crs.height_unit) = (unit.clone(), unit);
             }
             (b"format" | b"element" | b"property", _) => return None,
             // A number means that the data has begun without an end to the header.

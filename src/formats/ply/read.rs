@@ -13,7 +13,7 @@ use crate::formats::texture::{Textures, decode_name};
 use crate::mesh::{Material, TextureMap};
 
 pub fn read(mut stream: Stream, companions: &Companions, filter: &Filter) -> Result<Content> {
-    let Header { order, elements, texture_files } = Header::read(&mut stream)?;
+    let Header { order, elements, texture_files, crs } = Header::read(&mut stream)?;
     let has_faces =
         |element: &Element| element.count > 0 && ["face", "tristrips"].contains(&&*element.name);
     let is_used = |element: &Element| element.name == "vertex" || has_faces(element);
@@ -48,7 +48,7 @@ pub fn read(mut stream: Stream, companions: &Companions, filter: &Filter) -> Res
             faces.materials.push(Material::plain(name).with_map(TextureMap::BASE_COLOR, texture));
         }
     }
-    let mut content = faces.into_content(points)?;
+    let mut content = Content { crs, ..faces.into_content(points)? };
     content.warnings.extend(textures.warnings);
     if unread {
         content

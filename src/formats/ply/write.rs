@@ -13,7 +13,9 @@ pub fn encode_mesh(mesh: &IndexedMesh, out: &mut impl Write) -> io::Result<()> {
     let normals = split.gather_corners(&mesh.normals);
     let (positions, colors) = (split.gather(&mesh.positions), split.gather(&mesh.colors));
     let vertices = Vertices::new(&positions, &normals, &colors);
-    vertices.write_header(out)?;
+    let system = mesh.system.iter().map(|system| format!("comment crs {system}\n"));
+    let comments: String = system.chain(mesh.unit.map(|unit| format!("comment unit {unit}\n"))).collect();
+    vertices.write_header(&comments, out)?;
     writeln!(out, "element face {}\nproperty list uchar int vertex_indices", mesh.faces.len())?;
     if !mesh.uvs.is_empty() {
         writeln!(out, "property list uchar float texcoord")?;
@@ -39,7 +41,7 @@ pub fn encode_mesh(mesh: &IndexedMesh, out: &mut impl Write) -> io::Result<()> {
 
 pub fn write_cloud(cloud: &PointCloud, out: &mut impl Write) -> io::Result<()> {
     let vertices = Vertices::new(&cloud.positions, &cloud.normals, &cloud.colors);
-    vertices.write_header(out)?;
+    vertices.write_header("", out)?;
     writeln!(out, "end_header")?;
     vertices.write(out)
 }
@@ -56,9 +58,9 @@ impl<'a> Vertices<'a> {
         Self { positions, normals, colors, single: is_single_precision(positions) }
     }
 
-    fn write_header(&self, out: &mut impl Write) -> io::Result<()> {
+    fn write_header(&self, comments: &str, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "ply\nformat binary_little_endian 1.0\ncomment meshwright")?;
-        writeln!(out, "element vertex {}", self.positions.len())?;
+        writeln!(out, "{comments}element vertex {}", self.positions.len())?;
         let groups = [
             (true, if self.single { "float" } else { "double" }, ["x", "y", "z"]),
             (!self.normals.is_empty(), "float", ["nx", "ny", "nz"]),

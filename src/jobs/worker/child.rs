@@ -1,21 +1,19 @@
 //! The child process of a worker: it runs the pipeline once, and knows no database.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{fs, process, thread};
 
 use serde_json::json;
 
 use super::panics;
-use super::protocol::{
-    EVIDENCE_FILE, Event, Fault, MESH_FILE, METRICS_FILE, Probe, Task, TaskFile,
-};
+use super::protocol::{Event, Fault, Probe, Task, TaskFile};
 use crate::formats::{self, InputFile, MeshFormat};
-use crate::jobs::job::JobError;
-use crate::jobs::{MESH_STEM, binary};
+use crate::jobs::job::{JobError, Outputs};
+use crate::jobs::{MESH_STEM, REFERENCE_ARTIFACT, binary, level_artifact};
 use crate::mesh::IndexedMesh;
-use crate::pipeline::{self, Observer, Renderer, Request};
+use crate::pipeline::{self, Observer, Outcome, Reference, Renderer, Request};
 use crate::progress::Canceled;
 use crate::render::{AdapterChoice, Device, listen_to_gpu};
 
@@ -54,6 +52,7 @@ fn run(task: Task, reporter: &Reporter) -> Result<Event, Fault> {
     let input = |file: TaskFile| InputFile::stored(file.path, file.name);
     let mut request = Request::new(task.inputs.into_iter().map(input).collect(), task.options);
     request.start = task.start.map(input);
+    request.reference = task.reference.map(input).map(Reference::File);
     if task.gpu_failure.is_some() {
         request.options.renderer = Renderer::Cpu;
     }
@@ -67,19 +66,33 @@ fn run(task: Task, reporter: &Reporter) -> Result<Event, Fault> {
             "the GPU failed: {cause}; the appearance was optimized on the CPU instead"
         ));
     }
-    binary::save(&outcome.mesh, &reporter.folder.join(MESH_FILE))?;
-    if let Some(evidence) = &outcome.evidence {
-        binary::save(evidence, &reporter.folder.join(EVIDENCE_FILE))?;
-    }
-    let metrics = serde_json::to_vec(&outcome.metrics).map_err(io::Error::from)?;
-    fs::write(reporter.folder.join(METRICS_FILE), metrics)?;
-    let companions = companion_names(&outcome.mesh);
-    let quality = outcome.metrics.and_then(|metrics| metrics.quality);
-    Ok(Event::Succeeded {
-        options: json!(outcome.options),
+    Ok(Event::Succeeded(Box::new(save(outcome, &reporter.folder)?)))
+}
+
+fn save(outcome: Outcome, folder: &Path) -> io::Result<Outputs> {
+    const EVIDENCE_FILE: &str = "result.evidence";
+    const METRICS_FILE: &str = "metrics.json";
+    let save_mesh = |name: &str, mesh: &IndexedMesh| {
+        let file = format!("{name}.mesh");
+        binary::save(mesh, &folder.join(&file)).map(|()| file)
+    };
+    let levels = outcome.levels.iter().zip(1..).map(|(mesh, level)| (level_artifact(level), mesh));
+    let artifacts = levels.chain(outcome.reference.iter().map(|mesh| (REFERENCE_ARTIFACT.into(), mesh)));
+    let artifacts = artifacts.map(|(name, mesh)| Ok((name.clone(), save_mesh(&name, mesh)?)));
+    outcome.evidence.iter().try_for_each(|own| binary::save(own, &folder.join(EVIDENCE_FILE)))?;
+    fs::write(folder.join(METRICS_FILE), serde_json::to_vec(&outcome.metrics)?)?;
+    let metrics = outcome.metrics.as_ref();
+    Ok(Outputs {
+        mesh: Some(save_mesh("result", &outcome.mesh)?),
+        metrics: Some(METRICS_FILE.into()),
+        evidence: Some(EVIDENCE_FILE.into()),
+        artifacts: artifacts.collect::<io::Result<_>>()?,
+        companions: companion_names(&outcome.mesh),
+        options: Some(json!(outcome.options)),
+        quality: metrics.and_then(|own| own.quality.clone()),
+        inspection: metrics.and_then(|own| own.inspection.clone()),
         warnings: outcome.warnings,
-        quality,
-        companions,
+        stages: Vec::new(),
     })
 }
 

@@ -5,15 +5,9 @@ use std::ffi::OsString;
 use serde::{Deserialize, Serialize};
 
 use crate::jobs::Error;
-use crate::jobs::job::JobError;
-use crate::measure::Quality;
+use crate::jobs::job::{JobError, Outputs};
 use crate::pipeline::Options;
 use crate::render::GpuState;
-
-/// The files that the child leaves in its folder.
-pub const MESH_FILE: &str = "result.mesh";
-pub const EVIDENCE_FILE: &str = "result.evidence";
-pub const METRICS_FILE: &str = "metrics.json";
 
 /// The codes of a child that died without a word, and of one that panicked.
 pub const CRASHED: &str = "worker_crashed";
@@ -24,6 +18,7 @@ pub const PANICKED: &str = "internal_error";
 pub struct Task {
     pub inputs: Vec<TaskFile>,
     pub start: Option<TaskFile>,
+    pub reference: Option<TaskFile>,
     pub options: Options,
     pub folder: OsString,
     /// Why `renderer=auto` must stay off the GPU, if it must.
@@ -47,12 +42,8 @@ pub enum Event {
         file: String,
     },
     Gpu(GpuState),
-    Succeeded {
-        options: serde_json::Value,
-        warnings: Vec<String>,
-        quality: Option<Quality>,
-        companions: Vec<String>,
-    },
+    /// Its objects are named by their files in the folder.
+    Succeeded(Box<Outputs>),
     Failed(Fault),
 }
 

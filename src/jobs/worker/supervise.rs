@@ -3,13 +3,14 @@
 use std::path::Path;
 use std::time::Duration;
 
+use futures_util::future::try_join_all;
 use tokio::sync::watch;
 use tokio::time::sleep;
 
 use super::budget::Reservation;
 use super::process::Process;
 use super::protocol::{
-    CRASHED, EVIDENCE_FILE, Event, Fault, MESH_FILE, METRICS_FILE, PANICKED, Task, TaskFile,
+    CRASHED, Event, Fault, PANICKED, Task, TaskFile,
 };
 use super::time_limit;
 use crate::jobs::job::{JobError, Outputs, StageMesh};
@@ -88,8 +89,9 @@ impl Supervisor<'_> {
         for input in spec.files() {
             files.push(self.fetch(input, folder).await?);
         }
+        let reference = files.pop_if(|_| spec.reference.is_some());
         let start = files.pop_if(|_| spec.start.is_some());
-        Ok(Task { inputs: files, start, options, folder: folder.into(), gpu_failure: None })
+        Ok(Task { inputs: files, start, reference, options, folder: folder.into(), gpu_failure: None })
     }
 
     async fn fetch(&self, input: &InputRef, folder: &Path) -> Result<TaskFile, Fault> {
@@ -126,22 +128,12 @@ impl Supervisor<'_> {
                     }
                     self.gpu.send_replace(state);
                 }
-                Event::Succeeded { options, warnings, quality, companions } => {
-                    let (mesh, metrics, evidence) = tokio::try_join!(
-                        self.keep(folder, MESH_FILE),
-                        self.keep(folder, METRICS_FILE),
-                        self.keep(folder, EVIDENCE_FILE)
-                    )?;
-                    let outputs = Outputs {
-                        stages: self.job().outputs.stages,
-                        mesh: Some(mesh),
-                        metrics: Some(metrics),
-                        evidence: Some(evidence),
-                        companions,
-                        options: Some(options),
-                        warnings,
-                        quality,
-                    };
+                Event::Succeeded(outputs) => {
+                    let mut outputs = Outputs { stages: self.job().outputs.stages, ..*outputs };
+                    let Outputs { mesh, metrics, evidence, artifacts, .. } = &mut outputs;
+                    let files: Vec<&mut String> = [mesh, metrics, evidence].into_iter().flatten().chain(artifacts.values_mut()).collect();
+                    let objects = try_join_all(Vec::from_iter(files.iter().map(|file| self.keep(folder, file)))).await?;
+                    files.into_iter().zip(objects).for_each(|(file, object)| *file = object);
                     // No await follows, so only the commit can show these to anyone.
                     self.job.send_modify(|job| job.outputs = outputs);
                     return Ok(());

@@ -71,6 +71,24 @@ impl Align {
     }
 }
 
+/// How a scan is placed on its reference.
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ReferenceAlign {
+    /// Georeferenced data stays, and anything else is searched for
+    #[default]
+    Auto,
+    /// Keep the given pose
+    None,
+    /// Improve the given pose
+    Refine,
+    /// Find the pose from any start
+    Search,
+}
+
 /// What kind of surface a cloud shows.
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema,

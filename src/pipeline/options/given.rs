@@ -47,7 +47,7 @@ impl GivenOptions {
     /// These options with `changes` applied. Naming one of the options that set the mesh's size
     /// replaces them all, since the new size would otherwise clash with the old or be capped by it.
     pub fn changed_by(mut self, changes: Self) -> Self {
-        const SIZES: [&str; 3] = ["target_faces", "tolerance", "c_rep"];
+        const SIZES: [&str; 4] = ["target_faces", "levels", "tolerance", "c_rep"];
         if SIZES.iter().any(|&name| changes.0.get(name).is_some_and(|value| !value.is_null())) {
             self.0.retain(|name, _| !SIZES.contains(&name.as_str()));
         }

@@ -3,6 +3,8 @@
 use std::fmt;
 
 use serde::de::{self, Deserializer, SeqAccess, Visitor};
+use serde::Deserialize;
+use serde_json::Value;
 
 pub fn parse_numbers(text: &str) -> Result<Vec<f64>, String> {
     let inner = text.trim().trim_start_matches('[').trim_end_matches(']');
@@ -70,4 +72,22 @@ impl<'de> Visitor<'de> for Numbers {
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
         std::iter::from_fn(|| list.next_element().transpose()).collect::<Result<_, _>>().map(Some)
     }
+}
+
+pub fn parse_counts(text: &str) -> Result<Vec<usize>, String> {
+    let count = |own: &str| own.trim().parse().map_err(|_| format!("{own:?} is not a count"));
+    text.trim().trim_start_matches('[').trim_end_matches(']').split(',').map(count).collect()
+}
+
+pub fn counts<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<usize>>, D::Error> {
+    let parse = |value: Value| value.as_str().map_or_else(|| parse_counts(&value.to_string()), parse_counts);
+    Option::<Value>::deserialize(from)?.map(parse).transpose().map_err(de::Error::custom)
+}
+
+pub fn parse_polygon(text: &str) -> Result<Vec<f64>, String> {
+    crate::survey::from_json(&text.into())
+}
+
+pub fn polygon<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<f64>>, D::Error> {
+    Option::<Value>::deserialize(from)?.as_ref().map(crate::survey::from_json).transpose().map_err(de::Error::custom)
 }

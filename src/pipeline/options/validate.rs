@@ -3,7 +3,12 @@
 use std::fmt::Display;
 use std::ops::RangeBounds;
 
-use super::{Holes, InfluenceRegion, Options, Preset, Surface, Up};
+use super::{Holes, InfluenceRegion, Options, Preset, Surface, Up, VolumeBase};
+use crate::metrology::CheckType;
+use crate::survey::Boundary;
+
+const MAX_LEVELS: usize = 8;
+const MAX_CHECKS: usize = 200;
 
 /// Their depth layers then fit the 128 MiB that every GPU allows in one buffer.
 const MAX_PIXELS: usize = 11_000_000;
@@ -99,7 +104,52 @@ impl Options {
             let problem = "steers the fit, which preset `fast` leaves out: use preset `precise`";
             return Err(OptionError::new("c_rep", problem));
         }
+        self.validate_levels()?;
+        self.validate_measures()
+    }
+
+    fn validate_levels(&self) -> Result<(), OptionError> {
+        let Some(levels) = &self.levels else { return Ok(()) };
+        let refuse = |problem| Err(OptionError::new("levels", problem));
+        if !(1..=MAX_LEVELS).contains(&levels.len()) || levels.contains(&0) || !levels.is_sorted_by(|a, b| a > b) {
+            return refuse("must be from 1 to 8 face counts, each above 0 and below the one before");
+        }
+        if self.tolerance.or(self.c_rep).is_some() || self.target_faces.is_some_and(|faces| faces != levels[0]) {
+            return refuse("sets the size, so it cannot be combined with `target_faces`, `tolerance` or `c_rep`");
+        }
         Ok(())
+    }
+
+    fn validate_measures(&self) -> Result<(), OptionError> {
+        within("checks", Some(self.checks.len()), ..=MAX_CHECKS, "at most 200")?;
+        if let Some((problem, number)) = self.checks.iter().zip(1..).find_map(|(own, number)| Some((own.problem()?, number))) {
+            return Err(OptionError::new("checks", format!("is wrong in check {number}: {problem}")));
+        }
+        self.boundary.as_deref().map(Boundary::new).transpose().map_err(|problem| OptionError::new("boundary", problem))?;
+        match self.volume_base {
+            Some(VolumeBase::Boundary) if self.boundary.is_none() => {
+                Err(OptionError::new("volume_base", "can be `boundary` only with the option `boundary`"))
+            }
+            Some(VolumeBase::Height(height)) => within("volume_base", Some(height), -1e15..=1e15, "finite"),
+            _ => Ok(()),
+        }?;
+        if self.asks_for_volumes() && self.result_up() == Some(Up::Y) {
+            return Err(OptionError::new("up", "cannot be y for volumes, which are measured along z; add `stand`"));
+        }
+        Ok(())
+    }
+
+    /// Checks the options that depend on whether the job has a reference.
+    pub(crate) fn check_reference(&self, has_reference: bool) -> Result<(), OptionError> {
+        let has_profile = self.checks.iter().any(|own| own.kind == CheckType::Profile);
+        match has_reference {
+            true if self.stand => Err(OptionError::new("stand", "cannot be combined with a reference, into whose frame the result is moved")),
+            false if has_profile => Err(OptionError::new("checks", "has a profile, which needs a reference")),
+            false if self.volume_base == Some(VolumeBase::Reference) => {
+                Err(OptionError::new("volume_base", "can be `reference` only if the job has one"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Refuses a texture that cannot be baked in this many bytes.

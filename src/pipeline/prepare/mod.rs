@@ -21,6 +21,8 @@ use crate::formats::Geometry;
 use crate::geometry::{Motion, Point, Vec3, moved};
 use crate::measure::Diagnosis;
 use crate::mesh::Mesh;
+use crate::metrology::{Cells, Comparison};
+use crate::survey::Volumes;
 use locked::LockedVertices;
 
 /// Later stages only borrow this, so it can serve several sizes.
@@ -35,6 +37,19 @@ pub struct Prepared {
     pub facts: SourceFacts,
     pub cleaning: Cleaning,
     pub chosen: Chosen,
+    pub compared: Option<Compared>,
+    pub volumes: Option<Volumes>,
+}
+
+/// The scan beside its reference.
+pub struct Compared {
+    pub cells: Cells,
+    pub comparison: Comparison,
+    /// The reference is the same place at another time, and not what the scan should be.
+    pub is_survey: bool,
+    /// In the result's unit.
+    pub reference_noise: f64,
+    pub reference_spacing: f64,
 }
 
 /// The repaired input.
@@ -69,7 +84,7 @@ impl Prepared {
         chosen: Chosen,
     ) -> Self {
         let locked = LockedVertices::default();
-        Self { target, surface, start: None, original: None, locked, facts, cleaning, chosen }
+        Self { target, surface, start: None, original: None, locked, facts, cleaning, chosen, compared: None, volumes: None }
     }
 
     /// Whether the files, or the data's being terrain, say that Z is up.

@@ -39,13 +39,13 @@ pub fn histogram(fit: &FitMetrics) -> Markup {
 
 /// The legend of the colour map.
 pub fn scale(tolerance: f64) -> Markup {
-    let once = short(tolerance);
+    let [once, twice] = [tolerance, 2.0 * tolerance].map(short);
     let labels = [
-        ("inside".into(), "start"),
+        (format!("\u{2212}{twice}"), "start"),
         (format!("\u{2212}{once}"), "middle"),
         ("0".into(), "middle"),
         (format!("+{once}"), "middle"),
-        ("outside".into(), "end"),
+        (format!("+{twice}"), "end"),
     ];
     let share = |stop: usize| stop as f64 / (SCALE.len() - 1) as f64;
     html! {

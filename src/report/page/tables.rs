@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use crate::measure::numbers::{counted, grouped, short};
+use crate::measure::numbers::{counted, grouped, percent, short};
 use crate::measure::{DroppedPoints, Metrics};
 
 pub fn distances(Metrics { fit, .. }: &Metrics) -> Markup {
@@ -21,6 +21,21 @@ pub fn holes(Metrics { mesh, .. }: &Metrics, filled_share: f64) -> Markup {
         ("Gaps filled with a patch", grouped(mesh.filled_holes)),
         ("Area without data", filled),
     ])
+}
+
+pub fn volumes(metrics: &Metrics) -> Markup {
+    html! {
+        @if let Some(own) = &metrics.volumes {
+            h2 { "Volumes" }
+            (facts(&[
+                ("Net", format!("{} \u{b1} {}", short(own.net), short(own.uncertainty))),
+                ("Fill, above the base", short(own.fill)),
+                ("Cut, below the base", short(own.cut)),
+                ("Area", short(own.area)),
+                ("Share without data", percent(own.no_data)),
+            ]))
+        }
+    }
 }
 
 pub fn stages(metrics: &Metrics) -> Markup {

@@ -73,6 +73,7 @@ pub fn encode(mesh: &IndexedMesh, encoded: &mut Encoded) -> Result<()> {
         "scenes": [{ "nodes": scene.roots }],
     });
     scene.copyright.into_iter().for_each(|notice| root["asset"]["copyright"] = notice.into());
+    mesh.system.iter().for_each(|system| root["asset"]["extras"]["crs"] = json!(system));
     if !lights.is_empty() {
         root["extensions"][LIGHTS]["lights"] = lights.into();
     }
