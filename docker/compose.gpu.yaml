@@ -2,10 +2,12 @@
 #
 #   docker compose -f docker/compose.yaml -f docker/compose.gpu.yaml up -d
 #
-# For an AMD or Intel GPU, replace `deploy` with `devices: [/dev/dri]`, and name the id of the host's
+# Only NVIDIA's own runtime mounts the Vulkan driver; `nvidia-ctk runtime configure --runtime=docker` adds it.
+# For an AMD or Intel GPU, replace `runtime` and `deploy` with `devices: [/dev/dri]`, and name the id of the host's
 # group "render" under `group_add`.
 services:
   meshwright:
+    runtime: nvidia
     deploy:
       resources:
         reservations:

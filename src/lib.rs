@@ -48,7 +48,7 @@ mod terrain;
 
 pub use cli::run_command_line;
 pub use formats::{
-    Extremes, FormatError, InputFile, Inspection, Metadata, ReadOptions, inspect, write_mesh,
+    Extremes, FormatError, InputFile, Inspection, Metadata, ReadOptions, Viewpoint, inspect, write_compressed_glb, write_mesh,
 };
 pub use geometry::Unit;
 pub use measure::{Metrics, Verdict};

@@ -9,8 +9,8 @@ spec:
     name: meshwright-worker
   minReplicaCount: 1
   # As many as fit in PostgreSQL's default of 100 connections: each takes 4, and each API node 7.
-  # For more, raise max_connections first.
-  maxReplicaCount: 14
+  # In a rollout each counts twice, since the old pod drains beside the new. For more, raise max_connections first.
+  maxReplicaCount: 8
   triggers:
     - type: postgresql
       metadata:

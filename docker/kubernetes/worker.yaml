@@ -1,7 +1,8 @@
 # The workers, two jobs to a pod. autoscaler.yaml sets their number.
 #
-# For GPU workers, apply a copy under another name with `nvidia.com/gpu: 1` among the limits. In
-# this one, Vulkan is switched off, so that jobs with renderer=gpu are not rendered in software.
+# Here VK_DRIVER_FILES switches Vulkan off, so that jobs with renderer=gpu are not rendered in software.
+# For GPU workers, apply a copy under another name and label: without that variable, with
+# `nvidia.com/gpu: 1` among the limits, and with `runtimeClassName: nvidia` unless that is the default.
 apiVersion: apps/v1
 kind: Deployment
 metadata:

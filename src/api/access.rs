@@ -62,8 +62,10 @@ async fn authenticate(app: &App, headers: &HeaderMap) -> Result<Caller> {
         .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
         .ok_or_else(|| refuse("send an API key in the header `Authorization: Bearer KEY`"))?;
     let key = jobs::find_key(&app.store.database, key.trim()).await?;
-    let key =
-        key.ok_or_else(|| refuse("the key is unknown or revoked; ask the operator for one"))?;
+    let key = key.ok_or_else(|| refuse("the key is unknown; ask the operator for one"))?;
+    if key.revoked_at.is_some() {
+        return Err(refuse("the key was revoked; ask the operator for a new one"));
+    }
     Ok(Caller { owner: key.owner, is_admin: key.is_admin })
 }
 

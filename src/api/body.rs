@@ -7,6 +7,7 @@ use axum::http::StatusCode;
 use bytes::Bytes;
 use futures_util::stream::{self, BoxStream};
 use futures_util::{StreamExt, TryStreamExt};
+use serde::de::DeserializeOwned;
 use tokio::time::{Instant, timeout};
 
 use super::App;
@@ -45,4 +46,13 @@ pub async fn head(chunks: &mut Chunks) -> Result<Bytes> {
         head.extend_from_slice(&chunk);
     }
     Ok(head.into())
+}
+
+/// A short body of JSON, whatever its content type says.
+pub async fn json<T: DeserializeOwned>(app: &App, body: Body) -> Result<T> {
+    let text = head(&mut chunks(app, body)).await?;
+    if text.len() > MAX_TEXT_BYTES {
+        return Err(Problem::bad_request(format!("the body must be JSON of at most {MAX_TEXT_BYTES} bytes")));
+    }
+    serde_json::from_slice(&text).map_err(|error| Problem::bad_request(format!("the body cannot be read as JSON: {error}")))
 }

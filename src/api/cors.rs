@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::State;
 
-const METHODS: &str = "GET, HEAD, POST, PATCH, DELETE, OPTIONS";
+const METHODS: &str = "GET, HEAD, POST, PUT, PATCH, DELETE, OPTIONS";
 const EXPOSED: &str = "Accept-Ranges, Content-Disposition, Content-Range, ETag, Idempotent-Replayed, \
     Location, Meshwright-Warning, Retry-After, Tus-Extension, Tus-Max-Size, Tus-Resumable, \
     Tus-Version, Upload-Expires, Upload-Length, Upload-Metadata, Upload-Offset, X-Request-Id";

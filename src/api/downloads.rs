@@ -1,20 +1,20 @@
 //! What a job has produced. Each download is made from the stored mesh when it is asked for.
 
+use axum::body::Body;
 use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
-use clap::ValueEnum;
 
 use super::State;
 use super::disposition::Disposition;
 use super::extract::{OwnJob, Params};
 use super::on_demand::{Content, OnDemand};
-use super::outputs::{chosen_mesh, result, stored_metrics};
+use super::mesh_style::MeshStyle;
+use super::outputs::{chosen_mesh, level_mesh, level_name, result, stored_metrics};
 use super::problem::{Problem, Result};
 use super::ranges::Source;
 use crate::formats::{self, Encoded, MeshFormat};
 use crate::jobs::{MESH_STEM, Status, decode_mesh};
-use crate::mesh::IndexedMesh;
-use crate::pipeline::Up;
+use crate::measure::Metrics;
 use crate::progress::Progress;
 
 /// Download the mesh
@@ -38,6 +38,10 @@ use crate::progress::Progress;
         (
             "metres" = Option<bool>, Query,
             description = "`false` keeps a GLB in the job's `unit`, like the other formats",
+        ),
+        (
+            "compress" = Option<bool>, Query,
+            description = "A small GLB: quantized, meshopt-compressed geometry, and JPEG maps where there is no alpha",
         ),
         (
             "flatten" = Option<bool>, Query,
@@ -69,44 +73,23 @@ pub async fn mesh(
     let Some(format) = MeshFormat::from_extension(extension) else {
         return companion(app, OwnJob(job), uri, headers).await;
     };
-    let (object, label) = chosen_mesh(&job, &params)?;
-    let asked = params.get("up", "y or z", |name| Up::from_str(name, false).ok())?;
-    let options = job.spec.options.to_options().unwrap_or_default();
-    let up = asked.or(options.result_up());
-    let in_metres = params.get("metres", "true or false", |text| text.parse().ok())?;
-    let is_glb_in_metres = format == MeshFormat::Glb && options.unit.is_some() && in_metres != Some(false);
-    let is_turned = format == MeshFormat::Glb && up == Some(Up::Z);
-    let flattens =
-        params.get("flatten", "true or false", |text| text.parse().ok())?.unwrap_or(false);
-    let variant = if is_turned { "glb-up-z" } else { format.extension() };
-    let variant = format!("{variant}{}{}", if flattens { "-flat" } else { "" }, if is_glb_in_metres { "-m" } else { "" });
+    let (object, label, level) = chosen_mesh(&job, &params)?;
+    let (style, stem) = (MeshStyle::of(&job, format, &params)?, level_name(job.companion_stem(), level));
     let load = async {
         let metrics = match job.status == Status::Succeeded {
             true => Some(stored_metrics(&app, &job).await?),
             false => None,
         };
-        let placement = metrics.as_ref().and_then(|metrics| metrics.placement.clone());
-        let labels = IndexedMesh {
-            up: Up::treatment(up, metrics.is_some_and(|metrics| metrics.input.is_z_up)),
-            unit: placement.as_ref().map_or(options.unit, |own| own.unit),
-            system: placement.and_then(|own| own.coordinate_system),
-            ..IndexedMesh::default()
-        };
-        Ok((labels, app.stored(object).await?))
+        Ok((metrics, app.stored(object).await?))
     };
     let file = OnDemand {
         queue: &app.meshes,
-        source: Source::new(object, &variant),
+        source: Source::new(object, &style.variant()),
         media_type: format.media_type(),
         disposition: Disposition::of(&job, &format!("{label}.{}", format.extension())),
     };
-    let encode = move |(labels, stored): (IndexedMesh, Vec<u8>), progress: Progress| {
-        let IndexedMesh { up, unit, system, .. } = labels;
-        let mesh = IndexedMesh { up, unit, system, is_glb_in_metres, ..decode_mesh(&stored)? };
-        let mesh = if flattens { mesh.flattened() } else { mesh };
-        drop(stored);
-        progress.report(0.5)?;
-        let Encoded { bytes, warnings, .. } = formats::encode(&mesh, format, MESH_STEM)?;
+    let encode = move |(metrics, stored): (Option<Metrics>, Vec<u8>), _: Progress| {
+        let Encoded { bytes, warnings, .. } = style.encode(stored, metrics.as_ref(), &stem)?;
         Ok(Content { bytes, warnings })
     };
     file.respond(&app, &headers, load, encode).await
@@ -127,8 +110,14 @@ pub async fn companion(
     headers: HeaderMap,
 ) -> Result<Response> {
     let asked = uri.path().rsplit('/').next().unwrap_or_default();
-    let name = job.outputs.companions.iter().find(|name| *name == asked).ok_or_else(no_file)?;
-    let object = result(&job, job.outputs.mesh.as_ref())?;
+    // Those of each level, under the job's own names and under the one that all jobs once shared.
+    let stems = [job.companion_stem(), MESH_STEM].map(|stem| (0..=job.outputs.artifacts.len()).map(move |level| (level_name(stem, level), level)));
+    let is_asked = |stem: &str| {
+        let ending = asked.strip_prefix(stem);
+        job.outputs.companions.iter().any(|own| ending.is_some() && own.strip_prefix(job.companion_stem()) == ending)
+    };
+    let (stem, level) = stems.into_iter().flatten().find(|own| is_asked(&own.0)).ok_or_else(no_file)?;
+    let (name, object) = (asked, level_mesh(&job, level)?);
     let media_type = match name.rsplit('.').next() {
         Some("mtl") => "model/mtl",
         Some("png") => "image/png",
@@ -136,9 +125,9 @@ pub async fn companion(
         _ => "image/jpeg",
     };
     let (source, disposition) = (Source::new(object, name), Disposition::fixed(name));
-    let wanted = name.clone();
+    let wanted = name.to_owned();
     let encode = move |stored: Vec<u8>, _: Progress| {
-        let obj = formats::encode(&decode_mesh(&stored)?, MeshFormat::Obj, MESH_STEM)?;
+        let obj = formats::encode(&decode_mesh(&stored)?, MeshFormat::Obj, &stem)?;
         let companion = obj.companions.into_iter().find(|(name, _)| *name == wanted);
         Ok(companion.ok_or_else(no_file)?.1.into())
     };
@@ -156,8 +145,33 @@ pub async fn companion(
     ),
 )]
 pub async fn metrics(app: State, OwnJob(job): OwnJob) -> Result<impl IntoResponse> {
-    let json = app.store.read(result(&job, job.outputs.metrics.as_ref())?).await?;
+    let json = app.stored(result(&job, job.outputs.metrics.as_ref())?).await?;
     Ok(([(header::CONTENT_TYPE, "application/json")], json))
+}
+
+/// A file as it was uploaded
+///
+/// The job's `inputs` count from 0. Its `start` and its `reference` follow them.
+#[utoipa::path(
+    get, path = "/v1/jobs/{id}/inputs/{number}", tag = "results",
+    params(("id" = String, Path), ("number" = u32, Path)),
+    responses((status = 200, description = "The file", content_type = "application/octet-stream")),
+)]
+pub async fn input(app: State, OwnJob(job): OwnJob, uri: Uri) -> Result<impl IntoResponse> {
+    let number = uri.path().rsplit('/').next().and_then(|text| text.parse().ok());
+    let input = number.and_then(|number| job.spec.files().nth(number)).ok_or_else(|| {
+        let detail = format!("the job's files have the numbers 0 to {}", job.spec.files().count().saturating_sub(1));
+        Problem::new(StatusCode::NOT_FOUND, "not_found", detail)
+    })?;
+    let headers = [
+        (header::CONTENT_TYPE, "application/octet-stream".to_owned()),
+        (header::CONTENT_LENGTH, input.bytes.to_string()),
+        (header::CONTENT_DISPOSITION, Disposition::of_upload(&input.name).header()),
+    ];
+    match app.store.clone().stream_input(&input.id).await {
+        Ok(chunks) => Ok((headers, Body::from_stream(chunks))),
+        Err(error) => Err(app.missing_file(error, Some(&job.id)).await),
+    }
 }
 
 fn no_file() -> Problem {

@@ -9,11 +9,13 @@ use serde_json::{Map, Value, json};
 use super::App;
 use super::extract::Params;
 use super::problem::{Problem, Result};
-use crate::jobs::{self, Id, InputRef, Received};
+use crate::jobs::{self, Id, InputRef, MetadataChanges, Received};
 use crate::pipeline::GivenOptions;
 
 /// The fields that are no options.
-const OWN: [&str; 8] = ["options", "name", "priority", "webhook", "upload", "start_upload", "reference_upload", "reference_job"];
+const OWN: [&str; 10] = ["metadata", "profile", "options", "name", "priority", "webhook", "upload", "start_upload", "reference_upload", "reference_job"];
+/// What the field of one entry of the metadata begins with.
+const ENTRY: &str = "metadata.";
 const MAX_FILES: usize = 1000;
 const MAX_NAME_CHARS: usize = 255;
 
@@ -35,6 +37,8 @@ impl Role {
 pub struct Form {
     pub options: GivenOptions,
     pub name: Option<String>,
+    pub metadata: MetadataChanges,
+    pub profile: Option<String>,
     pub priority: Option<i32>,
     pub webhook: Option<String>,
     pub uploads: Vec<String>,
@@ -44,7 +48,7 @@ pub struct Form {
     pub roles: Vec<Role>,
     pub reference_upload: Option<String>,
     pub reference_job: Option<String>,
-    /// Whether files other than a reference are refused, as they are in a rerun.
+    /// Whether files other than a reference are refused, as they are in a rerun and a profile.
     pub refuses_files: bool,
     /// The role and hash of each file. Kept only for a request with an idempotency key.
     pub file_hashes: Option<Vec<(Value, String)>>,
@@ -52,7 +56,7 @@ pub struct Form {
 
 impl Form {
     pub fn read_params(&mut self, app: &App, params: Params) -> Result<()> {
-        params.0.iter().try_for_each(|(name, text)| self.set(app, name, text))
+        params.all.iter().try_for_each(|(name, text)| self.set(app, name, text))
     }
 
     /// Takes a short body as JSON or URL-encoded fields, unless it may be a scan. The content type
@@ -68,10 +72,10 @@ impl Form {
                 .map(|()| true);
         }
         let params = Params::decode(text);
-        let is_name = |name: &str| name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_');
+        let is_name = |name: &str| name.starts_with(ENTRY) || name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_');
         let is_form = text.contains(&b'=')
-            && params.0.iter().all(|(name, _)| is_name(name))
-            && (has_input_elsewhere || params.0.iter().any(|(name, _)| name == "upload"));
+            && params.all.iter().all(|(name, _)| is_name(name))
+            && (has_input_elsewhere || params.all.iter().any(|(name, _)| name == "upload"));
         if is_form {
             self.read_params(app, params)?;
         }
@@ -80,13 +84,13 @@ impl Form {
 
     fn set_json(&mut self, app: &App, name: &str, value: Value) -> Result<()> {
         match value {
-            value if !OWN.contains(&name) => Ok(self.options.set(name, value)?),
+            value if !OWN.contains(&name) && !name.starts_with(ENTRY) => Ok(self.options.set(name, value)?),
             Value::Null => Ok(()),
             Value::String(text) => self.set(app, name, &text),
             Value::Array(uploads) if name == "upload" => {
                 uploads.into_iter().try_for_each(|upload| self.set_json(app, name, upload))
             }
-            other if matches!(name, "options" | "priority") => {
+            other if matches!(name, "options" | "priority" | "metadata") => {
                 self.set(app, name, &other.to_string())
             }
             _ => Err(Problem::bad_request(format!("`{name}` must be a string"))),
@@ -105,12 +109,10 @@ impl Form {
                 })?;
                 options.into_iter().try_for_each(|(name, value)| self.options.set(&name, value))?;
             }
-            "name" if text.chars().count() > MAX_NAME_CHARS || text.contains('\0') => {
-                let detail =
-                    format!("`name` must be at most {MAX_NAME_CHARS} characters, none NUL");
-                return Err(Problem::bad_request(detail));
-            }
-            "name" => self.name = Some(text.to_owned()),
+            "name" => self.name = Some(job_name(text)?),
+            "metadata" => self.metadata.set_all(&serde_json::from_str(text).unwrap_or_default())?,
+            _ if name.starts_with(ENTRY) => self.metadata.set(&name[ENTRY.len()..], Some(text))?,
+            "profile" => self.profile = Some(text.to_owned()),
             "priority" => {
                 let refusal = |_| Problem::bad_request("`priority` must be a 32-bit whole number");
                 self.priority = Some(text.trim().parse().map_err(refusal)?);
@@ -135,7 +137,7 @@ impl Form {
         mut chunks: impl Stream<Item = Result<Bytes>> + Unpin,
     ) -> Result<()> {
         if self.refuses_files && role != Role::Reference {
-            let detail = "a rerun takes options as JSON, a form or a query, and no file but a reference";
+            let detail = "a rerun or a profile takes options as JSON, a form or a query, and no file but a reference";
             return Err(Problem::bad_request(detail));
         }
         if self.files.len() >= MAX_FILES {
@@ -173,6 +175,20 @@ impl Form {
         self.files.iter().zip(&self.roles).filter(move |own| *own.1 == role).map(|own| own.0.input.clone())
     }
 
+    /// One that was given, and that a profile cannot hold.
+    pub fn field_of_one_job(&self) -> Option<&'static str> {
+        let fields = [
+            ("name", self.name.is_some()),
+            ("metadata", !self.metadata.is_empty()),
+            ("profile", self.profile.is_some()),
+            ("priority", self.priority.is_some()),
+            ("webhook", self.webhook.is_some()),
+            ("upload", !self.uploads.is_empty()),
+            ("start_upload", self.start_upload.is_some()),
+        ];
+        fields.into_iter().find(|own| own.1).map(|own| own.0)
+    }
+
     /// Equal for two requests that ask for the same, however each of them spells it.
     pub fn fingerprint(&self, rerun_of: Option<&Id>) -> String {
         let mut content = json!([
@@ -185,12 +201,19 @@ impl Form {
             [json!(self.options), json!(self.name), json!(self.priority), json!(self.webhook)],
         ]);
         // Later fields count only if they are given, so that the fingerprints that are stored stay the same.
-        let later = json!([self.reference_upload, self.reference_job]);
-        if let (Value::Array(all), false) = (&mut content, later == json!([null, null])) {
+        let later = json!([self.reference_upload, self.reference_job, self.profile, self.metadata]);
+        if let (Value::Array(all), false) = (&mut content, later == json!([null, null, null, {}])) {
             all.push(later);
         }
         content.sort_all_objects();
         jobs::sha256(content.to_string().as_bytes())
+    }
+}
+
+pub fn job_name(text: &str) -> Result<String> {
+    match text.chars().count() > MAX_NAME_CHARS || text.contains('\0') {
+        true => Err(Problem::bad_request(format!("`name` must be at most {MAX_NAME_CHARS} characters, none NUL"))),
+        false => Ok(text.to_owned()),
     }
 }
 

@@ -1,62 +1,23 @@
-//! Listing, showing, canceling and deleting jobs.
+//! Showing, relabelling, canceling and deleting jobs.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use axum::Json;
+use axum::body::Body;
 use axum::http::StatusCode;
-use serde::Serialize;
+use serde::{Deserialize, Deserializer};
+use serde_json::Value;
 use tokio::time::Instant;
 use utoipa::ToSchema;
 
-use super::State;
-use super::access::Caller;
+use super::{State, body};
+use super::form::job_name;
 use super::extract::{OwnJob, Params};
 use super::problem::{Problem, Result};
-use crate::jobs::{Filter, JobView, Status};
+use crate::jobs::{JobMetadata, JobView, MetadataChanges, Status};
 
 const MAX_WAIT_SECONDS: f64 = 3600.0;
-
-#[derive(Serialize, ToSchema)]
-pub struct JobPage {
-    jobs: Vec<JobView>,
-    /// The `cursor` of the next page, or null on the last.
-    next: Option<String>,
-}
-
-/// List jobs, newest first
-#[utoipa::path(
-    get, path = "/v1/jobs", tag = "jobs",
-    params(
-        ("status" = Option<Status>, Query),
-        ("limit" = Option<u32>, Query, minimum = 1, maximum = 1000, description = "50 by default"),
-        (
-            "cursor" = Option<String>, Query, pattern = "^[0-9]{1,18}$",
-            description = "The `next` of the page before",
-        ),
-    ),
-    responses((status = 200, description = "One page of jobs", body = JobPage)),
-)]
-pub async fn list(app: State, caller: Caller, params: Params) -> Result<Json<JobPage>> {
-    let page_size = |text: &str| text.parse().ok().filter(|size| (1..=1000).contains(size));
-    let limit: u32 = params.get("limit", "from 1 to 1000", page_size)?.unwrap_or(50);
-    let statuses = "queued, running, succeeded, failed or canceled";
-    let filter = Filter {
-        owner: (!caller.is_admin).then_some(caller.owner),
-        status: params.get("status", statuses, Status::parse)?,
-        before_seq: params.get("cursor", "the `next` of a page", parse_cursor)?,
-        limit: limit + 1,
-    };
-    let mut jobs = app.store.database.list(&filter).await?;
-    let has_more = jobs.len() > limit as usize;
-    jobs.truncate(limit as usize);
-    let next = jobs.last().filter(|_| has_more).map(|job| job.seq.to_string());
-    Ok(Json(JobPage { jobs: jobs.iter().map(|job| app.view(job)).collect(), next }))
-}
-
-fn parse_cursor(text: &str) -> Option<i64> {
-    let is_ours = text.len() <= 18 && text.bytes().all(|byte| byte.is_ascii_digit());
-    text.parse().ok().filter(|_| is_ours)
-}
 
 /// Show a job
 #[utoipa::path(
@@ -86,6 +47,48 @@ pub async fn show(app: State, OwnJob(mut job): OwnJob, params: Params) -> Result
     Ok(Json(app.view(&job)))
 }
 
+/// What is left out stays as it is, and null removes it.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct JobChange {
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<String>, max_length = 255)]
+    name: Option<Option<String>>,
+    /// The same holds for each of its entries.
+    #[serde(default, deserialize_with = "given")]
+    #[schema(value_type = Option<BTreeMap<String, Option<String>>>)]
+    metadata: Option<Option<Value>>,
+}
+
+/// Tells a field that is null from one that is left out.
+fn given<'de, D: Deserializer<'de>, T: Deserialize<'de>>(field: D) -> Result<Option<T>, D::Error> {
+    T::deserialize(field).map(Some)
+}
+
+/// Change a job's name and metadata
+#[utoipa::path(
+    patch, path = "/v1/jobs/{id}", tag = "jobs", params(("id" = String, Path)), request_body = JobChange,
+    responses((status = 200, description = "The job", body = JobView)),
+)]
+pub async fn change(app: State, OwnJob(job): OwnJob, body: Body) -> Result<Json<JobView>> {
+    let given: JobChange = body::json(&app, body).await?;
+    let apply = |name: &mut Option<String>, metadata: &mut JobMetadata| {
+        if let Some(new) = given.name {
+            *name = new.as_deref().map(job_name).transpose()?;
+        }
+        let mut changes = MetadataChanges::default();
+        match given.metadata {
+            Some(Some(entries)) => changes.set_all(&entries)?,
+            Some(None) => metadata.0.clear(),
+            None => {}
+        }
+        *metadata = std::mem::take(metadata).changed_by(&changes)?;
+        Ok::<_, Problem>(())
+    };
+    let job = app.store.database.relabel(&job.id, apply).await?.ok_or_else(Problem::no_job)??;
+    Ok(Json(app.view(&job)))
+}
+
 /// Cancel a job
 ///
 /// The meshes of its finished stages stay.
@@ -97,7 +100,7 @@ pub async fn show(app: State, OwnJob(mut job): OwnJob, params: Params) -> Result
     ),
 )]
 pub async fn cancel(app: State, OwnJob(job): OwnJob) -> Result<Json<JobView>> {
-    app.store.database.cancel(&job.id).await?;
+    app.store.cancel_job(&job.id).await?;
     let job = app.job(&job.id).await?;
     if job.status != Status::Canceled {
         let detail = format!("the job has {} already; DELETE removes it", job.status.name());

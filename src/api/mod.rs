@@ -2,6 +2,7 @@
 
 mod access;
 mod body;
+mod bundle;
 mod console;
 mod cors;
 mod disposition;
@@ -10,8 +11,12 @@ mod events;
 mod extract;
 mod form;
 mod form_body;
+mod given_files;
 mod jobs;
+mod keys;
+mod list;
 mod maps;
+mod mesh_style;
 mod multipart;
 mod observe;
 mod on_demand;
@@ -20,13 +25,15 @@ mod outputs;
 mod prefix;
 mod probes;
 mod problem;
+mod profiles;
 mod ranges;
-mod reference;
 mod reports;
 mod server;
 mod settings;
 mod submit;
+mod table;
 mod tus;
+mod unread;
 mod uploads;
 mod workers;
 
@@ -71,8 +78,9 @@ fn router(app: Arc<App>) -> Router {
         .routes(routes!(uploads::offset, uploads::append, uploads::terminate))
         .route_layer(from_fn(tus::negotiate));
     let (routes, description) = OpenApiRouter::new()
-        .routes(routes!(submit::submit, jobs::list))
-        .routes(routes!(jobs::show, jobs::delete))
+        .routes(routes!(submit::submit, list::list))
+        .routes(routes!(list::table))
+        .routes(routes!(jobs::show, jobs::change, jobs::delete))
         .routes(routes!(jobs::cancel))
         .routes(routes!(submit::rerun))
         .routes(routes!(events::events))
@@ -87,6 +95,12 @@ fn router(app: Arc<App>) -> Router {
         .routes(routes!(maps::height))
         .routes(routes!(maps::change))
         .routes(routes!(maps::contours))
+        .routes(routes!(bundle::bundle))
+        .routes(routes!(downloads::input))
+        .routes(routes!(profiles::list))
+        .routes(routes!(profiles::show, profiles::save, profiles::delete))
+        .routes(routes!(keys::list))
+        .routes(routes!(keys::change))
         .merge(uploads)
         .routes(routes!(workers::list))
         .routes(routes!(probes::health))
@@ -107,6 +121,7 @@ fn router(app: Arc<App>) -> Router {
                 "this path does not take that method; the Allow header lists those it does";
             Problem::new(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", detail)
         })
+        .layer(from_fn(unread::warn))
         .layer(from_fn_with_state(app.clone(), access::guard))
         .layer(from_fn(tus::name_version))
         .layer(from_fn_with_state(app.clone(), cors::apply))

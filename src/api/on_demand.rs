@@ -11,6 +11,7 @@ use super::App;
 use super::disposition::Disposition;
 use super::problem::Result;
 use super::ranges::{Download, Source};
+use super::unread::WARNING_HEADER;
 use crate::jobs::blocking;
 use crate::progress::{Canceled, Progress};
 
@@ -89,7 +90,7 @@ impl OnDemand<'_> {
         let (download, warnings) = queue.run(load, work).await?;
         let mut response = download.respond(request, media_type, &disposition).await?;
         for warning in warnings.into_iter().flat_map(HeaderValue::try_from) {
-            response.headers_mut().append("meshwright-warning", warning);
+            response.headers_mut().append(WARNING_HEADER, warning);
         }
         Ok(response)
     }

@@ -25,6 +25,10 @@ pub fn complete(generated: &OpenApi, prefix: &PathPrefix) -> Value {
     let paths = &mut api["paths"];
     describe_submission(&mut paths["/v1/jobs"]["post"], &options, true);
     describe_submission(&mut paths["/v1/jobs/{id}/rerun"]["post"], &options, false);
+    describe_profile(&mut paths["/v1/profiles/{name}"]["put"], &options);
+    for path in ["/v1/jobs", "/v1/jobs.csv"] {
+        describe_filters(&mut paths[path]["get"]);
+    }
     paths["/v1/uploads/{id}"]["patch"]["requestBody"] = json!({
         "required": true,
         "content": {"application/offset+octet-stream": {"schema": binary()}},
@@ -39,20 +43,22 @@ pub fn complete(generated: &OpenApi, prefix: &PathPrefix) -> Value {
 
 /// The options may come in the query, as form fields or as JSON, so each place lists them all.
 fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool) {
-    let text = |description: &str| json!({"type": "string", "description": description});
-    let mut fields = options.clone();
+    let mut fields = settings(options);
+    fields["profile"] = text("Saved settings, which those given here change; `none` leaves out the key's default");
+    fields["metadata"] = json!({
+        "type": "object", "additionalProperties": {"type": ["string", "null"], "maxLength": 500},
+        "description": "Up to 32 strings of your own, by name. `metadata.NAME` gives one",
+    });
     fields["name"] = json!({"type": "string", "maxLength": 255, "description": "A label"});
     fields["priority"] =
         json!({"type": "integer", "format": "int32", "description": "Higher runs sooner"});
     fields["webhook"] = text("A URL to call when the job ends, on a host that the operator lists");
-    fields["reference_upload"] = text("A finished upload that holds what the scan is compared with");
-    fields["reference_job"] = text("An earlier job of this key, whose result the scan is compared with");
     if takes_files {
         fields["upload"] = text("The id or URL of a finished upload. May be repeated");
         fields["start_upload"] = text("A finished upload that holds the mesh to begin from");
     }
     for (name, schema) in entries(&mut fields) {
-        let parameter = match schema["type"] == "array" {
+        let parameter = match schema["type"] == "array" || schema["type"] == "object" {
             true => {
                 json!({"name": name, "in": "query", "content": {"application/json": {"schema": schema}}})
             }
@@ -70,8 +76,6 @@ fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool
     );
 
     fields["options"] = json!({"$ref": "#/components/schemas/Options"});
-    let object =
-        |fields| json!({"type": "object", "properties": fields, "additionalProperties": false});
     operation["requestBody"]["content"] = if takes_files {
         fields["file"] = json!({"type": "array", "items": binary()});
         fields["start"] = binary();
@@ -81,12 +85,46 @@ fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool
             "application/octet-stream": {"schema": binary()},
             "multipart/form-data": {
                 "schema": object(fields),
-                "encoding": {"options": as_json, "influence_regions": as_json, "checks": as_json},
+                "encoding": {"options": as_json, "influence_regions": as_json, "checks": as_json, "metadata": as_json},
             },
         })
     } else {
         json!({"application/json": {"schema": object(fields)}})
     };
+}
+
+/// The options, and the fields that name a reference.
+fn settings(options: &Value) -> Value {
+    let mut fields = options.clone();
+    fields["reference_upload"] = text("A finished upload that holds what the scan is compared with");
+    fields["reference_job"] = text("An earlier job of this key, whose result the scan is compared with");
+    fields
+}
+
+fn describe_profile(operation: &mut Value, options: &Value) {
+    let mut fields = settings(options);
+    fields["options"] = json!({"$ref": "#/components/schemas/Options"});
+    let content = &mut operation["requestBody"]["content"];
+    content["application/json"] = json!({"schema": object(fields.clone())});
+    fields["reference"] = binary();
+    content["multipart/form-data"] = json!({"schema": object(fields)});
+}
+
+fn describe_filters(operation: &mut Value) {
+    let time = |description| json!({"type": "string", "format": "date-time", "description": description});
+    let named = |name| json!({"$ref": format!("#/components/schemas/{name}")});
+    for (name, schema) in [
+        ("status", named("Status")),
+        ("key", text("The name of the key that sent it")),
+        ("name", text("Exactly this name")),
+        ("created_after", time("A date alone is its beginning in UTC")),
+        ("created_before", time("Likewise")),
+        ("verdict", named("Verdict")),
+        ("inspection", named("CheckResult")),
+        ("cursor", json!({"type": "string", "pattern": "^[0-9]{1,18}$", "description": "The `next` of the page before"})),
+    ] {
+        add_parameter(operation, json!({"name": name, "in": "query", "schema": schema}));
+    }
 }
 
 fn add_shared(path: &str, method: &str, operation: &mut Value) {
@@ -102,13 +140,14 @@ fn add_shared(path: &str, method: &str, operation: &mut Value) {
             json!({"name": "Tus-Resumable", "in": "header", "required": true, "schema": schema});
         add_parameter(operation, header);
     }
-    let writes = matches!(method, "post" | "patch" | "delete");
+    let writes = matches!(method, "post" | "put" | "patch" | "delete");
     for (applies, status, description) in [
         (is_api, "400", "The request is invalid"),
         (is_api, "401", "A valid API key is needed"),
-        (true, "403", "The server has no key yet, and the request is not from its own machine"),
-        (path.contains("{id}"), "404", "It does not exist, or belongs to another key"),
+        (true, "403", "The server has no key yet, and the request is not from its own machine; or it needs an admin's key"),
+        (path.contains('{'), "404", "It does not exist, or belongs to another key"),
         (is_tus, "412", "The version of tus is not supported"),
+        (operation["tags"][0] == "results", "412", "The file no longer has the tag in `If-Match`"),
         (true, "503", "The server cannot do this now"),
         (writes, "507", "The disk is full"),
     ] {
@@ -137,4 +176,12 @@ fn entries(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
 
 fn binary() -> Value {
     json!({"type": "string", "format": "binary"})
+}
+
+fn text(description: &str) -> Value {
+    json!({"type": "string", "description": description})
+}
+
+fn object(fields: Value) -> Value {
+    json!({"type": "object", "properties": fields, "additionalProperties": false})
 }

@@ -6,16 +6,19 @@ use super::problem::{Problem, Result};
 use crate::jobs::{self, Job, MESH_STEM, Status, level_artifact};
 use crate::measure::Metrics;
 
-/// The object of the result or of the `stage` or `level` that is asked for, and what to call it.
-pub fn chosen_mesh<'a>(job: &'a Job, params: &Params) -> Result<(&'a str, String)> {
+/// The object of the result or of the `stage` or `level` that is asked for, what to call it, and its level.
+pub fn chosen_mesh<'a>(job: &'a Job, params: &Params) -> Result<(&'a str, String, usize)> {
     let stage = params.get("stage", "one name", |name| Some(name.to_owned()))?;
     let level = params.get("level", "the number of a level, from 0", |text| text.parse().ok())?.unwrap_or(0);
     match (stage, level) {
-        (Some(stage), 0) => Ok((stage_mesh(job, &stage)?, stage)),
-        (None, 0) => Ok((level_mesh(job, 0)?, MESH_STEM.to_owned())),
-        (None, _) => Ok((level_mesh(job, level)?, format!("{MESH_STEM}-{level}"))),
+        (Some(stage), 0) => Ok((stage_mesh(job, &stage)?, stage, 0)),
+        (None, _) => Ok((level_mesh(job, level)?, level_name(MESH_STEM, level), level)),
         (Some(_), _) => Err(Problem::bad_request("only the first level has stages; give `stage` or `level`")),
     }
+}
+
+pub fn level_name(stem: &str, level: usize) -> String {
+    if level == 0 { stem.into() } else { format!("{stem}-{level}") }
 }
 
 pub fn level_mesh(job: &Job, level: usize) -> Result<&str> {
@@ -48,6 +51,6 @@ fn stage_mesh<'a>(job: &'a Job, stage: &str) -> Result<&'a str> {
 }
 
 pub async fn stored_metrics(app: &App, job: &Job) -> Result<Metrics> {
-    let json = app.store.read(result(job, job.outputs.metrics.as_ref())?).await?;
+    let json = app.stored(result(job, job.outputs.metrics.as_ref())?).await?;
     Ok(serde_json::from_slice(&json).map_err(|error| jobs::Error::Storage(error.into()))?)
 }

@@ -83,6 +83,12 @@ impl From<OptionError> for Problem {
     }
 }
 
+impl From<jobs::MetadataError> for Problem {
+    fn from(error: jobs::MetadataError) -> Self {
+        Self::bad_request(error.to_string())
+    }
+}
+
 impl From<FormatError> for Problem {
     fn from(error: FormatError) -> Self {
         Self::conflict(error.code(), error.to_string())

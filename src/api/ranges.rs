@@ -32,7 +32,8 @@ impl Source {
     /// The answer to a client that has this file.
     pub fn not_modified(&self, request: &HeaderMap) -> Option<Response> {
         let start = format!("\"{}-", self.0);
-        let tags = header_text(request, "if-none-match")?.split(',');
+        // `If-Match` comes first, and can only be answered from the bytes.
+        let tags = header_text(request, "if-none-match").filter(|_| !request.contains_key(header::IF_MATCH))?.split(',');
         let mut tags = tags.map(|tag| tag.trim().trim_start_matches("W/"));
         let tag = tags.find(|tag| *tag == "*" || tag.starts_with(&start))?;
         let etag = (tag != "*").then(|| [(header::ETAG, tag.to_owned())]);
@@ -73,6 +74,11 @@ impl Download {
         disposition: &Disposition,
     ) -> Result<Response> {
         let Self { content, length, etag } = self;
+        let is_own = |tag: &str| tag.trim() == "*" || tag.trim() == etag;
+        if header_text(request, "if-match").is_some_and(|tags| !tags.split(',').any(is_own)) {
+            let detail = "the file has changed since that ETag; download all of it again";
+            return Err(Problem::new(StatusCode::PRECONDITION_FAILED, "file_changed", detail));
+        }
         let range = header_text(request, "range")
             .filter(|_| header_text(request, "if-range").is_none_or(|tag| tag == etag))
             .and_then(|text| parse_range(text, length));

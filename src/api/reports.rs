@@ -18,6 +18,7 @@ use crate::cloud::PointCloud;
 use crate::formats::{self, MeshFormat};
 use crate::jobs::{Job, MESH_STEM, decode_evidence, decode_mesh};
 use crate::measure::{Metrics, ReferencePoints, scan_color};
+use crate::mesh::IndexedMesh;
 use crate::progress::Progress;
 use crate::report::{self, DeviationMap, Layout, REPORT_STYLE, Report};
 
@@ -80,15 +81,9 @@ pub async fn page(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result
         media_type: "text/html; charset=utf-8",
         disposition: Disposition::of(&job, "report.html").inline(),
     };
-    let (name, warnings) = (job.name.clone(), job.outputs.warnings.clone());
-    let (id, time) = (job.id.to_string(), job.finished_at.unwrap_or(job.created_at));
-    let options = job.spec.options.to_options().unwrap_or_default();
+    let shown = job.clone();
     let write = move |stored: Measured, progress: Progress| {
-        let (mesh, evidence) = (&decode_mesh(&stored.mesh)?, &decode_evidence(&stored.evidence)?);
-        progress.report(0.0)?;
-        let name = name.as_deref().unwrap_or("Scan");
-        let report = Report { name, job: Some(&id), time, options: &options, mesh, evidence, metrics: &stored.metrics, warnings: &warnings };
-        Ok(report.html(progress)?.into_bytes().into())
+        Ok(report_html(&shown, &decode_mesh(&stored.mesh)?, &stored.evidence, &stored.metrics, progress)?.into_bytes().into())
     };
     let mut response =
         file.respond(&app, &headers, Measured::load(&app, &job, object), write).await?;
@@ -97,6 +92,22 @@ pub async fn page(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result
         HeaderValue::try_from(policy).map(|value| (header::CONTENT_SECURITY_POLICY, value));
     response.headers_mut().extend(policy);
     Ok(response)
+}
+
+/// `evidence` is as it is stored.
+pub fn report_html(job: &Job, mesh: &IndexedMesh, evidence: &[u8], metrics: &Metrics, progress: Progress) -> Result<String> {
+    let report = Report {
+        name: job.name.as_deref().unwrap_or("Scan"),
+        job: Some(job.id.as_str()),
+        time: job.finished_at.unwrap_or(job.created_at),
+        options: &job.spec.options.to_options().unwrap_or_default(),
+        mesh,
+        evidence: &decode_evidence(evidence)?,
+        metrics,
+        warnings: &job.outputs.warnings,
+    };
+    progress.report(0.0)?;
+    Ok(report.html(progress)?)
 }
 
 /// The report's colour map, as a mesh
@@ -120,7 +131,7 @@ pub async fn deviation(
     params: Params,
     headers: HeaderMap,
 ) -> Result<Response> {
-    let (object, _) = chosen_mesh(&job, &params)?;
+    let (object, ..) = chosen_mesh(&job, &params)?;
     evidence_of(&job)?;
     let file = OnDemand {
         queue: &app.pictures,

@@ -9,9 +9,10 @@ use super::access::Caller;
 use super::extract::{OwnJob, Params};
 use super::form::{Form, Role, empty_input};
 use super::problem::{Problem, Result};
-use super::reference::copy_result;
+use super::given_files::{finished_upload, given_reference, only_file};
+use super::profiles::NO_PROFILE;
 use super::{App, State, form_body};
-use crate::jobs::{Idempotency, InputRef, Job, JobView, Spec, Status, Submission, Submitted};
+use crate::jobs::{Idempotency, Job, JobMetadata, JobView, Owner, Profile, Spec, Status, Submission, Submitted};
 
 /// Submit a job
 ///
@@ -20,7 +21,7 @@ use crate::jobs::{Idempotency, InputRef, Job, JobView, Spec, Status, Submission,
     post, path = "/v1/jobs", tag = "jobs",
     responses(
         (status = 202, description = "The job", body = JobView, headers(("Location" = String))),
-        (status = 404, description = "There is no such upload"),
+        (status = 404, description = "There is no such upload or profile"),
         (status = 408, description = "The body arrived too slowly"),
         (status = 409, description = "The upload is unfinished, or the idempotency key is taken"),
         (status = 413, description = "The input is too large"),
@@ -77,7 +78,9 @@ async fn accept(
     // Refuse what can be refused before the client has sent gigabytes.
     form.read_params(app, params)?;
     let memory = app.store.settings.job_memory_limit();
-    form.options.to_options()?.check_memory(memory)?;
+    let saved = profile(app, caller, &form, earlier.is_some()).await.ok().flatten();
+    let saved = saved.map(|own| own.spec).or_else(|| Some(earlier.as_ref()?.spec.clone())).unwrap_or_default();
+    saved.options.changed_by(form.options.clone()).to_options()?.check_memory(memory)?;
     let queued = database.count(Some(caller.owner), Status::Queued).await?;
     if queued >= app.store.settings.max_queued_jobs.get() && key.is_none() {
         return Err(queue_full());
@@ -91,18 +94,20 @@ async fn accept(
     {
         return answer(app, submitted);
     }
-    if let Some(id) = form.reference_job.clone() {
-        copy_result(app, caller, &id, &mut form).await?;
-    }
-    let reference = only_file(app, caller, &form, Role::Reference, &form.reference_upload).await?;
-    let (mut spec, name, priority) = match earlier {
-        Some(job) => (rerun_spec(&form, job.spec)?, job.name, job.priority),
+    let profile = profile(app, caller, &form, earlier.is_some()).await?;
+    let reference = given_reference(app, caller, &mut form).await?;
+    let (mut spec, name, metadata, priority) = match earlier {
+        Some(job) => (rerun_spec(&form, job.spec)?, job.name, job.metadata, job.priority),
         None => {
             let spec = new_spec(app, caller, &form).await?;
             let name = spec.inputs.first().map(|input| input.name.clone());
-            (spec, name, 0)
+            (spec, name, JobMetadata::default(), 0)
         }
     };
+    if let Some(Profile { name, spec: saved, .. }) = profile {
+        spec.options = saved.options.changed_by(form.options.clone());
+        (spec.reference, spec.profile) = (saved.reference.or(spec.reference), Some(name));
+    }
     spec.reference = reference.or(spec.reference);
     let options = spec.options.to_options()?;
     options.check_memory(memory)?;
@@ -110,12 +115,25 @@ async fn accept(
     let submission = Submission {
         owner: caller.owner,
         name: form.name.or(name),
+        metadata: metadata.changed_by(&form.metadata)?,
         priority: form.priority.unwrap_or(priority),
         webhook: form.webhook,
         idempotency,
         spec,
     };
     answer(app, app.store.submit(&submission, &form.files).await?)
+}
+
+/// The one that is named, or else for a new input the key's default. If that is gone, no job goes unchecked.
+async fn profile(app: &App, caller: Caller, form: &Form, is_rerun: bool) -> Result<Option<Profile>> {
+    let name = match &form.profile {
+        None if !is_rerun && caller.owner != Owner::ANONYMOUS => app.store.database.default_profile(caller.owner).await?,
+        named => named.clone().filter(|name| name != NO_PROFILE),
+    };
+    match name {
+        Some(name) => app.profile(caller.owner, &name).await.map(Some),
+        None => Ok(None),
+    }
 }
 
 async fn new_spec(app: &App, caller: Caller, form: &Form) -> Result<Spec> {
@@ -133,38 +151,11 @@ async fn new_spec(app: &App, caller: Caller, form: &Form) -> Result<Spec> {
     Ok(spec)
 }
 
-/// The start mesh or the reference, from the request's files or from an upload.
-async fn only_file(app: &App, caller: Caller, form: &Form, role: Role, upload: &Option<String>) -> Result<Option<InputRef>> {
-    let mut files: Vec<InputRef> = form.files_in(role).collect();
-    if let Some(id) = upload {
-        files.push(finished_upload(app, caller, id).await?);
-    }
-    match (files.len(), role) {
-        (..2, _) => Ok(files.pop()),
-        (_, Role::Start) => Err(Problem::bad_request("a job has at most one `start` mesh")),
-        _ => Err(Problem::bad_request("a job has at most one reference")),
-    }
-}
-
 fn rerun_spec(form: &Form, earlier: Spec) -> Result<Spec> {
     if !form.uploads.is_empty() || form.start_upload.is_some() {
         return Err(Problem::bad_request("a rerun uses the stored input, and takes no upload"));
     }
     Ok(Spec { options: earlier.options.changed_by(form.options.clone()), ..earlier })
-}
-
-async fn finished_upload(app: &App, caller: Caller, id: &str) -> Result<InputRef> {
-    let upload = app.upload(caller, id).await?;
-    if upload.received < upload.length {
-        let (received, length) = (upload.received, upload.length);
-        let detail =
-            format!("the upload has {received} of its {length} bytes; send the rest first");
-        return Err(Problem::conflict("upload_incomplete", detail));
-    }
-    if upload.length == 0 {
-        return Err(empty_input("the upload is empty"));
-    }
-    Ok(InputRef { id: upload.id, name: upload.name, bytes: upload.length })
 }
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {

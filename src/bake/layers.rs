@@ -66,7 +66,7 @@ impl Layers {
                             *sum += if is_own {
                                 tile.plane.normal.push(1.0)
                             } else {
-                                source.value(layer, &hit.place)
+                                source.value(layer, &hit.place, tile.plane.texel / samples as f64)
                             };
                         }
                         hits += 1.0;

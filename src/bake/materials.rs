@@ -1,5 +1,6 @@
 //! The materials of a baked mesh. They all use the one atlas.
 
+use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
 use super::source::Source;
@@ -13,12 +14,11 @@ pub fn merge_materials(
     materials: &[Material],
     warnings: &mut Vec<String>,
 ) -> (Vec<Material>, Vec<u32>) {
-    let mut merged: Vec<Material> = Vec::new();
+    let (mut merged, mut numbers) = (Vec::<Material>::new(), FxHashMap::default());
     let replacement = |material: &Material| {
         let own = without_baked_parts(material);
-        let is_same =
-            |other: &Material| Material { name: own.name.clone(), ..other.clone() } == own;
-        merged.iter().position(is_same).unwrap_or_else(|| {
+        let maps: Vec<_> = own.maps.iter().map(|map| (&map.slot, &map.info)).collect();
+        *numbers.entry(json!([own.base_color, maps, own.details]).to_string()).or_insert_with(|| {
             merged.push(own);
             merged.len() - 1
         }) as u32
@@ -28,6 +28,9 @@ pub fn merge_materials(
         warnings.push(
             "the anisotropyTexture was left out: its directions belong to the old atlas".into(),
         );
+    }
+    if materials.iter().any(Material::is_anisotropic) {
+        warnings.push("anisotropic highlights follow the new atlas, and so change their direction".into());
     }
     (merged, replacements)
 }

@@ -6,6 +6,7 @@ mod errors;
 mod flatten;
 mod layers;
 mod materials;
+mod mipmap;
 mod pack;
 mod padding;
 mod point_colors;

@@ -5,8 +5,10 @@ use std::sync::{Arc, LazyLock};
 use image::RgbaImage;
 use nalgebra::{Matrix3, Vector4};
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::BakeInput;
+use super::mipmap::{Mipmap, texel};
 use crate::formats::color::{to_linear, to_unit};
 use crate::geometry::{Vec2, Vec3, direction};
 use crate::mesh::{
@@ -52,7 +54,7 @@ pub struct Layer {
 }
 
 struct SourceMap {
-    image: Arc<RgbaImage>,
+    image: Arc<Mipmap>,
     layout: UvLayout,
     set: usize,
     transform: Matrix3<f64>,
@@ -96,7 +98,7 @@ impl<'a> Source<'a> {
             } else {
                 material.map(slot)
             }?;
-            let image = images.iter().find(|own| own.0.has_images_of(map))?.1.clone();
+            let image = images.get(&map.image_identity()?)?.clone();
             if image.is_none() {
                 warnings
                     .push(format!("a {} could not be baked: it is KTX2, or damaged", map.title()));
@@ -119,15 +121,16 @@ impl<'a> Source<'a> {
                 _ => Kind::Data,
             };
             let has_alpha = kind != Kind::Normal
-                && maps.iter().flatten().any(|map| map.image.pixels().any(|pixel| pixel[3] < 255));
+                && maps.iter().flatten().any(|map| map.image.has_alpha);
             Layer { slot: slot.into(), kind, has_alpha, maps }
         };
         let layers: Vec<Layer> = slots.into_iter().map(layer).collect();
         warnings.dedup();
         let texels = |layer: &Layer| {
             let mut images: Vec<_> = layer.maps.iter().flatten().map(|map| &map.image).collect();
+            images.sort_by_key(|own| Arc::as_ptr(own));
             images.dedup_by(|a, b| Arc::ptr_eq(a, b));
-            images.iter().map(|image| image.len() / 4).sum::<usize>()
+            images.iter().map(|own| own.image.len() / 4).sum::<usize>()
         };
         let detail = layers.iter().map(texels).fold(mesh.face_count(), usize::max);
         let mut source = Self {
@@ -168,9 +171,10 @@ impl<'a> Source<'a> {
         )
     }
 
-    /// A unit normal in space, a colour in linear light, or numbers from 0 to 1.
+    /// A unit normal in space, a colour in linear light, or numbers from 0 to 1. Maps are averaged over
+    /// about `width` on the surface.
     #[inline]
-    pub fn value(&self, layer: &Layer, place: &Place) -> Rgba {
+    pub fn value(&self, layer: &Layer, place: &Place, width: f64) -> Rgba {
         let mesh = self.reference.mesh;
         let material = mesh.material(place.face).map(|material| material as usize);
         let map = material.and_then(|material| layer.maps[material].as_ref());
@@ -179,9 +183,15 @@ impl<'a> Source<'a> {
                 .face
                 .sides()
                 .map(|side| Vector4::from(mesh.both_uvs(side).unwrap_or_default()));
-            let uvs: Vector4<f32> =
-                (0..3).map(|corner| corners[corner] * place.weights[corner] as f32).sum();
-            map.sample([uvs.xy().into(), [uvs.z, uvs.w]], layer.kind == Kind::Color)
+            let corners = corners.map(|own| map.place([own.xy().into(), [own.z, own.w]]));
+            let (triangle, (columns, rows)) = (mesh.triangle(place.face), map.image.image.dimensions());
+            let density = |(from, to): (usize, usize)| {
+                let texels = (corners[to] - corners[from]).component_mul(&Vec2::new(columns.into(), rows.into()));
+                texels.norm_squared() / (triangle[to] - triangle[from]).norm_squared()
+            };
+            let texels = [(0, 1), (1, 2), (2, 0)].map(density).into_iter().fold(0.0, f64::max).sqrt() * width;
+            let at = (0..3).map(|corner| corners[corner] * place.weights[corner]).sum();
+            map.sample(&at, texels, layer.kind == Kind::Color)
         });
         match (layer.kind, texel.zip(map)) {
             (Kind::Normal, None) => self.reference.normal(place).push(1.0),
@@ -218,22 +228,35 @@ pub fn linear(color: [u8; 3]) -> Vec3 {
     color.map(|channel| LINEAR[usize::from(channel)]).into()
 }
 
-type Decoded<'a> = (&'a TextureMap, Option<Arc<RgbaImage>>);
-
-fn decoded_images<'a>(materials: impl Iterator<Item = &'a Material>) -> Vec<Decoded<'a>> {
-    let mut maps: Vec<&TextureMap> = Vec::new();
-    for map in materials.flat_map(|material| &material.maps) {
-        maps.extend(maps.iter().all(|known| !known.has_images_of(map)).then_some(map));
-    }
-    maps.par_iter().map(|&map| (map, map.decoded().map(|own| Arc::new(own.into_rgba8())))).collect()
+/// By the identity of the images.
+fn decoded_images<'a>(materials: impl Iterator<Item = &'a Material>) -> FxHashMap<usize, Option<Arc<Mipmap>>> {
+    let maps = materials.flat_map(|material| &material.maps);
+    let maps: FxHashMap<_, _> = maps.filter_map(|map| Some((map.image_identity()?, map))).collect();
+    maps.into_par_iter().map(|(key, map)| (key, map.decoded().map(|own| Arc::new(Mipmap::new(own.into_rgba8()))))).collect()
 }
 
 impl SourceMap {
-    /// Bilinear. `uvs` are the mesh's two sets.
+    /// Where in the image a corner lies, from 0 to 1. `uvs` are the mesh's two sets.
     #[inline]
-    fn sample(&self, uvs: [[f32; 2]; 2], is_color: bool) -> Rgba {
-        let place = self.transform * Vec2::from(self.layout.to_gltf(self.set, uvs)).push(1.0);
-        let sides = [self.image.width(), self.image.height()].map(i64::from);
+    fn place(&self, uvs: [[f32; 2]; 2]) -> Vec2 {
+        (self.transform * Vec2::from(self.layout.to_gltf(self.set, uvs)).push(1.0)).xy()
+    }
+
+    /// Trilinear, for a sample that stands for this many texels along a side.
+    #[inline]
+    fn sample(&self, place: &Vec2, texels: f64, is_color: bool) -> Rgba {
+        let at_level = |level: usize| self.bilinear(self.image.level(level, is_color), place, is_color);
+        if texels > 1.0 {
+            let level = texels.log2().min(16.0);
+            at_level(level as usize).lerp(&at_level(level as usize + 1), level.fract())
+        } else {
+            at_level(0)
+        }
+    }
+
+    #[inline]
+    fn bilinear(&self, image: &RgbaImage, place: &Vec2, is_color: bool) -> Rgba {
+        let sides = [image.width(), image.height()].map(i64::from);
         let [(columns, across), (rows, down)] = [0, 1].map(|axis| {
             let (at, side) =
                 ((place[axis] * sides[axis] as f64 - 0.5).clamp(-1e15, 1e15), sides[axis]);
@@ -246,13 +269,7 @@ impl SourceMap {
             let first = at as i64 - i64::from(at < 0.0);
             ([first, first + 1].map(wrap), at - first as f64)
         });
-        let texel = |x: u32, y: u32| {
-            let own @ [red, green, blue, alpha] = self.image[(x, y)].0;
-            match is_color {
-                true => linear([red, green, blue]).push(f64::from(alpha) / 255.0),
-                false => Rgba::from(own.map(f64::from)) / 255.0,
-            }
-        };
+        let texel = |x: u32, y: u32| texel(image, x, y, is_color);
         let [top, bottom] = rows.map(|y| texel(columns[0], y).lerp(&texel(columns[1], y), across));
         top.lerp(&bottom, down)
     }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Failure, print_line};
-use crate::formats::{self, Filter, InputFile, Inspection, ReadOptions};
+use crate::formats::{self, Filter, InputFile, Inspection, ReadOptions, Viewpoint};
 use crate::geometry::{Bounds, Vec3};
 use crate::metrology::{Feature, ShapeType, fit_all};
 
@@ -15,6 +15,10 @@ pub struct Inspect {
     /// What the columns of a text file hold, where that cannot be guessed
     #[arg(long, value_name = "NAMES")]
     columns: Option<String>,
+
+    /// What a PCD's VIEWPOINT means [default: sensor]
+    #[arg(long, value_enum)]
+    viewpoint: Option<Viewpoint>,
 
     /// Describe only these LAS classes, such as 2,6
     #[arg(long, value_name = "CLASSES", value_delimiter = ',')]
@@ -43,7 +47,7 @@ fn parse_box(text: &str) -> Result<Bounds, &'static str> {
 
 impl Inspect {
     pub fn execute(self) -> Result<(), Failure> {
-        let options = ReadOptions { columns: self.columns };
+        let options = ReadOptions { columns: self.columns, viewpoint: self.viewpoint };
         let filter = Filter { classes: self.classes, crop: self.crop };
         let file = InputFile::new(self.file);
         let inspection = formats::inspect_filtered(&file, &options, &filter)?;

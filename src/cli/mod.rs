@@ -38,6 +38,12 @@ enum Command {
     /// Send scans to a server, and fetch the mesh
     #[cfg(feature = "service")]
     Submit(Box<submit::Submit>),
+    /// Print a server's jobs with their main figures, as CSV
+    #[cfg(feature = "service")]
+    Jobs(Box<submit::Jobs>),
+    /// Save, list and delete a server's profiles, and set a key's default
+    #[cfg(feature = "service")]
+    Profiles(Box<submit::Profiles>),
     /// Describe a scan or a mesh as JSON
     Inspect(inspect::Inspect),
     /// Write a simulated scan of a small mechanical part
@@ -66,6 +72,10 @@ fn execute(cli: Cli) -> Result<(), Failure> {
         Some(Command::Completions(command)) => command.execute(),
         #[cfg(feature = "service")]
         Some(Command::Submit(command)) => service::block_on(command.execute()),
+        #[cfg(feature = "service")]
+        Some(Command::Jobs(command)) => service::block_on(command.execute()),
+        #[cfg(feature = "service")]
+        Some(Command::Profiles(command)) => service::block_on(command.execute()),
         #[cfg(feature = "service")]
         Some(Command::Service(command)) => command.execute(),
         #[cfg(feature = "service")]

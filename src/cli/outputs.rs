@@ -6,9 +6,13 @@ use super::Failure;
 use crate::formats::MeshFormat;
 use crate::pipeline::Options;
 
-/// What can be written besides the mesh.
+/// How the mesh is written, and what besides it.
 #[derive(Clone, Default, clap::Args)]
 pub struct Extras {
+    /// Make a GLB small: quantized, meshopt-compressed geometry, and JPEG maps where there is no alpha
+    #[arg(long)]
+    pub compress: bool,
+
     /// Write the figures of the job to this file, as JSON
     #[arg(long, value_name = "FILE")]
     pub metrics: Option<PathBuf>,
@@ -43,6 +47,13 @@ pub struct Extras {
 }
 
 impl Extras {
+    pub fn check_format(&self, format: MeshFormat) -> Result<(), Failure> {
+        match self.compress && format != MeshFormat::Glb {
+            true => Err(Failure::usage("--compress is for GLB files only")),
+            false => Ok(()),
+        }
+    }
+
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         let Self { metrics, preview, report, height, change, contours, .. } = self;
         [metrics, preview, report, height, change, contours].into_iter().filter_map(Option::as_deref)
@@ -70,6 +81,7 @@ pub fn check(inputs: &[&PathBuf], mesh: &Path, extras: &Extras, options: &Option
     let format = MeshFormat::from_extension(&extension).ok_or_else(|| {
         Failure::usage(cannot_write(mesh, format!("the name must end in {}", MeshFormat::EXTENSIONS)))
     })?;
+    extras.check_format(format)?;
     let inputs: Vec<PathBuf> = inputs.iter().flat_map(|input| input.canonicalize()).collect();
     let mut outputs = Vec::new();
     let levels: Vec<PathBuf> = (0..options.levels.as_ref().map_or(1, Vec::len)).map(|own| level_path(mesh, own)).collect();

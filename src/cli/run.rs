@@ -94,7 +94,8 @@ impl Run {
         drop(watcher.bar);
         let mut format_warnings = Vec::new();
         for (level, mesh) in [&mut outcome.mesh].into_iter().chain(&mut outcome.levels).enumerate() {
-            format_warnings.extend(formats::write_mesh(mesh, &outputs::level_path(&self.output, level))?);
+            let write = if self.extras.compress { formats::write_compressed_glb } else { formats::write_mesh };
+            format_warnings.extend(write(mesh, &outputs::level_path(&self.output, level))?);
         }
         format_warnings.dedup();
         for warning in outcome.warnings.iter().chain(&format_warnings) {

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::empty_space::EmptySpace;
 use super::scan::{SORTED_CELL, Scan, cell_key};
-use crate::geometry::{NeighborIndex, Point, Vec3, narrow};
+use crate::geometry::{Moments, NeighborIndex, Point, Vec3, narrow};
 
 /// In the distance between neighbouring rays. However a surface is slanted, the rays beside one land this near
 /// to it along some direction.
@@ -45,6 +45,8 @@ fn spare_patterns(scan: &Scan, isolated: &mut [bool]) {
     /// In a grid, this many neighbours are at most this much farther than the nearest.
     const COUNT: usize = 7;
     const MAX_RATIO: f64 = 1.5;
+    /// One in eight of points that are scattered in space has such neighbours too, but not in a plane.
+    const MAX_THICKNESS: f64 = 0.1;
     let points: Vec<usize> = (0..isolated.len()).filter(|&point| isolated[point]).collect();
     if points.len() <= COUNT {
         return;
@@ -54,7 +56,9 @@ fn spare_patterns(scan: &Scan, isolated: &mut [bool]) {
         let around: Vec<usize> =
             index.nearest_n(&scan.position(own), COUNT + 1).map(|other| points[other as usize]).collect();
         let distance = |rank: usize| (scan.position(around[rank]) - scan.position(own)).norm();
-        (distance(COUNT) < MAX_RATIO * distance(1)).then_some(around)
+        let mut moments = Moments::about(scan.position(own));
+        around.iter().for_each(|&other| moments.add(&scan.position(other), 1.0));
+        (distance(COUNT) < MAX_RATIO * distance(1) && moments.plane().thickness() < MAX_THICKNESS).then_some(around)
     };
     let spared: Vec<Vec<usize>> = points.par_iter().filter_map(pattern).collect();
     spared.concat().into_iter().for_each(|point| isolated[point] = false);

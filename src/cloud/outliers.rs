@@ -8,6 +8,9 @@ use crate::geometry::{Vec3, quantile, subsample};
 
 /// A voxel whose neighbours are this many times closer to theirs floats beside their surface.
 const LONELINESS: f32 = 1.6;
+/// Around an object, so does one that any neighbour beats by this much. Beside a slender part, most of a stray's
+/// neighbours are strays too, and the part's points make their plane look flat.
+const MAX_RADIUS_STEP: f32 = 4.0;
 /// Points are scattered if they have this many times the area that those of the sparsest tenth of the
 /// flat surface have, and the planes around them fit this badly. Mixed pixels are, and a pole is not.
 const SPARSE_AREA: f32 = 1.5;
@@ -35,7 +38,8 @@ pub fn remove_strays(
     voxels: &[Voxel],
     planes: &mut [TangentPlane],
     typical_radius: f32,
-    lacks_rays: bool,
+    is_object: bool,
+    has_rays: bool,
 ) -> Vec<bool> {
     let usual_radius = |plane: &TangentPlane| {
         let (mut radii, mut count) = ([plane.radius; LINKS], 0);
@@ -51,7 +55,7 @@ pub fn remove_strays(
         &mut flat.map(|plane| plane.point_area.into()).collect::<Vec<_>>(),
         SPARSE_QUANTILE,
     ) as f32;
-    let densest = lacks_rays.then(|| densest_nearby(planes));
+    let densest = (!is_object && !has_rays).then(|| densest_nearby(planes));
     let can_vouch = |own: usize| {
         let plane = &planes[own];
         let is_adrift = sparsest > 0.0
@@ -61,7 +65,8 @@ pub fn remove_strays(
             plane.point_area > FRINGE_AREA * densest[own]
                 && is_mostly(planes, own, FRINGE_THICKNESS, |plane| plane.thickness)
         });
-        !is_adrift && !is_fringe && plane.radius < LONELINESS * usual[own]
+        let is_beside = is_object && plane.links().any(|link| plane.radius > MAX_RADIUS_STEP * planes[link].radius);
+        !is_adrift && !is_fringe && !is_beside && plane.radius < LONELINESS * usual[own]
     };
     let can_vouch: Vec<bool> =
         (0..planes.len()).into_par_iter().with_min_len(1024).map(can_vouch).collect();

@@ -125,7 +125,8 @@ impl OrientedSurfels {
             &voxels,
             &mut planes,
             typical_radius as f32,
-            !is_object && scan.stations.is_empty(),
+            is_object,
+            !scan.stations.is_empty(),
         );
         let mostly = |limit: f32, figure: fn(&TangentPlane) -> f32| -> Vec<bool> {
             let all = (0..planes.len()).into_par_iter().with_min_len(1024);

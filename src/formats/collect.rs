@@ -223,7 +223,7 @@ impl<'a> Collector<'a> {
         let filter = self.filter;
         match format {
             Format::Ply => ply::read(source.text()?, companions, filter),
-            Format::Pcd => pcd::read(source.text()?, filter),
+            Format::Pcd => pcd::read(source.text()?, self.options.viewpoint, filter),
             Format::Las | Format::Laz => las::read(source, filter),
             Format::E57 => e57::read(source, filter),
             Format::Ptx => ptx::read(source.text()?, filter),

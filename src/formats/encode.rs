@@ -19,7 +19,7 @@ pub struct Encoded {
 /// Faces over copies of vertices, one for each set of values that a vertex has at its corners.
 #[derive(Default)]
 pub struct SplitVertices {
-    /// The mesh's vertex that each of these is a copy of, in rising order.
+    /// The mesh's vertex that each of these is a copy of.
     sources: Vec<u32>,
     /// For each, a corner that has its values, as a place in the list of faces and a number.
     corners: Vec<(usize, usize)>,
@@ -54,6 +54,24 @@ impl SplitVertices {
         }
         split.faces = faces.into_iter().map(|face| face.map(|number| ranks[number])).collect();
         split
+    }
+
+    /// With the same faces in another order, and the vertices in the order in which those use them.
+    pub fn reordered(&self, faces: Vec<[u32; 3]>) -> Self {
+        let (mut ordered, mut numbers) = (Self::default(), vec![None; self.sources.len()]);
+        let mut number = |vertex: u32| {
+            *numbers[vertex as usize].get_or_insert_with(|| {
+                ordered.sources.push(self.sources[vertex as usize]);
+                ordered.corners.push(self.corners[vertex as usize]);
+                ordered.sources.len() as u32 - 1
+            })
+        };
+        let faces = faces.into_iter().map(|face| face.map(&mut number)).collect();
+        Self { faces, ..ordered }
+    }
+
+    pub fn vertex_count(&self) -> usize {
+        self.sources.len()
     }
 
     /// A list with an entry per face and corner, or an empty one, for the split vertices.

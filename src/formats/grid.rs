@@ -59,6 +59,8 @@ struct Header {
     first: [f64; 2],
     step: [f64; 2],
     no_data: f64,
+    /// What the header gives for it, which need not be a number.
+    no_data_word: Vec<u8>,
     multiplier: f64,
 }
 
@@ -81,7 +83,8 @@ pub fn read(mut stream: Stream, companions: &Companions, filter: &Filter) -> Res
                 let message = format!("the grid has more than the {cells} cells that it declares");
                 return Err(FormatError::bad_line(line_number, message));
             }
-            let height = if word == b"*" { Some(f64::NAN) } else { number::float(word) };
+            let is_blank = [b"*", &b"null"[..], &header.no_data_word].iter().any(|own| word.eq_ignore_ascii_case(own));
+            let height = if is_blank { Some(f64::NAN) } else { number::float(word) };
             let height = height
                 .ok_or_else(|| FormatError::bad_line(line_number, number::not_a_number(word)))?;
             // Writers print the header's value and the cells with different numbers of digits.
@@ -140,13 +143,14 @@ impl Header {
             west = edge("xllcenter", "xllcorner", dx)?;
             north = edge("yllcenter", "yllcorner", dy)? + rows * dy;
         }
-        let no_data = ["nodata_value", "nodata", "null"].into_iter().find_map(|key| get(key).ok());
+        let no_data = ["nodata_value", "nodata", "null"].into_iter().find(|key| values.contains_key(key));
         Ok(Self {
             columns: count(columns)?,
             rows: count(rows)?,
             first: [west + dx / 2.0, north - dy / 2.0],
             step: [dx, -dy],
-            no_data: no_data.unwrap_or(NO_DATA),
+            no_data: no_data.and_then(|key| get(key).ok()).unwrap_or(NO_DATA),
+            no_data_word: no_data.map(|key| values[key].clone()).unwrap_or_default(),
             multiplier: get("multiplier").unwrap_or(1.0),
         })
     }
@@ -168,6 +172,7 @@ impl Header {
             first: [west, south],
             step: [(east - west) / (columns - 1.0), (north - south) / (rows - 1.0)],
             no_data: SURFER_BLANK,
+            no_data_word: Vec::new(),
             multiplier: 1.0,
         })
     }

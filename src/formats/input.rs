@@ -3,7 +3,9 @@
 use std::ops::{AddAssign, Range};
 use std::path::PathBuf;
 
-use serde::Serialize;
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use crate::cloud::PointCloud;
 use crate::geometry::Vec3;
@@ -15,6 +17,19 @@ use crate::mesh::IndexedMesh;
 pub struct ReadOptions {
     /// What the columns of a text file hold, such as `id,x,y,z,_,r,g,b`.
     pub columns: Option<String>,
+    /// What a PCD's `VIEWPOINT` means. Unset, it is the sensor's, and a warning says so.
+    pub viewpoint: Option<Viewpoint>,
+}
+
+/// The two meanings that programs give to the `VIEWPOINT` of a PCD file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Viewpoint {
+    /// Where the sensor stood; the points stay where they are
+    Sensor,
+    /// The scan's pose, by which its points are moved, as CloudCompare has it
+    Pose,
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -57,13 +57,22 @@ impl MeshFormat {
 
 /// The same mesh always gives the same bytes. Companions are named after `stem`.
 pub fn encode(mesh: &IndexedMesh, format: MeshFormat, stem: &str) -> Result<Encoded> {
+    encode_as(mesh, format, stem, false)
+}
+
+/// A GLB with quantized and compressed geometry, and with JPEG maps where there is no alpha.
+pub fn encode_compressed(mesh: &IndexedMesh) -> Result<Encoded> {
+    encode_as(mesh, MeshFormat::Glb, "", true)
+}
+
+fn encode_as(mesh: &IndexedMesh, format: MeshFormat, stem: &str, is_compressed: bool) -> Result<Encoded> {
     let mut encoded = Encoded::default();
     match format {
         MeshFormat::Ply => ply::encode_mesh(mesh, &mut encoded.bytes)?,
         MeshFormat::Obj => obj::encode(mesh, stem, &mut encoded)?,
         MeshFormat::Stl => stl::encode(mesh, &mut encoded)?,
         MeshFormat::Off => off::encode(mesh, &mut encoded.bytes)?,
-        MeshFormat::Glb => gltf::encode(mesh, &mut encoded)?,
+        MeshFormat::Glb => gltf::encode(mesh, is_compressed, &mut encoded)?,
         MeshFormat::ThreeMf => three_mf::encode(mesh, &mut encoded)?,
     }
     let (name, mut lost) = (format.extension().to_uppercase(), Vec::new());
@@ -102,6 +111,13 @@ pub fn write_mesh(mesh: &IndexedMesh, path: &Path) -> Result<Vec<String>> {
         .collect::<Result<Vec<_>>>()?;
     drafts.into_iter().try_for_each(|(draft, path)| publish(draft, &path))?;
     Ok(encoded.warnings)
+}
+
+/// Writes a GLB for the web, whole or not at all, and returns any warnings. Its geometry is quantized and
+/// compressed with `EXT_meshopt_compression`, and its maps are JPEG where there is no alpha.
+pub fn write_compressed_glb(mesh: &IndexedMesh, path: &Path) -> Result<Vec<String>> {
+    let encoded = encode_compressed(mesh)?;
+    write_bytes(&encoded.bytes, path).map(|()| encoded.warnings)
 }
 
 /// Writes binary PLY or XYZ text, as the extension says, whole or not at all.

@@ -2,8 +2,10 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use futures_util::TryStreamExt;
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use tempfile::TempPath;
 use tokio::io::AsyncWriteExt;
 
@@ -41,13 +43,19 @@ impl Store {
         outcome
     }
 
-    async fn try_submit(&self, submission: &Submission, files: &[Received]) -> Result<Submitted> {
+    /// Returns each with its one object.
+    pub(super) async fn put_inputs(&self, files: &[Received]) -> Result<Vec<(InputRef, String)>> {
         let mut new_inputs = Vec::new();
         for Received { input, path } in files {
             let object = Folder::Input.object(&input.id, 0);
             self.storage.put(&object, path).await?;
             new_inputs.push((input.clone(), object));
         }
+        Ok(new_inputs)
+    }
+
+    async fn try_submit(&self, submission: &Submission, files: &[Received]) -> Result<Submitted> {
+        let new_inputs = self.put_inputs(files).await?;
         let options = submission.spec.options.to_options().unwrap_or_default();
         let mut points = 0_u64;
         for input in submission.spec.files() {
@@ -98,6 +106,17 @@ impl Store {
         let unused = self.database.end_uploads(id).await?;
         self.discard(Folder::Input, &unused).await;
         Ok(())
+    }
+
+    /// The bytes of an input. That its first part is there is known before any are sent.
+    pub async fn stream_input(self: Arc<Self>, input: &Id) -> Result<impl Stream<Item = Result<Bytes>> + use<>> {
+        let mut parts = self.database.parts(input).await?.into_iter();
+        let first = self.storage.get(&parts.next().ok_or(io::Error::from(io::ErrorKind::NotFound))?).await?;
+        let open = move |object: String| {
+            let store = self.clone();
+            async move { store.storage.get(&object).await }
+        };
+        Ok(first.chain(stream::iter(parts).then(open).try_flatten()))
     }
 
     /// The input as one local file: in place if possible, else as a copy in `folder`.

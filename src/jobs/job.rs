@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Id;
-use crate::measure::Quality;
+use super::{Id, JobMetadata, MESH_STEM};
+use crate::measure::{Metrics, Quality};
 use crate::metrology::InspectionMetrics;
 use crate::pipeline::GivenOptions;
 
@@ -19,6 +19,8 @@ pub struct Owner(pub i64);
 
 impl Owner {
     pub const ANONYMOUS: Self = Self(0);
+    /// Of the profiles that serve all keys.
+    pub const ADMINS: Self = Self(-1);
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -60,7 +62,10 @@ pub struct Job {
     /// Rises with every submission.
     pub seq: i64,
     pub owner: Owner,
+    /// The name of the owner's key.
+    pub key: Option<String>,
     pub name: Option<String>,
+    pub metadata: JobMetadata,
     pub priority: i32,
     pub status: Status,
     pub stage: Option<String>,
@@ -79,6 +84,13 @@ pub struct Job {
     pub finished_at: Option<Time>,
 }
 
+impl Job {
+    /// What the MTL and the images of its OBJ are named after. Earlier releases had one name for all jobs.
+    pub fn companion_stem(&self) -> &str {
+        self.outputs.companions.first().and_then(|name| name.strip_suffix(".mtl")).unwrap_or(MESH_STEM)
+    }
+}
+
 /// What the user asked for.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -87,6 +99,8 @@ pub struct Spec {
     pub inputs: Vec<InputRef>,
     pub start: Option<InputRef>,
     pub reference: Option<InputRef>,
+    /// The profile whose settings were copied into the rest.
+    pub profile: Option<String>,
 }
 
 impl Spec {
@@ -126,6 +140,7 @@ pub struct Outputs {
     pub warnings: Vec<String>,
     pub quality: Option<Quality>,
     pub inspection: Option<InspectionMetrics>,
+    pub figures: Option<Figures>,
     /// Further meshes, by name.
     pub artifacts: BTreeMap<String, String>,
 }
@@ -134,6 +149,34 @@ impl Outputs {
     pub fn objects(&self) -> impl Iterator<Item = &String> {
         let results = [&self.mesh, &self.metrics, &self.evidence].into_iter().flatten();
         self.stages.iter().map(|stage| &stage.object).chain(results).chain(self.artifacts.values())
+    }
+}
+
+/// The main figures of the metrics, so that a list need not fetch those.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Figures {
+    /// Of the input.
+    pub points: usize,
+    pub faces: usize,
+    pub rms: f64,
+    pub area: f64,
+    pub volume: Option<f64>,
+    /// Of a survey.
+    pub net_volume: Option<f64>,
+}
+
+impl Figures {
+    pub fn of(metrics: &Metrics) -> Self {
+        // JSON has no other numbers.
+        let finite = |number: f64| if number.is_finite() { number } else { f64::MAX };
+        Self {
+            points: metrics.input.points,
+            faces: metrics.mesh.faces,
+            rms: finite(metrics.rms_distance()),
+            area: finite(metrics.area()),
+            volume: metrics.volume(),
+            net_volume: metrics.volumes().map(|own| own.net),
+        }
     }
 }
 

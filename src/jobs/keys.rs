@@ -18,6 +18,7 @@ pub async fn create_key(database: &Database, name: &str, is_admin: bool) -> Resu
     Ok(key)
 }
 
+/// Also a revoked one.
 pub async fn find_key(database: &Database, key: &str) -> Result<Option<Key>> {
     database.key(&sha256(key.as_bytes())).await
 }

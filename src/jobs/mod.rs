@@ -13,9 +13,11 @@ mod inputs;
 mod job;
 mod keys;
 mod memory;
+mod metadata;
 mod path_prefix;
 mod periodic;
 mod point_count;
+mod profiles;
 mod scratch;
 mod settings;
 mod storage;
@@ -30,21 +32,22 @@ mod webhooks;
 mod worker;
 
 pub use binary::{decode_evidence, decode_mesh};
-pub use database::{Database, Filter, Idempotency, Submission, Submitted, Upload, Watch};
+pub use database::{Database, Filter, Idempotency, Key, Profile, Submission, Submitted, Upload, Watch};
 pub use error::{Error, Result, blocking};
 pub use housekeeping::{keep_house, tidy_up};
 pub use http::{crypto_provider, http_client, root_cause, upload_time};
 pub use id::{Id, hex, sha256};
 pub use inputs::Received;
-pub use job::{REFERENCE_ARTIFACT, level_artifact, InputRef, Job, JobError, Owner, Spec, Status};
+pub use job::{REFERENCE_ARTIFACT, level_artifact, Figures, InputRef, Job, JobError, Owner, Spec, Status};
 pub use keys::{create_key, find_key};
+pub use metadata::{JobMetadata, MetadataChanges, MetadataError};
 pub use path_prefix::PathPrefix;
 pub use scratch::Spool;
 pub use settings::JobSettings;
 pub use store::Store;
-pub use view::{JobView, WorkerView, time_text};
+pub use view::{JobView, ProfileView, WorkerView, time_text};
 pub use webhooks::{check_webhook, deliver_webhooks};
 pub use worker::{execute_task, name_adapter, run_workers};
 
-/// What a result is called in URLs, and so also inside the OBJ and MTL that refer to each other.
+/// What a result is called in URLs.
 pub const MESH_STEM: &str = "mesh";

@@ -116,15 +116,25 @@ impl Store {
         Ok(bytes)
     }
 
-    /// Stops the job if it runs, and removes it with its files.
-    pub async fn delete_job(&self, id: &Id) -> Result<()> {
-        let unused_inputs = match self.database.delete(id).await {
+    /// Does nothing to a job that has ended.
+    pub async fn cancel_job(&self, id: &Id) -> Result<()> {
+        self.even_if_full(|| self.database.cancel(id)).await
+    }
+
+    /// For the writes by which users make room: they may use the space that is held back.
+    async fn even_if_full<T, F: Future<Output = Result<T>>>(&self, write: impl Fn() -> F) -> Result<T> {
+        match write().await {
             Err(Error::Full) => {
                 self.scratch.drop_ballast();
-                self.database.delete(id).await?
+                write().await
             }
-            other => other?,
-        };
+            other => other,
+        }
+    }
+
+    /// Stops the job if it runs, and removes it with its files.
+    pub async fn delete_job(&self, id: &Id) -> Result<()> {
+        let unused_inputs = self.even_if_full(|| self.database.delete(id)).await?;
         self.discard(Folder::Job, std::slice::from_ref(id)).await;
         self.discard(Folder::Input, &unused_inputs).await;
         Ok(())

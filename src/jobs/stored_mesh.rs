@@ -6,6 +6,7 @@
 
 use std::io::{self, Write};
 
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -95,9 +96,9 @@ impl Stored for Texture {
 }
 
 fn write_materials(materials: &[Material], out: &mut impl Write) -> io::Result<()> {
-    let mut images: Vec<Texture> = Vec::new();
+    let (mut images, mut numbers) = (Vec::<Texture>::new(), FxHashMap::default());
     let mut number = |image: &Texture| {
-        images.iter().position(|known| known.is(image)).unwrap_or_else(|| {
+        *numbers.entry(image.identity()).or_insert_with(|| {
             images.push(image.clone());
             images.len() - 1
         })

@@ -109,6 +109,7 @@ impl Store {
         for job in self.database.users_of(id).await? {
             self.delete_job(&job).await?;
         }
+        self.database.delete_profiles_with(id).await?;
         self.end_uploads(Some(id)).await
     }
 }

@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use super::database::WorkerState;
 use super::job::{JobError, Time, Webhook};
-use super::{InputRef, Job, PathPrefix, Status};
+use super::{Figures, InputRef, Job, Owner, PathPrefix, Profile, Status};
 use crate::measure::Quality;
 use crate::metrology::InspectionMetrics;
 use crate::pipeline::Options;
@@ -19,6 +19,12 @@ use crate::pipeline::Options;
 pub struct JobView {
     id: String,
     name: Option<String>,
+    /// The name of the API key that sent it.
+    key: Option<String>,
+    /// The user's own strings, by name.
+    metadata: BTreeMap<String, String>,
+    /// The profile that its options and reference were copied from.
+    profile: Option<String>,
     status: Status,
     /// The stage that is running, or in which the job stopped.
     stage: Option<String>,
@@ -41,6 +47,8 @@ pub struct JobView {
     quality: Option<Quality>,
     /// The answer to its checks, once it has succeeded.
     inspection: Option<InspectionMetrics>,
+    /// The main figures of its metrics, once it has succeeded.
+    figures: Option<Figures>,
     /// Why the job failed.
     error: Option<JobError>,
     /// Why the last attempt was cut short, while the job has not ended.
@@ -60,6 +68,9 @@ pub struct JobView {
 struct FileView {
     name: String,
     bytes: u64,
+    /// Where a job's file is served as it was uploaded.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    link: Option<String>,
 }
 
 /// Paths on this server.
@@ -72,6 +83,7 @@ struct Links {
     metrics: String,
     preview: String,
     report: String,
+    bundle: String,
     /// The meshes of the stages that have finished, by stage.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     stages: BTreeMap<String, String>,
@@ -82,7 +94,11 @@ struct Links {
 
 impl JobView {
     pub fn new(job: &Job, prefix: &PathPrefix) -> Self {
-        let file = |input: &InputRef| FileView { name: input.name.clone(), bytes: input.bytes };
+        let mut numbers = 0..;
+        let mut file = |input: &InputRef| {
+            let link = numbers.next().map(|number| format!("{prefix}/v1/jobs/{}/inputs/{number}", job.id));
+            FileView { name: input.name.clone(), bytes: input.bytes, link }
+        };
         let given = || {
             let mut options = job.spec.options.to_options().unwrap_or_default();
             // Clients and stored jobs of the first release know `flat` as the default.
@@ -92,6 +108,10 @@ impl JobView {
         Self {
             id: job.id.to_string(),
             name: job.name.clone(),
+            key: job.key.clone(),
+            metadata: job.metadata.0.clone(),
+            profile: job.spec.profile.clone(),
+            figures: job.outputs.figures,
             status: job.status,
             stage: job.stage.clone(),
             progress: job.progress,
@@ -99,8 +119,8 @@ impl JobView {
             priority: job.priority,
             options: job.outputs.options.clone().unwrap_or_else(given),
             given_options: json!(job.spec.options),
-            inputs: job.spec.inputs.iter().map(file).collect(),
-            start: job.spec.start.as_ref().map(file),
+            inputs: job.spec.inputs.iter().map(&mut file).collect(),
+            start: job.spec.start.as_ref().map(&mut file),
             reference: job.spec.reference.as_ref().map(file),
             inspection: job.outputs.inspection.clone(),
             warnings: job.outputs.warnings.clone(),
@@ -126,9 +146,37 @@ impl Links {
             metrics: format!("{path}/metrics"),
             preview: format!("{path}/preview.png"),
             report: format!("{path}/report.html"),
+            bundle: format!("{path}/bundle.zip"),
             stages: stages.map(|s| (s.clone(), format!("{path}/mesh.ply?stage={s}"))).collect(),
             companions: job.outputs.companions.iter().map(|c| format!("{path}/{c}")).collect(),
             job: path,
+        }
+    }
+}
+
+/// Saved options, checks and a reference.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Profile)]
+pub struct ProfileView {
+    name: String,
+    /// Whether it is an admin's, and serves all keys.
+    is_shared: bool,
+    /// Only those that it was given.
+    #[schema(value_type = Object)]
+    options: Value,
+    reference: Option<FileView>,
+    #[schema(format = DateTime)]
+    updated_at: String,
+}
+
+impl From<Profile> for ProfileView {
+    fn from(Profile { owner, name, spec, updated_at }: Profile) -> Self {
+        Self {
+            name,
+            is_shared: owner == Owner::ADMINS,
+            options: json!(spec.options),
+            reference: spec.reference.map(|own| FileView { name: own.name, bytes: own.bytes, link: None }),
+            updated_at: time_text(updated_at),
         }
     }
 }

@@ -6,6 +6,7 @@ mod deviation;
 mod memory;
 mod metrics;
 pub mod numbers;
+mod overlap;
 mod pose;
 mod quality;
 mod reference_points;

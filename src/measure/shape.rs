@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::overlap::overlap_volume;
 use crate::geometry::roundness;
 use crate::mesh::{Mesh, Topology, Validity};
 
@@ -16,7 +17,7 @@ pub struct MeshMetrics {
     pub filled_holes: usize,
     pub genus: usize,
     pub area: f64,
-    /// `None` unless the mesh is watertight.
+    /// `None` unless the mesh is watertight. Solids that overlap count once, and a room is negative.
     pub volume: Option<f64>,
     pub watertight: bool,
     /// Also consistently wound.
@@ -47,6 +48,7 @@ impl MeshMetrics {
         let Topology { parts, holes, genus } = Topology::of(mesh);
         let qualities = || mesh.faces().map(|face| roundness(&mesh.triangle(face)));
         let watertight = holes == 0 && validity.manifold;
+        let may_overlap = parts > 1 || validity.intersecting_faces > 0;
         Self {
             vertices: mesh.vertex_count(),
             faces: mesh.face_count(),
@@ -55,7 +57,7 @@ impl MeshMetrics {
             filled_holes,
             genus,
             area: mesh.area() * scale.powi(2),
-            volume: watertight.then(|| mesh.volume() * scale.powi(3)),
+            volume: watertight.then(|| (mesh.volume() - if may_overlap { overlap_volume(mesh) } else { 0.0 }) * scale.powi(3)),
             watertight,
             manifold: validity.manifold,
             zero_area_faces: validity.zero_area_faces,

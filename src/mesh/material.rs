@@ -90,6 +90,15 @@ impl Material {
         self.base_color == [1.0; 4] && self.maps.is_empty() && self.details.gltf.iter().all(is_matt)
     }
 
+    /// Whether its highlights follow the tangents.
+    pub(crate) fn is_anisotropic(&self) -> bool {
+        self.details.gltf.as_ref().is_some_and(Self::is_anisotropic_gltf)
+    }
+
+    pub(crate) fn is_anisotropic_gltf(gltf: &Value) -> bool {
+        gltf["extensions"]["KHR_materials_anisotropy"].is_object()
+    }
+
     /// Replaces the map in this slot.
     pub(crate) fn with_map(mut self, slot: &str, image: Option<Texture>) -> Self {
         self.maps.retain(|map| map.slot != slot);
@@ -127,9 +136,17 @@ impl Material {
 }
 
 impl Texture {
-    /// Whether both are one image of their file, and not just alike.
-    pub fn is(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.bytes, &other.bytes)
+    /// Equal for two that are one image of their file, and not just alike, while both exist.
+    pub fn identity(&self) -> usize {
+        self.bytes.as_ptr().addr()
+    }
+
+    /// `None` for KTX2, which is only passed on, and for a damaged image.
+    pub fn decoded(&self) -> Option<DynamicImage> {
+        let mut reader = ImageReader::new(Cursor::new(&self.bytes)).with_guessed_format().ok()?;
+        // Reading has limited its sides already.
+        reader.no_limits();
+        reader.decode().ok().filter(|image| image.width() > 0 && image.height() > 0)
     }
 }
 
@@ -148,20 +165,13 @@ impl TextureMap {
         self.slot.rsplit('/').next().unwrap_or_default()
     }
 
-    /// `None` for KTX2, which is only passed on, and for a damaged image.
     pub fn decoded(&self) -> Option<DynamicImage> {
-        let decode = |texture: &Texture| {
-            let mut reader =
-                ImageReader::new(Cursor::new(&texture.bytes)).with_guessed_format().ok()?;
-            // Reading has limited its sides already.
-            reader.no_limits();
-            reader.decode().ok().filter(|image| image.width() > 0 && image.height() > 0)
-        };
-        self.images.iter().find_map(decode)
+        self.images.iter().find_map(Texture::decoded)
     }
 
-    pub fn has_images_of(&self, other: &Self) -> bool {
-        self.images.first().zip(other.images.first()).is_some_and(|(own, other)| own.is(other))
+    /// Equal for two maps of the same images.
+    pub fn image_identity(&self) -> Option<usize> {
+        self.images.first().map(Texture::identity)
     }
 
     pub fn holds_normals(&self) -> bool {
@@ -169,7 +179,7 @@ impl TextureMap {
     }
 
     pub fn uv_set(&self) -> usize {
-        self.info["texCoord"].as_u64().unwrap_or(0) as usize
+        self.info["texCoord"].as_f64().unwrap_or(0.0) as usize
     }
 
     /// KHR_texture_transform, on glTF's coordinates, whose v runs down the image.

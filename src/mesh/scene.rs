@@ -1,5 +1,7 @@
 //! The nodes of an asset. A mesh holds the faces of all of them, in world coordinates.
 
+use std::collections::BTreeMap;
+
 use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -22,6 +24,9 @@ pub struct Node {
     pub mesh: Option<u32>,
     /// For EXT_mesh_gpu_instancing: each instance's translation, rotation and scale.
     pub instances: Vec<([f32; 3], [f32; 4], [f32; 3])>,
+    /// By name, each instance's value of any other attribute, such as its colour.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub instance_attributes: BTreeMap<String, Vec<Vec<f32>>>,
     pub camera: Option<Value>,
     pub light: Option<Value>,
 }

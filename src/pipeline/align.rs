@@ -1,5 +1,6 @@
 //! The stage `align`: several scans, each in its own frame, become one cloud.
 
+mod colors;
 mod findings;
 mod views;
 
@@ -23,7 +24,7 @@ const MAX_SIZE_RATIO: f64 = 8.0;
 
 pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<Source, Cause> {
     let Source { geometry, scans, mut facts, start, reference } = source;
-    let cloud = match geometry {
+    let mut cloud = match geometry {
         Geometry::Cloud(cloud) if scans.len() > 1 => cloud,
         geometry => {
             if options.align.moves_scans() {
@@ -33,8 +34,9 @@ pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<So
         }
     };
     log.make_room_for(Stage::Align, 0.5);
-    let mut warnings = Vec::new();
-    let cloud = log.run(Stage::Align, |progress| {
+    let mut warnings = Vec::from_iter(colors::mark_uncolored(&mut cloud, &scans));
+    let lacks_colors = !warnings.is_empty();
+    let mut cloud = log.run(Stage::Align, |progress| {
         let runs: Vec<Range<usize>> = scans.iter().map(|scan| scan.points.clone()).collect();
         let mut views = Views { cloud, runs };
         let (mode, mut placements) = match mode(&views, &facts, options)? {
@@ -57,6 +59,9 @@ pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<So
         let has_changed = placements.iter().any(|one| one.motion.is_some() || !one.is_placed);
         Ok::<_, Cause>(if has_changed { place(views.cloud, &views.runs, &placements) } else { views.cloud })
     })?;
+    if lacks_colors {
+        colors::color_marked(&mut cloud);
+    }
     log.notes.warnings.extend(warnings);
     facts.bounds = Bounds::of(&cloud.positions);
     Ok(Source { geometry: Geometry::Cloud(cloud), scans: Vec::new(), facts, start, reference })

@@ -13,6 +13,7 @@ use clap::Args;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::formats::Viewpoint;
 use crate::geometry::Unit;
 use crate::metrology::Check;
 pub use choices::{Align, Borders, Field, Holes, Outliers, Preset, ReferenceAlign, Renderer, Shading, Surface, Up};
@@ -210,6 +211,10 @@ pub struct Options {
     /// What the columns of a text file hold, where that cannot be guessed
     #[arg(long, value_name = "NAMES")]
     pub columns: Option<String>,
+
+    /// What a PCD's VIEWPOINT means [default: sensor]
+    #[arg(long, value_enum)]
+    pub viewpoint: Option<Viewpoint>,
 
     /// Seeds every random choice: the same input, options and seed give the same bytes
     #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]

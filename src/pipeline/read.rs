@@ -37,7 +37,8 @@ fn read_reference(reference: &Reference, request: &Request) -> Result<(Source, V
         Reference::Data(data) => return Ok((from_memory(data)?, Vec::new())),
     };
     // An earlier survey is held to the same classes, if it has any.
-    let read = |classes| formats::read(file, &ReadOptions::default(), &Filter { classes, crop: None });
+    let options = ReadOptions { columns: None, viewpoint: request.options.viewpoint };
+    let read = |classes| formats::read(file, &options, &Filter { classes, crop: None });
     let input = match read(request.options.classes.clone()) {
         Err(error) if error.lacks_classes() => read(None),
         other => other,
@@ -59,7 +60,7 @@ fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
         .map(|crop| Bounds { min: corner(&crop[..3]), max: corner(&crop[3..]) });
     let filter = Filter { classes: request.options.classes.clone(), crop };
     let Some(data) = &request.data else {
-        let options = ReadOptions { columns: request.options.columns.clone() };
+        let options = ReadOptions { columns: request.options.columns.clone(), viewpoint: request.options.viewpoint };
         let meshes_are_scans = request.options.align.moves_scans();
         let input = formats::read_scans(&request.inputs, &options, &filter, meshes_are_scans)?;
         let source = Source::new(input.geometry, input.format, input.dropped, input.metadata);

@@ -8,10 +8,13 @@ use super::faces::Faces;
 use super::grid::DistanceGrid;
 use super::marching::march;
 use crate::geometry::{Plane, Vec3, closest_point};
-use crate::mesh::{FaceId, Locator, Mesh, carve};
+use crate::mesh::{FaceId, Locator, Mesh, VertexId, carve};
 
 /// A wall is at least this many cells thick, or it would get holes.
 const MIN_CELLS: f64 = 2.0;
+/// A thick wall gets cells of up to twice the scan's, since the fit gives its outside the detail back.
+const USUAL_CELLS: f64 = 4.0;
+const MAX_COARSENING: f64 = 2.0;
 /// In cells: the gap between a base and what is left of the walls once it is cut off.
 const BASE_REACH: f64 = 6.0;
 
@@ -19,10 +22,11 @@ const BASE_REACH: f64 = 6.0;
 /// `max_blocks`. It stays open at the `base`, which was not scanned.
 pub fn shell(mesh: &Mesh, base: Option<Plane>, thickness: f64, cell: f64, max_blocks: usize) -> Option<Faces> {
     let mut faces: Vec<[u32; 3]> = mesh.faces().map(|face| mesh.corners(face).map(|own| own.0)).collect();
-    let is_on_base = |vertex: u32| base.is_some_and(|base| base.height(&mesh.positions()[vertex as usize]) > -cell);
-    carve(&mut faces, mesh.vertex_slots(), &[], is_on_base);
+    let is_on_base = |vertex: &VertexId| base.is_some_and(|base| base.height(&mesh.position(*vertex)) > -cell);
+    let unseen: Vec<u32> = mesh.vertices().filter(is_on_base).map(|own| own.0).collect();
+    carve(&mut faces, mesh.vertex_slots(), &unseen, |_| false);
     let mesh = &Mesh::from_manifold(mesh.positions().to_vec(), &faces);
-    let cell = cell.min(thickness / MIN_CELLS);
+    let cell = (thickness / USUAL_CELLS).clamp(cell, MAX_COARSENING * cell).min(thickness / MIN_CELLS);
     let (layout, side) = (Layout { cell }, cell * BLOCK as f64);
     if faces.is_empty() || 2.0 * mesh.area() / (side * side) > max_blocks as f64 {
         return None;
@@ -46,7 +50,20 @@ pub fn shell(mesh: &Mesh, base: Option<Plane>, thickness: f64, cell: f64, max_bl
             return None;
         }
     }
-    Some(march(&DistanceGrid::of_blocks(layout, keys, |key| wall.block(layout, key))))
+    let mut surface = march(&DistanceGrid::of_blocks(layout, keys, |key| wall.block(layout, key)));
+    drop_bubbles(&mut surface, thickness);
+    Some(surface)
+}
+
+/// Where the backs of two walls all but touch, they leave small hollows.
+fn drop_bubbles(Faces { positions, faces }: &mut Faces, thickness: f64) {
+    let mesh = Mesh::from_manifold(positions.clone(), faces);
+    let (parts, count) = mesh.parts();
+    let mut volumes = vec![0.0; count];
+    for face in mesh.faces() {
+        volumes[parts[mesh.corners(face)[0].index()] as usize] += mesh.area_vector(face).dot(&mesh.triangle(face)[0]) / 3.0;
+    }
+    faces.retain(|face| !(-thickness.powi(3)..=0.0).contains(&volumes[parts[face[0] as usize] as usize]));
 }
 
 struct Wall<'a> {
@@ -58,21 +75,18 @@ struct Wall<'a> {
 
 impl Wall<'_> {
     fn block(&self, layout: Layout, key: &BlockKey) -> Block {
-        /// Nodes along a side of the cubes that are skipped at once where no surface passes.
-        const CUBE: usize = 2;
         let (mut block, mut face) = ([[0.0; BLOCK]; BLOCK * BLOCK], FaceId::NONE);
-        let cubes = BLOCK / CUBE;
-        for cube in 0..cubes.pow(3) {
-            let low = [cube % cubes, cube / cubes % cubes, cube / cubes / cubes].map(|at| at * CUBE);
-            let at = |node: Vec3| layout.position(key, &node);
-            let middle = Vec3::from(low.map(|at| at as f64 + (CUBE - 1) as f64 / 2.0));
-            let rough = self.distance(&at(middle), &mut face);
-            for octant in 0..CUBE.pow(3) {
-                let node = [0, 1, 2].map(|axis| low[axis] + (octant >> axis & 1));
-                block[node[2] * BLOCK + node[1]][node[0]] = match rough.abs() > 2.5 {
-                    true => rough,
-                    false => self.distance(&at(node.map(|at| at as f64).into()), &mut face),
-                };
+        let mut cubes = vec![([0; 3], BLOCK)];
+        while let Some((low, side)) = cubes.pop() {
+            let middle = Vec3::from(low.map(|at| at as f64 + (side - 1) as f64 / 2.0));
+            let distance = self.distance(&layout.position(key, &middle), &mut face);
+            // No surface passes through this cube, or within a cell of it.
+            if side == 1 || distance.abs() > 0.87 * (side - 1) as f32 + 1.2 {
+                for (y, z) in (0..side * side).map(|row| (low[1] + row % side, low[2] + row / side)) {
+                    block[z * BLOCK + y][low[0]..][..side].fill(distance);
+                }
+            } else {
+                cubes.extend((0..8).map(|octant| ([0, 1, 2].map(|axis| low[axis] + side / 2 * (octant >> axis & 1)), side / 2)));
             }
         }
         block

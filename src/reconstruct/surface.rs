@@ -15,7 +15,7 @@ use super::parts::{attach, drop_small_parts};
 use super::shell::shell;
 use super::splat::FieldKind;
 use crate::cloud::{Kind, OrientedSurfels};
-use crate::geometry::{DisjointSets, Plane};
+use crate::geometry::{DisjointSets, Plane, Vec3};
 use crate::mesh::{Mesh, Topology, VertexId, carve};
 use crate::progress::{Canceled, Progress};
 
@@ -108,7 +108,11 @@ pub fn reconstruct(
             if thickness < 2.0 * options.cell { ReconstructError::ShellTooThin } else { ReconstructError::GridTooLarge },
         )?;
         let traced = Traced { mesh: connect(&surface), owners: attach(&surface, &influence), surface };
-        let walls = describe(traced, &influence, Some(Closure::Shell))?;
+        let mut walls = describe(traced, &influence, Some(Closure::Shell))?;
+        // The back has no points, however near they are, and needs a weight of its own to last.
+        let is_back = |position: &Vec3| influence.nearest(position).1 > 0.75 * thickness;
+        let backs: Vec<bool> = walls.mesh.positions().par_iter().map(is_back).collect();
+        walls.is_invented.iter_mut().zip(backs).for_each(|(own, is_back)| *own |= is_back);
         return Ok(Reconstruction { filled_gaps: front.filled_gaps, ..walls });
     }
     let trace = |continuation: Option<&Continuation>| {

@@ -68,10 +68,12 @@ pub(super) fn map_picture(
         .png(pose, layout, progress)
 }
 
+/// Each mark's index and pixel, for each view that shows it.
+type Marks = Vec<(usize, [u32; 2])>;
+
 pub(super) struct Picture {
     pub png: Vec<u8>,
-    /// Each mark's index and pixel, for each view that shows it.
-    pub marks: Vec<(usize, [u32; 2])>,
+    pub marks: Marks,
 }
 
 struct Scene<'a> {
@@ -98,7 +100,7 @@ impl Scene<'_> {
             &if pose.from_above { ANGLES_FROM_ABOVE } else { ANGLES }[..(columns * rows) as usize];
         let framing = Framing::of(self.mesh, pose);
         let view = |&angle: &_| self.view(&framing, angle, width, height, progress);
-        let views: Vec<(RgbImage, Vec<(usize, [u32; 2])>)> = angles.par_iter().map(view).collect::<Result<_, _>>()?;
+        let views: Vec<(RgbImage, Marks)> = angles.par_iter().map(view).collect::<Result<_, _>>()?;
         let mut sheet = RgbImage::new(width * columns, height * rows);
         let mut marks = Vec::new();
         for (number, (view, shown)) in (0..).zip(&views) {
@@ -120,7 +122,7 @@ impl Scene<'_> {
         width: u32,
         height: u32,
         progress: Progress,
-    ) -> Result<(RgbImage, Vec<(usize, [u32; 2])>), Canceled> {
+    ) -> Result<(RgbImage, Marks), Canceled> {
         let mut canvas = Canvas::new(width * SAMPLES, height * SAMPLES);
         let camera = framing.camera(angle, canvas.size());
         let (axes, place) = (camera.axes, |position: &Vec3| camera.place(position));

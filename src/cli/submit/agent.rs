@@ -39,6 +39,7 @@ pub struct WatchOptions {
     /// Each folder in the watched one is a job too, and is handled like a file.
     pub subfolders: bool,
     pub format: MeshFormat,
+    pub extras: Extras,
     pub fields: Fields,
     pub reference: Option<PathBuf>,
     /// A result that misses them goes into a folder of its own.
@@ -199,7 +200,7 @@ impl<'a> Agent<'a> {
             let folder = if requirements.check(&metrics).is_ok() { output.clone() } else { output.join(REJECTED) };
             fs::create_dir_all(&folder)?;
             let mesh = folder.join(format!("{}.{}", record.stem, format.extension()));
-            results::fetch(self.client, job, &metrics, &mesh, *format, &Extras::default()).await
+            results::fetch(self.client, job, &metrics, &mesh, *format, &self.options.extras).await
         };
         let summary = submission.run(&mut state, fetch).await;
         record.has_mesh = summary.is_ok();

@@ -34,7 +34,18 @@ impl<E: Into<Failure>> From<E> for JobFailure {
     }
 }
 
+impl JobFailure {
+    pub fn into_failure(self) -> Failure {
+        let (Self::Lost(failure) | Self::Other(failure)) = self;
+        failure
+    }
+}
+
 impl Answer {
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.headers.get_all("meshwright-warning").iter().flat_map(|text| text.to_str())
+    }
+
     /// With an empty body.
     pub fn head_of(response: &Response) -> Self {
         Self { status: response.status(), headers: response.headers().clone(), body: Vec::new() }
@@ -54,12 +65,13 @@ impl Answer {
         }
         let Problem { code, detail } = self.problem();
         Err(match (self.status.as_u16(), code.as_str()) {
+            (401, _) if detail.contains("revoked") => Failure::of(Exit::Access, detail),
             (401, _) => Failure::of(
                 Exit::Access,
                 "the server needs a valid API key; give it as MESHWRIGHT_API_KEY or --key",
             ),
             (403, _) => Failure::of(Exit::Access, detail),
-            (_, "invalid_option" | "invalid_request") => Failure::usage(detail),
+            (_, "invalid_option" | "invalid_request" | "profile_not_found" | "key_not_found") => Failure::usage(detail),
             (_, "" | "not_found") => {
                 Failure::of(Exit::Unreachable, format!("{detail}; check --server"))
             }

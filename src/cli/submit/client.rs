@@ -27,15 +27,15 @@ const SILENCE: Duration = Duration::from_secs(120);
 #[command(next_help_heading = "Server")]
 pub struct Connection {
     /// The server's address [default: $MESHWRIGHT_SERVER, or http://127.0.0.1:8080]
-    #[arg(long, value_name = "URL")]
+    #[arg(long, value_name = "URL", global = true)]
     server: Option<String>,
 
     /// The API key. Other users can read a command line, so prefer $MESHWRIGHT_API_KEY
-    #[arg(long, visible_alias = "api-key")]
+    #[arg(long, visible_alias = "api-key", global = true)]
     key: Option<String>,
 
     /// A PEM file of certificates to trust in place of the system's
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", global = true)]
     ca_certificate: Option<PathBuf>,
 }
 

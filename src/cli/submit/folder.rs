@@ -148,12 +148,12 @@ pub fn content_hash(files: &[PathBuf]) -> io::Result<String> {
 
 /// A folder's name, or a file's without its extension and without `.gz` behind that.
 pub fn stem_of(path: &Path) -> String {
+    /// Leaves room for `-mesh.ply` in the 255 bytes that disks allow a name.
+    const MAX_BYTES: usize = 246;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    if path.is_dir() {
-        return name.into_owned();
-    }
-    let name = Path::new(name.strip_suffix(".gz").unwrap_or(&name));
-    name.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    let plain = Path::new(name.strip_suffix(".gz").unwrap_or(&name));
+    let stem = if path.is_dir() { name.clone() } else { plain.file_stem().unwrap_or_default().to_string_lossy() };
+    stem[..stem.floor_char_boundary(MAX_BYTES)].to_owned()
 }
 
 pub fn cannot_read(path: &Path, why: impl std::fmt::Display) -> Failure {

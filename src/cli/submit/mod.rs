@@ -5,6 +5,7 @@ mod answer;
 mod client;
 mod download;
 mod folder;
+mod records;
 mod remote_job;
 mod results;
 mod resume;
@@ -18,10 +19,15 @@ use super::outputs::{self, Extras};
 use super::require::Requirements;
 use super::{Failure, print_line};
 use crate::formats::MeshFormat;
+use crate::jobs::sha256;
 use crate::pipeline::Options;
 use client::{Client, Connection};
+pub use records::{Jobs, Profiles};
 use resume::ResumeFile;
 use submission::{Fields, Mode, Submission};
+
+/// In bytes: with more, the name of the file that a submission resumes from would be too long for a disk.
+const MAX_STATE_STEM: usize = 243;
 
 #[derive(clap::Args)]
 #[command(
@@ -61,6 +67,18 @@ pub struct Submit {
     #[arg(long)]
     name: Option<String>,
 
+    /// A string of your own to keep with the job, such as serial=A17; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = records::parse_entry)]
+    metadata: Vec<(String, String)>,
+
+    /// Saved settings on the server, which those given here change; `none` leaves out the key's default
+    #[arg(long, value_name = "NAME")]
+    profile: Option<String>,
+
+    /// Write the mesh, its levels, the metrics, the report and the preview to this file, as one ZIP
+    #[arg(long, value_name = "FILE", conflicts_with = "watch")]
+    bundle: Option<PathBuf>,
+
     /// Higher runs sooner among the jobs of one key
     #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
     priority: i32,
@@ -99,13 +117,17 @@ impl Submit {
     pub async fn execute(self) -> Result<(), Failure> {
         self.options.validate().map_err(Failure::usage)?;
         let fields = Fields::new(&self.options, self.name.as_deref(), self.priority).with("reference_job", self.reference_job.as_deref());
+        let metadata = (!self.metadata.is_empty()).then(|| serde_json::Value::from_iter(self.metadata.clone()));
+        let fields = fields.with("metadata", metadata).with("profile", self.profile.as_deref());
         let Some(folder) = self.watch else { return self.submit_once(fields).await };
+        self.extras.check_format(self.format)?;
         let options = agent::WatchOptions {
             output: self.output.unwrap_or_else(|| folder.join("meshes")),
             folder,
             settle: Duration::from_secs(self.settle.into()),
             subfolders: self.subfolders,
             format: self.format,
+            extras: self.extras,
             fields,
             reference: self.reference,
             requirements: self.requirements,
@@ -124,11 +146,15 @@ impl Submit {
 
         // Beside the output, so that the same command takes up where it was interrupted.
         let name = output.file_name().unwrap_or_default().to_string_lossy();
+        let name = if name.len() > MAX_STATE_STEM { sha256(name.as_bytes()).into() } else { name };
         let path = output.with_file_name(format!(".{name}.meshwright"));
         let mut state = ResumeFile::open(path, submission.identity())?;
         let fetch =
             async |job: &_| {
             let metrics = results::metrics(&client, job).await?;
+            if let Some(path) = &self.bundle {
+                results::fetch_bundle(&client, job, format, &self.extras, path).await?;
+            }
             Ok((results::fetch(&client, job, &metrics, &output, format, &self.extras).await?, metrics))
         };
         let summary = submission.run(&mut state, fetch).await;

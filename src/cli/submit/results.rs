@@ -29,14 +29,15 @@ pub async fn fetch(
     let mut warnings = job.warnings.clone();
     for level in 0..metrics.levels.len().max(1) {
         let path = level_path(output, level);
-        let mesh = get(&format!("mesh.{}{}", format.extension(), query("level", (level > 0).then_some(level as f64)))).await?;
+        let mut asked = Vec::from_iter((level > 0).then(|| format!("level={level}")));
+        asked.extend(extras.compress.then(|| "compress=true".into()));
+        let mesh = get(format!("mesh.{}?{}", format.extension(), asked.join("&")).trim_end_matches('?')).await?;
         if format == MeshFormat::Obj && !job.links.companions.is_empty() {
-            write_with_companions(client, job, &mesh.body, &path).await?;
+            write_with_companions(client, job, level, &mesh.body, &path).await?;
         } else {
             formats::write_bytes(&mesh.body, &path)?;
         }
-        let of_format = mesh.headers.get_all("meshwright-warning").iter().flat_map(|text| text.to_str());
-        warnings.extend(of_format.filter(|_| level == 0).map(str::to_owned));
+        warnings.extend(mesh.warnings().filter(|_| level == 0).map(str::to_owned));
     }
     let cell = query("cell", extras.height_cell);
     for (path, file) in [
@@ -57,10 +58,16 @@ pub async fn fetch(
     Ok(format!("{}: {} (job {})", output.display(), metrics.summary(), job.id))
 }
 
-/// The server calls every OBJ's materials `mesh.mtl`. Writing it again names them after `output`.
+pub async fn fetch_bundle(client: &Client, job: &RemoteJob, format: MeshFormat, extras: &Extras, output: &Path) -> Result<(), JobFailure> {
+    let path = format!("/v1/jobs/{}/bundle.zip?format={}&compress={}", job.id, format.extension(), extras.compress);
+    Ok(formats::write_bytes(&download(client, &path).await?.body, output)?)
+}
+
+/// The server names an OBJ's materials after the job. Writing it again names them after `output`.
 async fn write_with_companions(
     client: &Client,
     job: &RemoteJob,
+    level: usize,
     obj: &[u8],
     output: &Path,
 ) -> Result<(), JobFailure> {
@@ -74,6 +81,9 @@ async fn write_with_companions(
     keep("mesh.obj", obj)?;
     for link in &job.links.companions {
         let name = link.rsplit('/').next().unwrap_or_default();
+        // A level's files have its number after the stem.
+        let (stem, ending) = name.split_at(name.rfind('_').or(name.rfind('.')).unwrap_or(0));
+        let name = &if level == 0 { name.to_owned() } else { format!("{stem}-{level}{ending}") };
         keep(name, &download(client, &format!("/v1/jobs/{}/{name}", job.id)).await?.body)?;
     }
     match formats::read(&files, &ReadOptions::default(), &Default::default())?.geometry {

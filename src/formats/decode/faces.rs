@@ -73,6 +73,11 @@ impl Faces {
             .any(|(vertex, own)| owners[vertex].replace(own).is_some_and(|other| other != own)))
     }
 
+    /// Per triangle so far. Either may end early.
+    pub fn uvs_and_materials(&mut self) -> (&[[[f32; 2]; 3]], &mut [u32]) {
+        (&self.mesh.uvs, &mut self.mesh.face_materials)
+    }
+
     pub fn has_uvs(&self) -> bool {
         !self.mesh.uvs.is_empty() || (self.count() > 0 && !self.vertex_uvs.is_empty())
     }

@@ -139,6 +139,13 @@ impl Points {
         layout: &Layout<T>,
         value: impl Fn(T) -> f64,
     ) -> Result<()> {
+        let (position, normal, color) = self.read_fields(layout, value);
+        self.push(position, normal, color)
+    }
+
+    /// A record's position, normal and colour.
+    #[inline(always)]
+    pub fn read_fields<T: Copy>(&mut self, layout: &Layout<T>, value: impl Fn(T) -> f64) -> ([f64; 3], Option<[f64; 3]>, Option<[f64; 3]>) {
         let triple = |fields: &[T; 3]| [value(fields[0]), value(fields[1]), value(fields[2])];
         let color = match &layout.color {
             ColorColumns::None => None,
@@ -149,7 +156,7 @@ impl Points {
                 Some(unpack_color(value(*packed)))
             }
         };
-        self.push(triple(&layout.position), layout.normal.as_ref().map(triple), color)
+        (triple(&layout.position), layout.normal.as_ref().map(triple), color)
     }
 
     /// Gives the points normals that the file lists apart, if there is one for each.

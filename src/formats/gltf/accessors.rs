@@ -57,6 +57,16 @@ impl Array {
         })
     }
 
+    /// An item's components, however many it has.
+    pub fn all(&self, index: usize) -> Vec<f64> {
+        match self.width {
+            1 => self.get::<1>(index).into(),
+            2 => self.get::<2>(index).into(),
+            3 => self.get::<3>(index).into(),
+            _ => self.get::<4>(index).into(),
+        }
+    }
+
     fn tight(bytes: Vec<u8>, scalar: Scalar, width: usize) -> Self {
         let stride = scalar.size() * width;
         Self {
@@ -294,7 +304,8 @@ impl Buffer {
 fn components(accessor: &Accessor, index: usize, least: usize) -> Result<usize> {
     let shape =
         ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|&shape| shape == accessor.shape);
-    (shape.map(|shape| shape + 1).filter(|&found| found >= least))
+    let matrix = (accessor.shape == "MAT4" && least == 16).then_some(16);
+    (matrix.or(shape.map(|shape| shape + 1)).filter(|&found| found >= least))
         .ok_or_else(|| FormatError::malformed(format!("accessor {index} has the wrong type")))
 }
 

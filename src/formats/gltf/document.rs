@@ -29,6 +29,7 @@ pub struct Document {
     pub samplers: Vec<Value>,
     pub images: Vec<Resource>,
     pub cameras: Vec<Value>,
+    pub skins: Vec<Skin>,
     pub animations: Vec<IgnoredAny>,
 }
 
@@ -52,6 +53,13 @@ pub struct Node {
     pub scale: Option<[f64; 3]>,
     pub extensions: Value,
     pub extras: Option<Value>,
+}
+
+#[derive(Deserialize, Default)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Skin {
+    pub joints: Vec<usize>,
+    pub inverse_bind_matrices: Option<usize>,
 }
 
 #[derive(Deserialize)]
@@ -137,7 +145,20 @@ pub struct Resource {
 
 /// An index that the JSON may give.
 pub fn index(value: &Value) -> Option<usize> {
-    value.as_u64().map(|index| index as usize)
+    value.as_f64().filter(|own| own.fract() == 0.0 && *own >= 0.0).map(|index| index as usize)
+}
+
+/// JSON has one kind of number, so `1089.0` is as good a count as `1089`.
+fn with_whole_numbers(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(with_whole_numbers),
+        Value::Object(fields) => fields.values_mut().for_each(with_whole_numbers),
+        _ => {
+            if let Some(whole) = index(value).filter(|own| value.is_f64() && *own < 1 << 53) {
+                *value = whole.into();
+            }
+        }
+    }
 }
 
 /// The item that an index in the file refers to.
@@ -153,7 +174,16 @@ impl Document {
         // Strings are copied once. A node of a few bytes takes hundreds, in a list that doubles.
         let objects = memchr::memchr_iter(b'{', json).count();
         ensure(json.len() + 2 * objects * size_of::<Node>())?;
-        serde_json::from_slice(&json[..end]).map_err(|error| match error.is_eof() {
+        let mut parsed = serde_json::from_slice(&json[..end]);
+        if parsed.as_ref().is_err_and(|error| error.is_data() && error.to_string().contains("floating point")) {
+            // Each number or string of two bytes becomes a value of its own.
+            ensure(json.len() * size_of::<Value>())?;
+            parsed = serde_json::from_slice(&json[..end]).and_then(|mut all| {
+                with_whole_numbers(&mut all);
+                serde_json::from_value(all)
+            });
+        }
+        parsed.map_err(|error| match error.is_eof() {
             true => FormatError::truncated_in("its JSON"),
             false => FormatError::malformed(format!("this is not valid glTF 2.0: {error}")),
         })

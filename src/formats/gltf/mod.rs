@@ -8,11 +8,13 @@ mod accessors;
 mod assembly;
 mod document;
 mod draco;
+mod maps;
 mod materials;
 mod meshopt;
 mod nodes;
 mod omissions;
 mod read;
+mod skin;
 mod write;
 
 pub use read::read;

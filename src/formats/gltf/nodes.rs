@@ -1,7 +1,9 @@
 //! Reading the nodes of the default scene, and where they place their meshes.
 
+use std::collections::BTreeMap;
+
 use nalgebra::{Matrix4, Quaternion, UnitQuaternion};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde_json::{Map, Value, json};
 
 use super::accessors::Buffers;
@@ -12,9 +14,9 @@ use crate::formats::limits;
 use crate::geometry::Vec3;
 use crate::mesh::{Node, Placement, Scene};
 
-/// The meshes keep the document's numbers. Also returns how many placements have no area.
-pub fn read_scene(document: &Document, buffers: &Buffers) -> Result<(Scene, usize)> {
-    let mut reader = SceneReader { scene: Scene::default(), flat: 0 };
+/// The meshes keep the document's numbers.
+pub fn read_scene(document: &Document, buffers: &Buffers) -> Result<SceneReader> {
+    let mut reader = SceneReader { worlds: vec![Matrix4::identity(); document.nodes.len()], ..SceneReader::default() };
     if document.nodes.is_empty() {
         document.meshes.iter().for_each(|mesh| _ = reader.scene.add_object(mesh.name.as_deref()));
     }
@@ -35,7 +37,9 @@ pub fn read_scene(document: &Document, buffers: &Buffers) -> Result<(Scene, usiz
             )));
         }
         let (own, transform) = (reader.add(node(given, document), parent), outer * local(given));
+        reader.worlds[number] = transform;
         if let Some(mesh) = given.mesh {
+            reader.skins.extend(given.skin.map(|skin| (reader.scene.placements.len() as u32, skin)));
             item(&document.meshes, mesh, "mesh")?;
             if given.skin.is_some() && transform != Matrix4::identity() {
                 // A skinned mesh is placed by its joints alone, so its node's transform is void.
@@ -43,19 +47,27 @@ pub fn read_scene(document: &Document, buffers: &Buffers) -> Result<(Scene, usiz
                 let root = reader.add(Node { properties, ..Node::default() }, None);
                 reader.place(mesh, root, &Matrix4::identity(), Vec::new())?;
             } else {
-                reader.place(mesh, own, &transform, instances(given, buffers)?)?;
+                let instances = instances(given, buffers)?;
+                reader.scene.nodes[own as usize].instance_attributes = instance_attributes(given, instances.len(), buffers)?;
+                reader.place(mesh, own, &transform, instances)?;
             }
         }
         pending.extend(given.children.iter().rev().map(|&child| (child, Some(own), transform)));
     }
-    Ok((reader.scene, reader.flat))
+    Ok(reader)
 }
 
 type Instance = ([f32; 3], [f32; 4], [f32; 3]);
 
-struct SceneReader {
-    scene: Scene,
-    flat: usize,
+#[derive(Default)]
+pub struct SceneReader {
+    pub scene: Scene,
+    /// How many placements have no area.
+    pub flat: usize,
+    /// Per node of the document, its transform to the world.
+    pub worlds: Vec<Matrix4<f64>>,
+    /// By placement.
+    pub skins: FxHashMap<u32, usize>,
 }
 
 impl SceneReader {
@@ -161,6 +173,26 @@ fn instances(node: &document::Node, buffers: &Buffers) -> Result<Vec<Instance>> 
         return Err(FormatError::malformed("an instance has a transform that is not finite"));
     }
     Ok(instances)
+}
+
+/// The instances' own attributes, such as `_COLOR_0`.
+fn instance_attributes(node: &document::Node, count: usize, buffers: &Buffers) -> Result<BTreeMap<String, Vec<Vec<f32>>>> {
+    const MAX_ATTRIBUTES: usize = 16;
+    let all = node.extensions[INSTANCING]["attributes"].as_object().into_iter().flatten();
+    let own: Vec<_> = all.filter(|own| own.0.starts_with('_') && count > 0).collect();
+    if own.len() > MAX_ATTRIBUTES {
+        return Err(FormatError::unsupported(format!("instances may have {MAX_ATTRIBUTES} attributes of their own")));
+    }
+    let read = |(name, accessor): (&String, &Value)| {
+        let array = buffers.array(index(accessor).unwrap_or(usize::MAX), 1)?;
+        let item = |number| array.all(number).into_iter().map(|own| own as f32).collect::<Vec<_>>();
+        let items: Vec<_> = (0..count.min(array.count)).map(item).collect();
+        if items.len() < count || !items.iter().flatten().all(|own| own.is_finite()) {
+            return Err(FormatError::malformed("an instance lacks one of its attributes, or it is not finite"));
+        }
+        Ok((name.clone(), items))
+    };
+    own.into_iter().map(read).collect()
 }
 
 fn local(node: &document::Node) -> Matrix4<f64> {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::document::{Document, Primitive};
 use super::{INSTANCING, KTX2, LIGHTS, TRANSFORM, WEBP};
 use crate::formats::error::{FormatError, Result, quote};
+use crate::mesh::Material;
 
 /// A warning names at most this many things.
 const MAX_NAMES: usize = 12;
@@ -42,8 +43,13 @@ pub fn check_required(name: &str) -> Result<()> {
 
 pub fn warnings(document: &Document, primitives: &[&Primitive]) -> Vec<String> {
     let has_skin = document.nodes.iter().any(|node| node.mesh.is_some() && node.skin.is_some());
+    let has_own_directions = primitives.iter().any(|own| {
+        let material = own.material.and_then(|number| document.materials.get(number));
+        own.attributes.contains_key("TANGENT") && material.is_some_and(Material::is_anisotropic_gltf)
+    });
     let mut warnings: Vec<String> = [
-        (has_skin, "the skin was left out; the bind pose was read"),
+        (has_skin, "the skin was left out; the mesh has the pose that its joints give it"),
+        (has_own_directions, "the tangents of an anisotropic material are made anew from its texture coordinates"),
         (!document.animations.is_empty(), "the animations were left out"),
         (primitives.iter().any(|own| !own.targets.is_empty()), "the morph targets were left out"),
         (document.scenes.len() > 1, "only the default scene was read"),

@@ -1,9 +1,11 @@
 use nalgebra::{Matrix3, Matrix4};
+use rustc_hash::FxHashMap;
 
 use super::accessors::{Array, BinaryChunk, Buffers};
-use super::document::{Document, Primitive};
+use super::document::{Document, Primitive, item};
 use super::materials::Materials;
-use super::nodes::read_scene;
+use super::nodes::{SceneReader, read_scene};
+use super::skin::{Influences, joint_matrices};
 use super::omissions;
 use crate::formats::container::{Companions, Source};
 use crate::formats::decode::{ColorScale, Content, Corner, Faces, Points};
@@ -25,7 +27,7 @@ const CHUNK_HEADER_BYTES: u64 = 8;
 pub fn read(source: Source, companions: &Companions, filter: &Filter) -> Result<Content> {
     let (document, chunk) = open(source)?;
     let buffers = Buffers::open(&document, chunk, companions)?;
-    let (scene, flat) = read_scene(&document, &buffers)?;
+    let SceneReader { scene, flat, worlds, skins } = read_scene(&document, &buffers)?;
     let placed =
         || scene.placements.iter().map(|own| &document.meshes[own.mesh as usize].primitives);
     let all =
@@ -66,11 +68,17 @@ pub fn read(source: Source, companions: &Companions, filter: &Filter) -> Result<
     let all_vertices = groups().map(|group| vertices(group[0].0)).sum();
     limits::FACES.check(wanted.iter().map(|(primitive, _)| triangles(primitive)).sum())?;
     reader.points.expect(all_vertices)?;
+    let mut joints = FxHashMap::default();
     for group in groups() {
         let (first, placement) = group[0];
         reader.faces.placement = Some(placement);
         let transform = scene.placements[placement as usize].matrix();
-        reader.add(group.iter().map(|(primitive, _)| *primitive), first, &transform)?;
+        let skin = skins.get(&placement);
+        if let Some(&skin) = skin.filter(|skin| !joints.contains_key(*skin)) {
+            joints.insert(skin, joint_matrices(item(&document.skins, skin, "skin")?, &worlds, &buffers)?);
+        }
+        let joints = skin.map(|skin| &joints[skin][..]);
+        reader.add(group.iter().map(|(primitive, _)| *primitive), first, &transform, joints)?;
     }
 
     let Reader { points, mut faces, materials, has_alpha, .. } = reader;
@@ -93,6 +101,8 @@ pub fn read(source: Source, companions: &Companions, filter: &Filter) -> Result<
     if has_instances && points.dropped.outside_crop > 0 {
         warnings
             .push("the nodes were merged, since the crop cuts their instances differently".into());
+    } else if scene.instances().iter().any(|own| own.len() > 1 && own.iter().any(|one| skins.contains_key(one))) {
+        warnings.push("the nodes were merged, since skins give one mesh several shapes".into());
     } else {
         faces.scene = scene;
     }
@@ -156,6 +166,7 @@ impl Reader<'_> {
         primitives: impl Iterator<Item = &'p Primitive>,
         first: &Primitive,
         transform: &Matrix4<f64>,
+        joints: Option<&[Matrix4<f64>]>,
     ) -> Result<()> {
         let Some(positions) = self.buffers.attribute(first, "POSITION", 3)? else { return Ok(()) };
         let count = positions.count;
@@ -163,16 +174,18 @@ impl Reader<'_> {
         let colors = self.attribute(first, "COLOR_0", 3, count)?.map(Array::normalized);
         self.has_alpha |= (colors.as_ref().filter(|all| all.width == 4))
             .is_some_and(|all| (0..count).any(|index| all.get::<4>(index)[3] < 0.99));
-        let linear: Matrix3<f64> = transform.fixed_view::<3, 3>(0, 0).into();
-        let translation = transform.column(3).xyz();
-        let for_normals = linear.try_inverse().unwrap_or(linear).transpose();
-        let vertices = Vertices {
-            first: self.points.seen() as u32,
-            count,
-            is_mirrored: linear.determinant() < 0.0,
+        let skin = joints.map(|joints| Influences::of(first, count, joints, self.buffers)).transpose()?;
+        let parts = |transform: &Matrix4<f64>| {
+            let linear: Matrix3<f64> = transform.fixed_view::<3, 3>(0, 0).into();
+            (linear, transform.column(3).xyz(), linear.try_inverse().unwrap_or(linear).transpose())
         };
+        let rigid = parts(transform);
+        let parts_at = |index: usize| skin.as_ref().map_or(Ok(rigid), |skin| skin.transform(index).map(|own| parts(&own)));
+        let is_mirrored = count > 0 && parts_at(0)?.0.determinant() < 0.0;
+        let vertices = Vertices { first: self.points.seen() as u32, count, is_mirrored };
         self.points.reserve(count as u64, count as u64)?;
         for index in 0..count {
+            let (linear, translation, for_normals) = parts_at(index)?;
             let position = linear * Vec3::from(positions.get(index)) + translation;
             let normal =
                 normals.as_ref().map(|all| (for_normals * Vec3::from(all.get(index))).into());

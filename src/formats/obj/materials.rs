@@ -3,13 +3,16 @@
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
+use serde_json::json;
 
+use super::tiles;
 use crate::formats::container::{Companions, Source, base_name};
-use crate::formats::decode::number;
+use crate::formats::decode::{Faces, number};
 use crate::formats::error::{Result, quote};
 use crate::formats::texture::{Textures, decode_name};
 use crate::formats::{color, limits};
-use crate::mesh::{Material, TextureMap};
+use crate::geometry::Vec3;
+use crate::mesh::{Material, Texture, TextureMap};
 
 /// The MTL keywords of the maps that glTF has too.
 pub const SHARED_MAPS: [(&str, &str); 3] = [
@@ -29,6 +32,19 @@ pub struct Materials {
     is_any_defined: bool,
     /// The options of maps, such as `-s`.
     options: BTreeSet<String>,
+    /// By material, its maps that have an image for each tile.
+    tiled: FxHashMap<u32, Vec<MapStatement>>,
+    /// By the identity of an image that was given as a bump map.
+    holds_normals: FxHashMap<usize, bool>,
+}
+
+#[derive(Clone)]
+struct MapStatement {
+    keyword: String,
+    file: String,
+    strength: Option<f64>,
+    /// The MTL file that it stands in.
+    library: String,
 }
 
 impl Materials {
@@ -54,9 +70,10 @@ impl Materials {
     pub fn load(
         mut self,
         companions: &Companions,
-        has_uvs: bool,
+        faces: &mut Faces,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Material>> {
+        let has_uvs = faces.has_uvs();
         if self.used.is_empty() {
             return Ok(Vec::new());
         }
@@ -84,6 +101,15 @@ impl Materials {
                 warnings.push(format!(
                     "the material library {name} was not found; send it with the mesh"
                 ));
+            }
+        }
+        let (uvs, face_materials) = faces.uvs_and_materials();
+        let tiled = std::mem::take(&mut self.tiled);
+        for (given, copy, tile) in tiles::split(&mut self.used, |own| tiled.contains_key(&own), uvs, face_materials)? {
+            for map in &tiled[&given] {
+                let mut companions = companions.clone();
+                companions.from.clone_from(&map.library);
+                self.add_map(copy, &MapStatement { file: tile.file_name(&map.file), ..map.clone() }, &companions)?;
             }
         }
         warnings.append(&mut self.textures.warnings);
@@ -135,15 +161,16 @@ impl Materials {
                     [b'm', b'a', b'p', b'_', ..] | b"bump" | b"norm" | b"disp" | b"decal" | b"refl",
                     _,
                 ) => {
-                    if has_uvs {
-                        let name = decode_name(without_options(rest, &mut self.options));
-                        let shared = SHARED_MAPS
-                            .iter()
-                            .find(|own| own.0.as_bytes().eq_ignore_ascii_case(spelling));
-                        let slot = shared.map_or_else(|| decode_name(spelling), |own| own.1.into());
-                        *material = material
-                            .clone()
-                            .with_map(&slot, self.textures.named(&name, companions)?);
+                    let (file, strength) = without_options(rest, &mut self.options);
+                    let (keyword, file, library) = (decode_name(spelling), decode_name(file), companions.from.clone());
+                    let map = MapStatement { keyword, file, strength, library };
+                    match current.filter(|_| has_uvs) {
+                        Some(index) if tiles::is_pattern(&map.file) => {
+                            let maps = self.tiled.entry(index).or_default();
+                            maps.extend((maps.len() < MAX_STATEMENTS).then_some(map));
+                        }
+                        Some(index) => self.add_map(index as usize, &map, companions)?,
+                        None => {}
                     }
                 }
                 _ => material.details.mtl.push(decode_name(line)),
@@ -151,10 +178,40 @@ impl Materials {
         }
         Ok(())
     }
+
+    fn add_map(&mut self, material: usize, map: &MapStatement, companions: &Companions) -> Result<()> {
+        let image = self.textures.named(&map.file, companions)?;
+        let is = |keyword: &str| map.keyword.eq_ignore_ascii_case(keyword);
+        // The keyword is meant for heights, but Blender and others put their normal maps there.
+        let holds_normals = (is("map_Bump") || is("bump"))
+            && image.as_ref().is_some_and(|own| *self.holds_normals.entry(own.identity()).or_insert_with(|| shows_normals(own)));
+        let shared = SHARED_MAPS.iter().find(|own| is(own.0)).map(|own| own.1);
+        let slot = if holds_normals { TextureMap::NORMAL } else { shared.unwrap_or(&map.keyword) };
+        let material = &mut self.used[material];
+        let earlier = material.map(slot).map(|own| own.info.clone()).unwrap_or_default();
+        *material = material.clone().with_map(slot, image);
+        match material.maps.last_mut().filter(|own| own.slot == slot) {
+            Some(own) if slot == TextureMap::NORMAL => own.info = map.strength.map_or(earlier, |scale| json!({ "scale": scale })),
+            _ => self.options.extend(map.strength.map(|_| quote(b"-bm"))),
+        }
+        Ok(())
+    }
 }
 
-/// The file name after options such as `-s 1 1 1` or `-clamp on`. Those that matter go into `options`.
-fn without_options<'a>(mut text: &'a [u8], options: &mut BTreeSet<String>) -> &'a [u8] {
+/// Whether an image's texels are unit vectors that point out of the surface. Heights are grey.
+fn shows_normals(texture: &Texture) -> bool {
+    let Some(image) = texture.decoded().map(|own| own.into_rgb8()) else { return false };
+    let texels = || image.pixels().step_by(image.len() / 30_000 + 1).map(|own| Vec3::from(own.0.map(|byte| f64::from(byte) / 127.5 - 1.0)));
+    let is_normal = |own: &Vec3| own.z > 0.0 && (own.norm() - 1.0).abs() < 0.2 && own.max() - own.min() > 0.1;
+    // What an atlas leaves unused may be black.
+    let used = texels().filter(|own| own.max() > -0.9).count();
+    2 * texels().filter(is_normal).count() > used
+}
+
+/// The file name after options such as `-s 1 1 1` or `-clamp on`, and the value of `-bm` unless it is 1.
+/// Any other that matters goes into `options`.
+fn without_options<'a>(mut text: &'a [u8], options: &mut BTreeSet<String>) -> (&'a [u8], Option<f64>) {
+    let mut strength = None;
     while text.starts_with(b"-") && !number::first_word(text).1.is_empty() {
         let (option, rest) = number::first_word(text);
         let (first, after) = number::first_word(rest);
@@ -167,10 +224,12 @@ fn without_options<'a>(mut text: &'a [u8], options: &mut BTreeSet<String>) -> &'
                 text = rest;
             }
         }
-        let neutral = Some(if matches!(option, b"-s" | b"-bm") { 1.0 } else { 0.0 });
-        if values.iter().any(|&value| value != neutral) && options.len() < MAX_STATEMENTS {
+        let neutral = Some(if option == b"-s" { 1.0 } else { 0.0 });
+        if option == b"-bm" {
+            strength = values[0].filter(|own| own.is_finite() && *own != 1.0);
+        } else if values.iter().any(|&value| value != neutral) && options.len() < MAX_STATEMENTS {
             options.insert(quote(option));
         }
     }
-    text
+    (text, strength)
 }

@@ -3,6 +3,7 @@
 mod materials;
 mod objects;
 mod read;
+mod tiles;
 mod write;
 mod write_materials;
 

@@ -2,7 +2,7 @@ use std::io::{self, Write};
 
 use rustc_hash::FxHashMap;
 
-use super::write_materials::{material_names, one_word, write_materials};
+use super::write_materials::{file_stem, material_names, one_word, write_materials};
 use crate::formats::crs::well_known_text;
 use crate::formats::encode::Encoded;
 use crate::mesh::IndexedMesh;
@@ -17,7 +17,7 @@ pub fn encode(mesh: &IndexedMesh, stem: &str, encoded: &mut Encoded) -> io::Resu
     }
     let names = material_names(&mesh.materials);
     if !mesh.face_materials.is_empty() {
-        let stem = one_word(stem, "mesh");
+        let stem = file_stem(stem);
         writeln!(encoded.bytes, "mtllib {stem}.mtl")?;
         write_materials(&mesh.materials, &names, &stem, encoded)?;
     }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde_json::Value;
 
 use super::materials::SHARED_MAPS;
@@ -19,6 +19,7 @@ pub fn write_materials(
 ) -> io::Result<()> {
     let (mut library, mut lost) = (Vec::new(), Vec::new());
     let mut files: Vec<(String, Vec<u8>)> = Vec::new();
+    let (mut by_identity, mut by_content) = (FxHashMap::default(), FxHashMap::default());
     for (material, name) in materials.iter().zip(names) {
         let [red, green, blue, opacity] = material.base_color;
         let [red, green, blue] = [red, green, blue].map(color::to_srgb);
@@ -36,12 +37,15 @@ pub fn write_materials(
                 lost.push(if image.is_some() { map.title().into() } else { "KTX2 images".into() });
                 continue;
             };
-            let known = files.iter().position(|(_, bytes)| **bytes == *image.bytes);
-            let file = known.unwrap_or_else(|| {
+            let file = *by_identity.entry(image.identity()).or_insert_with(|| *by_content.entry(&*image.bytes).or_insert_with(|| {
                 let name = format!("{stem}_{}.{}", files.len(), image_type(image.encoding).0);
                 files.push((name, image.bytes.to_vec()));
                 files.len() - 1
-            });
+            }));
+            if map.slot == TextureMap::NORMAL {
+                // Blender reads a normal map from this keyword only.
+                writeln!(library, "map_Bump -bm {} {}", map.info["scale"].as_f64().unwrap_or(1.0), files[file].0)?;
+            }
             writeln!(library, "{keyword} {}", files[file].0)?;
             lost.extend(map.sampler.as_object().is_some_and(is_unusual).then(|| "samplers".into()));
         }
@@ -105,4 +109,12 @@ pub fn one_word(name: &str, fallback: &str) -> String {
         name.replace(|letter: char| !letter.is_alphanumeric() && !"-.".contains(letter), "_");
     let name = name.trim_start_matches(['-', '.']);
     (if name.is_empty() { fallback } else { name }).to_owned()
+}
+
+/// What an OBJ's companions are named after: one word, and never the same for two OBJs.
+pub fn file_stem(stem: &str) -> String {
+    match one_word(stem, "mesh") {
+        word if word == stem => word,
+        word => format!("{word}-{:08x}", crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(stem.as_bytes())),
+    }
 }

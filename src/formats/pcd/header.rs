@@ -1,6 +1,7 @@
 use crate::formats::decode::{RecordField, Role, Scalar, Stream, number};
 use crate::formats::error::{FormatError, Result, quote};
 use crate::formats::limits;
+use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 use crate::geometry::Vec3;
 
 const DEFAULT_VIEWPOINT: [f64; 7] = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0];
@@ -24,6 +25,8 @@ pub struct Header {
     pub data: Data,
     pub is_organized: bool,
     viewpoint: [f64; 7],
+    /// What the points are moved by.
+    pub pose: Option<Isometry3<f64>>,
 }
 
 /// The header's lines. Older versions leave most of them out.
@@ -118,7 +121,7 @@ impl Header {
             .ok_or_else(|| FormatError::malformed("the header gives neither POINTS nor WIDTH"))?;
         let is_organized = width > Some(1) && height > 1;
         let viewpoint = lines.viewpoint.unwrap_or(DEFAULT_VIEWPOINT);
-        Ok(Self { fields: lines.fields()?, points, data, is_organized, viewpoint })
+        Ok(Self { fields: lines.fields()?, points, data, is_organized, viewpoint, pose: None })
     }
 
     pub fn roles(&self) -> Vec<Role> {
@@ -152,10 +155,17 @@ impl Header {
         self.sizes().find(reaches_past).unwrap_or_default()
     }
 
+    /// `None` for the default one, and for zeros.
+    pub fn viewpoint(&self) -> Option<Isometry3<f64>> {
+        let [x, y, z, w, i, j, k] = self.viewpoint;
+        let turn = UnitQuaternion::try_new(Quaternion::new(w, i, j, k), 1e-9).unwrap_or_default();
+        (self.viewpoint != DEFAULT_VIEWPOINT && self.viewpoint != [0.0; 7])
+            .then(|| Isometry3::from_parts(Vec3::new(x, y, z).into(), turn))
+    }
+
     /// An unorganized cloud has the default viewpoint whether or not a sensor stood there.
     pub fn sensor(&self) -> Option<Vec3> {
-        let is_given = self.viewpoint != DEFAULT_VIEWPOINT && self.viewpoint != [0.0; 7];
-        (self.is_organized || is_given).then(|| Vec3::from_column_slice(&self.viewpoint[..3]))
+        (self.is_organized || self.viewpoint().is_some()).then(|| Vec3::from_column_slice(&self.viewpoint[..3]))
     }
 
     fn sizes(&self) -> impl Iterator<Item = usize> {

@@ -6,13 +6,16 @@ use self::header::{Data, Header};
 use super::decode::{ByteOrder, Content, Layout, Points, RecordField, Rows, Stream, read_records};
 use super::error::{FormatError, Result};
 use super::filter::Filter;
+use super::input::Viewpoint;
 use super::memory::ensure;
+use crate::geometry::Vec3;
 
 /// Three bytes of LZF stand for at most 264.
 const MAX_LZF_GAIN: u64 = 88;
 
-pub fn read(mut stream: Stream, filter: &Filter) -> Result<Content> {
-    let header = Header::read(&mut stream)?;
+pub fn read(mut stream: Stream, viewpoint: Option<Viewpoint>, filter: &Filter) -> Result<Content> {
+    let mut header = Header::read(&mut stream)?;
+    header.pose = header.viewpoint().filter(|_| viewpoint == Some(Viewpoint::Pose));
     let layout = Layout::from_roles(&header.roles())
         .ok_or_else(|| FormatError::malformed("the points have no fields x, y and z"))?;
     let fields = layout.map(|index| header.field(index)).with_packed_color_as_bits();
@@ -43,6 +46,12 @@ pub fn read(mut stream: Stream, filter: &Filter) -> Result<Content> {
     }
     let has_more = header.data == Data::Text && stream.peek(4096)?.iter().any(u8::is_ascii_digit);
     let mut content = points.into_content()?;
+    if viewpoint.is_none() && header.viewpoint().is_some() {
+        content.warnings.push(
+            "the VIEWPOINT was taken for the sensor's place, and the points were not moved; \
+             viewpoint=pose moves them by it, as CloudCompare does, and viewpoint=sensor ends this warning".into(),
+        );
+    }
     if has_more {
         content
             .warnings
@@ -63,7 +72,10 @@ fn push<T: Copy>(
         points.dropped.no_return += 1;
         return Ok(());
     }
-    points.push_fields(layout, value)
+    let Some(pose) = &header.pose else { return points.push_fields(layout, value) };
+    let (position, normal, color) = points.read_fields(layout, value);
+    let turned = |own: [f64; 3]| pose.rotation * Vec3::from(own);
+    points.push((turned(position) + pose.translation.vector).into(), normal.map(|own| turned(own).into()), color)
 }
 
 /// The data is one block, which holds the first field of all points, then the second, and so on.

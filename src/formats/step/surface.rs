@@ -33,7 +33,7 @@ pub struct Surface {
 impl Surface {
     /// `border` has the points of the face's edges. The file's unit of angles has this many `radians`.
     pub fn of(entity: Entity, border: &[Vec3], radians: f64) -> Result<Self> {
-        let (size, swept) = (|place: usize| positive(entity, place), || Ok::<_, crate::formats::FormatError>(Curve::of(entity.at(1).entity()?)?));
+        let (size, swept) = (|place: usize| positive(entity, place), || Curve::of(entity.at(1).entity()?));
         let placed = |place: usize| entity.at(place).entity()?.placement();
         let (kind, axes) = match entity.name() {
             "PLANE" => (Kind::Plane, placed(1)?),

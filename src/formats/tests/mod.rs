@@ -40,7 +40,7 @@ fn read_filtered(files: &[(&str, &[u8])], columns: Option<&str>, filter: &Filter
         InputFile::stored(path, *name)
     };
     let files: Vec<_> = files.iter().enumerate().map(store).collect();
-    read(&files, &ReadOptions { columns: columns.map(str::to_owned) }, filter)
+    read(&files, &ReadOptions { columns: columns.map(str::to_owned), viewpoint: None }, filter)
 }
 
 /// Reads one file that has no extension to go by.

@@ -9,13 +9,15 @@ use super::{Database, Engine};
 use crate::jobs::{Error, Result};
 
 /// Each with its primary key, and after the tables that it refers to. Workers enlist again.
-const TABLES: [(&str, &[&str]); 6] = [
+const TABLES: [(&str, &[&str]); 8] = [
     ("api_keys", &["id"]),
     ("owners", &["id"]),
     ("inputs", &["id"]),
     ("input_parts", &["input_id", "start"]),
     ("jobs", &["seq"]),
     ("job_inputs", &["job_id", "input_id"]),
+    ("job_metadata", &["entry", "seq"]),
+    ("profiles", &["owner", "name"]),
 ];
 const PAGE_ROWS: u32 = 100;
 

@@ -91,11 +91,12 @@ pub async fn lock(transaction: &mut Transaction, inputs: &[Id]) -> Result<Vec<Id
     rows::ids(&transaction.run(lock.bind(rows::json(inputs))).await?)
 }
 
-/// Deletes and returns those of the inputs that no job uses.
+/// Deletes and returns those of the inputs that no job or profile uses.
 pub async fn forget_unused(transaction: &mut Transaction, inputs: &[Id]) -> Result<Vec<Id>> {
     lock(transaction, inputs).await?;
     let delete = sql("DELETE FROM inputs WHERE id IN (SELECT value FROM listed($1))
-         AND NOT EXISTS (SELECT 1 FROM job_inputs WHERE input_id = inputs.id) RETURNING id");
+         AND NOT EXISTS (SELECT 1 FROM job_inputs WHERE input_id = inputs.id)
+         AND NOT EXISTS (SELECT 1 FROM profiles WHERE reference_id = inputs.id) RETURNING id");
     rows::ids(&transaction.run(delete.bind(rows::json(inputs))).await?)
 }
 

@@ -6,8 +6,9 @@ use sqlx::Row;
 use sqlx::any::AnyRow;
 
 use super::statement::{Statement, sql};
-use super::{Database, Filter, Idempotency, NewJob, Submitted, inputs, rows};
-use crate::jobs::{Id, Job, Owner, Result, Status};
+use super::engine::Transaction;
+use super::{Database, Idempotency, NewJob, Submitted, inputs, rows};
+use crate::jobs::{Id, Job, JobMetadata, Owner, Result, Status};
 
 impl Database {
     pub async fn submit(&self, new: &NewJob<'_>, max_queued: u64) -> Result<Submitted> {
@@ -36,6 +37,7 @@ impl Database {
         let job = rows::job(rows::only(&transaction.run(insert(new)).await?)?)?;
         let link = sql("INSERT INTO job_inputs SELECT $1, value FROM listed($2)");
         transaction.run(link.bind(&job.id).bind(rows::json(found))).await?;
+        index_metadata(&mut transaction, &job).await?;
         transaction.commit().await?;
         self.changes.announce(&job.id, job.status);
         Ok(Submitted::Created(job))
@@ -56,17 +58,24 @@ impl Database {
             .pop())
     }
 
-    /// Newest first.
-    pub async fn list(&self, filter: &Filter) -> Result<Vec<Job>> {
-        let before = filter.before_seq.unwrap_or(i64::MAX);
-        let mut select = sql("SELECT * FROM jobs WHERE seq < $1").bind(before);
-        if let Some(owner) = filter.owner {
-            select = select.push(" AND owner =", owner);
+    /// `change` gets the job's name and metadata as they are, and may refuse. `None` if there is no such job.
+    pub async fn relabel<E>(
+        &self,
+        id: &Id,
+        change: impl FnOnce(&mut Option<String>, &mut JobMetadata) -> Result<(), E>,
+    ) -> Result<Option<Result<Job, E>>> {
+        let mut transaction = self.engine.begin().await?;
+        let lock = sql("SELECT * FROM jobs WHERE id = $1 FOR UPDATE").bind(id);
+        let Some(mut job) = rows::jobs(&transaction.run(lock).await?)?.pop() else { return Ok(None) };
+        if let Err(refusal) = change(&mut job.name, &mut job.metadata) {
+            return Ok(Some(Err(refusal)));
         }
-        if let Some(status) = filter.status {
-            select = select.push_words(&has_status(status));
-        }
-        rows::jobs(&self.engine.read(select.push(" ORDER BY seq DESC LIMIT", filter.limit)).await?)
+        let update = sql("UPDATE jobs SET name = $1, metadata = $2 WHERE seq = $3");
+        transaction.run(update.bind(job.name.clone()).bind(rows::json(&job.metadata)).bind(job.seq)).await?;
+        transaction.run(sql("DELETE FROM job_metadata WHERE seq = $1").bind(job.seq)).await?;
+        index_metadata(&mut transaction, &job).await?;
+        transaction.commit().await?;
+        Ok(Some(Ok(job)))
     }
 
     pub async fn count(&self, owner: Option<Owner>, status: Status) -> Result<u64> {
@@ -105,12 +114,22 @@ impl Database {
     }
 }
 
+async fn index_metadata(transaction: &mut Transaction, job: &Job) -> Result<()> {
+    if !job.metadata.0.is_empty() {
+        let insert = sql("INSERT INTO job_metadata (seq, entry) SELECT $1, value FROM listed($2)");
+        transaction.run(insert.bind(job.seq).bind(rows::json(job.metadata.entries()))).await?;
+    }
+    Ok(())
+}
+
 fn insert(new: &NewJob<'_>) -> Statement {
     let submission = new.submission;
     let idempotency = submission.idempotency.as_ref();
     sql("INSERT INTO jobs (id, owner, name, priority, memory_estimate, needs_gpu, idempotency_key,
-                           fingerprint, webhook_url, webhook_status, spec, due_at, created_at)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, 0, now_ms()) RETURNING *")
+                           fingerprint, webhook_url, webhook_status, spec, metadata, key_name,
+                           due_at, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12,
+                 (SELECT name FROM api_keys WHERE id = $2), 0, now_ms()) RETURNING *")
     .bind(&Id::random())
     .bind(submission.owner)
     .bind(submission.name.clone())
@@ -122,6 +141,7 @@ fn insert(new: &NewJob<'_>) -> Statement {
     .bind(submission.webhook.clone())
     .bind(submission.webhook.as_ref().map(|_| "pending"))
     .bind(rows::json(&submission.spec))
+    .bind(rows::json(&submission.metadata))
 }
 
 fn with_key(owner: Owner, idempotency: &Idempotency) -> Statement {

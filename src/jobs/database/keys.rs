@@ -2,7 +2,7 @@
 
 use super::statement::sql;
 use super::{Database, Key, rows};
-use crate::jobs::Result;
+use crate::jobs::{Owner, Result};
 
 impl Database {
     /// False if a key of that name is in use.
@@ -12,10 +12,15 @@ impl Database {
         Ok(!self.engine.write(insert.bind(name).bind(hash).bind(is_admin)).await?.is_empty())
     }
 
-    /// Finds no revoked key.
+    /// Also a revoked one.
     pub async fn key(&self, hash: &str) -> Result<Option<Key>> {
-        let select = sql("SELECT * FROM api_keys WHERE hash = $1 AND revoked_at IS NULL");
+        let select = sql("SELECT * FROM api_keys WHERE hash = $1");
         self.engine.read(select.bind(hash)).await?.first().map(rows::key).transpose()
+    }
+
+    pub async fn default_profile(&self, key: Owner) -> Result<Option<String>> {
+        let found = self.engine.read(sql("SELECT * FROM api_keys WHERE id = $1").bind(key)).await?;
+        Ok(found.first().map(rows::key).transpose()?.and_then(|key| key.profile))
     }
 
     pub async fn keys(&self) -> Result<Vec<Key>> {

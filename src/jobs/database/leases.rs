@@ -132,7 +132,7 @@ impl Database {
             sql("UPDATE jobs SET status = $1, stage = $2, progress = $3, error = $4, outputs = $5,
                              finished_at = CASE WHEN $1 <> 'queued' THEN now_ms() END,
                              due_at = now_ms() + $6, failures = failures + $7, worker = NULL,
-                             memory_estimate = $10
+                             memory_estimate = $10, verdict = $11, inspection = $12
              WHERE id = $8 AND status = 'running' AND attempts = $9 RETURNING seq")
             .bind(status.name())
             .bind(stage)
@@ -143,7 +143,9 @@ impl Database {
             .bind(counts)
             .bind(&lease.id)
             .bind(lease.attempts)
-            .bind(lease.memory_estimate);
+            .bind(lease.memory_estimate)
+            .bind(lease.outputs.quality.as_ref().map(|own| own.verdict.to_string()))
+            .bind(lease.outputs.inspection.as_ref().map(|own| own.result.to_string()));
         let was_held = !self.engine.write(settle).await?.is_empty();
         self.changes.announce(&lease.id, status);
         Ok(was_held)

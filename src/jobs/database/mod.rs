@@ -13,8 +13,10 @@ mod leases;
 mod migrations;
 mod outbox;
 mod postgres;
+mod profiles;
 mod records;
 mod rows;
+mod search;
 mod sqlite;
 mod statement;
 mod workers;
@@ -26,7 +28,7 @@ use changes::Changes;
 pub use changes::Watch;
 use engine::Engine;
 pub use records::{
-    Claimant, Delivery, Ending, Filter, GpuClaim, Idempotency, Key, NewJob, Part, Submission,
+    Claimant, Delivery, Ending, Filter, GpuClaim, Idempotency, Key, NewJob, Part, Profile, Submission,
     Submitted, Upload, Worker, WorkerState,
 };
 use statement::sql;

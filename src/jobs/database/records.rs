@@ -3,12 +3,15 @@
 use std::time::Duration;
 
 use crate::jobs::job::{JobError, Time};
-use crate::jobs::{Id, InputRef, Job, Owner, Spec, Status};
+use crate::jobs::{Id, InputRef, Job, JobMetadata, Owner, Spec, Status};
+use crate::measure::Verdict;
+use crate::metrology::CheckResult;
 
 #[derive(Debug, Clone)]
 pub struct Submission {
     pub owner: Owner,
     pub name: Option<String>,
+    pub metadata: JobMetadata,
     pub priority: i32,
     pub webhook: Option<String>,
     pub idempotency: Option<Idempotency>,
@@ -46,6 +49,15 @@ pub enum Submitted {
 pub struct Filter {
     pub owner: Option<Owner>,
     pub status: Option<Status>,
+    /// The name of the key that sent it.
+    pub key: Option<String>,
+    pub name: Option<String>,
+    pub created_after: Option<Time>,
+    pub created_before: Option<Time>,
+    pub verdict: Option<Verdict>,
+    pub inspection: Option<CheckResult>,
+    /// Entries that it has among others.
+    pub metadata: JobMetadata,
     pub before_seq: Option<i64>,
     pub limit: u32,
 }
@@ -112,6 +124,18 @@ pub struct Key {
     pub is_admin: bool,
     pub created_at: Time,
     pub revoked_at: Option<Time>,
+    /// That of its jobs that name none.
+    pub profile: Option<String>,
+}
+
+/// Saved settings.
+#[derive(Debug, Clone)]
+pub struct Profile {
+    pub owner: Owner,
+    pub name: String,
+    /// Only its options and its reference count.
+    pub spec: Spec,
+    pub updated_at: Time,
 }
 
 #[derive(Debug, Clone)]

@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use sqlx::Row;
 use sqlx::any::AnyRow;
 
-use super::{Key, Upload, Worker, WorkerState};
+use super::{Key, Profile, Upload, Worker, WorkerState};
 use crate::jobs::job::Webhook;
 use crate::jobs::{Error, Id, Job, Owner, Result, Status};
 
@@ -22,7 +22,9 @@ pub fn job(row: &AnyRow) -> Result<Job> {
         id: id(&text(row, "id")?)?,
         seq: row.try_get("seq")?,
         owner: Owner(row.try_get("owner")?),
+        key: row.try_get("key_name")?,
         name: row.try_get("name")?,
+        metadata: from_json(&text(row, "metadata")?)?,
         priority: number(row, "priority")?,
         status: Status::parse(&text(row, "status")?).ok_or_else(|| damaged("status"))?,
         stage: row.try_get("stage")?,
@@ -63,6 +65,16 @@ pub fn key(row: &AnyRow) -> Result<Key> {
         is_admin: number::<i64>(row, "is_admin")? != 0,
         created_at: row.try_get("created_at")?,
         revoked_at: row.try_get("revoked_at")?,
+        profile: row.try_get("profile")?,
+    })
+}
+
+pub fn profile(row: &AnyRow) -> Result<Profile> {
+    Ok(Profile {
+        owner: Owner(row.try_get("owner")?),
+        name: row.try_get("name")?,
+        spec: from_json(&text(row, "spec")?)?,
+        updated_at: row.try_get("updated_at")?,
     })
 }
 

@@ -34,6 +34,7 @@ impl Statement {
     }
 }
 
+#[derive(Clone)]
 pub enum Value {
     Integer(i64),
     Real(f64),

@@ -154,6 +154,8 @@ fn configure(mut builder: AmazonS3Builder, settings: &JobSettings) -> Result<Ama
     // A long outage is the queue's business; these retries only bridge a hiccup.
     let retry_timeout = Duration::from_secs(120);
     Ok(builder
+        // Objects go one by one in any case, and some stores lack `DeleteObjects`.
+        .with_config(Key::DisableBulkDelete, "true")
         .with_retry(RetryConfig { max_retries: 4, retry_timeout, ..RetryConfig::default() })
         // A download that takes longer goes on with a range request.
         .with_config(Key::Client(ClientConfigKey::Timeout), "1h"))

@@ -99,7 +99,7 @@ impl Fixture {
 }
 
 fn submission(owner: i64, priority: i32, spec: Spec) -> Submission {
-    Submission { owner: Owner(owner), name: None, priority, webhook: None, idempotency: None, spec }
+    Submission { owner: Owner(owner), name: None, metadata: JobMetadata::default(), priority, webhook: None, idempotency: None, spec }
 }
 
 fn retry(delay: Duration) -> Ending {

@@ -11,7 +11,7 @@ use super::panics;
 use super::protocol::{Event, Fault, Probe, Task, TaskFile};
 use crate::formats::{self, InputFile, MeshFormat};
 use crate::jobs::job::{JobError, Outputs};
-use crate::jobs::{MESH_STEM, REFERENCE_ARTIFACT, binary, level_artifact};
+use crate::jobs::{Figures, REFERENCE_ARTIFACT, binary, level_artifact};
 use crate::mesh::IndexedMesh;
 use crate::pipeline::{self, Observer, Outcome, Reference, Renderer, Request};
 use crate::progress::Canceled;
@@ -66,10 +66,10 @@ fn run(task: Task, reporter: &Reporter) -> Result<Event, Fault> {
             "the GPU failed: {cause}; the appearance was optimized on the CPU instead"
         ));
     }
-    Ok(Event::Succeeded(Box::new(save(outcome, &reporter.folder)?)))
+    Ok(Event::Succeeded(Box::new(save(outcome, &task.stem, &reporter.folder)?)))
 }
 
-fn save(outcome: Outcome, folder: &Path) -> io::Result<Outputs> {
+fn save(outcome: Outcome, stem: &str, folder: &Path) -> io::Result<Outputs> {
     const EVIDENCE_FILE: &str = "result.evidence";
     const METRICS_FILE: &str = "metrics.json";
     let save_mesh = |name: &str, mesh: &IndexedMesh| {
@@ -87,7 +87,8 @@ fn save(outcome: Outcome, folder: &Path) -> io::Result<Outputs> {
         metrics: Some(METRICS_FILE.into()),
         evidence: Some(EVIDENCE_FILE.into()),
         artifacts: artifacts.collect::<io::Result<_>>()?,
-        companions: companion_names(&outcome.mesh),
+        companions: companion_names(&outcome.mesh, stem),
+        figures: metrics.map(Figures::of),
         options: Some(json!(outcome.options)),
         quality: metrics.and_then(|own| own.quality.clone()),
         inspection: metrics.and_then(|own| own.inspection.clone()),
@@ -96,11 +97,11 @@ fn save(outcome: Outcome, folder: &Path) -> io::Result<Outputs> {
     })
 }
 
-fn companion_names(mesh: &IndexedMesh) -> Vec<String> {
+fn companion_names(mesh: &IndexedMesh, stem: &str) -> Vec<String> {
     if mesh.materials.is_empty() {
         return Vec::new();
     }
-    let companions = formats::encode(mesh, MeshFormat::Obj, MESH_STEM).map(|obj| obj.companions);
+    let companions = formats::encode(mesh, MeshFormat::Obj, stem).map(|obj| obj.companions);
     companions.into_iter().flatten().map(|(name, _)| name).collect()
 }
 

@@ -21,6 +21,8 @@ pub struct Task {
     pub reference: Option<TaskFile>,
     pub options: Options,
     pub folder: OsString,
+    /// What the companions of the result as an OBJ are named after.
+    pub stem: String,
     /// Why `renderer=auto` must stay off the GPU, if it must.
     pub gpu_failure: Option<String>,
 }

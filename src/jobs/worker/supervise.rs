@@ -16,7 +16,7 @@ use super::time_limit;
 use crate::jobs::job::{JobError, Outputs, StageMesh};
 use crate::jobs::settings::seconds;
 use crate::jobs::storage::Folder;
-use crate::jobs::{Error, InputRef, Job, Result, Store, memory};
+use crate::jobs::{Error, InputRef, Job, MESH_STEM, Result, Store, memory};
 use crate::pipeline::Renderer;
 use crate::render::GpuState;
 
@@ -89,9 +89,10 @@ impl Supervisor<'_> {
         for input in spec.files() {
             files.push(self.fetch(input, folder).await?);
         }
+        let stem = format!("{MESH_STEM}-{:.10}", self.job().id.as_str());
         let reference = files.pop_if(|_| spec.reference.is_some());
         let start = files.pop_if(|_| spec.start.is_some());
-        Ok(Task { inputs: files, start, reference, options, folder: folder.into(), gpu_failure: None })
+        Ok(Task { inputs: files, start, reference, options, folder: folder.into(), stem, gpu_failure: None })
     }
 
     async fn fetch(&self, input: &InputRef, folder: &Path) -> Result<TaskFile, Fault> {

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 
 use crate::formats::encode::losses;
 use crate::formats::gltf::assembly::Assembly;
+use crate::formats::gltf::maps::{Channels, Packer};
 use crate::mesh::{IndexedMesh, Material, TextureMap};
 
 pub struct MaterialWriter<'a> {
@@ -14,11 +15,12 @@ pub struct MaterialWriter<'a> {
     written: FxHashMap<(Option<u32>, bool), usize>,
     /// MTL keywords.
     lost: Vec<String>,
+    packer: Packer,
 }
 
 impl<'a> MaterialWriter<'a> {
     pub fn new(mesh: &'a IndexedMesh) -> Self {
-        Self { mesh, is_open: mesh.is_open(), written: FxHashMap::default(), lost: Vec::new() }
+        Self { mesh, is_open: mesh.is_open(), written: FxHashMap::default(), lost: Vec::new(), packer: Packer::default() }
     }
 
     /// Returns its number in the file. Faces without a material get one too, since glTF's default is
@@ -27,17 +29,24 @@ impl<'a> MaterialWriter<'a> {
         &mut self,
         number: Option<u32>,
         has_uvs: bool,
-        assembly: &mut Assembly<'a>,
+        assembly: &mut Assembly,
     ) -> usize {
         if let Some(&known) = self.written.get(&(number, has_uvs)) {
             return known;
         }
-        let given = number.map(|number| &self.mesh.materials[number as usize]);
         let plain = Material::plain("default");
-        let material = given.unwrap_or(&plain);
-        let mut entry = material.details.gltf.clone().unwrap_or_else(|| self.matt(material));
+        let material = number.map_or(&plain, |number| &self.mesh.materials[number as usize]);
+        let (material, channels) = if has_uvs { self.packer.pack(material) } else { (material.clone(), Channels::default()) };
+        let mut entry = material.details.gltf.clone().unwrap_or_else(|| self.matt(&material));
+        channels.alpha_mode.into_iter().for_each(|mode| entry["alphaMode"] = mode.into());
+        // In an MTL a map replaces its number, and in glTF it is multiplied by it.
+        for (has_map, factor) in [(channels.has_metal, "metallicFactor"), (channels.has_roughness, "roughnessFactor")] {
+            if has_map {
+                entry["pbrMetallicRoughness"][factor] = 1.0.into();
+            }
+        }
         entry["name"] = material.name.clone().into();
-        for map in given.iter().flat_map(|material| &material.maps).filter(|_| has_uvs) {
+        for map in material.maps.iter().filter(|_| has_uvs) {
             let Some(path) = map.slot.strip_prefix('/') else {
                 self.lost.push(map.slot.clone());
                 continue;

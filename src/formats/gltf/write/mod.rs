@@ -9,15 +9,16 @@ use nalgebra::Matrix4;
 use serde_json::{Value, json};
 
 use super::assembly::Assembly;
+use super::meshopt::grid_step;
 use super::{INSTANCING, LIGHTS};
 use crate::formats::encode::{Encoded, harmful_rounding, to_single};
 use crate::formats::error::{ErrorCode, FormatError, Result};
-use crate::geometry::{Bounds, Unit, Vec3};
-use crate::mesh::{IndexedMesh, Node, Placement, Scene, UpAxis};
+use crate::geometry::{Bounds, Unit, Vec3, quantile};
+use crate::mesh::{IndexedMesh, Node, Placement, Scene, UpAxis, moved};
 use material::MaterialWriter;
 use primitive::write_primitive;
 
-pub fn encode(mesh: &IndexedMesh, encoded: &mut Encoded) -> Result<()> {
+pub fn encode(mesh: &IndexedMesh, is_compressed: bool, encoded: &mut Encoded) -> Result<()> {
     if mesh.faces.is_empty() {
         return Err(FormatError::new(ErrorCode::Output, "GLB cannot hold a mesh without faces"));
     }
@@ -31,7 +32,7 @@ pub fn encode(mesh: &IndexedMesh, encoded: &mut Encoded) -> Result<()> {
         faces_of[mesh.face_placements.get(face).map_or(0, |&own| own as usize)].push(face);
     }
 
-    let (mut assembly, mut materials) = (Assembly::default(), MaterialWriter::new(mesh));
+    let (mut assembly, mut materials) = (Assembly::new(is_compressed), MaterialWriter::new(mesh));
     let mut numbers = Vec::new();
     for (instances, described) in scene.instances().iter().zip(&scene.meshes) {
         let mut primitives = Vec::new();
@@ -40,6 +41,7 @@ pub fn encode(mesh: &IndexedMesh, encoded: &mut Encoded) -> Result<()> {
                 Matrix4::new_translation(&origin) * scene.placements[prototype as usize].matrix();
             let faces = &mut faces_of[prototype as usize];
             faces.sort_by_key(|&face| mesh.face_materials.get(face));
+            let step = if is_compressed { position_step(mesh, faces, &to_world) } else { 0.0 };
             for faces in
                 faces.chunk_by(|&a, &b| mesh.face_materials.get(a) == mesh.face_materials.get(b))
             {
@@ -47,6 +49,7 @@ pub fn encode(mesh: &IndexedMesh, encoded: &mut Encoded) -> Result<()> {
                     mesh,
                     faces,
                     &to_world,
+                    step,
                     &mut materials,
                     &mut assembly,
                 )?);
@@ -79,6 +82,19 @@ pub fn encode(mesh: &IndexedMesh, encoded: &mut Encoded) -> Result<()> {
     }
     encoded.bytes = assembly.finish(root)?;
     Ok(())
+}
+
+/// In the node's coordinates, and the same for all its primitives, so that no cracks open between them:
+/// small against both the size of the whole and its usual edge.
+fn position_step(mesh: &IndexedMesh, faces: &[usize], to_world: &Matrix4<f64>) -> f64 {
+    const OF_SIZE: f64 = 1.0 / 16_384.0;
+    const OF_EDGE: f64 = 1.0 / 64.0;
+    let to_local = to_world.try_inverse().unwrap_or_else(Matrix4::identity);
+    let corners = |&face: &usize| mesh.faces[face].map(|own| moved(&to_local, &mesh.positions[own as usize]));
+    let bounds = faces.iter().flat_map(corners).fold(Bounds::EMPTY, |bounds, own| bounds.with(&own));
+    let mut edges: Vec<f64> = faces.iter().map(corners).map(|[a, b, _]| (b - a).norm()).collect();
+    let wanted = (OF_SIZE * bounds.extent().max()).min(OF_EDGE * quantile(&mut edges, 0.5));
+    grid_step(wanted, bounds.min.amax().max(bounds.max.amax())).into()
 }
 
 /// What is taken off the positions so that single precision can hold them. Nodes with transforms come
@@ -148,10 +164,15 @@ fn write_node(
         let (shifts, turns, scales): (Vec<_>, Vec<_>, Vec<_>) =
             node.instances.iter().copied().collect();
         entry["extensions"][INSTANCING]["attributes"] = json!({
-            "TRANSLATION": assembly.floats(&shifts, None),
-            "ROTATION": assembly.floats(&turns, None),
-            "SCALE": assembly.floats(&scales, None),
+            "TRANSLATION": assembly.floats(shifts.as_flattened(), 3),
+            "ROTATION": assembly.floats(turns.as_flattened(), 4),
+            "SCALE": assembly.floats(scales.as_flattened(), 3),
         });
+        for (name, items) in &node.instance_attributes {
+            entry["extensions"][INSTANCING]["attributes"][name] = assembly.floats(&items.concat(), items[0].len()).into();
+        }
+        // A viewer without it would draw one instance, in the wrong place.
+        assembly.required.insert(INSTANCING);
     }
     entry
 }

@@ -8,7 +8,8 @@ use crate::formats::color;
 use crate::formats::decode::{NO_COLOR, flat_normal};
 use crate::formats::encode::{SplitVertices, to_single};
 use crate::formats::error::Result;
-use crate::formats::gltf::assembly::{ARRAY_BUFFER, Assembly};
+use crate::formats::gltf::assembly::Assembly;
+use crate::formats::gltf::meshopt::in_cache_order;
 use crate::geometry::{Point, Vec3, direction, narrow, widen};
 use crate::mesh::{IndexedMesh, Material, TextureMap, corner_tangents, moved};
 
@@ -21,12 +22,14 @@ struct Corners {
     uvs: [Vec<[[f32; 2]; 3]>; 2],
 }
 
-pub fn write_primitive<'a>(
-    mesh: &'a IndexedMesh,
+/// `step` is how far compression may round the positions.
+pub fn write_primitive(
+    mesh: &IndexedMesh,
     faces: &[usize],
     to_world: &Matrix4<f64>,
-    materials: &mut MaterialWriter<'a>,
-    assembly: &mut Assembly<'a>,
+    step: f64,
+    materials: &mut MaterialWriter,
+    assembly: &mut Assembly,
 ) -> Result<Value> {
     let number = mesh.face_materials.get(faces[0]).copied();
     let plain = Material::plain("");
@@ -34,21 +37,22 @@ pub fn write_primitive<'a>(
     let to_local = to_world.try_inverse().unwrap_or_else(Matrix4::identity);
     let corners = Corners::of(mesh, faces, material, to_world, &to_local);
     let split = SplitVertices::new(&corners.vertices, |face, corner| corners.values(face, corner));
+    let split = split.reordered(in_cache_order(&split.faces, split.vertex_count()));
     let local = |position: &Vec3| to_single(moved(&to_local, position));
     let positions = split.gather(&mesh.positions).iter().map(local).collect::<Result<Vec<_>>>()?;
 
-    let mut attributes = json!({ "POSITION": assembly.positions(&positions) });
-    add(&mut attributes, "NORMAL", &split.gather_corners(&corners.normals), assembly);
-    add(&mut attributes, "TANGENT", &split.gather_corners(&corners.tangents), assembly);
+    let mut attributes = json!({ "POSITION": assembly.positions(&positions, step) });
+    add(&mut attributes, "NORMAL", &split.gather_corners(&corners.normals), |own| assembly.directions(own));
+    add(&mut attributes, "TANGENT", &split.gather_corners(&corners.tangents), |own| assembly.directions(own));
     for (set, uvs) in corners.uvs.iter().enumerate() {
-        add(&mut attributes, &format!("TEXCOORD_{set}"), &split.gather_corners(uvs), assembly);
+        add(&mut attributes, &format!("TEXCOORD_{set}"), &split.gather_corners(uvs), |own| assembly.fractions(own));
     }
     let colors = split.gather(&mesh.colors);
     let is_uncolored =
         faces.len() < mesh.faces.len() && colors.iter().all(|&color| color == NO_COLOR);
     if !material.details.is_baked && !is_uncolored {
         let linear = |color: &[u8; 3]| color.map(color::to_unit).map(color::to_linear);
-        add(&mut attributes, "COLOR_0", &colors.iter().map(linear).collect::<Vec<_>>(), assembly);
+        add(&mut attributes, "COLOR_0", &colors.iter().map(linear).collect::<Vec<_>>(), |own| assembly.fractions(own));
     }
     Ok(json!({
         "attributes": attributes,
@@ -58,14 +62,9 @@ pub fn write_primitive<'a>(
     }))
 }
 
-fn add<const N: usize>(
-    attributes: &mut Value,
-    name: &str,
-    values: &[[f32; N]],
-    assembly: &mut Assembly,
-) {
+fn add<T>(attributes: &mut Value, name: &str, values: &[T], write: impl FnOnce(&[T]) -> usize) {
     if !values.is_empty() {
-        attributes[name] = assembly.floats(values, Some(ARRAY_BUFFER)).into();
+        attributes[name] = write(values).into();
     }
 }
 
@@ -102,7 +101,7 @@ impl Corners {
         let normal_map = material
             .map(TextureMap::NORMAL)
             .or(material.maps.iter().find(|map| map.holds_normals()));
-        let tangent_set = normal_map.map(TextureMap::uv_set).filter(|&set| set < set_count);
+        let tangent_set = normal_map.map(TextureMap::uv_set).or(material.is_anisotropic().then_some(0)).filter(|&set| set < set_count);
         let local_normal = |normal: Point| match linear.is_identity(0.0) {
             true => normal,
             false => narrow(&direction(linear.transpose() * widen(&normal))),

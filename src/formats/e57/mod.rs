@@ -1,11 +1,16 @@
 //! ASTM E57: any number of scans, each with its pose.
 
+mod packets;
+
 use std::error::Error as _;
-use std::io::{Read, Seek};
+use std::io::{BufReader, Read, Seek};
 
 use e57::{E57Reader, Record, RecordDataType, RecordName, RecordValue};
 use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 
+use self::packets::DataPackets;
+#[cfg(test)]
+pub use self::packets::checksum;
 use super::container::Source;
 use super::crs::{self, Axes, Unit};
 use super::decode::{ColorScale, Content, Points, without_panics};
@@ -32,22 +37,33 @@ pub fn read(source: Source, filter: &Filter) -> Result<Content> {
     // The library holds the XML section, and a tree of it that is several times as large.
     ensure(u64::from_le_bytes(header.as_chunks().0[4]).min(len).saturating_mul(8) as usize)?;
     without_panics("the E57 data", || {
-        let mut reader = E57Reader::new(source.into_reader()?).map_err(damaged)?;
-        let scans = reader.pointclouds();
-        let total = scans.iter().fold(0, |sum: u64, scan| sum.saturating_add(scan.records));
-        let mut points = Points::of_cloud(filter);
-        points.expect(total)?;
-        // Three coordinates hardly ever fit in fewer than three bytes.
-        points.reserve(total, len / 3)?;
-        for scan in scans.iter().filter(|scan| scan.records > 0) {
-            read_scan(&mut reader, scan, &mut points)?;
-            points.end_scan(scan.name.as_deref());
+        let mut file = source.into_reader()?;
+        let scans = E57Reader::new(&mut file).map_err(damaged)?.pointclouds();
+        let sections = scans.iter().map(|scan| scan.file_offset).collect();
+        match DataPackets::new(file.into_inner(), sections).into_plain() {
+            Ok(file) => read_scans(file, len, filter),
+            Err(packets) => read_scans(packets, len, filter),
         }
-        let mut crs = crs::from_text(reader.coordinate_metadata().unwrap_or_default());
-        // The standard prescribes metres.
-        crs.unit.get_or_insert_with(Unit::metre);
-        Ok(Content { is_z_up: crs.axes != Some(Axes::Geocentric), crs, ..points.into_content()? })
     })
+}
+
+fn read_scans(mut file: impl Read + Seek, len: u64, filter: &Filter) -> Result<Content> {
+    file.rewind()?;
+    let mut reader = E57Reader::new(BufReader::with_capacity(1 << 16, file)).map_err(damaged)?;
+    let scans = reader.pointclouds();
+    let total = scans.iter().fold(0, |sum: u64, scan| sum.saturating_add(scan.records));
+    let mut points = Points::of_cloud(filter);
+    points.expect(total)?;
+    // Three coordinates hardly ever fit in fewer than three bytes.
+    points.reserve(total, len / 3)?;
+    for scan in scans.iter().filter(|scan| scan.records > 0) {
+        read_scan(&mut reader, scan, &mut points)?;
+        points.end_scan(scan.name.as_deref());
+    }
+    let mut crs = crs::from_text(reader.coordinate_metadata().unwrap_or_default());
+    // The standard prescribes metres.
+    crs.unit.get_or_insert_with(Unit::metre);
+    Ok(Content { is_z_up: crs.axes != Some(Axes::Geocentric), crs, ..points.into_content()? })
 }
 
 /// Reads raw records, since the library's simple reader leaves out normals.
