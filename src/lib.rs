@@ -48,18 +48,20 @@ mod terrain;
 
 pub use cli::run_command_line;
 pub use formats::{
-    Extremes, FormatError, InputFile, Inspection, Metadata, ReadOptions, Viewpoint, inspect, write_compressed_glb, write_mesh,
+    Extremes, FormatError, InputFile, Inspection, Metadata, ReadOptions, Viewpoint, inspect,
+    write_compressed_glb, write_mesh,
 };
 pub use geometry::Unit;
 pub use measure::{Metrics, Verdict};
 pub use mesh::{IndexedMesh, Material};
 pub use metrology::{
-    Check, CheckOutcome, CheckResult, CheckType, ComparisonMetrics, Defect, Feature, InspectionMetrics, ShapeType,
+    Check, CheckOutcome, CheckResult, CheckType, ComparisonMetrics, Defect, Feature,
+    InspectionMetrics, ShapeType,
 };
-pub use pipeline::{Reference, ReferenceAlign, VolumeBase, 
+pub use pipeline::{
     Align, Borders, Error, Field, Holes, InfluenceRegion, InputData, Observer, OptionError,
-    Options, Outcome, Outliers, Preparation, Preset, Renderer, Request, Shading, Size, Surface, Up,
-    run,
+    Options, Outcome, Outliers, Preparation, Preset, Reference, ReferenceAlign, Renderer, Request,
+    Shading, Size, Surface, Up, VolumeBase, run,
 };
 pub use progress::Canceled;
 pub use survey::Volumes;

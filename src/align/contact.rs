@@ -122,8 +122,13 @@ impl Contact {
             visited += 1;
             let position = moved(pose, &own.position);
             searched += usize::from(target.fine.may_reach(&position, REACH));
-            let (normal, radius) = (pose.rotation * own.normal, if own.is_inner { own.radius } else { 0.0 });
-            if target.rays.as_ref().is_some_and(|rays| rays.passes_disc(&position, &normal, radius, EMPTY_DEPTH)) {
+            let (normal, radius) =
+                (pose.rotation * own.normal, if own.is_inner { own.radius } else { 0.0 });
+            if target
+                .rays
+                .as_ref()
+                .is_some_and(|rays| rays.passes_disc(&position, &normal, radius, EMPTY_DEPTH))
+            {
                 // The far end of a corridor has few points, and nothing else tells its two directions apart.
                 let area = (radius / source.surfel_radius).powi(2).clamp(1.0, MAX_WEIGHT);
                 contacts.iter_mut().for_each(|[same, _]| same.conflict += area);

@@ -73,8 +73,10 @@ pub fn matches(
     let mut found: Vec<Match> = Vec::new();
     // Where most of a shape slides, the poses that agree over the most area say the least.
     let others = trials.split_off(trials.len().min(FINE_TRIALS));
-    let held = others.into_iter().filter(|trial| trial.0 > 0.0 && Stiffness::of(&coarse(trial.1)).holds());
-    let missing = FINE_TRIALS - trials.iter().filter(|trial| Stiffness::of(&coarse(trial.1)).holds()).count();
+    let held =
+        others.into_iter().filter(|trial| trial.0 > 0.0 && Stiffness::of(&coarse(trial.1)).holds());
+    let missing =
+        FINE_TRIALS - trials.iter().filter(|trial| Stiffness::of(&coarse(trial.1)).holds()).count();
     for (_, pose) in trials.into_iter().chain(held.take(missing)) {
         let Some(pose) = fine(pose).settled(FINE_PROBES, &FINE_SCALES) else { continue };
         let contact =
@@ -90,7 +92,14 @@ pub fn matches(
         let holds: Vec<f64> = found.iter().map(|own| Stiffness::least(&fine(own.pose))).collect();
         let firmest = holds.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         for (own, hold) in found.iter_mut().zip(holds) {
-            own.contact = Contact::of(source, target, &own.pose, sign, tolerance(source, target), RIVAL_PROBES);
+            own.contact = Contact::of(
+                source,
+                target,
+                &own.pose,
+                sign,
+                tolerance(source, target),
+                RIVAL_PROBES,
+            );
             own.hold = hold.max(0.0) / firmest;
         }
     }

@@ -138,7 +138,9 @@ fn automatic(views: &[View], start: &Layout, progress: Progress) -> Result<Solut
     let (given, all) = (Given::new(views, &start.poses), Vec::from_iter(0..views.len()));
     if is_sensor_still(views, start) {
         let found = from_any_poses(views, start, progress)?;
-        if given.clashing > 0 && found.placed.len() == views.len() && found.has_moved(views, start, false)
+        if given.clashing > 0
+            && found.placed.len() == views.len()
+            && found.has_moved(views, start, false)
             || 2 * found.placed.len() > views.len() && found.has_moved(views, start, true)
         {
             return Ok(found);
@@ -179,14 +181,16 @@ fn is_sensor_still(views: &[View], given: &Layout) -> bool {
     let station = |scan: usize| Some(moved(&given.poses[scan], &views[scan].station?));
     let Some(first) = station(0) else { return false };
     let range = first.norm().max(views[0].size);
-    (1..views.len()).all(|scan| station(scan).is_some_and(|own| (own - first).norm() < SLACK * range))
+    (1..views.len())
+        .all(|scan| station(scan).is_some_and(|own| (own - first).norm() < SLACK * range))
 }
 
 impl Solution {
     /// Whether a scan lies elsewhere than `given`, if need be without a doubt.
     fn has_moved(&self, views: &[View], given: &Layout, must_be_sure: bool) -> bool {
         self.placed.iter().any(|&scan| {
-            let [before, after] = [given, &self.layout].map(|own| own.relative([scan, self.placed[0]]));
+            let [before, after] =
+                [given, &self.layout].map(|own| own.relative([scan, self.placed[0]]));
             views[scan].displacement(&before, &after) > DISTINCT / 2.0
                 && !(must_be_sure && self.ambiguous.contains(&scan))
         })
@@ -283,7 +287,8 @@ fn placements(views: &[View], unit: f64, solution: &Solution) -> Vec<Placement> 
     };
 
     let first = placed[0];
-    let usual_size = quantile(&mut placed.iter().map(|&scan| views[scan].size).collect::<Vec<_>>(), 0.5);
+    let usual_size =
+        quantile(&mut placed.iter().map(|&scan| views[scan].size).collect::<Vec<_>>(), 0.5);
     // The sides that the scans show must be those that their overlaps have found.
     let sided = || placed.iter().filter(|&&scan| views[scan].side != Side::Guessed);
     let do_sides_agree = sided().zip(sided().skip(1)).all(|(&a, &b)| layout.sign([a, b]) > 0.0);

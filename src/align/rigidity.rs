@@ -35,7 +35,10 @@ impl Stiffness {
     pub fn least(overlay: &Overlay) -> f64 {
         let own = Self::of_pairs(overlay.correspondences(2 * PROBES, 0, SCALE));
         let whitening = own.in_all.cholesky().and_then(|factors| factors.l().try_inverse());
-        whitening.map_or(0.0, |by| (by * own.along_normals * by.transpose()).symmetric_eigenvalues().min() * own.count as f64)
+        whitening.map_or(0.0, |by| {
+            (by * own.along_normals * by.transpose()).symmetric_eigenvalues().min()
+                * own.count as f64
+        })
     }
 
     fn of_pairs(pairs: impl Iterator<Item = Correspondence>) -> Self {

@@ -48,7 +48,9 @@ struct Join {
 
 impl Join {
     fn merit(&self) -> f64 {
-        self.contact.merit() * self.by.hold.max(SLIDING_SHARE) * if self.by.is_rigid { 1.0 } else { SLIDING_SHARE }
+        self.contact.merit()
+            * self.by.hold.max(SLIDING_SHARE)
+            * if self.by.is_rigid { 1.0 } else { SLIDING_SHARE }
     }
 
     fn is_clear(&self) -> bool {

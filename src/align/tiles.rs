@@ -27,12 +27,16 @@ enum Meeting {
 
 pub fn are_tiles(positions: &[Vec3], scans: &[Range<usize>]) -> bool {
     let chosen: Vec<usize> = stratified(positions.len(), POINTS).collect();
-    let Some(&first) = chosen.first().filter(|_| chosen.len() > 2 * NEIGHBORS) else { return false };
-    let size = chosen.iter().map(|&own| (positions[own] - positions[first]).amax()).fold(0.0, f64::max);
+    let Some(&first) = chosen.first().filter(|_| chosen.len() > 2 * NEIGHBORS) else {
+        return false;
+    };
+    let size =
+        chosen.iter().map(|&own| (positions[own] - positions[first]).amax()).fold(0.0, f64::max);
     if !size.is_normal() {
         return false;
     }
-    let points: Vec<Vec3> = chosen.iter().map(|&own| (positions[own] - positions[first]) / size).collect();
+    let points: Vec<Vec3> =
+        chosen.iter().map(|&own| (positions[own] - positions[first]) / size).collect();
     let labels: Vec<usize> =
         chosen.iter().map(|&own| scans.partition_point(|scan| scan.end <= own)).collect();
     let index = NeighborIndex::new(points.iter().copied());
@@ -49,7 +53,8 @@ pub fn are_tiles(positions: &[Vec3], scans: &[Range<usize>]) -> bool {
             // Tiles with a margin repeat its very points.
             has_copy |= is_foreign && positions[chosen[other]] == positions[chosen[own]];
         }
-        let (plane, radius) = (moments.plane(), (points[around[NEIGHBORS - 1]] - points[own]).norm());
+        let (plane, radius) =
+            (moments.plane(), (points[around[NEIGHBORS - 1]] - points[own]).norm());
         let offset = sums[0].0 / sums[0].1 - sums[1].0 / sums[1].1;
         let sideways = (offset - plane.normal * offset.dot(&plane.normal)).norm();
         let meeting = match sums[1].1 {
@@ -64,7 +69,8 @@ pub fn are_tiles(positions: &[Vec3], scans: &[Range<usize>]) -> bool {
     let thicknesses = |kind: Meeting| -> Vec<f64> {
         meetings.iter().filter(|own| own.0 == kind).map(|own| own.1).collect()
     };
-    let [mut plain, mut seams, overlaps] = [Meeting::None, Meeting::Seam, Meeting::Overlap].map(thicknesses);
+    let [mut plain, mut seams, overlaps] =
+        [Meeting::None, Meeting::Seam, Meeting::Overlap].map(thicknesses);
     let mut counts = vec![[0.0_f64; 2]; scans.len()];
     for (&label, (meeting, _)) in labels.iter().zip(&meetings) {
         counts[label][0] += 1.0;

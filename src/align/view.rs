@@ -85,7 +85,12 @@ pub fn views(cloud: &PointCloud, scans: &[Range<usize>]) -> (Vec<View>, f64) {
             _ => given.map(|own| (own.position - extent.centre) / unit),
         };
         let rays = station.and_then(|eye| RangeImage::new(&points, |point| point.0, eye));
-        View { station, rays, size: extent.radius / unit, ..View::new(patches, extent.centre, side) }
+        View {
+            station,
+            rays,
+            size: extent.radius / unit,
+            ..View::new(patches, extent.centre, side)
+        }
     };
     (scans.par_iter().zip(&extents).map(view).collect(), unit)
 }

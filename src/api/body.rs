@@ -52,7 +52,10 @@ pub async fn head(chunks: &mut Chunks) -> Result<Bytes> {
 pub async fn json<T: DeserializeOwned>(app: &App, body: Body) -> Result<T> {
     let text = head(&mut chunks(app, body)).await?;
     if text.len() > MAX_TEXT_BYTES {
-        return Err(Problem::bad_request(format!("the body must be JSON of at most {MAX_TEXT_BYTES} bytes")));
+        return Err(Problem::bad_request(format!(
+            "the body must be JSON of at most {MAX_TEXT_BYTES} bytes"
+        )));
     }
-    serde_json::from_slice(&text).map_err(|error| Problem::bad_request(format!("the body cannot be read as JSON: {error}")))
+    serde_json::from_slice(&text)
+        .map_err(|error| Problem::bad_request(format!("the body cannot be read as JSON: {error}")))
 }

@@ -36,13 +36,27 @@ use crate::report::{self, Layout};
         (status = 409, description = "The job has not succeeded"),
     ),
 )]
-pub async fn bundle(app: State, OwnJob(job): OwnJob, params: Params, headers: HeaderMap) -> Result<Response> {
-    let wants_glb = !job.outputs.companions.is_empty() || params.get("compress", "true or false", |text| text.parse().ok())? == Some(true);
-    let format = params.get("format", "ply, obj, stl, glb, off or 3mf", MeshFormat::from_extension)?;
-    let style = MeshStyle::of(&job, format.unwrap_or(if wants_glb { MeshFormat::Glb } else { MeshFormat::Ply }), &params)?;
+pub async fn bundle(
+    app: State,
+    OwnJob(job): OwnJob,
+    params: Params,
+    headers: HeaderMap,
+) -> Result<Response> {
+    let wants_glb = !job.outputs.companions.is_empty()
+        || params.get("compress", "true or false", |text| text.parse().ok())? == Some(true);
+    let format =
+        params.get("format", "ply, obj, stl, glb, off or 3mf", MeshFormat::from_extension)?;
+    let style = MeshStyle::of(
+        &job,
+        format.unwrap_or(if wants_glb { MeshFormat::Glb } else { MeshFormat::Ply }),
+        &params,
+    )?;
     let file = OnDemand {
         queue: &app.pictures,
-        source: Source::new(level_mesh(&job, 0)?, &format!("bundle {} {:?}", style.variant(), job.name)),
+        source: Source::new(
+            level_mesh(&job, 0)?,
+            &format!("bundle {} {:?}", style.variant(), job.name),
+        ),
         media_type: "application/zip",
         disposition: Disposition::of(&job, "bundle.zip"),
     };
@@ -57,19 +71,36 @@ pub async fn bundle(app: State, OwnJob(job): OwnJob, params: Params, headers: He
         };
         Ok((job.clone(), stored_metrics(&app, &job).await?, levels, evidence))
     };
-    let pack = move |(job, metrics, levels, evidence): (jobs::Job, crate::Metrics, Vec<Vec<u8>>, Option<Vec<u8>>), progress: Progress| {
+    let pack = move |(job, metrics, levels, evidence): (
+        jobs::Job,
+        crate::Metrics,
+        Vec<Vec<u8>>,
+        Option<Vec<u8>>,
+    ),
+                     progress: Progress| {
         let (mesh, mut warnings) = (decode_mesh(&levels[0])?, Vec::new());
         let mut files = vec![
             ("metrics.json".to_owned(), format!("{:#}\n", serde_json::json!(metrics)).into_bytes()),
-            ("preview.png".into(), report::preview(&mesh, metrics.pose, Layout::PREVIEW, progress)?),
+            (
+                "preview.png".into(),
+                report::preview(&mesh, metrics.pose, Layout::PREVIEW, progress)?,
+            ),
         ];
         match evidence {
-            Some(evidence) => files.push(("report.html".into(), report_html(&job, &mesh, &evidence, &metrics, progress)?.into_bytes())),
-            None => warnings.push("the job kept no points, so it has no report; POST to its /rerun".into()),
+            Some(evidence) => files.push((
+                "report.html".into(),
+                report_html(&job, &mesh, &evidence, &metrics, progress)?.into_bytes(),
+            )),
+            None => warnings
+                .push("the job kept no points, so it has no report; POST to its /rerun".into()),
         }
         for (level, stored) in levels.into_iter().enumerate() {
-            let encoded = style.encode(stored, Some(&metrics), &level_name(job.companion_stem(), level))?;
-            files.push((format!("{}.{}", level_name(MESH_STEM, level), style.format.extension()), encoded.bytes));
+            let encoded =
+                style.encode(stored, Some(&metrics), &level_name(job.companion_stem(), level))?;
+            files.push((
+                format!("{}.{}", level_name(MESH_STEM, level), style.format.extension()),
+                encoded.bytes,
+            ));
             files.extend(encoded.companions);
             warnings.extend(encoded.warnings.into_iter().filter(|_| level == 0));
         }
@@ -81,7 +112,10 @@ pub async fn bundle(app: State, OwnJob(job): OwnJob, params: Params, headers: He
 fn archive(files: Vec<(String, Vec<u8>)>) -> std::io::Result<Vec<u8>> {
     let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in files {
-        archive.start_file(name, SimpleFileOptions::DEFAULT.large_file(bytes.len() > u32::MAX as usize / 2))?;
+        archive.start_file(
+            name,
+            SimpleFileOptions::DEFAULT.large_file(bytes.len() > u32::MAX as usize / 2),
+        )?;
         archive.write_all(&bytes)?;
     }
     Ok(archive.finish()?.into_inner())

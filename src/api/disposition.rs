@@ -28,9 +28,14 @@ impl Disposition {
     pub fn of_upload(name: &str) -> Self {
         let name = name.rsplit(['/', '\\']).next().unwrap_or_default();
         let name = &name[name.ceil_char_boundary(name.len().saturating_sub(MAX_STEM_BYTES))..];
-        let keeping = |keeps: fn(char) -> bool| name.trim_start_matches('.').replace(|own| !keeps(own), "_");
+        let keeping =
+            |keeps: fn(char) -> bool| name.trim_start_matches('.').replace(|own| !keeps(own), "_");
         let ascii_name = keeping(|own| own.is_ascii_alphanumeric() || "-_. ".contains(own));
-        Self { kind: "attachment", ascii_name, full_name: (!name.is_ascii()).then(|| keeping(is_harmless)) }
+        Self {
+            kind: "attachment",
+            ascii_name,
+            full_name: (!name.is_ascii()).then(|| keeping(is_harmless)),
+        }
     }
 
     fn named(name: &str, ending: &str) -> Self {

@@ -7,8 +7,8 @@ use axum::response::{IntoResponse, Response};
 use super::State;
 use super::disposition::Disposition;
 use super::extract::{OwnJob, Params};
-use super::on_demand::{Content, OnDemand};
 use super::mesh_style::MeshStyle;
+use super::on_demand::{Content, OnDemand};
 use super::outputs::{chosen_mesh, level_mesh, level_name, result, stored_metrics};
 use super::problem::{Problem, Result};
 use super::ranges::Source;
@@ -74,7 +74,8 @@ pub async fn mesh(
         return companion(app, OwnJob(job), uri, headers).await;
     };
     let (object, label, level) = chosen_mesh(&job, &params)?;
-    let (style, stem) = (MeshStyle::of(&job, format, &params)?, level_name(job.companion_stem(), level));
+    let (style, stem) =
+        (MeshStyle::of(&job, format, &params)?, level_name(job.companion_stem(), level));
     let load = async {
         let metrics = match job.status == Status::Succeeded {
             true => Some(stored_metrics(&app, &job).await?),
@@ -111,12 +112,18 @@ pub async fn companion(
 ) -> Result<Response> {
     let asked = uri.path().rsplit('/').next().unwrap_or_default();
     // Those of each level, under the job's own names and under the one that all jobs once shared.
-    let stems = [job.companion_stem(), MESH_STEM].map(|stem| (0..=job.outputs.artifacts.len()).map(move |level| (level_name(stem, level), level)));
+    let stems = [job.companion_stem(), MESH_STEM].map(|stem| {
+        (0..=job.outputs.artifacts.len()).map(move |level| (level_name(stem, level), level))
+    });
     let is_asked = |stem: &str| {
         let ending = asked.strip_prefix(stem);
-        job.outputs.companions.iter().any(|own| ending.is_some() && own.strip_prefix(job.companion_stem()) == ending)
+        job.outputs
+            .companions
+            .iter()
+            .any(|own| ending.is_some() && own.strip_prefix(job.companion_stem()) == ending)
     };
-    let (stem, level) = stems.into_iter().flatten().find(|own| is_asked(&own.0)).ok_or_else(no_file)?;
+    let (stem, level) =
+        stems.into_iter().flatten().find(|own| is_asked(&own.0)).ok_or_else(no_file)?;
     let (name, object) = (asked, level_mesh(&job, level)?);
     let media_type = match name.rsplit('.').next() {
         Some("mtl") => "model/mtl",
@@ -160,7 +167,10 @@ pub async fn metrics(app: State, OwnJob(job): OwnJob) -> Result<impl IntoRespons
 pub async fn input(app: State, OwnJob(job): OwnJob, uri: Uri) -> Result<impl IntoResponse> {
     let number = uri.path().rsplit('/').next().and_then(|text| text.parse().ok());
     let input = number.and_then(|number| job.spec.files().nth(number)).ok_or_else(|| {
-        let detail = format!("the job's files have the numbers 0 to {}", job.spec.files().count().saturating_sub(1));
+        let detail = format!(
+            "the job's files have the numbers 0 to {}",
+            job.spec.files().count().saturating_sub(1)
+        );
         Problem::new(StatusCode::NOT_FOUND, "not_found", detail)
     })?;
     let headers = [

@@ -74,7 +74,9 @@ impl App {
     pub(super) async fn stored(&self, object: &str) -> Result<Vec<u8>> {
         match self.store.read(object).await {
             // A job's objects have its id as their folder.
-            Err(error) => Err(self.missing_file(error, object.split('/').nth(1).and_then(Id::parse).as_ref()).await),
+            Err(error) => Err(self
+                .missing_file(error, object.split('/').nth(1).and_then(Id::parse).as_ref())
+                .await),
             Ok(bytes) => Ok(bytes),
         }
     }

@@ -13,7 +13,18 @@ use crate::jobs::{self, Id, InputRef, MetadataChanges, Received};
 use crate::pipeline::GivenOptions;
 
 /// The fields that are no options.
-const OWN: [&str; 10] = ["metadata", "profile", "options", "name", "priority", "webhook", "upload", "start_upload", "reference_upload", "reference_job"];
+const OWN: [&str; 10] = [
+    "metadata",
+    "profile",
+    "options",
+    "name",
+    "priority",
+    "webhook",
+    "upload",
+    "start_upload",
+    "reference_upload",
+    "reference_job",
+];
 /// What the field of one entry of the metadata begins with.
 const ENTRY: &str = "metadata.";
 const MAX_FILES: usize = 1000;
@@ -29,7 +40,10 @@ pub enum Role {
 
 impl Role {
     pub fn of_field(name: &str) -> Option<Self> {
-        [("file", Self::Input), ("start", Self::Start), ("reference", Self::Reference)].into_iter().find(|own| own.0 == name).map(|own| own.1)
+        [("file", Self::Input), ("start", Self::Start), ("reference", Self::Reference)]
+            .into_iter()
+            .find(|own| own.0 == name)
+            .map(|own| own.1)
     }
 }
 
@@ -48,7 +62,7 @@ pub struct Form {
     pub roles: Vec<Role>,
     pub reference_upload: Option<String>,
     pub reference_job: Option<String>,
-    /// Whether files other than a reference are refused, as they are in a rerun and a profile.
+    /// Whether files other than a reference are refused, as they are in all but a submission.
     pub refuses_files: bool,
     /// The role and hash of each file. Kept only for a request with an idempotency key.
     pub file_hashes: Option<Vec<(Value, String)>>,
@@ -72,7 +86,9 @@ impl Form {
                 .map(|()| true);
         }
         let params = Params::decode(text);
-        let is_name = |name: &str| name.starts_with(ENTRY) || name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_');
+        let is_name = |name: &str| {
+            name.starts_with(ENTRY) || name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_')
+        };
         let is_form = text.contains(&b'=')
             && params.all.iter().all(|(name, _)| is_name(name))
             && (has_input_elsewhere || params.all.iter().any(|(name, _)| name == "upload"));
@@ -84,7 +100,9 @@ impl Form {
 
     fn set_json(&mut self, app: &App, name: &str, value: Value) -> Result<()> {
         match value {
-            value if !OWN.contains(&name) && !name.starts_with(ENTRY) => Ok(self.options.set(name, value)?),
+            value if !OWN.contains(&name) && !name.starts_with(ENTRY) => {
+                Ok(self.options.set(name, value)?)
+            }
             Value::Null => Ok(()),
             Value::String(text) => self.set(app, name, &text),
             Value::Array(uploads) if name == "upload" => {
@@ -137,7 +155,7 @@ impl Form {
         mut chunks: impl Stream<Item = Result<Bytes>> + Unpin,
     ) -> Result<()> {
         if self.refuses_files && role != Role::Reference {
-            let detail = "a rerun or a profile takes options as JSON, a form or a query, and no file but a reference";
+            let detail = "this request takes options as JSON, a form or a query, and no file but a reference";
             return Err(Problem::bad_request(detail));
         }
         if self.files.len() >= MAX_FILES {
@@ -164,7 +182,11 @@ impl Form {
         self.roles.push(role);
         if let (Some(hashes), Some(hash)) = (&mut self.file_hashes, hash) {
             // As the first release spelled the roles that it had.
-            let role = if role == Role::Reference { json!("reference") } else { json!(role == Role::Start) };
+            let role = if role == Role::Reference {
+                json!("reference")
+            } else {
+                json!(role == Role::Start)
+            };
             hashes.push((role, jobs::hex(hash.finish().as_ref())));
         }
         self.files.push(Received { input, path: spool.finish().await? });
@@ -172,7 +194,11 @@ impl Form {
     }
 
     pub fn files_in(&self, role: Role) -> impl Iterator<Item = InputRef> {
-        self.files.iter().zip(&self.roles).filter(move |own| *own.1 == role).map(|own| own.0.input.clone())
+        self.files
+            .iter()
+            .zip(&self.roles)
+            .filter(move |own| *own.1 == role)
+            .map(|own| own.0.input.clone())
     }
 
     /// One that was given, and that a profile cannot hold.
@@ -212,7 +238,9 @@ impl Form {
 
 pub fn job_name(text: &str) -> Result<String> {
     match text.chars().count() > MAX_NAME_CHARS || text.contains('\0') {
-        true => Err(Problem::bad_request(format!("`name` must be at most {MAX_NAME_CHARS} characters, none NUL"))),
+        true => Err(Problem::bad_request(format!(
+            "`name` must be at most {MAX_NAME_CHARS} characters, none NUL"
+        ))),
         false => Ok(text.to_owned()),
     }
 }

@@ -12,7 +12,11 @@ use crate::formats::{self, MeshFormat};
 use crate::jobs::{Id, InputRef, MESH_STEM, blocking, decode_mesh};
 use crate::mesh::IndexedMesh;
 
-pub async fn given_reference(app: &App, caller: Caller, form: &mut Form) -> Result<Option<InputRef>> {
+pub async fn given_reference(
+    app: &App,
+    caller: Caller,
+    form: &mut Form,
+) -> Result<Option<InputRef>> {
     if let Some(id) = form.reference_job.clone() {
         copy_result(app, caller, &id, form).await?;
     }
@@ -20,7 +24,13 @@ pub async fn given_reference(app: &App, caller: Caller, form: &mut Form) -> Resu
 }
 
 /// The start mesh or the reference, from the request's files or from an upload.
-pub async fn only_file(app: &App, caller: Caller, form: &Form, role: Role, upload: &Option<String>) -> Result<Option<InputRef>> {
+pub async fn only_file(
+    app: &App,
+    caller: Caller,
+    form: &Form,
+    role: Role,
+    upload: &Option<String>,
+) -> Result<Option<InputRef>> {
     let mut files: Vec<InputRef> = form.files_in(role).collect();
     if let Some(id) = upload {
         files.push(finished_upload(app, caller, id).await?);

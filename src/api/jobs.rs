@@ -1,6 +1,5 @@
 //! Showing, relabelling, canceling and deleting jobs.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
 use axum::Json;
@@ -11,10 +10,10 @@ use serde_json::Value;
 use tokio::time::Instant;
 use utoipa::ToSchema;
 
-use super::{State, body};
-use super::form::job_name;
 use super::extract::{OwnJob, Params};
+use super::form::job_name;
 use super::problem::{Problem, Result};
+use super::{State, body};
 use crate::jobs::{JobMetadata, JobView, MetadataChanges, Status};
 
 const MAX_WAIT_SECONDS: f64 = 3600.0;
@@ -56,7 +55,7 @@ pub struct JobChange {
     name: Option<Option<String>>,
     /// The same holds for each of its entries.
     #[serde(default, deserialize_with = "given")]
-    #[schema(value_type = Option<BTreeMap<String, Option<String>>>)]
+    #[schema(value_type = Option<std::collections::BTreeMap<String, Option<String>>>)]
     metadata: Option<Option<Value>>,
 }
 

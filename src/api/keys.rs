@@ -54,8 +54,19 @@ pub async fn list(app: State, caller: Caller) -> Result<Json<KeyList>> {
     request_body = KeyChange,
     responses((status = 200, description = "The key", body = KeyView)),
 )]
-pub async fn change(app: State, caller: Caller, NameInPath(name): NameInPath, body: Body) -> Result<Json<KeyView>> {
-    let missing = || Problem::new(StatusCode::NOT_FOUND, "key_not_found", "there is no such key; GET /v1/keys lists them");
+pub async fn change(
+    app: State,
+    caller: Caller,
+    NameInPath(name): NameInPath,
+    body: Body,
+) -> Result<Json<KeyView>> {
+    let missing = || {
+        Problem::new(
+            StatusCode::NOT_FOUND,
+            "key_not_found",
+            "there is no such key; GET /v1/keys lists them",
+        )
+    };
     let key = visible(&app, caller).await?.find(|key| key.name == name).ok_or_else(missing)?;
     let KeyChange { profile } = body::json(&app, body).await?;
     if let Some(profile) = &profile {
@@ -66,9 +77,20 @@ pub async fn change(app: State, caller: Caller, NameInPath(name): NameInPath, bo
 }
 
 async fn visible(app: &App, caller: Caller) -> Result<impl Iterator<Item = Key> + use<>> {
-    Ok(app.store.database.keys().await?.into_iter().filter(move |key| key.revoked_at.is_none() && caller.sees(key.owner)))
+    Ok(app
+        .store
+        .database
+        .keys()
+        .await?
+        .into_iter()
+        .filter(move |key| key.revoked_at.is_none() && caller.sees(key.owner)))
 }
 
 fn view(key: Key, caller: Caller) -> KeyView {
-    KeyView { name: key.name, is_admin: key.is_admin, is_own: key.owner == caller.owner, profile: key.profile }
+    KeyView {
+        name: key.name,
+        is_admin: key.is_admin,
+        is_own: key.owner == caller.owner,
+        profile: key.profile,
+    }
 }

@@ -39,7 +39,8 @@ pub struct JobPage {
 pub async fn list(app: State, caller: Caller, params: Params) -> Result<Json<JobPage>> {
     let page_size = |text: &str| text.parse().ok().filter(|size| (1..=MAX_PAGE).contains(size));
     let limit: u32 = params.get("limit", "from 1 to 1000", page_size)?.unwrap_or(50);
-    let mut jobs = app.store.database.list(&Filter { limit: limit + 1, ..filter(caller, &params)? }).await?;
+    let mut jobs =
+        app.store.database.list(&Filter { limit: limit + 1, ..filter(caller, &params)? }).await?;
     let has_more = jobs.len() > limit as usize;
     jobs.truncate(limit as usize);
     let next = jobs.last().filter(|_| has_more).map(|job| job.seq.to_string());
@@ -53,7 +54,8 @@ pub async fn list(app: State, caller: Caller, params: Params) -> Result<Json<Job
     responses((status = 200, description = "The jobs", content_type = "text/csv")),
 )]
 pub async fn table(app: State, caller: Caller, params: Params) -> Result<impl IntoResponse> {
-    let limit = params.get("limit", "1 or more", |text| text.parse().ok().filter(|own: &u32| *own > 0))?;
+    let limit =
+        params.get("limit", "1 or more", |text| text.parse().ok().filter(|own: &u32| *own > 0))?;
     let filter = Filter { limit: limit.unwrap_or(u32::MAX), ..filter(caller, &params)? };
     let page_of = |filter: &Filter| Filter { limit: filter.limit.min(MAX_PAGE), ..filter.clone() };
     // The first page is read before the answer begins, so that a failure has its status.
@@ -67,7 +69,8 @@ pub async fn table(app: State, caller: Caller, params: Params) -> Result<impl In
         for job in &mut jobs {
             // Earlier releases kept the figures in the metrics only.
             if job.status == Status::Succeeded && job.outputs.figures.is_none() {
-                job.outputs.figures = stored_metrics(&app, job).await.ok().as_ref().map(Figures::of);
+                job.outputs.figures =
+                    stored_metrics(&app, job).await.ok().as_ref().map(Figures::of);
             }
             text += &table.row(job);
             (filter.before_seq, filter.limit) = (Some(job.seq), filter.limit - 1);
@@ -82,15 +85,22 @@ pub async fn table(app: State, caller: Caller, params: Params) -> Result<impl In
 }
 
 fn filter(caller: Caller, params: &Params) -> Result<Filter> {
-    let text = |name| params.get(name, "text without NUL", |text| (!text.contains('\0')).then(|| text.to_owned()));
-    let time = |name| params.get(name, "a time such as 2026-03-01T08:00:00Z, or a date", parse_time);
+    let text = |name| {
+        params.get(name, "text without NUL", |text| (!text.contains('\0')).then(|| text.to_owned()))
+    };
+    let time =
+        |name| params.get(name, "a time such as 2026-03-01T08:00:00Z, or a date", parse_time);
     let mut metadata = MetadataChanges::default();
     for (name, value) in params.with_prefix("metadata.") {
         metadata.set(name, Some(value))?;
     }
     Ok(Filter {
         owner: (!caller.is_admin).then_some(caller.owner),
-        status: params.get("status", "queued, running, succeeded, failed or canceled", Status::parse)?,
+        status: params.get(
+            "status",
+            "queued, running, succeeded, failed or canceled",
+            Status::parse,
+        )?,
         key: text("key")?,
         name: text("name")?,
         created_after: time("created_after")?,
@@ -109,8 +119,14 @@ fn by_name<T: DeserializeOwned>(name: &str) -> Option<T> {
 
 /// RFC 3339, or a date for its beginning in UTC. A query turns the `+` of an offset into a space.
 fn parse_time(text: &str) -> Option<i64> {
-    let exact = [text, &text.replace(' ', "+")].map(DateTime::parse_from_rfc3339).into_iter().flatten().next();
-    let day = || Some(text.parse::<NaiveDate>().ok()?.and_time(NaiveTime::MIN).and_utc().timestamp_millis());
+    let exact = [text, &text.replace(' ', "+")]
+        .map(DateTime::parse_from_rfc3339)
+        .into_iter()
+        .flatten()
+        .next();
+    let day = || {
+        Some(text.parse::<NaiveDate>().ok()?.and_time(NaiveTime::MIN).and_utc().timestamp_millis())
+    };
     exact.map(|time| time.timestamp_millis()).or_else(day)
 }
 

@@ -24,7 +24,12 @@ use crate::survey::{MapError, contour_file, height_file};
         (status = 409, description = "The job has not succeeded"),
     ),
 )]
-pub async fn height(app: State, OwnJob(job): OwnJob, params: Params, headers: HeaderMap) -> Result<Response> {
+pub async fn height(
+    app: State,
+    OwnJob(job): OwnJob,
+    params: Params,
+    headers: HeaderMap,
+) -> Result<Response> {
     let cell = step(&params, "cell")?;
     let map = Map { name: "height.tif", media_type: "image/tiff", step: cell, base: None };
     map.respond(&app, &job, &headers, move |surface, _| height_file(surface, None, cell)).await
@@ -39,10 +44,16 @@ pub async fn height(app: State, OwnJob(job): OwnJob, params: Params, headers: He
         (status = 409, description = "The job has not succeeded, or is no survey with a reference"),
     ),
 )]
-pub async fn change(app: State, OwnJob(job): OwnJob, params: Params, headers: HeaderMap) -> Result<Response> {
+pub async fn change(
+    app: State,
+    OwnJob(job): OwnJob,
+    params: Params,
+    headers: HeaderMap,
+) -> Result<Response> {
     let cell = step(&params, "cell")?;
     result(&job, job.outputs.mesh.as_ref())?;
-    let missing = || Problem::conflict("no_result", "only a survey with a `reference` has a change");
+    let missing =
+        || Problem::conflict("no_result", "only a survey with a `reference` has a change");
     let base = Some(&**job.outputs.artifacts.get(REFERENCE_ARTIFACT).ok_or_else(missing)?);
     let map = Map { name: "change.tif", media_type: "image/tiff", step: cell, base };
     map.respond(&app, &job, &headers, move |surface, base| height_file(surface, base, cell)).await
@@ -57,14 +68,26 @@ pub async fn change(app: State, OwnJob(job): OwnJob, params: Params, headers: He
         (status = 409, description = "The job has not succeeded"),
     ),
 )]
-pub async fn contours(app: State, OwnJob(job): OwnJob, params: Params, headers: HeaderMap) -> Result<Response> {
+pub async fn contours(
+    app: State,
+    OwnJob(job): OwnJob,
+    params: Params,
+    headers: HeaderMap,
+) -> Result<Response> {
     let interval = step(&params, "interval")?;
-    let map = Map { name: "contours.geojson", media_type: "application/geo+json", step: interval, base: None };
+    let map = Map {
+        name: "contours.geojson",
+        media_type: "application/geo+json",
+        step: interval,
+        base: None,
+    };
     map.respond(&app, &job, &headers, move |surface, _| contour_file(surface, interval)).await
 }
 
 fn step(params: &Params, name: &str) -> Result<Option<f64>> {
-    params.get(name, "a number above 0", |text| text.parse().ok().filter(|own: &f64| *own > 0.0 && own.is_finite()))
+    params.get(name, "a number above 0", |text| {
+        text.parse().ok().filter(|own: &f64| *own > 0.0 && own.is_finite())
+    })
 }
 
 struct Map<'a> {
@@ -80,9 +103,12 @@ impl Map<'_> {
         app: &App,
         job: &Job,
         headers: &HeaderMap,
-        make: impl FnOnce(&IndexedMesh, Option<&IndexedMesh>) -> Result<Vec<u8>, MapError> + Send + 'static,
+        make: impl FnOnce(&IndexedMesh, Option<&IndexedMesh>) -> Result<Vec<u8>, MapError>
+        + Send
+        + 'static,
     ) -> Result<Response> {
-        let dense = job.outputs.stages.iter().find(|own| own.stage == "reconstruct").map(|own| &own.object);
+        let dense =
+            job.outputs.stages.iter().find(|own| own.stage == "reconstruct").map(|own| &own.object);
         let object = result(job, dense.or(job.outputs.mesh.as_ref()))?;
         let file = OnDemand {
             queue: &app.pictures,
@@ -97,10 +123,17 @@ impl Map<'_> {
             };
             Ok((stored_metrics(app, job).await?, app.stored(object).await?, base))
         };
-        let write = move |(metrics, surface, base): (crate::Metrics, Vec<u8>, Option<Vec<u8>>), _: Progress| {
-            let surface = IndexedMesh { system: metrics.map_system(), unit: metrics.unit(), ..decode_mesh(&surface)? };
+        let write = move |(metrics, surface, base): (crate::Metrics, Vec<u8>, Option<Vec<u8>>),
+                          _: Progress| {
+            let surface = IndexedMesh {
+                system: metrics.map_system(),
+                unit: metrics.unit(),
+                ..decode_mesh(&surface)?
+            };
             let base = base.as_deref().map(decode_mesh).transpose()?;
-            Ok(make(&surface, base.as_ref()).map_err(|error| Problem::bad_request(error.to_string()))?.into())
+            Ok(make(&surface, base.as_ref())
+                .map_err(|error| Problem::bad_request(error.to_string()))?
+                .into())
         };
         file.respond(app, headers, load, write).await
     }

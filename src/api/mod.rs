@@ -83,6 +83,7 @@ fn router(app: Arc<App>) -> Router {
         .routes(routes!(jobs::show, jobs::change, jobs::delete))
         .routes(routes!(jobs::cancel))
         .routes(routes!(submit::rerun))
+        .routes(routes!(submit::dry_run))
         .routes(routes!(events::events))
         .routes(routes!(downloads::mesh))
         .routes(routes!(downloads::metrics))

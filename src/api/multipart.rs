@@ -37,7 +37,12 @@ pub async fn read(form: &mut Form, app: &App, headers: &HeaderMap, chunks: Chunk
             form.receive(app, &file_name, role, content).await?;
             continue;
         }
-        if !file_name.is_empty() && !matches!(name.as_str(), "options" | "influence_regions" | "checks" | "boundary" | "metadata") {
+        if !file_name.is_empty()
+            && !matches!(
+                name.as_str(),
+                "options" | "influence_regions" | "checks" | "boundary" | "metadata"
+            )
+        {
             let detail =
                 format!("the field {name:?} takes no file; send scans in the field `file`");
             return Err(Problem::bad_request(detail));

@@ -8,6 +8,8 @@ use super::problem::{self, ProblemBody};
 use super::tus;
 use crate::jobs::PathPrefix;
 
+const REFERENCE: &str = "What the scan is compared with: a mesh, a STEP model or an earlier scan";
+
 pub fn complete(generated: &OpenApi, prefix: &PathPrefix) -> Value {
     let mut api = json!(generated);
     api["info"] = json!({
@@ -25,6 +27,7 @@ pub fn complete(generated: &OpenApi, prefix: &PathPrefix) -> Value {
     let paths = &mut api["paths"];
     describe_submission(&mut paths["/v1/jobs"]["post"], &options, true);
     describe_submission(&mut paths["/v1/jobs/{id}/rerun"]["post"], &options, false);
+    describe_submission(&mut paths["/v1/dry-run"]["post"], &options, false);
     describe_profile(&mut paths["/v1/profiles/{name}"]["put"], &options);
     for path in ["/v1/jobs", "/v1/jobs.csv"] {
         describe_filters(&mut paths[path]["get"]);
@@ -44,7 +47,8 @@ pub fn complete(generated: &OpenApi, prefix: &PathPrefix) -> Value {
 /// The options may come in the query, as form fields or as JSON, so each place lists them all.
 fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool) {
     let mut fields = settings(options);
-    fields["profile"] = text("Saved settings, which those given here change; `none` leaves out the key's default");
+    fields["profile"] =
+        text("Saved settings, which those given here change; `none` leaves out the key's default");
     fields["metadata"] = json!({
         "type": "object", "additionalProperties": {"type": ["string", "null"], "maxLength": 500},
         "description": "Up to 32 strings of your own, by name. `metadata.NAME` gives one",
@@ -77,9 +81,9 @@ fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool
 
     fields["options"] = json!({"$ref": "#/components/schemas/Options"});
     operation["requestBody"]["content"] = if takes_files {
-        fields["file"] = json!({"type": "array", "items": binary()});
-        fields["start"] = binary();
-        fields["reference"] = binary();
+        fields["file"] = json!({"type": "array", "items": binary(), "description": "The scans of one object, or a mesh with its materials"});
+        fields["start"] = file("The mesh to begin from");
+        fields["reference"] = file(REFERENCE);
         let as_json = json!({"contentType": "application/json"});
         json!({
             "application/octet-stream": {"schema": binary()},
@@ -96,8 +100,10 @@ fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool
 /// The options, and the fields that name a reference.
 fn settings(options: &Value) -> Value {
     let mut fields = options.clone();
-    fields["reference_upload"] = text("A finished upload that holds what the scan is compared with");
-    fields["reference_job"] = text("An earlier job of this key, whose result the scan is compared with");
+    fields["reference_upload"] =
+        text("A finished upload that holds what the scan is compared with");
+    fields["reference_job"] =
+        text("An earlier job of this key, whose result the scan is compared with");
     fields
 }
 
@@ -106,12 +112,13 @@ fn describe_profile(operation: &mut Value, options: &Value) {
     fields["options"] = json!({"$ref": "#/components/schemas/Options"});
     let content = &mut operation["requestBody"]["content"];
     content["application/json"] = json!({"schema": object(fields.clone())});
-    fields["reference"] = binary();
+    fields["reference"] = file(REFERENCE);
     content["multipart/form-data"] = json!({"schema": object(fields)});
 }
 
 fn describe_filters(operation: &mut Value) {
-    let time = |description| json!({"type": "string", "format": "date-time", "description": description});
+    let time =
+        |description| json!({"type": "string", "format": "date-time", "description": description});
     let named = |name| json!({"$ref": format!("#/components/schemas/{name}")});
     for (name, schema) in [
         ("status", named("Status")),
@@ -121,7 +128,10 @@ fn describe_filters(operation: &mut Value) {
         ("created_before", time("Likewise")),
         ("verdict", named("Verdict")),
         ("inspection", named("CheckResult")),
-        ("cursor", json!({"type": "string", "pattern": "^[0-9]{1,18}$", "description": "The `next` of the page before"})),
+        (
+            "cursor",
+            json!({"type": "string", "pattern": "^[0-9]{1,18}$", "description": "The `next` of the page before"}),
+        ),
     ] {
         add_parameter(operation, json!({"name": name, "in": "query", "schema": schema}));
     }
@@ -144,7 +154,11 @@ fn add_shared(path: &str, method: &str, operation: &mut Value) {
     for (applies, status, description) in [
         (is_api, "400", "The request is invalid"),
         (is_api, "401", "A valid API key is needed"),
-        (true, "403", "The server has no key yet, and the request is not from its own machine; or it needs an admin's key"),
+        (
+            true,
+            "403",
+            "The server has no key yet, and the request is not from its own machine; or it needs an admin's key",
+        ),
         (path.contains('{'), "404", "It does not exist, or belongs to another key"),
         (is_tus, "412", "The version of tus is not supported"),
         (operation["tags"][0] == "results", "412", "The file no longer has the tag in `If-Match`"),
@@ -176,6 +190,10 @@ fn entries(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
 
 fn binary() -> Value {
     json!({"type": "string", "format": "binary"})
+}
+
+fn file(description: &str) -> Value {
+    json!({"type": "string", "format": "binary", "description": description})
 }
 
 fn text(description: &str) -> Value {

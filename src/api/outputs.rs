@@ -9,11 +9,15 @@ use crate::measure::Metrics;
 /// The object of the result or of the `stage` or `level` that is asked for, what to call it, and its level.
 pub fn chosen_mesh<'a>(job: &'a Job, params: &Params) -> Result<(&'a str, String, usize)> {
     let stage = params.get("stage", "one name", |name| Some(name.to_owned()))?;
-    let level = params.get("level", "the number of a level, from 0", |text| text.parse().ok())?.unwrap_or(0);
+    let level = params
+        .get("level", "the number of a level, from 0", |text| text.parse().ok())?
+        .unwrap_or(0);
     match (stage, level) {
         (Some(stage), 0) => Ok((stage_mesh(job, &stage)?, stage, 0)),
         (None, _) => Ok((level_mesh(job, level)?, level_name(MESH_STEM, level), level)),
-        (Some(_), _) => Err(Problem::bad_request("only the first level has stages; give `stage` or `level`")),
+        (Some(_), _) => {
+            Err(Problem::bad_request("only the first level has stages; give `stage` or `level`"))
+        }
     }
 }
 
@@ -23,8 +27,17 @@ pub fn level_name(stem: &str, level: usize) -> String {
 
 pub fn level_mesh(job: &Job, level: usize) -> Result<&str> {
     let first = result(job, job.outputs.mesh.as_ref())?;
-    let missing = || Problem::conflict("no_result", format!("the job has no level {level}; see its option `levels`"));
-    if level == 0 { Ok(first) } else { job.outputs.artifacts.get(&level_artifact(level)).map(String::as_str).ok_or_else(missing) }
+    let missing = || {
+        Problem::conflict(
+            "no_result",
+            format!("the job has no level {level}; see its option `levels`"),
+        )
+    };
+    if level == 0 {
+        Ok(first)
+    } else {
+        job.outputs.artifacts.get(&level_artifact(level)).map(String::as_str).ok_or_else(missing)
+    }
 }
 
 pub fn result<'a>(job: &Job, object: Option<&'a String>) -> Result<&'a str> {

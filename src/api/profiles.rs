@@ -9,8 +9,8 @@ use utoipa::ToSchema;
 use super::access::Caller;
 use super::extract::{NameInPath, Params};
 use super::form::Form;
-use super::problem::{Problem, Result};
 use super::given_files::given_reference;
+use super::problem::{Problem, Result};
 use super::{App, State, form_body};
 use crate::jobs::{Owner, Profile, ProfileView, Spec};
 
@@ -41,7 +41,11 @@ pub async fn list(app: State, caller: Caller) -> Result<Json<ProfileList>> {
     get, path = "/v1/profiles/{name}", tag = "profiles", operation_id = "show_profile", params(("name" = String, Path)),
     responses((status = 200, description = "The profile", body = ProfileView)),
 )]
-pub async fn show(app: State, caller: Caller, NameInPath(name): NameInPath) -> Result<Json<ProfileView>> {
+pub async fn show(
+    app: State,
+    caller: Caller,
+    NameInPath(name): NameInPath,
+) -> Result<Json<ProfileView>> {
     Ok(Json(app.profile(caller.owner, &name).await?.into()))
 }
 
@@ -49,7 +53,8 @@ pub async fn show(app: State, caller: Caller, NameInPath(name): NameInPath) -> R
 ///
 /// An admin's profiles serve all keys. Another key's are its own, and hide a shared one of the same name.
 #[utoipa::path(
-    put, path = "/v1/profiles/{name}", tag = "profiles", operation_id = "save_profile", params(("name" = String, Path)),
+    put, path = "/v1/profiles/{name}", tag = "profiles", operation_id = "save_profile",
+    params(("name" = String, Path), ("keep_reference" = Option<bool>, Query, description = "Without a new reference, keep the one that it has")),
     responses(
         (status = 200, description = "It was replaced", body = ProfileView),
         (status = 201, description = "It is new", body = ProfileView),
@@ -67,7 +72,9 @@ pub async fn save(
     body: Body,
 ) -> Result<(StatusCode, Json<ProfileView>)> {
     if !is_name(&name) {
-        let detail = format!("a profile's name is 1 to {MAX_NAME_CHARS} printable characters without a slash, and not `{NO_PROFILE}`");
+        let detail = format!(
+            "a profile's name is 1 to {MAX_NAME_CHARS} printable characters without a slash, and not `{NO_PROFILE}`"
+        );
         return Err(Problem::bad_request(detail));
     }
     let owner = owner_for(caller);
@@ -75,17 +82,37 @@ pub async fn save(
     all.retain(|own| own.owner == owner);
     let is_new = all.iter().all(|own| own.name != name);
     if is_new && all.len() >= MAX_PROFILES {
-        return Err(Problem::conflict("too_many_profiles", format!("a key has at most {MAX_PROFILES} profiles; delete some")));
+        return Err(Problem::conflict(
+            "too_many_profiles",
+            format!("a key has at most {MAX_PROFILES} profiles; delete some"),
+        ));
     }
     let mut form = Form { refuses_files: true, ..Form::default() };
-    form.read_params(&app, params)?;
+    let keeps_reference =
+        params.get("keep_reference", "true or false", |text| text.parse().ok())? == Some(true);
+    params
+        .all
+        .iter()
+        .filter(|own| own.0 != "keep_reference")
+        .try_for_each(|(name, text)| form.set(&app, name, text))?;
     form_body::read(&mut form, &app, &headers, body).await?;
     if let Some(field) = form.field_of_one_job() {
-        return Err(Problem::bad_request(format!("a profile holds options, checks and a reference; give `{field}` with each job")));
+        return Err(Problem::bad_request(format!(
+            "a profile holds options, checks and a reference; give `{field}` with each job"
+        )));
     }
     form.options.to_options()?.check_memory(app.store.settings.job_memory_limit())?;
-    let reference = given_reference(&app, caller, &mut form).await?;
-    let profile = Profile { owner, name, spec: Spec { options: form.options, reference, ..Spec::default() }, updated_at: 0 };
+    let earlier = all
+        .into_iter()
+        .find(|own| keeps_reference && own.name == name)
+        .and_then(|own| own.spec.reference);
+    let reference = given_reference(&app, caller, &mut form).await?.or(earlier);
+    let profile = Profile {
+        owner,
+        name,
+        spec: Spec { options: form.options, reference, ..Spec::default() },
+        updated_at: 0,
+    };
     if !app.store.save_profile(&profile, &form.files).await? {
         return Err(Problem::conflict("input_gone", "the reference was deleted; send it again"));
     }
@@ -100,24 +127,39 @@ pub async fn save(
     delete, path = "/v1/profiles/{name}", tag = "profiles", operation_id = "delete_profile", params(("name" = String, Path)),
     responses((status = 204, description = "The profile is gone")),
 )]
-pub async fn delete(app: State, caller: Caller, NameInPath(name): NameInPath) -> Result<StatusCode> {
+pub async fn delete(
+    app: State,
+    caller: Caller,
+    NameInPath(name): NameInPath,
+) -> Result<StatusCode> {
     if is_name(&name) && app.store.delete_profile(owner_for(caller), &name).await? {
         return Ok(StatusCode::NO_CONTENT);
     }
     app.profile(caller.owner, &name).await?;
-    Err(Problem::new(StatusCode::FORBIDDEN, "admin_only", "this profile is shared; only an admin's key can delete it"))
+    Err(Problem::new(
+        StatusCode::FORBIDDEN,
+        "admin_only",
+        "this profile is shared; only an admin's key can delete it",
+    ))
 }
 
 impl App {
     pub(super) async fn profile(&self, owner: Owner, name: &str) -> Result<Profile> {
         let missing = || {
-            let detail = format!("there is no profile {name:.MAX_NAME_CHARS$}; GET /v1/profiles lists them");
+            let detail =
+                format!("there is no profile {name:.MAX_NAME_CHARS$}; GET /v1/profiles lists them");
             Problem::new(StatusCode::NOT_FOUND, "profile_not_found", detail)
         };
         if !is_name(name) {
             return Err(missing());
         }
-        self.store.database.profiles(owner, Some(name)).await?.into_iter().next().ok_or_else(missing)
+        self.store
+            .database
+            .profiles(owner, Some(name))
+            .await?
+            .into_iter()
+            .next()
+            .ok_or_else(missing)
     }
 }
 

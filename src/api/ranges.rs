@@ -33,7 +33,9 @@ impl Source {
     pub fn not_modified(&self, request: &HeaderMap) -> Option<Response> {
         let start = format!("\"{}-", self.0);
         // `If-Match` comes first, and can only be answered from the bytes.
-        let tags = header_text(request, "if-none-match").filter(|_| !request.contains_key(header::IF_MATCH))?.split(',');
+        let tags = header_text(request, "if-none-match")
+            .filter(|_| !request.contains_key(header::IF_MATCH))?
+            .split(',');
         let mut tags = tags.map(|tag| tag.trim().trim_start_matches("W/"));
         let tag = tags.find(|tag| *tag == "*" || tag.starts_with(&start))?;
         let etag = (tag != "*").then(|| [(header::ETAG, tag.to_owned())]);

@@ -83,7 +83,15 @@ pub async fn page(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result
     };
     let shown = job.clone();
     let write = move |stored: Measured, progress: Progress| {
-        Ok(report_html(&shown, &decode_mesh(&stored.mesh)?, &stored.evidence, &stored.metrics, progress)?.into_bytes().into())
+        Ok(report_html(
+            &shown,
+            &decode_mesh(&stored.mesh)?,
+            &stored.evidence,
+            &stored.metrics,
+            progress,
+        )?
+        .into_bytes()
+        .into())
     };
     let mut response =
         file.respond(&app, &headers, Measured::load(&app, &job, object), write).await?;
@@ -95,7 +103,13 @@ pub async fn page(app: State, OwnJob(job): OwnJob, headers: HeaderMap) -> Result
 }
 
 /// `evidence` is as it is stored.
-pub fn report_html(job: &Job, mesh: &IndexedMesh, evidence: &[u8], metrics: &Metrics, progress: Progress) -> Result<String> {
+pub fn report_html(
+    job: &Job,
+    mesh: &IndexedMesh,
+    evidence: &[u8],
+    metrics: &Metrics,
+    progress: Progress,
+) -> Result<String> {
     let report = Report {
         name: job.name.as_deref().unwrap_or("Scan"),
         job: Some(job.id.as_str()),
@@ -158,9 +172,16 @@ pub async fn deviation(
         (status = 409, description = "The job has not succeeded"),
     ),
 )]
-pub async fn reading(app: State, OwnJob(job): OwnJob, params: Params, headers: HeaderMap) -> Result<Response> {
+pub async fn reading(
+    app: State,
+    OwnJob(job): OwnJob,
+    params: Params,
+    headers: HeaderMap,
+) -> Result<Response> {
     let place = |text: &str| serde_json::from_str::<[f64; 3]>(&format!("[{text}]")).ok();
-    let at = params.get("at", "x,y,z", place)?.ok_or_else(|| Problem::bad_request("`at` must be x,y,z"))?;
+    let at = params
+        .get("at", "x,y,z", place)?
+        .ok_or_else(|| Problem::bad_request("`at` must be x,y,z"))?;
     let object = result(&job, job.outputs.mesh.as_ref())?;
     let file = OnDemand {
         queue: &app.meshes,
@@ -169,7 +190,11 @@ pub async fn reading(app: State, OwnJob(job): OwnJob, params: Params, headers: H
         disposition: Disposition::of(&job, "deviation.json").inline(),
     };
     let read = move |stored: Measured, _: Progress| {
-        let deviation = report::deviation_at(&decode_mesh(&stored.mesh)?, &decode_evidence(&stored.evidence)?, &at.into());
+        let deviation = report::deviation_at(
+            &decode_mesh(&stored.mesh)?,
+            &decode_evidence(&stored.evidence)?,
+            &at.into(),
+        );
         Ok(serde_json::json!({"at": at, "deviation": deviation}).to_string().into_bytes().into())
     };
     file.respond(&app, &headers, Measured::load(&app, &job, object), read).await

@@ -8,11 +8,13 @@ use axum::response::{IntoResponse, Response};
 use super::access::Caller;
 use super::extract::{OwnJob, Params};
 use super::form::{Form, Role, empty_input};
-use super::problem::{Problem, Result};
 use super::given_files::{finished_upload, given_reference, only_file};
+use super::problem::{Problem, Result};
 use super::profiles::NO_PROFILE;
 use super::{App, State, form_body};
-use crate::jobs::{Idempotency, Job, JobMetadata, JobView, Owner, Profile, Spec, Status, Submission, Submitted};
+use crate::jobs::{
+    Idempotency, Job, JobMetadata, JobView, Owner, Profile, Spec, Status, Submission, Submitted,
+};
 
 /// Submit a job
 ///
@@ -60,6 +62,34 @@ pub async fn rerun(
     accept(&app, caller, Some(job), params, &headers, body).await
 }
 
+/// Check a job's fields before its files are uploaded
+///
+/// Nothing is stored. Any `reference_upload` or `reference_job` counts as a reference.
+#[utoipa::path(
+    post, path = "/v1/dry-run", tag = "jobs",
+    responses((status = 204, description = "A job could have these fields"), (status = 404, description = "There is no such profile")),
+)]
+pub async fn dry_run(
+    app: State,
+    caller: Caller,
+    params: Params,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<StatusCode> {
+    let mut form = Form { refuses_files: true, ..Form::default() };
+    form.read_params(&app, params)?;
+    form_body::read(&mut form, &app, &headers, body).await?;
+    JobMetadata::default().changed_by(&form.metadata)?;
+    let saved = profile(&app, caller, &form, false).await?.map(|own| own.spec).unwrap_or_default();
+    let has_reference = saved.reference.is_some()
+        || !form.files.is_empty()
+        || form.reference_upload.or(form.reference_job).is_some();
+    let options = saved.options.changed_by(form.options).to_options()?;
+    options.check_memory(app.store.settings.job_memory_limit())?;
+    options.check_reference(has_reference)?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
 async fn accept(
     app: &App,
     caller: Caller,
@@ -79,7 +109,10 @@ async fn accept(
     form.read_params(app, params)?;
     let memory = app.store.settings.job_memory_limit();
     let saved = profile(app, caller, &form, earlier.is_some()).await.ok().flatten();
-    let saved = saved.map(|own| own.spec).or_else(|| Some(earlier.as_ref()?.spec.clone())).unwrap_or_default();
+    let saved = saved
+        .map(|own| own.spec)
+        .or_else(|| Some(earlier.as_ref()?.spec.clone()))
+        .unwrap_or_default();
     saved.options.changed_by(form.options.clone()).to_options()?.check_memory(memory)?;
     let queued = database.count(Some(caller.owner), Status::Queued).await?;
     if queued >= app.store.settings.max_queued_jobs.get() && key.is_none() {
@@ -125,9 +158,16 @@ async fn accept(
 }
 
 /// The one that is named, or else for a new input the key's default. If that is gone, no job goes unchecked.
-async fn profile(app: &App, caller: Caller, form: &Form, is_rerun: bool) -> Result<Option<Profile>> {
+async fn profile(
+    app: &App,
+    caller: Caller,
+    form: &Form,
+    is_rerun: bool,
+) -> Result<Option<Profile>> {
     let name = match &form.profile {
-        None if !is_rerun && caller.owner != Owner::ANONYMOUS => app.store.database.default_profile(caller.owner).await?,
+        None if !is_rerun && caller.owner != Owner::ANONYMOUS => {
+            app.store.database.default_profile(caller.owner).await?
+        }
         named => named.clone().filter(|name| name != NO_PROFILE),
     };
     match name {

@@ -20,7 +20,8 @@ impl Table {
     }
 
     pub fn heading(&self) -> String {
-        let own: String = self.0.iter().map(|name| text_cell(&format!("metadata.{name}")) + ",").collect();
+        let own: String =
+            self.0.iter().map(|name| text_cell(&format!("metadata.{name}")) + ",").collect();
         format!("{COLUMNS},{own}other_metadata\r\n")
     }
 
@@ -39,21 +40,37 @@ impl Table {
             job.error.as_ref().filter(|_| job.status.has_ended()).map(|own| own.code.clone()),
         ];
         let numbers = outputs.figures.map_or([None; 6], |own| {
-            [Some(own.points as f64), Some(own.faces as f64), Some(own.rms), Some(own.area), own.volume, own.net_volume]
+            [
+                Some(own.points as f64),
+                Some(own.faces as f64),
+                Some(own.rms),
+                Some(own.area),
+                own.volume,
+                own.net_volume,
+            ]
         });
         let mut rest = job.metadata.0.clone();
         let mut metadata: Vec<_> = self.0.iter().map(|name| rest.remove(name)).collect();
         metadata.push((!rest.is_empty()).then(|| json!(rest).to_string()));
         let text = |own: Option<String>| own.as_deref().map(text_cell).unwrap_or_default();
         let numbers = numbers.map(|own| own.map(|number| number.to_string()).unwrap_or_default());
-        Vec::from_iter(texts.map(text).into_iter().chain(numbers).chain(metadata.into_iter().map(text))).join(",") + "\r\n"
+        Vec::from_iter(
+            texts.map(text).into_iter().chain(numbers).chain(metadata.into_iter().map(text)),
+        )
+        .join(",")
+            + "\r\n"
     }
 }
 
 /// A spreadsheet would run what begins like a formula, so that gets an apostrophe.
 fn text_cell(text: &str) -> String {
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r', '\n']);
+    let is_formula =
+        text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r', '\n']);
     let text = if is_formula { format!("'{text}") } else { text.into() };
     // Some spreadsheets split at semicolons and tabs too.
-    if text.contains([',', ';', '"', '\t', '\r', '\n']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+    if text.contains([',', ';', '"', '\t', '\r', '\n']) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text
+    }
 }

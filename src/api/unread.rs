@@ -21,12 +21,16 @@ pub async fn warn(mut request: Request, next: Next) -> Response {
     let is_reading = [Method::GET, Method::HEAD].contains(request.method());
     request.extensions_mut().insert(params.clone());
     let mut response = next.run(request).await;
-    let spelled = |name: &str| String::from_iter(byte_serialize(&name.as_bytes()[..name.len().min(MAX_NAME_BYTES)]));
+    let spelled = |name: &str| {
+        String::from_iter(byte_serialize(&name.as_bytes()[..name.len().min(MAX_NAME_BYTES)]))
+    };
     let unread: BTreeSet<String> = params.unread().into_iter().map(spelled).collect();
     if is_reading && !unread.is_empty() && response.status().as_u16() < 400 {
         let names = Vec::from_iter(unread.into_iter().take(MAX_NAMES)).join(", ");
         let warning = HeaderValue::try_from(format!("unknown parameters were ignored: {names}"));
-        warning.into_iter().for_each(|warning| _ = response.headers_mut().append(WARNING_HEADER, warning));
+        warning
+            .into_iter()
+            .for_each(|warning| _ = response.headers_mut().append(WARNING_HEADER, warning));
     }
     response
 }

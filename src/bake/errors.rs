@@ -25,7 +25,8 @@ pub fn measure(
     let (result, given) = (Reference::new(mesh, &[]), source.reference);
     let face_size = (mesh.area() / mesh.face_count() as f64).sqrt();
     // The nearest face may be the far side of a thin wall, which shows something else.
-    let under = |point: Vec3, normal: Vec3| match result.nearest(&point, &normal, 0.0, FaceId::NONE) {
+    let under = |point: Vec3, normal: Vec3| match result.nearest(&point, &normal, 0.0, FaceId::NONE)
+    {
         place if mesh.face_normal(place.face).dot(&normal) >= 0.0 => place,
         place => result.nearest(&point, &normal, face_size, place.face),
     };
@@ -33,8 +34,10 @@ pub fn measure(
     for_each_area_sample(source.reference.mesh, PROBES, 0, |face, weights| {
         probes.push(Place { face, weights })
     });
-    let probes: Vec<(Place, Place)> =
-        probes.par_iter().map(|own| (*own, under(given.position(own), given.mesh.face_normal(own.face)))).collect();
+    let probes: Vec<(Place, Place)> = probes
+        .par_iter()
+        .map(|own| (*own, under(given.position(own), given.mesh.face_normal(own.face))))
+        .collect();
 
     let angle = |(given, own): &(Place, Place)| {
         let local = layers.read(0, &atlas.texel_at(own)) / 127.5 - Vec3::repeat(1.0);
@@ -60,8 +63,10 @@ pub fn measure(
         };
         let of_probe = |(given, own): &(Place, Place)| {
             gap(
-                Rgba::from(srgb_bytes(&source.value(&source.layers[layer], given, 0.0)).map(f64::from))
-                    .xyz(),
+                Rgba::from(
+                    srgb_bytes(&source.value(&source.layers[layer], given, 0.0)).map(f64::from),
+                )
+                .xyz(),
                 own,
             )
         };

@@ -18,10 +18,12 @@ pub fn merge_materials(
     let replacement = |material: &Material| {
         let own = without_baked_parts(material);
         let maps: Vec<_> = own.maps.iter().map(|map| (&map.slot, &map.info)).collect();
-        *numbers.entry(json!([own.base_color, maps, own.details]).to_string()).or_insert_with(|| {
-            merged.push(own);
-            merged.len() - 1
-        }) as u32
+        *numbers.entry(json!([own.base_color, maps, own.details]).to_string()).or_insert_with(
+            || {
+                merged.push(own);
+                merged.len() - 1
+            },
+        ) as u32
     };
     let replacements = materials.iter().map(replacement).collect();
     if materials.iter().flat_map(|material| &material.maps).any(holds_directions) {
@@ -30,7 +32,9 @@ pub fn merge_materials(
         );
     }
     if materials.iter().any(Material::is_anisotropic) {
-        warnings.push("anisotropic highlights follow the new atlas, and so change their direction".into());
+        warnings.push(
+            "anisotropic highlights follow the new atlas, and so change their direction".into(),
+        );
     }
     (merged, replacements)
 }

@@ -16,7 +16,11 @@ pub struct Mipmap {
 
 impl Mipmap {
     pub fn new(image: RgbaImage) -> Self {
-        Self { has_alpha: image.pixels().any(|pixel| pixel[3] < 255), image, halvings: Default::default() }
+        Self {
+            has_alpha: image.pixels().any(|pixel| pixel[3] < 255),
+            image,
+            halvings: Default::default(),
+        }
     }
 
     /// The image halved this often, or as often as it can be.
@@ -26,7 +30,8 @@ impl Mipmap {
             return &self.image;
         }
         let halvings = self.halvings[usize::from(is_color)].get_or_init(|| {
-            std::iter::successors(halved(&self.image, is_color), |last| halved(last, is_color)).collect()
+            std::iter::successors(halved(&self.image, is_color), |last| halved(last, is_color))
+                .collect()
         });
         halvings.get(level - 1).or(halvings.last()).unwrap_or(&self.image)
     }
@@ -47,7 +52,11 @@ fn halved(image: &RgbaImage, is_color: bool) -> Option<RgbaImage> {
         let corners = [(0, 0), (1, 0), (0, 1), (1, 1)];
         let at = |(dx, dy)| texel(image, (2 * x + dx) % width, (2 * y + dy) % height, is_color);
         let mean = corners.into_iter().map(at).sum::<Rgba>() / 4.0;
-        image::Rgba(if is_color { srgb_bytes(&mean) } else { mean.map(|own| (own * 255.0).round() as u8).into() })
+        image::Rgba(if is_color {
+            srgb_bytes(&mean)
+        } else {
+            mean.map(|own| (own * 255.0).round() as u8).into()
+        })
     };
     (width.max(height) > 1).then(|| RgbaImage::from_fn(width.div_ceil(2), height.div_ceil(2), mean))
 }

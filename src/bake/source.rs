@@ -120,8 +120,8 @@ impl<'a> Source<'a> {
                 title if COLOR_MAPS.contains(&title) => Kind::Color,
                 _ => Kind::Data,
             };
-            let has_alpha = kind != Kind::Normal
-                && maps.iter().flatten().any(|map| map.image.has_alpha);
+            let has_alpha =
+                kind != Kind::Normal && maps.iter().flatten().any(|map| map.image.has_alpha);
             Layer { slot: slot.into(), kind, has_alpha, maps }
         };
         let layers: Vec<Layer> = slots.into_iter().map(layer).collect();
@@ -184,12 +184,16 @@ impl<'a> Source<'a> {
                 .sides()
                 .map(|side| Vector4::from(mesh.both_uvs(side).unwrap_or_default()));
             let corners = corners.map(|own| map.place([own.xy().into(), [own.z, own.w]]));
-            let (triangle, (columns, rows)) = (mesh.triangle(place.face), map.image.image.dimensions());
+            let (triangle, (columns, rows)) =
+                (mesh.triangle(place.face), map.image.image.dimensions());
             let density = |(from, to): (usize, usize)| {
-                let texels = (corners[to] - corners[from]).component_mul(&Vec2::new(columns.into(), rows.into()));
+                let texels = (corners[to] - corners[from])
+                    .component_mul(&Vec2::new(columns.into(), rows.into()));
                 texels.norm_squared() / (triangle[to] - triangle[from]).norm_squared()
             };
-            let texels = [(0, 1), (1, 2), (2, 0)].map(density).into_iter().fold(0.0, f64::max).sqrt() * width;
+            let texels =
+                [(0, 1), (1, 2), (2, 0)].map(density).into_iter().fold(0.0, f64::max).sqrt()
+                    * width;
             let at = (0..3).map(|corner| corners[corner] * place.weights[corner]).sum();
             map.sample(&at, texels, layer.kind == Kind::Color)
         });
@@ -229,10 +233,14 @@ pub fn linear(color: [u8; 3]) -> Vec3 {
 }
 
 /// By the identity of the images.
-fn decoded_images<'a>(materials: impl Iterator<Item = &'a Material>) -> FxHashMap<usize, Option<Arc<Mipmap>>> {
+fn decoded_images<'a>(
+    materials: impl Iterator<Item = &'a Material>,
+) -> FxHashMap<usize, Option<Arc<Mipmap>>> {
     let maps = materials.flat_map(|material| &material.maps);
     let maps: FxHashMap<_, _> = maps.filter_map(|map| Some((map.image_identity()?, map))).collect();
-    maps.into_par_iter().map(|(key, map)| (key, map.decoded().map(|own| Arc::new(Mipmap::new(own.into_rgba8()))))).collect()
+    maps.into_par_iter()
+        .map(|(key, map)| (key, map.decoded().map(|own| Arc::new(Mipmap::new(own.into_rgba8())))))
+        .collect()
 }
 
 impl SourceMap {
@@ -245,7 +253,8 @@ impl SourceMap {
     /// Trilinear, for a sample that stands for this many texels along a side.
     #[inline]
     fn sample(&self, place: &Vec2, texels: f64, is_color: bool) -> Rgba {
-        let at_level = |level: usize| self.bilinear(self.image.level(level, is_color), place, is_color);
+        let at_level =
+            |level: usize| self.bilinear(self.image.level(level, is_color), place, is_color);
         if texels > 1.0 {
             let level = texels.log2().min(16.0);
             at_level(level as usize).lerp(&at_level(level as usize + 1), level.fract())

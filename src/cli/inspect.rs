@@ -53,10 +53,17 @@ impl Inspect {
         let inspection = formats::inspect_filtered(&file, &options, &filter)?;
         let fit = |kind| {
             let input = formats::read(std::slice::from_ref(&file), &options, &filter)?;
-            let unfixed = || Failure::new("the points do not fix such a shape: they are too few, or lie on a simpler one");
+            let unfixed = || {
+                Failure::new(
+                    "the points do not fix such a shape: they are too few, or lie on a simpler one",
+                )
+            };
             fit_all(kind, input.geometry.positions()).ok_or_else(unfixed)
         };
-        print_line(serde_json::to_string_pretty(&Description { inspection, fit: self.fit.map(fit).transpose()? })?)
+        print_line(serde_json::to_string_pretty(&Description {
+            inspection,
+            fit: self.fit.map(fit).transpose()?,
+        })?)
     }
 }
 

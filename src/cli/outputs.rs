@@ -56,12 +56,17 @@ impl Extras {
 
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         let Self { metrics, preview, report, height, change, contours, .. } = self;
-        [metrics, preview, report, height, change, contours].into_iter().filter_map(Option::as_deref)
+        [metrics, preview, report, height, change, contours]
+            .into_iter()
+            .filter_map(Option::as_deref)
     }
 }
 
 fn parse_length(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|own: &f64| *own > 0.0 && own.is_finite()).ok_or("it must be a number above 0")
+    text.parse()
+        .ok()
+        .filter(|own: &f64| *own > 0.0 && own.is_finite())
+        .ok_or("it must be a number above 0")
 }
 
 /// `part.glb` has the levels `part-1.glb` and so on.
@@ -76,15 +81,24 @@ pub fn level_path(mesh: &Path, level: usize) -> PathBuf {
 }
 
 /// Finds a slip in the output names before the work and not after it.
-pub fn check(inputs: &[&PathBuf], mesh: &Path, extras: &Extras, options: &Options) -> Result<MeshFormat, Failure> {
+pub fn check(
+    inputs: &[&PathBuf],
+    mesh: &Path,
+    extras: &Extras,
+    options: &Options,
+) -> Result<MeshFormat, Failure> {
     let extension = mesh.extension().unwrap_or_default().to_string_lossy();
     let format = MeshFormat::from_extension(&extension).ok_or_else(|| {
-        Failure::usage(cannot_write(mesh, format!("the name must end in {}", MeshFormat::EXTENSIONS)))
+        Failure::usage(cannot_write(
+            mesh,
+            format!("the name must end in {}", MeshFormat::EXTENSIONS),
+        ))
     })?;
     extras.check_format(format)?;
     let inputs: Vec<PathBuf> = inputs.iter().flat_map(|input| input.canonicalize()).collect();
     let mut outputs = Vec::new();
-    let levels: Vec<PathBuf> = (0..options.levels.as_ref().map_or(1, Vec::len)).map(|own| level_path(mesh, own)).collect();
+    let levels: Vec<PathBuf> =
+        (0..options.levels.as_ref().map_or(1, Vec::len)).map(|own| level_path(mesh, own)).collect();
     for output in extras.paths().chain(levels.iter().map(PathBuf::as_path)) {
         let Ok(folder) = folder_of(output).canonicalize() else {
             return Err(Failure::new(cannot_write(output, "its folder does not exist")));

@@ -26,14 +26,23 @@ impl Requirements {
     }
 
     pub fn check(&self, metrics: &Metrics) -> Result<(), Failure> {
-        let miss = |requirement: &Requirement| match (requirement, metrics.verdict(), metrics.inspection()) {
+        let miss = |requirement: &Requirement| match (
+            requirement,
+            metrics.verdict(),
+            metrics.inspection(),
+        ) {
             (Requirement::Good, Some(Verdict::Good), _) => None,
             (Requirement::Good, Some(verdict), _) => Some(format!("the verdict is {verdict}")),
             (Requirement::Good, None, _) => Some("there is no verdict".into()),
-            (Requirement::Pass, _, Some(own)) => (own.result != CheckResult::Pass).then(|| format!("the inspection's result is {}", own.result)),
+            (Requirement::Pass, _, Some(own)) => (own.result != CheckResult::Pass)
+                .then(|| format!("the inspection's result is {}", own.result)),
             (Requirement::Pass, _, None) => Some("the job has no checks to pass".into()),
         };
         let misses: Vec<String> = self.require.iter().filter_map(miss).collect();
-        if misses.is_empty() { Ok(()) } else { Err(Failure::of(Exit::Requirement, misses.join(", and "))) }
+        if misses.is_empty() {
+            Ok(())
+        } else {
+            Err(Failure::of(Exit::Requirement, misses.join(", and ")))
+        }
     }
 }

@@ -6,14 +6,14 @@ use std::time::UNIX_EPOCH;
 
 use super::bar::JobBar;
 use super::outputs::{self, Extras};
+use super::require::Requirements;
 use super::{Failure, tell};
 use crate::formats::{self, InputFile};
-use crate::pipeline::{self, Observer, Options, Outcome, Reference, Request};
 use crate::mesh::IndexedMesh;
-use crate::survey::{contour_file, height_file};
-use super::require::Requirements;
+use crate::pipeline::{self, Observer, Options, Outcome, Reference, Request};
 use crate::progress::{Canceled, Progress};
 use crate::report::{self, Layout, Report};
+use crate::survey::{contour_file, height_file};
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -80,21 +80,28 @@ impl Run {
         let inputs = self.inputs.iter().map(InputFile::new).collect();
         let mut request = Request::new(inputs, self.options.clone());
         request.start = self.start.as_ref().map(InputFile::new);
-        request.reference = self.reference.as_ref().map(|path| Reference::File(InputFile::new(path)));
+        request.reference =
+            self.reference.as_ref().map(|path| Reference::File(InputFile::new(path)));
 
         pipeline::join_the_threads();
         let bar = JobBar::new(true);
         let is_on_terminal = bar.is_shown();
         let Extras { height, change, contours, .. } = &self.extras;
-        let wants_metrics = is_on_terminal || self.extras.paths().next().is_some() || self.requirements.are_given();
+        let wants_metrics =
+            is_on_terminal || self.extras.paths().next().is_some() || self.requirements.are_given();
         let dense = [height, change, contours].into_iter().any(Option::is_some).then(OnceLock::new);
         let watcher = Watcher { bar, wants_metrics, dense };
         let mut outcome = pipeline::run(&request, &watcher)?;
         let dense = watcher.dense.and_then(OnceLock::into_inner);
         drop(watcher.bar);
         let mut format_warnings = Vec::new();
-        for (level, mesh) in [&mut outcome.mesh].into_iter().chain(&mut outcome.levels).enumerate() {
-            let write = if self.extras.compress { formats::write_compressed_glb } else { formats::write_mesh };
+        for (level, mesh) in [&mut outcome.mesh].into_iter().chain(&mut outcome.levels).enumerate()
+        {
+            let write = if self.extras.compress {
+                formats::write_compressed_glb
+            } else {
+                formats::write_mesh
+            };
             format_warnings.extend(write(mesh, &outputs::level_path(&self.output, level))?);
         }
         format_warnings.dedup();
@@ -111,7 +118,11 @@ impl Run {
 
     fn write_maps(&self, outcome: &Outcome, dense: Option<IndexedMesh>) -> Result<(), Failure> {
         let Extras { height, change, height_cell, contours, contour_interval, .. } = &self.extras;
-        let dense = dense.map(|own| IndexedMesh { system: outcome.mesh.system.clone(), unit: outcome.mesh.unit, ..own });
+        let dense = dense.map(|own| IndexedMesh {
+            system: outcome.mesh.system.clone(),
+            unit: outcome.mesh.unit,
+            ..own
+        });
         let surface = dense.as_ref().unwrap_or(&outcome.mesh);
         if let Some(path) = height {
             formats::write_bytes(&height_file(surface, None, *height_cell)?, path)?;
@@ -120,7 +131,12 @@ impl Run {
             formats::write_bytes(&contour_file(surface, *contour_interval)?, path)?;
         }
         if let Some(path) = change {
-            let missing = || Failure::new(outputs::cannot_write(path, "only a survey with a reference has a change"));
+            let missing = || {
+                Failure::new(outputs::cannot_write(
+                    path,
+                    "only a survey with a reference has a change",
+                ))
+            };
             let base = outcome.reference.as_ref().ok_or_else(missing)?;
             formats::write_bytes(&height_file(surface, Some(base), *height_cell)?, path)?;
         }
@@ -142,8 +158,17 @@ impl Run {
         }
         if let Some(path) = &self.extras.report {
             let time = UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as i64;
-            let page =
-                Report { name, job: None, time, options: &self.options, mesh, evidence, metrics, warnings }.html(Progress::silent())?;
+            let page = Report {
+                name,
+                job: None,
+                time,
+                options: &self.options,
+                mesh,
+                evidence,
+                metrics,
+                warnings,
+            }
+            .html(Progress::silent())?;
             formats::write_bytes(page.as_bytes(), path)?;
         }
         Ok(())

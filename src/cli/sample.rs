@@ -23,17 +23,33 @@ pub struct SampleCommand {
     /// Write this many views, each in its own frame: into one .zip, or as NAME-1.ply and so on
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..=360))]
     scans: Option<u32>,
+
+    /// Put the part on a table, as a station sees it
+    #[arg(long, requires = "scans")]
+    table: bool,
+
+    /// Scan a plate with a bore of 20 mm instead, and write its model to this mesh file
+    #[arg(long, value_name = "FILE", conflicts_with = "scans")]
+    model: Option<PathBuf>,
+
+    /// Give that plate a dent of 0.3 mm
+    #[arg(long, requires = "model")]
+    flawed: bool,
 }
 
 impl SampleCommand {
     pub fn execute(self) -> Result<(), Failure> {
-        let Self { output, points, scans } = self;
+        let Self { output, points, scans, table, model, flawed } = self;
+        if let Some(model) = model {
+            formats::write_cloud(&pipeline::plate_scan(points as usize, flawed, 0), &output)?;
+            return Ok(formats::write_mesh(&pipeline::plate_model(), &model).map(drop)?);
+        }
         let Some(count) = scans else {
             return Ok(formats::write_cloud(&pipeline::sample_scan(points as usize), &output)?);
         };
         let digits = count.to_string().len();
         let stem = output.file_stem().unwrap_or_default().to_string_lossy();
-        let views = (1..).zip(pipeline::sample_views(count as usize, points as usize));
+        let views = (1..).zip(pipeline::sample_views(count as usize, points as usize, table));
         let views = views.map(|(number, view)| (format!("{stem}-{number:0digits$}"), view));
         let extension = output.extension().unwrap_or_default().to_string_lossy();
         if extension.eq_ignore_ascii_case("zip") {

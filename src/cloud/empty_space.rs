@@ -97,7 +97,13 @@ impl RangeImage {
                 shortest[pixel] = shortest[pixel].min((position - eye).norm() as f32);
             }
         }
-        Some(Self { ranges: eroded(&shortest, camera.side), shortest, camera, step, neighbors: Vec::new() })
+        Some(Self {
+            ranges: eroded(&shortest, camera.side),
+            shortest,
+            camera,
+            step,
+            neighbors: Vec::new(),
+        })
     }
 
     fn spacing_at(&self, position: &Vec3) -> f64 {
@@ -118,7 +124,8 @@ impl RangeImage {
 
     fn is_beyond(&self, ranges: &[f32], position: &Vec3, depth: f64) -> bool {
         self.camera.pixel_of(position).map(|pixel| f64::from(ranges[pixel])).is_some_and(|ray| {
-            ray.is_finite() && ray > (position - self.camera.eye).norm() * (1.0 + RANGE_SHARE) + depth
+            ray.is_finite()
+                && ray > (position - self.camera.eye).norm() * (1.0 + RANGE_SHARE) + depth
         })
     }
 }

@@ -53,12 +53,15 @@ fn spare_patterns(scan: &Scan, isolated: &mut [bool]) {
     }
     let index = NeighborIndex::new(points.iter().map(|&point| scan.position(point)));
     let pattern = |&own: &usize| {
-        let around: Vec<usize> =
-            index.nearest_n(&scan.position(own), COUNT + 1).map(|other| points[other as usize]).collect();
+        let around: Vec<usize> = index
+            .nearest_n(&scan.position(own), COUNT + 1)
+            .map(|other| points[other as usize])
+            .collect();
         let distance = |rank: usize| (scan.position(around[rank]) - scan.position(own)).norm();
         let mut moments = Moments::about(scan.position(own));
         around.iter().for_each(|&other| moments.add(&scan.position(other), 1.0));
-        (distance(COUNT) < MAX_RATIO * distance(1) && moments.plane().thickness() < MAX_THICKNESS).then_some(around)
+        (distance(COUNT) < MAX_RATIO * distance(1) && moments.plane().thickness() < MAX_THICKNESS)
+            .then_some(around)
     };
     let spared: Vec<Vec<usize>> = points.par_iter().filter_map(pattern).collect();
     spared.concat().into_iter().for_each(|point| isolated[point] = false);

@@ -8,9 +8,6 @@ use crate::geometry::{Vec3, quantile, subsample};
 
 /// A voxel whose neighbours are this many times closer to theirs floats beside their surface.
 const LONELINESS: f32 = 1.6;
-/// Around an object, so does one that any neighbour beats by this much. Beside a slender part, most of a stray's
-/// neighbours are strays too, and the part's points make their plane look flat.
-const MAX_RADIUS_STEP: f32 = 4.0;
 /// Points are scattered if they have this many times the area that those of the sparsest tenth of the
 /// flat surface have, and the planes around them fit this badly. Mixed pixels are, and a pole is not.
 const SPARSE_AREA: f32 = 1.5;
@@ -18,6 +15,9 @@ const SCATTERED_FAULT: f32 = 0.35;
 /// With no rays to tell, mixed pixels are a fringe: this much sparser than a surface a few links away, and not thin.
 const FRINGE_AREA: f32 = 6.0;
 const FRINGE_THICKNESS: f32 = 0.15;
+/// Around an object, strays have this many times the radius of a voxel a few links away. Their area does not tell:
+/// a slender part among their neighbours makes them look like a wire.
+const STRAY_RADIUS: f32 = 4.0;
 /// A voxel's radius is cut to this many times that of its neighbours.
 const MAX_RADIUS_RATIO: f32 = 1.3;
 const SPARSE_QUANTILE: f64 = 0.9;
@@ -55,18 +55,22 @@ pub fn remove_strays(
         &mut flat.map(|plane| plane.point_area.into()).collect::<Vec<_>>(),
         SPARSE_QUANTILE,
     ) as f32;
-    let densest = (!is_object && !has_rays).then(|| densest_nearby(planes));
+    let flat_area = |plane: &TangentPlane| {
+        if plane.fault < SCATTERED_FAULT { plane.point_area } else { f32::INFINITY }
+    };
+    let densest = (!is_object && !has_rays).then(|| least_nearby(planes, flat_area));
+    let narrowest = is_object.then(|| least_nearby(planes, |plane| plane.radius));
     let can_vouch = |own: usize| {
         let plane = &planes[own];
         let is_adrift = sparsest > 0.0
             && plane.point_area > SPARSE_AREA * sparsest
             && is_mostly(planes, own, SCATTERED_FAULT, |plane| plane.fault.min(1.0));
-        let is_fringe = densest.as_ref().is_some_and(|densest| {
-            plane.point_area > FRINGE_AREA * densest[own]
-                && is_mostly(planes, own, FRINGE_THICKNESS, |plane| plane.thickness)
-        });
-        let is_beside = is_object && plane.links().any(|link| plane.radius > MAX_RADIUS_STEP * planes[link].radius);
-        !is_adrift && !is_fringe && !is_beside && plane.radius < LONELINESS * usual[own]
+        let is_sparse =
+            densest.as_ref().is_some_and(|all| plane.point_area > FRINGE_AREA * all[own])
+                || narrowest.as_ref().is_some_and(|all| plane.radius > STRAY_RADIUS * all[own]);
+        let is_fringe =
+            is_sparse && is_mostly(planes, own, FRINGE_THICKNESS, |plane| plane.thickness);
+        !is_adrift && !is_fringe && plane.radius < LONELINESS * usual[own]
     };
     let can_vouch: Vec<bool> =
         (0..planes.len()).into_par_iter().with_min_len(1024).map(can_vouch).collect();
@@ -96,14 +100,11 @@ pub fn remove_strays(
     strays
 }
 
-/// Per plane, the least area per point of a flat plane within three links.
-fn densest_nearby(planes: &[TangentPlane]) -> Vec<f32> {
-    let own = |plane: &TangentPlane| {
-        if plane.fault < SCATTERED_FAULT { plane.point_area } else { f32::INFINITY }
-    };
-    (0..3).fold(planes.iter().map(own).collect(), |areas: Vec<f32>, _| {
+/// Per plane, the least figure within three links.
+fn least_nearby(planes: &[TangentPlane], figure: impl Fn(&TangentPlane) -> f32) -> Vec<f32> {
+    (0..3).fold(planes.iter().map(figure).collect(), |figures: Vec<f32>, _| {
         let least = |(own, plane): (usize, &TangentPlane)| {
-            plane.links().map(|link| areas[link]).fold(areas[own], f32::min)
+            plane.links().map(|link| figures[link]).fold(figures[own], f32::min)
         };
         planes.par_iter().enumerate().with_min_len(1024).map(least).collect()
     })

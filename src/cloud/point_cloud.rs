@@ -42,7 +42,8 @@ impl PointCloud {
         }
         let mut stations = self.stations.clone();
         let runs = runs.iter_mut().chain(stations.iter_mut().map(|station| &mut station.points));
-        let mut ends: Vec<&mut usize> = runs.flat_map(|run| [&mut run.start, &mut run.end]).collect();
+        let mut ends: Vec<&mut usize> =
+            runs.flat_map(|run| [&mut run.start, &mut run.end]).collect();
         ends.sort_by_key(|end| **end);
         let (mut passed, mut count) = (0, 0);
         for end in ends {

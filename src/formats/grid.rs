@@ -83,7 +83,9 @@ pub fn read(mut stream: Stream, companions: &Companions, filter: &Filter) -> Res
                 let message = format!("the grid has more than the {cells} cells that it declares");
                 return Err(FormatError::bad_line(line_number, message));
             }
-            let is_blank = [b"*", &b"null"[..], &header.no_data_word].iter().any(|own| word.eq_ignore_ascii_case(own));
+            let is_blank = [b"*", &b"null"[..], &header.no_data_word]
+                .iter()
+                .any(|own| word.eq_ignore_ascii_case(own));
             let height = if is_blank { Some(f64::NAN) } else { number::float(word) };
             let height = height
                 .ok_or_else(|| FormatError::bad_line(line_number, number::not_a_number(word)))?;
@@ -143,7 +145,8 @@ impl Header {
             west = edge("xllcenter", "xllcorner", dx)?;
             north = edge("yllcenter", "yllcorner", dy)? + rows * dy;
         }
-        let no_data = ["nodata_value", "nodata", "null"].into_iter().find(|key| values.contains_key(key));
+        let no_data =
+            ["nodata_value", "nodata", "null"].into_iter().find(|key| values.contains_key(key));
         Ok(Self {
             columns: count(columns)?,
             rows: count(rows)?,

@@ -40,15 +40,15 @@ mod three_mf;
 #[cfg(feature = "service")]
 pub use collect::companions_of;
 pub use crs::{are_alike, epsg_code, geo_keys};
+pub use decode::NO_COLOR;
 pub use encode::Encoded;
 pub use error::FormatError;
 pub use filter::Filter;
 pub use input::{Dropped, Geometry, InputFile, Metadata, ReadOptions, ScanRange, Viewpoint};
-pub use decode::NO_COLOR;
 pub use inspect::{Extremes, Inspection, inspect, inspect_filtered};
-#[cfg(any(feature = "service", test))]
-pub use output::{encode, encode_compressed};
 #[cfg(feature = "service")]
 pub use output::encode_cloud;
 pub use output::{MeshFormat, write_bytes, write_cloud, write_compressed_glb, write_mesh};
+#[cfg(any(feature = "service", test))]
+pub use output::{encode, encode_compressed};
 pub use read::{read, read_scans};

@@ -23,7 +23,8 @@ pub enum MeshFormat {
 }
 
 impl MeshFormat {
-    pub(crate) const ALL: [Self; 6] = [Self::Ply, Self::Obj, Self::Stl, Self::Off, Self::Glb, Self::ThreeMf];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Ply, Self::Obj, Self::Stl, Self::Off, Self::Glb, Self::ThreeMf];
     pub(crate) const EXTENSIONS: &str = ".ply, .obj, .stl, .off, .glb or .3mf";
 
     /// Takes the extension without its dot, in any case.
@@ -65,7 +66,12 @@ pub fn encode_compressed(mesh: &IndexedMesh) -> Result<Encoded> {
     encode_as(mesh, MeshFormat::Glb, "", true)
 }
 
-fn encode_as(mesh: &IndexedMesh, format: MeshFormat, stem: &str, is_compressed: bool) -> Result<Encoded> {
+fn encode_as(
+    mesh: &IndexedMesh,
+    format: MeshFormat,
+    stem: &str,
+    is_compressed: bool,
+) -> Result<Encoded> {
     let mut encoded = Encoded::default();
     match format {
         MeshFormat::Ply => ply::encode_mesh(mesh, &mut encoded.bytes)?,

@@ -23,9 +23,9 @@ const NAMESPACES: &str = r#"xmlns="http://schemas.microsoft.com/3dmanufacturing/
 
 pub fn encode(mesh: &IndexedMesh, encoded: &mut Encoded) -> Result<()> {
     if mesh.unit.is_none() {
-        encoded.warnings.push(
-            "the unit is not known, so the 3MF says millimetres; input_unit names it".into(),
-        );
+        encoded
+            .warnings
+            .push("the unit is not known, so the 3MF says millimetres; input_unit names it".into());
     }
     let failed = |error: &dyn std::fmt::Display| {
         FormatError::new(ErrorCode::Output, format!("cannot write the 3MF: {error}"))

@@ -48,7 +48,8 @@ impl Outline {
             let (length, breadth) = (width(along), width(across));
             (length * breadth, if length >= breadth { along } else { across })
         };
-        let rectangles = self.edges().filter_map(|(a, b)| (b - a).try_normalize(0.0)).map(rectangle);
+        let rectangles =
+            self.edges().filter_map(|(a, b)| (b - a).try_normalize(0.0)).map(rectangle);
         rectangles.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(Vec2::x(), |best| best.1)
     }
 

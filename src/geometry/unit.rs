@@ -27,7 +27,10 @@ impl Unit {
     }
 
     pub(crate) fn of_length(metres: f64) -> Option<Self> {
-        Self::value_variants().iter().copied().find(|own| (own.metres() / metres - 1.0).abs() < 5e-7)
+        Self::value_variants()
+            .iter()
+            .copied()
+            .find(|own| (own.metres() / metres - 1.0).abs() < 5e-7)
     }
 }
 

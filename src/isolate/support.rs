@@ -119,7 +119,9 @@ fn planes(graph: &Graph) -> Vec<Table> {
             (probes.iter().filter(is_on).count(), table)
         };
         let starts = even_order(probes.len(), 0.0).take(STARTS);
-        let Some((count, table)) = starts.map(from_start).max_by_key(|entry| entry.0) else { break };
+        let Some((count, table)) = starts.map(from_start).max_by_key(|entry| entry.0) else {
+            break;
+        };
         let share = count as f64 / probes.len() as f64 * left.len() as f64;
         if share < MIN_PLANE_SHARE * graph.nodes.len() as f64 {
             break;
@@ -178,7 +180,8 @@ impl Stand {
         const MIN_NODES: usize = 30;
         let Graph { nodes, .. } = graph;
         let [u, v] = tangents(&table.plane.normal);
-        let plan = |&node: &usize| Vec2::new(u.dot(&nodes[node].position), v.dot(&nodes[node].position));
+        let plan =
+            |&node: &usize| Vec2::new(u.dot(&nodes[node].position), v.dot(&nodes[node].position));
         let height = |&node: &usize| table.plane.height(&nodes[node].position);
         let is_on: Vec<bool> = nodes.iter().map(|node| table.holds(node)).collect();
         // Walls and other things cross the plane in lines, which are no part of it.
@@ -211,9 +214,8 @@ impl Stand {
         let area_ratio = outline.area() / Outline::around(main.iter().map(plan).collect()).area();
 
         let touches = |&node: &usize| nodes[node].links.iter().any(|&link| is_on[link as usize]);
-        let mut below = graph.pieces(|node| {
-            !is_on[node] && height(&node) < 0.0 && !table.is_parallel(&nodes[node])
-        });
+        let mut below = graph
+            .pieces(|node| !is_on[node] && height(&node) < 0.0 && !table.is_parallel(&nodes[node]));
         below.retain(|piece| piece.iter().any(touches));
         // One view shows half of the rim.
         let wall = graph.area(&below.concat()) / (outline.perimeter() / 2.0);

@@ -232,7 +232,10 @@ mod tests {
         };
         let second = ReferencePoints { deviations: Vec::new(), ..evidence };
         assert_eq!(released(2, 191), second);
-        assert_eq!(released(1, 111), ReferencePoints { dropped: Vec::new(), scans: Vec::new(), ..second });
+        assert_eq!(
+            released(1, 111),
+            ReferencePoints { dropped: Vec::new(), scans: Vec::new(), ..second }
+        );
     }
 
     #[test]

@@ -109,9 +109,15 @@ impl Store {
     }
 
     /// The bytes of an input. That its first part is there is known before any are sent.
-    pub async fn stream_input(self: Arc<Self>, input: &Id) -> Result<impl Stream<Item = Result<Bytes>> + use<>> {
+    pub async fn stream_input(
+        self: Arc<Self>,
+        input: &Id,
+    ) -> Result<impl Stream<Item = Result<Bytes>> + use<>> {
         let mut parts = self.database.parts(input).await?.into_iter();
-        let first = self.storage.get(&parts.next().ok_or(io::Error::from(io::ErrorKind::NotFound))?).await?;
+        let first = self
+            .storage
+            .get(&parts.next().ok_or(io::Error::from(io::ErrorKind::NotFound))?)
+            .await?;
         let open = move |object: String| {
             let store = self.clone();
             async move { store.storage.get(&object).await }

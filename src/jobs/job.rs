@@ -87,7 +87,11 @@ pub struct Job {
 impl Job {
     /// What the MTL and the images of its OBJ are named after. Earlier releases had one name for all jobs.
     pub fn companion_stem(&self) -> &str {
-        self.outputs.companions.first().and_then(|name| name.strip_suffix(".mtl")).unwrap_or(MESH_STEM)
+        self.outputs
+            .companions
+            .first()
+            .and_then(|name| name.strip_suffix(".mtl"))
+            .unwrap_or(MESH_STEM)
     }
 }
 

@@ -48,12 +48,22 @@ impl MetadataChanges {
     pub fn set(&mut self, name: &str, value: Option<&str>) -> Result<(), MetadataError> {
         let is_odd = |letter: char| letter.is_control() || letter == '=';
         if !(1..=MAX_NAME_CHARS).contains(&name.chars().count()) || name.contains(is_odd) {
-            return Err(MetadataError(format!("needs names of 1 to {MAX_NAME_CHARS} printable characters, without `=`")));
+            return Err(MetadataError(format!(
+                "needs names of 1 to {MAX_NAME_CHARS} printable characters, without `=`"
+            )));
         }
-        if value.is_some_and(|value| value.chars().count() > MAX_VALUE_CHARS || value.contains('\0')) {
-            return Err(MetadataError(format!("takes at most {MAX_VALUE_CHARS} characters for {name:?}, none NUL")));
+        if value
+            .is_some_and(|value| value.chars().count() > MAX_VALUE_CHARS || value.contains('\0'))
+        {
+            return Err(MetadataError(format!(
+                "takes at most {MAX_VALUE_CHARS} characters for {name:?}, none NUL"
+            )));
         }
-        if self.0.insert(name.into(), value.map(Into::into)).is_some_and(|earlier| earlier.as_deref() != value) {
+        if self
+            .0
+            .insert(name.into(), value.map(Into::into))
+            .is_some_and(|earlier| earlier.as_deref() != value)
+        {
             return Err(MetadataError(format!("has two values for {name:?}")));
         }
         // All may go and as many come.
@@ -61,10 +71,14 @@ impl MetadataChanges {
     }
 
     pub fn set_all(&mut self, object: &Value) -> Result<(), MetadataError> {
-        let entries = object.as_object().ok_or_else(|| MetadataError("must be a JSON object of strings".into()))?;
+        let entries = object
+            .as_object()
+            .ok_or_else(|| MetadataError("must be a JSON object of strings".into()))?;
         entries.iter().try_for_each(|(name, value)| match value {
             Value::Null | Value::String(_) => self.set(name, value.as_str()),
-            _ => Err(MetadataError(format!("takes only strings; put the value of {name:?} in quotes"))),
+            _ => Err(MetadataError(format!(
+                "takes only strings; put the value of {name:?} in quotes"
+            ))),
         })
     }
 }

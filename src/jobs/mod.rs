@@ -32,13 +32,17 @@ mod webhooks;
 mod worker;
 
 pub use binary::{decode_evidence, decode_mesh};
-pub use database::{Database, Filter, Idempotency, Key, Profile, Submission, Submitted, Upload, Watch};
+pub use database::{
+    Database, Filter, Idempotency, Key, Profile, Submission, Submitted, Upload, Watch,
+};
 pub use error::{Error, Result, blocking};
 pub use housekeeping::{keep_house, tidy_up};
 pub use http::{crypto_provider, http_client, root_cause, upload_time};
 pub use id::{Id, hex, sha256};
 pub use inputs::Received;
-pub use job::{REFERENCE_ARTIFACT, level_artifact, Figures, InputRef, Job, JobError, Owner, Spec, Status};
+pub use job::{
+    Figures, InputRef, Job, JobError, Owner, REFERENCE_ARTIFACT, Spec, Status, level_artifact,
+};
 pub use keys::{create_key, find_key};
 pub use metadata::{JobMetadata, MetadataChanges, MetadataError};
 pub use path_prefix::PathPrefix;

@@ -122,7 +122,10 @@ impl Store {
     }
 
     /// For the writes by which users make room: they may use the space that is held back.
-    async fn even_if_full<T, F: Future<Output = Result<T>>>(&self, write: impl Fn() -> F) -> Result<T> {
+    async fn even_if_full<T, F: Future<Output = Result<T>>>(
+        &self,
+        write: impl Fn() -> F,
+    ) -> Result<T> {
         match write().await {
             Err(Error::Full) => {
                 self.scratch.drop_ballast();

@@ -96,7 +96,8 @@ impl JobView {
     pub fn new(job: &Job, prefix: &PathPrefix) -> Self {
         let mut numbers = 0..;
         let mut file = |input: &InputRef| {
-            let link = numbers.next().map(|number| format!("{prefix}/v1/jobs/{}/inputs/{number}", job.id));
+            let link =
+                numbers.next().map(|number| format!("{prefix}/v1/jobs/{}/inputs/{number}", job.id));
             FileView { name: input.name.clone(), bytes: input.bytes, link }
         };
         let given = || {
@@ -175,7 +176,11 @@ impl From<Profile> for ProfileView {
             name,
             is_shared: owner == Owner::ADMINS,
             options: json!(spec.options),
-            reference: spec.reference.map(|own| FileView { name: own.name, bytes: own.bytes, link: None }),
+            reference: spec.reference.map(|own| FileView {
+                name: own.name,
+                bytes: own.bytes,
+                link: None,
+            }),
             updated_at: time_text(updated_at),
         }
     }

@@ -86,8 +86,13 @@ impl Deviation {
         /// In the cube: nearer points belong to the same place.
         const APART: f64 = 0.05;
         let least = sampled_quantile(&self.0, 0.99, |&own| own);
-        let mut left: Vec<(f64, Vec3)> =
-            self.0.iter().zip(points).filter(|own| *own.0 >= least && *own.0 > 0.0).map(|(&far, own)| (far, own.point())).collect();
+        let mut left: Vec<(f64, Vec3)> = self
+            .0
+            .iter()
+            .zip(points)
+            .filter(|own| *own.0 >= least && *own.0 > 0.0)
+            .map(|(&far, own)| (far, own.point()))
+            .collect();
         let next = || {
             let (distance, at) = left.iter().copied().max_by(|a, b| a.0.total_cmp(&b.0))?;
             left.retain(|other| (other.1 - at).norm() > APART);

@@ -121,7 +121,10 @@ impl Metrics {
 
     /// The coordinate system of the result. Before results could be moved, it was the input's.
     pub(crate) fn map_system(&self) -> Option<String> {
-        self.placement.as_ref().map_or(&self.input.coordinate_system, |own| &own.coordinate_system).clone()
+        self.placement
+            .as_ref()
+            .map_or(&self.input.coordinate_system, |own| &own.coordinate_system)
+            .clone()
     }
 
     /// The deviation at which a colour map is halfway to its ends.
@@ -145,8 +148,12 @@ impl Metrics {
             if mesh.watertight { "watertight".into() } else { counted(mesh.holes, "hole") },
             self.stages.iter().map(|stage| stage.seconds).sum::<f64>(),
             self.verdict().map(|verdict| format!(", {verdict}")).unwrap_or_default(),
-            self.inspection().map(|own| format!(", inspection: {}", own.result)).unwrap_or_default(),
-            self.volumes().map(|own| format!(", net volume {}", short(own.net))).unwrap_or_default(),
+            self.inspection()
+                .map(|own| format!(", inspection: {}", own.result))
+                .unwrap_or_default(),
+            self.volumes()
+                .map(|own| format!(", net volume {}", short(own.net)))
+                .unwrap_or_default(),
         )
     }
 }

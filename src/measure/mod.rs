@@ -19,9 +19,9 @@ pub use deviation::{Deviation, FitMetrics};
 #[cfg(feature = "service")]
 pub use memory::{machine_memory_bytes, proc_entry};
 pub use memory::{peak_memory_bytes, usable_memory_bytes};
-pub use metrics::{LevelMetrics, PlacementMetrics, 
-    AppearanceMetrics, BoundsMetrics, DroppedPoints, InputMetrics, Metrics, StageMetrics,
-    TextureMetrics,
+pub use metrics::{
+    AppearanceMetrics, BoundsMetrics, DroppedPoints, InputMetrics, LevelMetrics, Metrics,
+    PlacementMetrics, StageMetrics, TextureMetrics,
 };
 pub use pose::Pose;
 pub use quality::{Diagnosis, Evidence, Quality, Verdict};

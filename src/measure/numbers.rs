@@ -5,7 +5,9 @@ pub fn short(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),
         size if !(1e-6..1e9).contains(&size) => format!("{value:.2e}"),
-        size if size >= 1000.0 => format!("{}{}", if value < 0.0 { "-" } else { "" }, grouped(size.round() as usize)),
+        size if size >= 1000.0 => {
+            format!("{}{}", if value < 0.0 { "-" } else { "" }, grouped(size.round() as usize))
+        }
         size => format!("{value:.*}", (2.0 - size.log10().floor()) as usize),
     }
 }
@@ -18,7 +20,8 @@ pub fn to_uncertainty(value: f64, uncertainty: f64) -> String {
 /// To a thousandth of the `size`, which on a map takes more digits than a length would get.
 pub fn place(position: &[f64; 3], size: f64) -> String {
     let decimals = (3.0 - size.log10().floor()).clamp(0.0, 15.0) as usize;
-    let [x, y, z] = position.map(|at| if at.abs() < 1e15 { format!("{at:.decimals$}") } else { short(at) });
+    let [x, y, z] =
+        position.map(|at| if at.abs() < 1e15 { format!("{at:.decimals$}") } else { short(at) });
     format!("({x}, {y}, {z})")
 }
 

@@ -100,7 +100,13 @@ impl Quality {
             |code: &str, region: &Region, limits: [f64; 2], what: &str, remedy: &str| {
                 if region.share > limits[0] {
                     let place = region.densest().map(|place| {
-                        format!(", most of all around {}", numbers::place(&evidence.frame.to_input(&place).into(), evidence.frame.scale))
+                        format!(
+                            ", most of all around {}",
+                            numbers::place(
+                                &evidence.frame.to_input(&place).into(),
+                                evidence.frame.scale
+                            )
+                        )
                     });
                     let message = format!(
                         "{:.0}% of {what}{}; {remedy}",

@@ -57,7 +57,10 @@ impl MeshMetrics {
             filled_holes,
             genus,
             area: mesh.area() * scale.powi(2),
-            volume: watertight.then(|| (mesh.volume() - if may_overlap { overlap_volume(mesh) } else { 0.0 }) * scale.powi(3)),
+            volume: watertight.then(|| {
+                (mesh.volume() - if may_overlap { overlap_volume(mesh) } else { 0.0 })
+                    * scale.powi(3)
+            }),
             watertight,
             manifold: validity.manifold,
             zero_area_faces: validity.zero_area_faces,

@@ -20,7 +20,8 @@ impl Mesh {
             3 => (self.face_normal(face), false),
             2 => {
                 let apex = carries.iter().position(|&own| !own).unwrap_or(0);
-                let other = self.twin(sides[(apex + 1) % 3]).map(|twin| self.face_normal(twin.face()));
+                let other =
+                    self.twin(sides[(apex + 1) % 3]).map(|twin| self.face_normal(twin.face()));
                 (direction(self.face_normal(face) + other.unwrap_or_default()), other.is_none())
             }
             _ => {
@@ -29,7 +30,11 @@ impl Mesh {
                 (direction(normals.sum()), self.is_border(vertex))
             }
         };
-        Foot { normal, height: (point - nearest).norm().copysign(normal.dot(&(point - nearest))), is_on_border }
+        Foot {
+            normal,
+            height: (point - nearest).norm().copysign(normal.dot(&(point - nearest))),
+            is_on_border,
+        }
     }
 
     pub fn point_at(&self, face: FaceId, shares: [f64; 3]) -> Vec3 {
@@ -46,7 +51,8 @@ mod tests {
     fn heights_have_their_sign_at_faces_edges_and_corners() {
         let cube = shapes::cube(1);
         let height = |point: [f64; 3]| {
-            cube.foot(Locator::new(&cube).nearest(&point.into(), FaceId::NONE).0, &point.into()).height
+            cube.foot(Locator::new(&cube).nearest(&point.into(), FaceId::NONE).0, &point.into())
+                .height
         };
         let found = [[0.1, 0.2, 0.4], [0.8, 0.9, 0.1], [0.6, 0.7, 0.7]].map(height);
         assert!((Vec3::from(found) - Vec3::new(-0.1, 0.5, 0.3)).norm() < 1e-9, "{found:?}");

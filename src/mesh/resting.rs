@@ -4,7 +4,8 @@ use nalgebra::{Rotation3, Unit};
 
 use super::Mesh;
 use crate::geometry::{
-    Moments, Outline, Plane, Vec2, Vec3, centroid, closest_point, direction, sphere_directions, subsample, tangents,
+    Moments, Outline, Plane, Vec2, Vec3, centroid, closest_point, direction, sphere_directions,
+    subsample, tangents,
 };
 
 const VERTICES: usize = 3000;
@@ -43,7 +44,9 @@ fn rolled(vertices: &[Vec3], centre: &Vec3, up: Vec3) -> Plane {
         let Some(forward) = (ground.projected(centre) - ground.point).try_normalize(1e-9) else {
             break;
         };
-        let angle = |vertex: &Vec3| ground.height(vertex).max(0.0).atan2(forward.dot(&(vertex - ground.point)));
+        let angle = |vertex: &Vec3| {
+            ground.height(vertex).max(0.0).atan2(forward.dot(&(vertex - ground.point)))
+        };
         let ahead = vertices.iter().filter(|&vertex| forward.dot(&(vertex - ground.point)) > 1e-9);
         let Some(next) = ahead.min_by(|a, b| angle(a).total_cmp(&angle(b))) else { break };
         let axis = Unit::new_normalize(forward.cross(&ground.normal));

@@ -43,15 +43,18 @@ impl Cells {
         let (cell_of, count) = binned(points, spacing);
         let mut sums = vec![(Vec3::zeros(), 0); count];
         for (point, &cell) in points.iter().zip(&cell_of) {
-            sums[cell as usize] = (sums[cell as usize].0 + point.point(), sums[cell as usize].1 + 1);
+            sums[cell as usize] =
+                (sums[cell as usize].0 + point.point(), sums[cell as usize].1 + 1);
         }
-        let positions: Vec<Vec3> = sums.iter().map(|&(sum, count)| sum / f64::from(count)).collect();
+        let positions: Vec<Vec3> =
+            sums.iter().map(|&(sum, count)| sum / f64::from(count)).collect();
         let index = NeighborIndex::new(positions.iter().copied());
         let neighborhood = (NEIGHBORHOOD[0] * count / points.len()).max(NEIGHBORHOOD[1]).min(count);
         let mut neighbors = vec![0; count * neighborhood];
         let cell = |(own, neighbors): (usize, &mut [u32])| {
             let (position, mut moments) = (positions[own], Moments::about(positions[own]));
-            for (slot, other) in neighbors.iter_mut().zip(index.nearest_n(&position, neighborhood)) {
+            for (slot, other) in neighbors.iter_mut().zip(index.nearest_n(&position, neighborhood))
+            {
                 *slot = other;
                 moments.add(&positions[other as usize], sums[other as usize].1.into());
             }
@@ -71,7 +74,9 @@ impl Cells {
 
     /// The nearest first, which is the cell itself.
     pub fn neighbors(&self, cell: usize) -> impl Iterator<Item = usize> {
-        self.neighbors[cell * self.neighborhood..][..self.neighborhood].iter().map(|&own| own as usize)
+        self.neighbors[cell * self.neighborhood..][..self.neighborhood]
+            .iter()
+            .map(|&own| own as usize)
     }
 
     pub fn links(&self, cell: usize) -> impl Iterator<Item = usize> {
@@ -96,7 +101,9 @@ impl Cells {
         let labels: Vec<Option<T>> = (0..self.all.len()).map(label).collect();
         let mut sets = DisjointSets::new(labels.len());
         for own in (0..labels.len()).filter(|&own| labels[own].is_some()) {
-            self.links(own).filter(|&other| labels[other] == labels[own]).for_each(|other| sets.join(own, other));
+            self.links(own)
+                .filter(|&other| labels[other] == labels[own])
+                .for_each(|other| sets.join(own, other));
         }
         let (numbers, count) = sets.into_labels(|own| labels[own].is_some());
         let mut regions = vec![Vec::new(); count];

@@ -25,7 +25,8 @@ pub enum CheckType {
 
 impl std::fmt::Display for CheckType {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.write_str(["profile", "diameter", "distance", "angle", "flatness"][*self as usize])
+        formatter
+            .write_str(["profile", "diameter", "distance", "angle", "flatness"][*self as usize])
     }
 }
 
@@ -93,23 +94,41 @@ impl Check {
             ("nominal", self.nominal.is_some_and(|own| has_size || own != 0.0), has_size),
         ];
         if let Some((name, _, is_needed)) = fields.into_iter().find(|field| field.1 != field.2) {
-            return Some(format!("a {} {} `{name}`", self.kind, if is_needed { "needs" } else { "takes no" }));
+            return Some(format!(
+                "a {} {} `{name}`",
+                self.kind,
+                if is_needed { "needs" } else { "takes no" }
+            ));
         }
         let most = if self.kind == CheckType::Angle { 90.0 } else { f64::MAX };
         let problems = [
-            (!(self.tolerance > 0.0 && self.tolerance.is_finite()), "`tolerance` must be finite and above 0"),
-            (!self.at.iter().chain(&self.to).flatten().all(|own| own.is_finite()), "its points must be finite"),
+            (
+                !(self.tolerance > 0.0 && self.tolerance.is_finite()),
+                "`tolerance` must be finite and above 0",
+            ),
+            (
+                !self.at.iter().chain(&self.to).flatten().all(|own| own.is_finite()),
+                "its points must be finite",
+            ),
             (
                 self.nominal.is_some_and(|own| !(0.0..=most).contains(&own)),
                 "`nominal` must be 0 or more, and at most 90 for an angle",
             ),
-            (self.name.as_ref().is_some_and(|own| own.chars().count() > 100), "`name` may have 100 characters"),
+            (
+                self.name.as_ref().is_some_and(|own| own.chars().count() > 100),
+                "`name` may have 100 characters",
+            ),
         ];
         problems.into_iter().find(|problem| problem.0).map(|problem| problem.1.into())
     }
 
     /// `doubt` is a reason why it cannot pass, whatever was read.
-    pub(super) fn outcome(&self, number: usize, reading: Result<Reading, String>, doubt: Option<&str>) -> CheckOutcome {
+    pub(super) fn outcome(
+        &self,
+        number: usize,
+        reading: Result<Reading, String>,
+        doubt: Option<&str>,
+    ) -> CheckOutcome {
         let nominal = self.nominal.unwrap_or(0.0);
         let judged = |own: &Reading| match (own.value - nominal).abs() - self.tolerance {
             excess if excess > own.uncertainty => (CheckResult::Fail, None),
@@ -117,7 +136,9 @@ impl Check {
             excess if excess <= -own.uncertainty => (CheckResult::Pass, None),
             _ => (CheckResult::Undecided, Some("its uncertainty spans the limit")),
         };
-        let (result, reason) = reading.as_ref().map_or_else(|why| (CheckResult::Undecided, Some(why.as_str())), judged);
+        let (result, reason) = reading
+            .as_ref()
+            .map_or_else(|why| (CheckResult::Undecided, Some(why.as_str())), judged);
         CheckOutcome {
             name: self.name.clone().unwrap_or_else(|| format!("{} {number}", self.kind)),
             kind: self.kind,

@@ -59,7 +59,8 @@ impl Comparison {
         may_differ: bool,
     ) -> Self {
         let locator = Locator::new(&reference);
-        let faces = locator.map_nearest(cells.all.len(), |own| cells.all[own].position, |face, _| face.0);
+        let faces =
+            locator.map_nearest(cells.all.len(), |own| cells.all[own].position, |face, _| face.0);
         let relation = |(cell, face): (&super::cells::Cell, u32)| {
             let foot = reference.foot(crate::mesh::FaceId(face), &cell.position);
             let is_facing = foot.normal.dot(&cell.normal) > MIN_COSINE;
@@ -69,11 +70,14 @@ impl Comparison {
         let size = Bounds::of(reference.positions()).extent().max().min(1.0);
         let near = (NEAR * size).max(NEAR_NOISE * noise);
         let is_candidate = |own: usize| !relations[own].is_beyond_border && !is_background[own];
-        let matches = |own: usize| is_candidate(own) && relations[own].is_facing && relations[own].height.abs() < near;
+        let matches = |own: usize| {
+            is_candidate(own) && relations[own].is_facing && relations[own].height.abs() < near
+        };
         let matching: Vec<usize> = (0..relations.len()).filter(|&own| matches(own)).collect();
         let covered = covered(cells, &matching, &reference, near);
 
-        let mut is_part: Vec<bool> = (0..relations.len()).map(|own| is_candidate(own) && may_differ).collect();
+        let mut is_part: Vec<bool> =
+            (0..relations.len()).map(|own| is_candidate(own) && may_differ).collect();
         for piece in cells.regions(|own| is_candidate(own).then_some(())) {
             // What is inside of the reference can be no other thing.
             let belongs = |&&own: &&usize| matches(own) || relations[own].height < -near;
@@ -83,41 +87,61 @@ impl Comparison {
             }
         }
         let share = |holds: &dyn Fn(f64) -> bool| {
-            let found = (0..relations.len()).filter(|&own| is_part[own] && holds(relations[own].height));
+            let found =
+                (0..relations.len()).filter(|&own| is_part[own] && holds(relations[own].height));
             found.count() as f64 / matching.len().max(1) as f64
         };
         let usual = sampled_quantile(&matching, 0.75, |&own| relations[own].height.abs());
         let is_close = usual < MAX_CLUTTERED_DISTANCE * near + 2.0 * noise;
         let fit = match () {
             () if may_differ && is_part.contains(&true) => Fit::Whole,
-            () if covered.max(matching.len() as f64 / relations.len() as f64) < MIN_MATCH => Fit::OtherPart,
+            () if covered.max(matching.len() as f64 / relations.len() as f64) < MIN_MATCH => {
+                Fit::OtherPart
+            }
             () if share(&|height| height.abs() >= near) < MAX_FAULTS => Fit::Whole,
             () if share(&|height| height <= -near) < MAX_INSIDE && is_close => Fit::Cluttered,
             () => Fit::OtherPart,
         };
         match fit {
             Fit::Whole => {}
-            Fit::Cluttered => is_part = (0..relations.len()).map(|own| cells.neighbors(own).all(matches)).collect(),
-            Fit::OtherPart => is_part = (0..relations.len()).map(|own| !is_background[own]).collect(),
+            Fit::Cluttered => {
+                is_part =
+                    (0..relations.len()).map(|own| cells.neighbors(own).all(matches)).collect()
+            }
+            Fit::OtherPart => {
+                is_part = (0..relations.len()).map(|own| !is_background[own]).collect()
+            }
         }
 
-        let chosen: Vec<u32> = (0..points.len() as u32).filter(|&own| is_part[cells.cell_of[own as usize] as usize]).collect();
+        let chosen: Vec<u32> = (0..points.len() as u32)
+            .filter(|&own| is_part[cells.cell_of[own as usize] as usize])
+            .collect();
         let point = |own: usize| points[chosen[own] as usize].point();
         let faces = locator.map_nearest(chosen.len(), point, |face, _| face.0);
-        let height = |(own, face): (usize, u32)| reference.foot(crate::mesh::FaceId(face), &point(own)).height;
-        let heights: Vec<f64> = faces.into_par_iter().enumerate().with_min_len(4096).map(height).collect();
-        let mut values: Vec<Option<f64>> = is_part.iter().map(|is_part| is_part.then_some(0.0)).collect();
+        let height = |(own, face): (usize, u32)| {
+            reference.foot(crate::mesh::FaceId(face), &point(own)).height
+        };
+        let heights: Vec<f64> =
+            faces.into_par_iter().enumerate().with_min_len(4096).map(height).collect();
+        let mut values: Vec<Option<f64>> =
+            is_part.iter().map(|is_part| is_part.then_some(0.0)).collect();
         for (&own, height) in chosen.iter().zip(&heights) {
             let cell = cells.cell_of[own as usize] as usize;
-            values[cell].iter_mut().for_each(|mean| *mean += height / f64::from(cells.all[cell].count));
+            values[cell]
+                .iter_mut()
+                .for_each(|mean| *mean += height / f64::from(cells.all[cell].count));
         }
-        let others = (0..relations.len()).filter(|&own| !is_part[own] && !relations[own].is_beyond_border);
+        let others =
+            (0..relations.len()).filter(|&own| !is_part[own] && !relations[own].is_beyond_border);
         Self {
             fit,
             means: LocalMeans::of(cells, &values),
-            rms: (ordered_sum(heights.len(), |own| heights[own].powi(2)) / heights.len().max(1) as f64).sqrt(),
+            rms: (ordered_sum(heights.len(), |own| heights[own].powi(2))
+                / heights.len().max(1) as f64)
+                .sqrt(),
             covered: if may_differ { covered_by(cells, &is_part, &reference) } else { covered },
-            clutter: others.map(|own| f64::from(cells.all[own].count)).sum::<f64>() / points.len() as f64,
+            clutter: others.map(|own| f64::from(cells.all[own].count)).sum::<f64>()
+                / points.len() as f64,
             reference,
         }
     }
@@ -142,11 +166,14 @@ fn covered(cells: &Cells, matching: &[usize], reference: &Mesh, near: f64) -> f6
     let index = NeighborIndex::new(matching.iter().map(|&own| cells.all[own].position));
     let (mut count, mut found) = (0.0_f64, 0.0);
     for_each_area_sample(reference, PROBES, 0, |face, shares| {
-        let (place, normal): (Vec3, Vec3) = (reference.point_at(face, shares), reference.face_normal(face));
+        let (place, normal): (Vec3, Vec3) =
+            (reference.point_at(face, shares), reference.face_normal(face));
         let is_over = |own: u32| {
             let cell = &cells.all[matching[own as usize]];
             let (offset, height) = (cell.position - place, normal.dot(&(cell.position - place)));
-            height.abs() < near && (offset - normal * height).norm() < cell.radius && cell.normal.dot(&normal) > 0.0
+            height.abs() < near
+                && (offset - normal * height).norm() < cell.radius
+                && cell.normal.dot(&normal) > 0.0
         };
         count += 1.0;
         found += f64::from(u8::from(index.nearest_n(&place, 3).any(is_over)));

@@ -31,7 +31,10 @@ impl Gauge<'_> {
     /// `doubt` is a reason why no check can pass.
     pub fn inspect(&self, checks: &[Check], doubt: Option<&str>) -> InspectionMetrics {
         let outcome = |(check, number): (&Check, usize)| {
-            let own = self.comparison.filter(|_| check.kind == CheckType::Profile).and_then(profile_doubt);
+            let own = self
+                .comparison
+                .filter(|_| check.kind == CheckType::Profile)
+                .and_then(profile_doubt);
             check.outcome(number, self.read(check), doubt.or(own.as_deref()))
         };
         let checks: Vec<_> = checks.iter().zip(1..).map(outcome).collect();
@@ -45,33 +48,64 @@ impl Gauge<'_> {
             return Err("the reference is of another part".into());
         }
         let at = |kinds: &[ShapeType], what: &str| self.feature(check.at, kinds, what, "at");
-        let pair = |kinds: &[ShapeType], what: &str| Ok::<_, String>([at(kinds, what)?, self.feature(check.to, kinds, what, "to")?]);
+        let pair = |kinds: &[ShapeType], what: &str| {
+            Ok::<_, String>([at(kinds, what)?, self.feature(check.to, kinds, what, "to")?])
+        };
         let length = match check.kind {
             CheckType::Profile => {
-                let [low, high] = self.comparison.and_then(Comparison::range).ok_or("no point lies over the reference")?;
-                let farther = if -low.value > high.value { Reading { value: -low.value, ..low } } else { high };
+                let [low, high] = self
+                    .comparison
+                    .and_then(Comparison::range)
+                    .ok_or("no point lies over the reference")?;
+                let farther = if -low.value > high.value {
+                    Reading { value: -low.value, ..low }
+                } else {
+                    high
+                };
                 Reading { value: farther.value.max(0.0), ..farther }
             }
-            CheckType::Diameter => propagated([at(&[Cylinder, Sphere], "cylinder or sphere")?], |[own]| Ok(2.0 * own.radius))?,
-            CheckType::Distance => propagated(pair(&[Plane, Cylinder, Sphere, Cone], "feature")?, distance)?,
-            CheckType::Angle => return propagated(pair(&[Plane, Cylinder, Cone], "plane or axis")?, |own| Ok(angle(own))),
-            CheckType::Flatness => self.flatness(at(&[Plane], "plane")?).ok_or("the plane has too few points")?,
+            CheckType::Diameter => {
+                propagated([at(&[Cylinder, Sphere], "cylinder or sphere")?], |[own]| {
+                    Ok(2.0 * own.radius)
+                })?
+            }
+            CheckType::Distance => {
+                propagated(pair(&[Plane, Cylinder, Sphere, Cone], "feature")?, distance)?
+            }
+            CheckType::Angle => {
+                return propagated(pair(&[Plane, Cylinder, Cone], "plane or axis")?, |own| {
+                    Ok(angle(own))
+                });
+            }
+            CheckType::Flatness => {
+                self.flatness(at(&[Plane], "plane")?).ok_or("the plane has too few points")?
+            }
         };
         Ok(length.scaled(self.frame.scale))
     }
 
-    fn feature(&self, point: Option<[f64; 3]>, kinds: &[ShapeType], what: &str, field: &str) -> Result<&Region, String> {
+    fn feature(
+        &self,
+        point: Option<[f64; 3]>,
+        kinds: &[ShapeType],
+        what: &str,
+        field: &str,
+    ) -> Result<&Region, String> {
         let missing = || format!("no {what} was scanned at `{field}`");
-        let place = Some(self.frame.to_cube(&point.unwrap_or_default().into())).filter(|own| own.norm() < 1e3);
-        let (place, reach) = (place.ok_or_else(missing)?, REACH[0].max(REACH[1] * self.cells.radius));
+        let place = Some(self.frame.to_cube(&point.unwrap_or_default().into()))
+            .filter(|own| own.norm() < 1e3);
+        let (place, reach) =
+            (place.ok_or_else(missing)?, REACH[0].max(REACH[1] * self.cells.radius));
         // A point on the unseen underside must not mean the wall beside it, or the top above it.
-        let side = self.whole.mesh().foot(self.whole.nearest(&place, FaceId::NONE).0, &place).normal;
+        let side =
+            self.whole.mesh().foot(self.whole.nearest(&place, FaceId::NONE).0, &place).normal;
         let nearest = |region: &Region| {
             let cells = region.cells.iter().map(|&own| &self.cells.all[own]);
             let facing = cells.filter(|own| own.normal.dot(&side) > 0.5);
             facing.map(|own| (own.position - place).norm()).fold(f64::INFINITY, f64::min)
         };
-        let mut near: Vec<(f64, &Region)> = self.regions.iter().map(|own| (nearest(own), own)).collect();
+        let mut near: Vec<(f64, &Region)> =
+            self.regions.iter().map(|own| (nearest(own), own)).collect();
         near.sort_by(|a, b| a.0.total_cmp(&b.0));
         // Only at an edge is it open which of two faces is meant.
         let limit = near.first().map_or(0.0, |first| reach.min(first.0 + 2.0 * self.cells.radius));
@@ -79,9 +113,12 @@ impl Gauge<'_> {
         // People also name a bore or a ball by its middle.
         let surrounds = |(distance, region): &&(f64, &Region)| {
             let shape = &region.estimate.shape;
-            shape.kind != ShapeType::Plane && shape.distance(&place) < 0.0 && *distance < shape.radius + reach
+            shape.kind != ShapeType::Plane
+                && shape.distance(&place) < 0.0
+                && *distance < shape.radius + reach
         };
-        let found = near.first().filter(|first| first.0 <= limit).or_else(|| near.iter().find(surrounds));
+        let found =
+            near.first().filter(|first| first.0 <= limit).or_else(|| near.iter().find(surrounds));
         found.map(|own| own.1).ok_or_else(missing)
     }
 
@@ -99,9 +136,13 @@ impl Gauge<'_> {
         });
         let placed: Vec<(Vec2, LocalMean)> = placed.collect();
         let tilt = narrowest_tilt(&placed)?;
-        let tilted = placed.iter().map(|(at, own)| LocalMean { value: own.value - tilt.dot(at), ..*own });
+        let tilted =
+            placed.iter().map(|(at, own)| LocalMean { value: own.value - tilt.dot(at), ..*own });
         let [low, high] = means.range(tilted)?;
-        Some(Reading { value: (high.value - low.value).max(0.0), uncertainty: low.uncertainty.hypot(high.uncertainty) })
+        Some(Reading {
+            value: (high.value - low.value).max(0.0),
+            uncertainty: low.uncertainty.hypot(high.uncertainty),
+        })
     }
 
     /// A plane's inner cells, and the dents and bumps within it. Unlike a fillet or a pocket, those lead to
@@ -126,8 +167,11 @@ impl Gauge<'_> {
 
 fn profile_doubt(comparison: &Comparison) -> Option<String> {
     match comparison.fit {
-        Fit::Cluttered => Some("other things touch the part, and cannot be told from material added to it".into()),
-        _ => (comparison.covered < MIN_COVERED).then(|| format!("only {} of the reference was scanned", percent(comparison.covered))),
+        Fit::Cluttered => {
+            Some("other things touch the part, and cannot be told from material added to it".into())
+        }
+        _ => (comparison.covered < MIN_COVERED)
+            .then(|| format!("only {} of the reference was scanned", percent(comparison.covered))),
     }
 }
 
@@ -169,8 +213,13 @@ fn propagated<const N: usize>(
 
 /// In degrees.
 fn angle([a, b]: [Shape; 2]) -> f64 {
-    let between = a.axis().cross(&b.axis()).norm().atan2(a.axis().dot(&b.axis()).abs()).to_degrees();
-    if (a.kind == ShapeType::Plane) == (b.kind == ShapeType::Plane) { between } else { 90.0 - between }
+    let between =
+        a.axis().cross(&b.axis()).norm().atan2(a.axis().dot(&b.axis()).abs()).to_degrees();
+    if (a.kind == ShapeType::Plane) == (b.kind == ShapeType::Plane) {
+        between
+    } else {
+        90.0 - between
+    }
 }
 
 /// Measured at the middles of the features, where they are surest.
@@ -182,7 +231,9 @@ fn distance(mut shapes: [Shape; 2]) -> Result<f64, String> {
     let common: Vec3 = direction(a.axis() + b.axis() * a.axis().dot(&b.axis()).signum());
     match (a.kind, b.kind) {
         (Plane, Sphere) => Ok(offset.dot(&a.axis()).abs()),
-        (Plane, _) if angle(shapes).to_radians() > PARALLEL => Err("the two features are not parallel".into()),
+        (Plane, _) if angle(shapes).to_radians() > PARALLEL => {
+            Err("the two features are not parallel".into())
+        }
         (Plane, Plane) => Ok(offset.dot(&common).abs()),
         (Plane, _) => Ok(offset.dot(&a.axis()).abs()),
         (Sphere, Sphere) => Ok(offset.norm()),

@@ -50,7 +50,8 @@ pub fn features(points: &[Sample], cells: &Cells, segments: &[u32]) -> Vec<Regio
     let (mut found, mut is_tried) = (Vec::new(), vec![false; count]);
     let mut seeds = cells.regions(|own| Some(segments[own]));
     seeds.sort_by_key(|seed| std::cmp::Reverse(seed.len()));
-    let (mut seeds, mut starts) = (seeds.into_iter().filter(|seed| seed.len() >= SEED_CELLS), even_order(count, 0.0));
+    let (mut seeds, mut starts) =
+        (seeds.into_iter().filter(|seed| seed.len() >= SEED_CELLS), even_order(count, 0.0));
     for _ in 0..MAX_SEEDS {
         let segment = seeds.next().map(|seed| inner(cells, &seed));
         let is_free = |own: usize| !search.is_taken[own] && !is_tried[own];
@@ -111,7 +112,10 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn probes(&self, region: &[usize]) -> (Vec<Vec3>, Vec<Vec3>) {
-        subsample(region, FIT_CELLS).map(|&own| &self.cells.all[own]).map(|own| (own.position, own.normal)).unzip()
+        subsample(region, FIT_CELLS)
+            .map(|&own| &self.cells.all[own])
+            .map(|own| (own.position, own.normal))
+            .unzip()
     }
 
     fn plane(&self, region: &[usize]) -> Option<Shape> {
@@ -126,14 +130,20 @@ impl Search<'_> {
         let (points, normals) = self.probes(region);
         // A cylinder's normals lie in a plane through the origin, and a cone's in another.
         let axis = |about: Vec3| {
-            let spread: Matrix3<f64> = normals.iter().map(|own| (own - about) * (own - about).transpose()).sum();
+            let spread: Matrix3<f64> =
+                normals.iter().map(|own| (own - about) * (own - about).transpose()).sum();
             let axes = spread.symmetric_eigen();
             axes.eigenvectors.column(axes.eigenvalues.imin()).into_owned()
         };
         let mut best = self.plane(region)?;
-        for (kind, about) in [(ShapeType::Sphere, Vec3::zeros()), (ShapeType::Cylinder, Vec3::zeros()), (ShapeType::Cone, mean(&normals))] {
+        for (kind, about) in [
+            (ShapeType::Sphere, Vec3::zeros()),
+            (ShapeType::Cylinder, Vec3::zeros()),
+            (ShapeType::Cone, mean(&normals)),
+        ] {
             let error = rms(&best, &points);
-            let start = (CLEAR_GAIN * error > self.noise / 2.0).then(|| algebraic(kind, &points, axis(about)));
+            let start = (CLEAR_GAIN * error > self.noise / 2.0)
+                .then(|| algebraic(kind, &points, axis(about)));
             let next = start.flatten().map(|own| refined(own, &points, 8));
             best = next.filter(|own| rms(own, &points) < CLEAR_GAIN * error).unwrap_or(best);
         }
@@ -145,7 +155,9 @@ impl Search<'_> {
         for round in 1.. {
             let shape = (region.len() >= MIN_CELLS).then(|| self.best_shape(&region))??;
             let next = self.agreeing(&shape, &region);
-            if round == MAX_ROUNDS || round > 1 && next.len().abs_diff(region.len()) * 50 <= region.len() {
+            if round == MAX_ROUNDS
+                || round > 1 && next.len().abs_diff(region.len()) * 50 <= region.len()
+            {
                 return Some((shape, next));
             }
             region = next;
@@ -156,17 +168,27 @@ impl Search<'_> {
     /// The largest connected set of cells that agree with the shape and meet the region.
     fn agreeing(&self, shape: &Shape, region: &[usize]) -> Vec<usize> {
         let (points, normals) = self.probes(region);
-        let side = points.iter().zip(&normals).map(|(at, own)| shape.normal(at).dot(own)).sum::<f64>().signum();
+        let side = points
+            .iter()
+            .zip(&normals)
+            .map(|(at, own)| shape.normal(at).dot(own))
+            .sum::<f64>()
+            .signum();
         // A warped plane is still that plane, so its normals alone bound it.
         let slack = if shape.kind == ShapeType::Plane { 10.0 } else { 2.0 };
         let reach = 4.0 * self.noise + slack * FORM_ERROR * width(&points);
         let agrees = |own: usize| {
             let cell = &self.cells.all[own];
             // Across a neighbourhood, a small radius turns by more than the noise does.
-            let turn = if shape.kind == ShapeType::Plane { 0.0 } else { 0.2 * cell.radius / shape.radius.abs() };
+            let turn = if shape.kind == ShapeType::Plane {
+                0.0
+            } else {
+                0.2 * cell.radius / shape.radius.abs()
+            };
             !self.is_taken[own]
                 && shape.distance(&cell.position).abs() < reach
-                && side * shape.normal(&cell.position).dot(&cell.normal) > self.min_cosine - turn * turn / 2.0
+                && side * shape.normal(&cell.position).dot(&cell.normal)
+                    > self.min_cosine - turn * turn / 2.0
         };
         let (mut is_seen, mut best) = (vec![false; self.is_taken.len()], Vec::new());
         for &start in region {
@@ -190,7 +212,9 @@ impl Search<'_> {
             return None;
         }
         let (points, plane) = (self.probes(&inner).0, self.plane(&inner)?);
-        let spread = sampled_quantile(&points, 0.95, |at| shape.normal(at).dot(&plane.axis()).abs().min(1.0).acos());
+        let spread = sampled_quantile(&points, 0.95, |at| {
+            shape.normal(at).dot(&plane.axis()).abs().min(1.0).acos()
+        });
         let error = sampled_quantile(&points, 0.68, |at| shape.distance(at).abs());
         let is_round = shape.kind == ShapeType::Plane || shape.radius > self.cells.radius;
         match spread.to_degrees() {

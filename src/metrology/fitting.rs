@@ -22,7 +22,8 @@ pub fn mean(points: &[Vec3]) -> Vec3 {
 /// The shape whose equation the points meet best. A cylinder and a cone get this `axis`.
 pub fn algebraic(kind: ShapeType, points: &[Vec3], axis: Vec3) -> Option<Shape> {
     let (middle, [u, v]) = (mean(points), tangents(&axis));
-    let local = || points.iter().map(|at| Vec3::from([u, v, axis].map(|own| own.dot(&(at - middle)))));
+    let local =
+        || points.iter().map(|at| Vec3::from([u, v, axis].map(|own| own.dot(&(at - middle)))));
     let centre = |x: f64, y: f64, z: f64| middle + (u * x + v * y + axis * z) / 2.0;
     let (point, slope) = match kind {
         ShapeType::Plane => {
@@ -50,7 +51,9 @@ pub fn algebraic(kind: ShapeType, points: &[Vec3], axis: Vec3) -> Option<Shape> 
     Some(Shape::new(kind, point, axis, offset / slope.atan().cos(), slope.atan()).centred(&middle))
 }
 
-fn regression<const N: usize>(rows: impl Iterator<Item = ([f64; N], f64)>) -> Option<SVector<f64, N>> {
+fn regression<const N: usize>(
+    rows: impl Iterator<Item = ([f64; N], f64)>,
+) -> Option<SVector<f64, N>> {
     let (mut normals, mut right) = (SMatrix::<f64, N, N>::zeros(), SVector::<f64, N>::zeros());
     for (row, value) in rows {
         let row = SVector::from(row);
@@ -67,7 +70,10 @@ pub fn rms(shape: &Shape, points: &[Vec3]) -> f64 {
     (squares / points.len() as f64).sqrt()
 }
 
-fn equations<'a>(shape: &Shape, points: impl Iterator<Item = (&'a Vec3, f64)>) -> (Normals, Change) {
+fn equations<'a>(
+    shape: &Shape,
+    points: impl Iterator<Item = (&'a Vec3, f64)>,
+) -> (Normals, Change) {
     let (mut normals, mut gradient) = (Normals::identity(), Change::zeros());
     shape.freedoms().iter().for_each(|&own| normals[(own, own)] = 0.0);
     for (point, weight) in points {
@@ -114,13 +120,18 @@ impl Estimate {
     pub fn of(start: Shape, points: &[Vec3]) -> Option<Self> {
         const CLUSTERS: usize = 60;
         let (mut shape, mut reach) = (start.centred(&mean(points)), f64::INFINITY);
-        let ratio = |shape: &Shape, point: &Vec3, reach: f64| (shape.distance(point) / reach).powi(2).min(1.0);
-        let weight = |shape: &Shape, point: &Vec3, reach: f64| (1.0 - ratio(shape, point, reach)).powi(2);
+        let ratio = |shape: &Shape, point: &Vec3, reach: f64| {
+            (shape.distance(point) / reach).powi(2).min(1.0)
+        };
+        let weight =
+            |shape: &Shape, point: &Vec3, reach: f64| (1.0 - ratio(shape, point, reach)).powi(2);
         for _ in 0..6 {
-            let mut distances: Vec<f64> = subsample(points, 4000).map(|at| shape.distance(at).abs()).collect();
+            let mut distances: Vec<f64> =
+                subsample(points, 4000).map(|at| shape.distance(at).abs()).collect();
             // Exact points are still rounded to single precision.
             reach = (TUKEY * SIGMA_PER_MEDIAN * quantile(&mut distances, 0.5)).max(1e-6);
-            let (normals, gradient) = equations(&shape, points.iter().map(|at| (at, weight(&shape, at, reach))));
+            let (normals, gradient) =
+                equations(&shape, points.iter().map(|at| (at, weight(&shape, at, reach))));
             shape = shape.changed(&-normals.cholesky()?.solve(&gradient));
         }
         // The slope of Tukey's influence function.
@@ -132,14 +143,17 @@ impl Estimate {
         let runs = points.chunks(points.len().div_ceil(CLUSTERS));
         let lost = (runs.len() as f64 / (runs.len() as f64 - shape.freedoms().len() as f64)).sqrt();
         let error = |run: &[Vec3]| {
-            inverse * equations(&shape, run.iter().map(|at| (at, weight(&shape, at, reach)))).1 * lost
+            inverse
+                * equations(&shape, run.iter().map(|at| (at, weight(&shape, at, reach)))).1
+                * lost
         };
         let covariance: Normals = runs.map(error).map(|own| own * own.transpose()).sum();
         if !covariance.sum().is_finite() {
             return None;
         }
         let modes = covariance.symmetric_eigen();
-        let mode = |own: usize| modes.eigenvectors.column(own) * modes.eigenvalues[own].max(0.0).sqrt();
+        let mode =
+            |own: usize| modes.eigenvectors.column(own) * modes.eigenvalues[own].max(0.0).sqrt();
         Some(Self { shape, errors: (0..7).map(mode).collect() })
     }
 }
@@ -152,7 +166,8 @@ pub fn fit_all(kind: ShapeType, positions: &[Vec3]) -> Option<Feature> {
     let points: Vec<Vec3> = positions.iter().map(|position| frame.to_cube(position)).collect();
     let probes: Vec<Vec3> = subsample(&points, 300).copied().collect();
     let count = if matches!(kind, ShapeType::Plane | ShapeType::Sphere) { 1 } else { AXES };
-    let starts = sphere_directions(2 * count).take(count).filter_map(|axis| algebraic(kind, &probes, axis));
+    let starts =
+        sphere_directions(2 * count).take(count).filter_map(|axis| algebraic(kind, &probes, axis));
     let mut starts: Vec<(f64, Shape)> = starts.map(|own| (rms(&own, &probes), own)).collect();
     starts.sort_by(|a, b| a.0.total_cmp(&b.0));
     let trials = starts.into_iter().take(TRIALS).map(|start| refined(start.1, &probes, 60));

@@ -43,7 +43,8 @@ impl LocalMeans {
         let mean = |own: usize| {
             values[own]?;
             let known = |other: usize| Some((values[other]?, f64::from(cells.all[other].count)));
-            let mut around: SmallVec<[(f64, f64); 24]> = cells.neighbors(own).filter_map(known).collect();
+            let mut around: SmallVec<[(f64, f64); 24]> =
+                cells.neighbors(own).filter_map(known).collect();
             around.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
             // The outermost values count as the next ones, so that a stray point makes no defect.
             let cut = around.len().div_ceil(12);
@@ -61,11 +62,16 @@ impl LocalMeans {
         let mut squares: Vec<f64> = means.iter().enumerate().filter_map(square).collect();
         // About 3.5 standard deviations: more is a slope or a stray.
         let most = 27.0 * quantile(&mut squares, 0.5);
-        let variance = squares.iter().map(|own| own.min(most)).sum::<f64>() / squares.len().max(1) as f64;
+        let variance =
+            squares.iter().map(|own| own.min(most)).sum::<f64>() / squares.len().max(1) as f64;
         // Positions have single precision.
         let noise = variance.sqrt().max(1e-7);
         let local = |(value, count): (f64, f64)| LocalMean { value, error: noise / count.sqrt() };
-        Self { all: means.into_iter().map(|own| own.map(local)).collect(), noise, neighborhood: cells.neighborhood }
+        Self {
+            all: means.into_iter().map(|own| own.map(local)).collect(),
+            noise,
+            neighborhood: cells.neighborhood,
+        }
     }
 
     /// The highest of some means. `None` if there is none.

@@ -21,7 +21,9 @@ pub use checks::{Check, CheckType};
 pub use comparison::{Comparison, Fit};
 pub use dimensions::Gauge;
 pub use features::features;
-pub use figures::{CheckOutcome, CheckResult, ComparisonMetrics, Defect, Feature, InspectionMetrics};
+pub use figures::{
+    CheckOutcome, CheckResult, ComparisonMetrics, Defect, Feature, InspectionMetrics,
+};
 pub use fitting::fit_all;
 pub use placement::{Start, place};
 pub use shape::ShapeType;

@@ -71,11 +71,17 @@ struct Icp<'a> {
 
 impl Icp<'_> {
     /// The place, the reference's normal and the height of each point that lies over it within `reach`.
-    fn heights(&self, points: &[(Vec3, Vec3)], pose: &Motion, reach: f64) -> Vec<(Vec3, Vec3, f64)> {
+    fn heights(
+        &self,
+        points: &[(Vec3, Vec3)],
+        pose: &Motion,
+        reach: f64,
+    ) -> Vec<(Vec3, Vec3, f64)> {
         let mesh = self.locator.mesh();
         let height = |(position, normal): &(Vec3, Vec3)| {
             let position = moved(pose, position);
-            let face = Some(self.locator.nearest_within(&position, reach)).filter(|&own| own != FaceId::NONE)?;
+            let face = Some(self.locator.nearest_within(&position, reach))
+                .filter(|&own| own != FaceId::NONE)?;
             let foot = mesh.foot(face, &position);
             (!foot.is_on_border && foot.normal.dot(&(pose.rotation * normal)) > MIN_COSINE)
                 .then_some((position, foot.normal, foot.height))
@@ -86,12 +92,23 @@ impl Icp<'_> {
     fn score(&self, points: &[(Vec3, Vec3)], pose: &Motion) -> f64 {
         let reach = SCORE_REACH * self.size;
         // A noisy scan has few points within the first reach, and many within the second.
-        let gain = |height: f64| [1.0, 5.0].map(|own| (1.0 - (height / (own * reach)).powi(2)).max(0.0)).iter().sum::<f64>();
+        let gain = |height: f64| {
+            [1.0, 5.0]
+                .map(|own| (1.0 - (height / (own * reach)).powi(2)).max(0.0))
+                .iter()
+                .sum::<f64>()
+        };
         self.heights(points, pose, 5.0 * reach).iter().map(|own| gain(own.2)).sum()
     }
 
     /// The loss narrows from `reach`, a share of the size, to the noise.
-    fn settled(&self, points: &[(Vec3, Vec3)], mut pose: Motion, reach: f64, steps: usize) -> Motion {
+    fn settled(
+        &self,
+        points: &[(Vec3, Vec3)],
+        mut pose: Motion,
+        reach: f64,
+        steps: usize,
+    ) -> Motion {
         let mut reach = reach * self.size;
         for _ in 0..steps {
             let heights = self.heights(points, &pose, 2.0 * reach);
@@ -100,7 +117,8 @@ impl Icp<'_> {
             let (mut hessian, mut gradient) = (Matrix6::zeros(), Vector6::zeros());
             let mut inertia = Inertia::default();
             for (position, normal, height) in &heights {
-                let (row, weight) = (jacobian(position, normal), (1.0 - (height / reach).powi(2)).max(0.0).powi(2));
+                let (row, weight) =
+                    (jacobian(position, normal), (1.0 - (height / reach).powi(2)).max(0.0).powi(2));
                 hessian += row * (row * weight).transpose();
                 gradient += row * (weight * height);
                 inertia.add(position, weight);

@@ -40,15 +40,24 @@ pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<So
         let runs: Vec<Range<usize>> = scans.iter().map(|scan| scan.points.clone()).collect();
         let mut views = Views { cloud, runs };
         let (mode, mut placements) = match mode(&views, &facts, options)? {
-            None => (Mode::Keep, vec![Placement { is_placed: true, ..Placement::default() }; scans.len()]),
-            Some(mode) => (mode, views.register(mode, options, &mut facts, &mut warnings, progress)?),
+            None => (
+                Mode::Keep,
+                vec![Placement { is_placed: true, ..Placement::default() }; scans.len()],
+            ),
+            Some(mode) => {
+                (mode, views.register(mode, options, &mut facts, &mut warnings, progress)?)
+            }
         };
         for (placement, run) in placements.iter_mut().zip(&views.runs) {
             if run.is_empty() {
                 // Nothing of it is left out here: the filter has kept nothing.
                 *placement = Placement { is_placed: true, ..Placement::default() };
-            } else if mode == Mode::Auto && placement.is_apart && placement.relative_size > MAX_SIZE_RATIO {
-                *placement = Placement { relative_size: placement.relative_size, ..Placement::default() };
+            } else if mode == Mode::Auto
+                && placement.is_apart
+                && placement.relative_size > MAX_SIZE_RATIO
+            {
+                *placement =
+                    Placement { relative_size: placement.relative_size, ..Placement::default() };
             }
         }
         let alignment = describe(&views, &scans, &placements, mode, &facts);
@@ -57,7 +66,11 @@ pub fn align(source: Source, options: &Options, log: &mut StageLog) -> Result<So
         }
         facts.alignment = Some(alignment);
         let has_changed = placements.iter().any(|one| one.motion.is_some() || !one.is_placed);
-        Ok::<_, Cause>(if has_changed { place(views.cloud, &views.runs, &placements) } else { views.cloud })
+        Ok::<_, Cause>(if has_changed {
+            place(views.cloud, &views.runs, &placements)
+        } else {
+            views.cloud
+        })
     })?;
     if lacks_colors {
         colors::color_marked(&mut cloud);
@@ -94,24 +107,27 @@ fn describe(
 ) -> Alignment {
     let each = || runs.iter().map(|run| &cloud.positions[run.clone()]).zip(placements);
     let entries = each().zip(scans).enumerate();
-    let entries = entries.map(|(number, ((points, placement), scan))| entry(points, number, scan, placement));
+    let entries =
+        entries.map(|(number, ((points, placement), scan))| entry(points, number, scan, placement));
     let metrics = AlignmentMetrics { scans: entries.collect() };
     let placed = each().filter(|(_, one)| one.is_placed);
     Alignment {
         quality: findings::judge(&metrics.scans, placements, mode, facts.metadata.is_airborne),
         metrics,
-        distinct_points: placed.map(|(points, one)| points.len() as f64 / (1.0 + one.repeats)).sum::<f64>() as usize,
-        unplaced_points: each().filter(|(_, one)| !one.is_placed).map(|(points, _)| points.len()).sum(),
-        shown: each().map(|(points, one)| selection(points, one, SHOWN_POINTS / scans.len() + 1)).collect(),
+        distinct_points: placed
+            .map(|(points, one)| points.len() as f64 / (1.0 + one.repeats))
+            .sum::<f64>() as usize,
+        unplaced_points: each()
+            .filter(|(_, one)| !one.is_placed)
+            .map(|(points, _)| points.len())
+            .sum(),
+        shown: each()
+            .map(|(points, one)| selection(points, one, SHOWN_POINTS / scans.len() + 1))
+            .collect(),
     }
 }
 
-fn entry(
-    points: &[Vec3],
-    number: usize,
-    scan: &ScanRange,
-    placement: &Placement,
-) -> ScanMetrics {
+fn entry(points: &[Vec3], number: usize, scan: &ScanRange, placement: &Placement) -> ScanMetrics {
     let motion = placement.motion;
     let squared_shift = |motion| {
         points.iter().map(|point| (moved(&motion, point) - point).norm_squared()).sum::<f64>()

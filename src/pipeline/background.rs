@@ -55,7 +55,11 @@ impl Foregrounds {
 }
 
 /// For scans that lie in one frame by now. It also finds the support that `stand` needs.
-pub fn isolate(mut source: Source, options: &Options, log: &mut StageLog) -> Result<Source, Canceled> {
+pub fn isolate(
+    mut source: Source,
+    options: &Options,
+    log: &mut StageLog,
+) -> Result<Source, Canceled> {
     let Source { geometry, facts, .. } = &mut source;
     match geometry {
         Geometry::Cloud(cloud) if options.isolate => log.run(Stage::Isolate, |_| {
@@ -71,7 +75,9 @@ pub fn isolate(mut source: Source, options: &Options, log: &mut StageLog) -> Res
     if options.isolate {
         facts.bounds = Bounds::of(geometry.positions());
         if facts.table.is_none() {
-            log.warn("isolate found no table or floor under the object, and left out only loose pieces");
+            log.warn(
+                "isolate found no table or floor under the object, and left out only loose pieces",
+            );
         }
     }
     Ok(source)
@@ -91,7 +97,9 @@ fn standing(cloud: &PointCloud, facts: &mut SourceFacts) -> Vec<bool> {
     match facts.table {
         _ if facts.was_turned_over => vec![true; count],
         // The views have lost theirs already, but for any in which it was not found.
-        Some(table) => cloud.positions.iter().map(|at| table.plane.height(at) > table.band).collect(),
+        Some(table) => {
+            cloud.positions.iter().map(|at| table.plane.height(at) > table.band).collect()
+        }
         None => Foreground::of(cloud, 0..count).map_or(vec![true; count], |own| {
             facts.table = Some(own.table);
             own.is_object

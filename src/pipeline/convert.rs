@@ -80,9 +80,13 @@ impl Conversion {
 
 pub fn convert(mut source: Source, options: &Options, log: &mut StageLog) -> Result<Source, Cause> {
     let given = ("input_unit", options.input_unit);
-    let conversion = Conversion::of(&source.facts.metadata, given, options.unit, log).ok_or_else(|| {
-        OptionError::new("unit", "needs `input_unit`, since the files do not say what theirs is")
-    })?;
+    let conversion =
+        Conversion::of(&source.facts.metadata, given, options.unit, log).ok_or_else(|| {
+            OptionError::new(
+                "unit",
+                "needs `input_unit`, since the files do not say what theirs is",
+            )
+        })?;
     source.facts.conversion = conversion;
     if conversion.changes_anything() || options.stand || source.reference.is_some() {
         let own = match &mut source.geometry {
@@ -96,8 +100,11 @@ pub fn convert(mut source: Source, options: &Options, log: &mut StageLog) -> Res
             *mesh = std::mem::take(mesh).flattened();
         }
     }
-    if let (Some(system), None) = (&source.facts.metadata.coordinate_system, source.facts.system()) {
-        log.warn(format!("the result is no longer in {system}, since x and y were converted to another unit"));
+    if let (Some(system), None) = (&source.facts.metadata.coordinate_system, source.facts.system())
+    {
+        log.warn(format!(
+            "the result is no longer in {system}, since x and y were converted to another unit"
+        ));
     }
     if conversion.changes_anything() {
         conversion.apply(&mut source.geometry);

@@ -68,7 +68,9 @@ impl Error {
             Cause::Cloud(CloudError::TooFewPoints(_)) => "too_few_points",
             Cause::Cloud(_) | Cause::EmptyMesh => "degenerate_input",
             Cause::Reconstruct(ReconstructError::NoSurface) => "no_surface",
-            Cause::Reconstruct(ReconstructError::GridTooLarge | ReconstructError::ShellTooThin) => "grid_too_large",
+            Cause::Reconstruct(ReconstructError::GridTooLarge | ReconstructError::ShellTooThin) => {
+                "grid_too_large"
+            }
             Cause::Canceled(_) | Cause::Reconstruct(ReconstructError::Canceled(_)) => "canceled",
             Cause::Reference(error) => error.code(),
             Cause::InvalidData(_) => "invalid_data",
@@ -91,7 +93,11 @@ impl Error {
             | Cause::InvalidResult => false,
             Cause::Option(_)
             | Cause::Cloud(_)
-            | Cause::Reconstruct(ReconstructError::NoSurface | ReconstructError::GridTooLarge | ReconstructError::ShellTooThin)
+            | Cause::Reconstruct(
+                ReconstructError::NoSurface
+                | ReconstructError::GridTooLarge
+                | ReconstructError::ShellTooThin,
+            )
             | Cause::Render(RenderError::NoAdapter)
             | Cause::InvalidData(_)
             | Cause::TooManyScans(_)

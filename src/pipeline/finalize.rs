@@ -56,13 +56,23 @@ pub fn finalize(
         normals = shading_normals(&mesh, &labels);
     }
     let (target, up) = (&prepared.target, Up::treatment(options.result_up(), prepared.is_z_up()));
-    let mut indexed = IndexedMesh { colors, normals, segments: labels, up, unit: prepared.facts.conversion.unit, system: prepared.facts.system(), is_glb_in_metres: options.unit.is_some(), ..target.placed(&mesh) };
+    let mut indexed = IndexedMesh {
+        colors,
+        normals,
+        segments: labels,
+        up,
+        unit: prepared.facts.conversion.unit,
+        system: prepared.facts.system(),
+        is_glb_in_metres: options.unit.is_some(),
+        ..target.placed(&mesh)
+    };
     let texture = baked.map(|Baked { uvs, normals, materials, metrics, .. }| {
         (indexed.uvs, indexed.normals, indexed.materials) = (uvs, normals, materials);
         indexed.face_materials.resize(indexed.faces.len(), 0);
         metrics
     });
-    for normal in indexed.normals.as_flattened_mut().iter_mut().filter(|_| target.frame.has_moved()) {
+    for normal in indexed.normals.as_flattened_mut().iter_mut().filter(|_| target.frame.has_moved())
+    {
         *normal = narrow(&target.frame.turned(&widen(normal)));
     }
     let validity = round_and_check(&mesh, &mut indexed, target.frame);

@@ -29,20 +29,31 @@ pub fn inspect(
     log.run(Stage::Inspect, |_| {
         let (compared, target) = (prepared.compared.as_ref(), &prepared.target);
         let own_cells = compared.is_none().then(|| cells(prepared));
-        let Some(cells) = compared.map(|own| &own.cells).or(own_cells.as_ref()) else { return Ok(Inspected::default()) };
+        let Some(cells) = compared.map(|own| &own.cells).or(own_cells.as_ref()) else {
+            return Ok(Inspected::default());
+        };
         let (result, comparison) = (Locator::new(mesh), compared.map(|own| &own.comparison));
-        let needs_features = options.features || options.checks.iter().any(|own| own.kind != CheckType::Profile);
+        let needs_features =
+            options.features || options.checks.iter().any(|own| own.kind != CheckType::Profile);
         let regions = needs_features.then(|| {
             let position = |own: usize| cells.all[own].position;
-            features(target.points(), cells, &result.map_nearest(cells.all.len(), position, |face, _| segments[face.index()]))
+            features(
+                target.points(),
+                cells,
+                &result.map_nearest(cells.all.len(), position, |face, _| segments[face.index()]),
+            )
         });
         let (regions, frame) = (regions.unwrap_or_default(), target.frame);
         let whole = comparison.map_or(result, |own| Locator::new(&own.reference));
         let gauge = Gauge { frame, cells, regions: &regions, comparison, whole };
         let poses = prepared.facts.alignment.as_ref().map(|own| &own.quality);
-        let doubt = poses.filter(|own| own.verdict != Verdict::Good).map(|_| "the poses of the scans are in doubt");
+        let doubt = poses
+            .filter(|own| own.verdict != Verdict::Good)
+            .map(|_| "the poses of the scans are in doubt");
         Ok(Inspected {
-            features: options.features.then(|| regions.iter().map(|own| own.figures(cells, frame)).collect()),
+            features: options
+                .features
+                .then(|| regions.iter().map(|own| own.figures(cells, frame)).collect()),
             inspection: (!options.checks.is_empty()).then(|| gauge.inspect(&options.checks, doubt)),
         })
     })

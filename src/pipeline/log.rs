@@ -39,13 +39,13 @@ impl Stage {
             "isolate",
             "clean",
             "reconstruct",
-"compare",
+            "compare",
             "simplify",
             "fit",
             "appearance",
             "bake",
-"levels",
-"inspect",
+            "levels",
+            "inspect",
             "measure",
         ][self as usize]
     }
@@ -75,10 +75,15 @@ impl<'a> StageLog<'a> {
             Preset::Visual => [0.01, 0.01, 0.01, 0.01, 0.06, 0.89, 0.01],
         };
         let mut shares = [0.0; 13];
-        for (stage, share) in [Read, Clean, Reconstruct, Simplify, Fit, Appearance, Measure].into_iter().zip(usual) {
+        for (stage, share) in
+            [Read, Clean, Reconstruct, Simplify, Fit, Appearance, Measure].into_iter().zip(usual)
+        {
             shares[stage as usize] = share;
         }
-        for (stage, runs) in [(Stage::Bake, options.texture_size.is_some()), (Stage::Levels, options.levels.is_some())] {
+        for (stage, runs) in [
+            (Stage::Bake, options.texture_size.is_some()),
+            (Stage::Levels, options.levels.is_some()),
+        ] {
             if runs {
                 shares = shares.map(|share| share * (1.0 - EXTRA_SHARE));
                 shares[stage as usize] = EXTRA_SHARE;

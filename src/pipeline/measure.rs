@@ -13,12 +13,13 @@ use super::{Holes, Options};
 use crate::fit::Sample;
 use crate::formats::Dropped;
 use crate::geometry::{Frame, Vec3, subsample, widen};
+use crate::measure::numbers::to_uncertainty;
 use crate::measure::{
-    Agreement, AlignmentMetrics, LevelMetrics, thinned, PlacementMetrics, BoundsMetrics, Deviation, DroppedPoints, Evidence, FitMetrics, InputMetrics,
-    MeshMetrics, Metrics, Pose, Quality, ReferencePoints, Region, peak_memory_bytes,
+    Agreement, AlignmentMetrics, BoundsMetrics, Deviation, DroppedPoints, Evidence, FitMetrics,
+    InputMetrics, LevelMetrics, MeshMetrics, Metrics, PlacementMetrics, Pose, Quality,
+    ReferencePoints, Region, peak_memory_bytes, thinned,
 };
 use crate::mesh::Mesh;
-use crate::measure::numbers::to_uncertainty;
 use crate::metrology::{CheckResult, CheckType};
 use crate::progress::Canceled;
 
@@ -34,7 +35,8 @@ pub fn measure(
 ) -> Result<Option<(Metrics, ReferencePoints)>, Canceled> {
     warn_of_defects(result, options, log);
     let is_wanted = log.wants_metrics();
-    let Inspected { features, inspection } = inspect(&result.mesh, &result.indexed.segments, prepared, options, log)?;
+    let Inspected { features, inspection } =
+        inspect(&result.mesh, &result.indexed.segments, prepared, options, log)?;
     let (quality, mut measured) = log.run(Stage::Measure, |_| {
         let agreement = prepared.target.agreement(&result.mesh);
         let quality = judge(result, prepared, &agreement);
@@ -44,17 +46,30 @@ pub fn measure(
         ))
     })?;
     quality.findings.iter().for_each(|finding| log.warn(&finding.message));
-    for check in inspection.iter().flat_map(|own| &own.checks).filter(|own| own.result != CheckResult::Pass) {
-        let measured = check.value.zip(check.uncertainty).map(|(value, own)| format!("it measures {}", to_uncertainty(value, own)));
+    for check in
+        inspection.iter().flat_map(|own| &own.checks).filter(|own| own.result != CheckResult::Pass)
+    {
+        let measured = check
+            .value
+            .zip(check.uncertainty)
+            .map(|(value, own)| format!("it measures {}", to_uncertainty(value, own)));
         let result = if check.result == CheckResult::Fail { "fails" } else { "is undecided" };
-        log.warn(format!("the check {:?} {result}: {}", check.name, check.reason.clone().or(measured).unwrap_or_default()));
+        log.warn(format!(
+            "the check {:?} {result}: {}",
+            check.name,
+            check.reason.clone().or(measured).unwrap_or_default()
+        ));
     }
     if let Some((metrics, _)) = &mut measured {
         let level = |own: &FinalMesh| LevelMetrics {
             faces: own.indexed.faces.len(),
-            rms: Deviation::measure(&own.mesh, prepared.target.points(), LEVEL_PROBES).rms() * prepared.target.frame.scale,
+            rms: Deviation::measure(&own.mesh, prepared.target.points(), LEVEL_PROBES).rms()
+                * prepared.target.frame.scale,
         };
-        let first = options.levels.as_ref().map(|_| LevelMetrics { faces: metrics.mesh.faces, rms: metrics.fit.rms });
+        let first = options
+            .levels
+            .as_ref()
+            .map(|_| LevelMetrics { faces: metrics.mesh.faces, rms: metrics.fit.rms });
         metrics.levels = first.into_iter().chain(levels.iter().map(level)).collect();
         (metrics.features, metrics.inspection) = (features, inspection);
         (metrics.quality, metrics.stages) = (Some(quality), std::mem::take(&mut log.notes.stages));
@@ -146,7 +161,12 @@ fn figures(
         comparison: prepared.compared.as_ref().map(|own| {
             let profiles = options.checks.iter().filter(|own| own.kind == CheckType::Profile);
             let tolerance = profiles.map(|own| own.tolerance).reduce(f64::min);
-            own.comparison.figures(&own.cells, target.frame, tolerance, placement(&prepared.facts).transform)
+            own.comparison.figures(
+                &own.cells,
+                target.frame,
+                tolerance,
+                placement(&prepared.facts).transform,
+            )
         }),
         features: None,
         inspection: None,
@@ -168,9 +188,17 @@ fn figures(
     let scans = alignment.map(|alignment| alignment.shown.clone()).unwrap_or_default();
     let deviations = prepared.compared.iter().flat_map(|own| {
         let mean = |cell: &u32| own.comparison.means.all[*cell as usize];
-        thinned(&own.cells.cell_of).map(move |cell| mean(cell).map_or(f32::NAN, |own| (own.value * scale) as f32))
+        thinned(&own.cells.cell_of)
+            .map(move |cell| mean(cell).map_or(f32::NAN, |own| (own.value * scale) as f32))
     });
-    (metrics, ReferencePoints { scans, deviations: deviations.collect(), ..points.with_instances(mesh, target.frame) })
+    (
+        metrics,
+        ReferencePoints {
+            scans,
+            deviations: deviations.collect(),
+            ..points.with_instances(mesh, target.frame)
+        },
+    )
 }
 
 fn placement(facts: &SourceFacts) -> PlacementMetrics {
@@ -188,7 +216,7 @@ fn alignment_metrics(facts: &SourceFacts) -> Option<AlignmentMetrics> {
 fn pose(mesh: &Mesh, prepared: &Prepared, options: &Options) -> Pose {
     let (frame, sensors) = (prepared.target.frame, &prepared.cleaning.sensors);
     if !frame.has_moved() {
-        return Pose::of(mesh, options.up_axis(prepared.is_z_up()), sensors);
+        return Pose::of(mesh, options.up_axis(prepared.up_axis()), sensors);
     }
     let mut turned = mesh.clone();
     turned.positions_mut().iter_mut().for_each(|position| *position = frame.turned(position));

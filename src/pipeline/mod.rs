@@ -46,4 +46,4 @@ pub use options::{
 pub use reference::Reference;
 pub use request::{Observer, Outcome, Request};
 pub use run::{Preparation, Size, join_the_threads, run};
-pub use sample::{SAMPLE_POINTS, sample_scan, sample_views};
+pub use sample::{SAMPLE_POINTS, plate_model, plate_scan, sample_scan, sample_views};

@@ -16,7 +16,9 @@ use utoipa::ToSchema;
 use crate::formats::Viewpoint;
 use crate::geometry::Unit;
 use crate::metrology::Check;
-pub use choices::{Align, Borders, Field, Holes, Outliers, Preset, ReferenceAlign, Renderer, Shading, Surface, Up};
+pub use choices::{
+    Align, Borders, Field, Holes, Outliers, Preset, ReferenceAlign, Renderer, Shading, Surface, Up,
+};
 #[cfg(any(feature = "service", test))]
 pub use given::GivenOptions;
 pub use validate::OptionError;
@@ -272,8 +274,8 @@ impl Options {
     }
 
     /// The index of the axis that points up, if that is known.
-    pub(super) fn up_axis(&self, is_known_z_up: bool) -> Option<usize> {
-        self.up.map(|up| if up == Up::Y { 1 } else { 2 }).or(is_known_z_up.then_some(2))
+    pub(super) fn up_axis(&self, by_input: Option<usize>) -> Option<usize> {
+        self.up.map(|up| if up == Up::Y { 1 } else { 2 }).or(by_input)
     }
 
     /// The axis of the result that points up, if the options say.

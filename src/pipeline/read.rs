@@ -1,9 +1,9 @@
 //! The stage `read`: from files or memory to points or faces.
 
-use super::{InputData, Reference, Request};
 use super::error::Cause;
 use super::log::{Stage, StageLog};
 use super::source::Source;
+use super::{InputData, Reference, Request};
 use crate::formats::{self, Filter, Geometry, Metadata, ReadOptions};
 use crate::geometry::{Bounds, Vec3};
 
@@ -21,7 +21,8 @@ pub fn read(request: &Request, log: &mut StageLog) -> Result<Source, Cause> {
             warnings.extend(start.warnings);
         }
         if let Some(reference) = &request.reference {
-            let (reference, own) = read_reference(reference, request).map_err(Cause::of_reference)?;
+            let (reference, own) =
+                read_reference(reference, request).map_err(Cause::of_reference)?;
             source.reference = Some(Box::new(reference));
             warnings.extend(own.into_iter().map(|own| format!("in the reference: {own}")));
         }
@@ -31,7 +32,10 @@ pub fn read(request: &Request, log: &mut StageLog) -> Result<Source, Cause> {
     Ok(source)
 }
 
-fn read_reference(reference: &Reference, request: &Request) -> Result<(Source, Vec<String>), Cause> {
+fn read_reference(
+    reference: &Reference,
+    request: &Request,
+) -> Result<(Source, Vec<String>), Cause> {
     let file = match reference {
         Reference::File(file) => std::slice::from_ref(file),
         Reference::Data(data) => return Ok((from_memory(data)?, Vec::new())),
@@ -60,7 +64,10 @@ fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
         .map(|crop| Bounds { min: corner(&crop[..3]), max: corner(&crop[3..]) });
     let filter = Filter { classes: request.options.classes.clone(), crop };
     let Some(data) = &request.data else {
-        let options = ReadOptions { columns: request.options.columns.clone(), viewpoint: request.options.viewpoint };
+        let options = ReadOptions {
+            columns: request.options.columns.clone(),
+            viewpoint: request.options.viewpoint,
+        };
         let meshes_are_scans = request.options.align.moves_scans();
         let input = formats::read_scans(&request.inputs, &options, &filter, meshes_are_scans)?;
         let source = Source::new(input.geometry, input.format, input.dropped, input.metadata);

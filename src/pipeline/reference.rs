@@ -3,10 +3,10 @@
 use super::convert::Conversion;
 use super::error::Cause;
 use super::log::{Notes, StageLog};
-use super::target::FitTarget;
 use super::source::{Source, SourceFacts};
-use super::{Holes, InputData, OptionError, Options, Surface};
 use super::surface::dense_surface;
+use super::target::FitTarget;
+use super::{Holes, InputData, OptionError, Options, Surface};
 use crate::cloud::Kind;
 use crate::formats::{Geometry, InputFile, Metadata, are_alike};
 use crate::geometry::{Bounds, Frame};
@@ -55,7 +55,11 @@ impl ReferenceSurface {
     }
 
     fn of_mesh(input: &IndexedMesh, kind: Kind) -> Result<Self, Cause> {
-        let bare = IndexedMesh { positions: input.positions.clone(), faces: input.faces.clone(), ..IndexedMesh::default() };
+        let bare = IndexedMesh {
+            positions: input.positions.clone(),
+            faces: input.faces.clone(),
+            ..IndexedMesh::default()
+        };
         let frame = Frame::around(&Bounds::of(&bare.positions)).ok_or(Cause::EmptyMesh)?;
         let mut mesh = repair(&bare, frame).mesh;
         if mesh.face_count() == 0 {
@@ -63,20 +67,34 @@ impl ReferenceSurface {
         }
         // Only a room is meant to face inward.
         if kind != Kind::Interior && mesh.border_loops().is_empty() && mesh.volume() < 0.0 {
-            let faces: Vec<[u32; 3]> = mesh.face_list().into_iter().map(|[a, b, c]| [a, c, b]).collect();
+            let faces: Vec<[u32; 3]> =
+                mesh.face_list().into_iter().map(|[a, b, c]| [a, c, b]).collect();
             mesh = Mesh::from_manifold(mesh.positions().to_vec(), &faces);
         }
         Ok(Self { mesh, frame, noise: 0.0, spacing: 0.0 })
     }
 
     /// An earlier scan is prepared as the new one was, but nothing is invented where it has no data.
-    fn of_scan(source: Source, kind: Kind, options: &Options, log: &mut StageLog) -> Result<Self, Cause> {
+    fn of_scan(
+        source: Source,
+        kind: Kind,
+        options: &Options,
+        log: &mut StageLog,
+    ) -> Result<Self, Cause> {
         let surface = if kind == Kind::Terrain { Surface::Terrain } else { Surface::General };
         let Options { isolate, outliers, seed, .. } = *options;
-        let options = Options { isolate, outliers, seed, surface, holes: Holes::Keep, ..Options::default() };
+        let options =
+            Options { isolate, outliers, seed, surface, holes: Holes::Keep, ..Options::default() };
         let mut own_log = StageLog::new(&(), &options, Notes::default());
         let prepared = dense_surface(source, &options, &mut own_log)?;
-        let warnings = own_log.notes.warnings.into_iter().chain(prepared.facts.alignment.iter().flat_map(|own| &own.quality.findings).map(|own| own.message.clone()));
+        let warnings = own_log.notes.warnings.into_iter().chain(
+            prepared
+                .facts
+                .alignment
+                .iter()
+                .flat_map(|own| &own.quality.findings)
+                .map(|own| own.message.clone()),
+        );
         warnings.for_each(|warning| log.warn(format!("in the reference: {warning}")));
         let mut mesh = prepared.surface.mesh().clone();
         mesh.compact();
@@ -95,13 +113,20 @@ fn check_systems(scan: &Metadata, reference: &Metadata) -> Result<(), OptionErro
     }
 }
 
-fn conversion(reference: &SourceFacts, scan: &SourceFacts, options: &Options, log: &mut StageLog) -> Conversion {
+fn conversion(
+    reference: &SourceFacts,
+    scan: &SourceFacts,
+    options: &Options,
+    log: &mut StageLog,
+) -> Conversion {
     let (given, wanted) = (("reference_unit", options.reference_unit), scan.conversion.unit);
     let Some(mut conversion) = Conversion::of(&reference.metadata, given, wanted, log) else {
         return guessed(reference, scan, log);
     };
     // Without the option `unit`, the scan's heights have kept their own.
-    if let (None, Some(plan), Some(height)) = (options.unit, scan.metadata.lengths.plan, scan.metadata.lengths.height) {
+    if let (None, Some(plan), Some(height)) =
+        (options.unit, scan.metadata.lengths.plan, scan.metadata.lengths.height)
+    {
         conversion.scaling.z *= plan / height;
     }
     conversion

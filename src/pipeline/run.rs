@@ -67,15 +67,22 @@ impl Preparation {
         required_adapters(options)?;
         let mut log = StageLog::new(observer, options, Notes::default());
         let options = options.of_first_level();
-        let mut source = convert(with_sensor(read(&mut log)?, &options, &mut log), &options, &mut log)?;
+        let mut source =
+            convert(with_sensor(read(&mut log)?, &options, &mut log), &options, &mut log)?;
         let reference = source.reference.take();
         options.check_reference(reference.is_some())?;
-        let is_measured = (options.measures() || reference.is_some()) && matches!(source.geometry, Geometry::Cloud(_));
-        let sizeless = Options { target_faces: options.target_faces.filter(|_| !is_measured), ..options.clone() };
+        let is_measured = (options.measures() || reference.is_some())
+            && matches!(source.geometry, Geometry::Cloud(_));
+        let sizeless = Options {
+            target_faces: options.target_faces.filter(|_| !is_measured),
+            ..options.clone()
+        };
         let mut prepared = dense_surface(source, &sizeless, &mut log)?;
         match reference {
             Some(reference) => compare(*reference, &mut prepared, &options, &mut log)?,
-            None if options.reference_unit.is_some() || options.reference_align != ReferenceAlign::Auto => {
+            None if options.reference_unit.is_some()
+                || options.reference_align != ReferenceAlign::Auto =>
+            {
                 log.warn("the options `reference_unit` and `reference_align` were not used: the job has no reference");
             }
             None => {}
@@ -108,7 +115,10 @@ impl Preparation {
         let styled = close_terrain(styled, prepared, options)?;
         let (styled, baked) = bake(styled, prepared, options, &mut log)?;
         let result = finalize(styled, baked, prepared, options)?;
-        let levels = first.map(|first| further_levels(first, prepared, options, &mut log)).transpose()?.unwrap_or_default();
+        let levels = first
+            .map(|first| further_levels(first, prepared, options, &mut log))
+            .transpose()?
+            .unwrap_or_default();
         let (metrics, evidence) = measure(&result, &levels, prepared, options, &mut log)?.unzip();
         let earlier = prepared.compared.as_ref().filter(|own| own.is_survey);
         let options = options.with_chosen(&prepared.chosen, plan.c_rep);

@@ -9,7 +9,9 @@ use crate::geometry::Vec3;
 
 /// Gives the option `sensor` to the points for which the file names no station.
 pub fn with_sensor(mut source: Source, options: &Options, log: &mut StageLog) -> Source {
-    let (Some(position), Geometry::Cloud(cloud)) = (options.sensor.map(Vec3::from), &mut source.geometry) else {
+    let (Some(position), Geometry::Cloud(cloud)) =
+        (options.sensor.map(Vec3::from), &mut source.geometry)
+    else {
         return source;
     };
     let known = std::mem::take(&mut cloud.stations);

@@ -78,8 +78,10 @@ impl SourceFacts {
         const MAP_DISTANCE: f64 = 1e4;
         const MAP_SIZES: f64 = 50.0;
         let Self { metadata, bounds, conversion, .. } = self;
-        let is_on_a_map = bounds.centre().norm() > (MAP_DISTANCE * conversion.scaling.x).max(MAP_SIZES * bounds.extent().max());
-        let is_terrain = metadata.is_airborne || metadata.is_height_grid || options.surface == Surface::Terrain;
+        let is_on_a_map = bounds.centre().norm()
+            > (MAP_DISTANCE * conversion.scaling.x).max(MAP_SIZES * bounds.extent().max());
+        let is_terrain =
+            metadata.is_airborne || metadata.is_height_grid || options.surface == Surface::Terrain;
         metadata.coordinate_system.is_some() || is_on_a_map || is_terrain
     }
 
@@ -111,4 +113,3 @@ pub struct Alignment {
     /// Per scan, an even selection of its points in the result's coordinates.
     pub shown: Vec<Vec<Vec3>>,
 }
-

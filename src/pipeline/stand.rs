@@ -18,7 +18,7 @@ pub fn stand(prepared: &mut Prepared, options: &Options) {
         Plane { point: lowest.copied().unwrap_or_default(), normal: Vec3::ith(axis, 1.0) }
     };
     let table = prepared.facts.table.map(|table| table.plane);
-    let axis = options.up_axis(prepared.is_z_up());
+    let axis = options.up_axis(prepared.up_axis());
     let ground = table.or(axis.map(by_axis)).unwrap_or_else(|| {
         let side = steadiest_side(mesh);
         Plane { point: frame.to_input(&side.point), ..side }

@@ -8,7 +8,11 @@ use super::log::StageLog;
 use super::prepare::{Prepared, prepare};
 use super::source::Source;
 
-pub fn dense_surface(source: Source, options: &Options, log: &mut StageLog) -> Result<Prepared, Cause> {
+pub fn dense_surface(
+    source: Source,
+    options: &Options,
+    log: &mut StageLog,
+) -> Result<Prepared, Cause> {
     let source = align(source, options, log)?;
     let source = isolate(source, options, log)?;
     prepare(source, options, log)

@@ -54,7 +54,8 @@ impl FitTarget {
 
     /// The positions and faces of any mesh of the cube, and nothing else.
     pub fn outlined(&self, mesh: &Mesh) -> IndexedMesh {
-        let positions = mesh.positions().iter().map(|position| self.frame.to_input(position)).collect();
+        let positions =
+            mesh.positions().iter().map(|position| self.frame.to_input(position)).collect();
         let faces = mesh.faces().map(|face| mesh.corners(face).map(|corner| corner.0)).collect();
         IndexedMesh { positions, faces, ..IndexedMesh::default() }
     }

@@ -135,7 +135,8 @@ impl DistanceGrid {
         block: impl Fn(&BlockKey) -> Block + Sync + Send,
     ) -> Self {
         keys.sort_unstable_by_key(|key| (morton_code(key.place), key.place));
-        let (blocks, slots) = (keys.par_iter().map(block).collect(), keys.iter().copied().zip(0..).collect());
+        let (blocks, slots) =
+            (keys.par_iter().map(block).collect(), keys.iter().copied().zip(0..).collect());
         Self { layout, keys, blocks, filled: FxHashSet::default(), slots }
     }
 

@@ -138,7 +138,8 @@ impl Influence<'_> {
         } else {
             WIDENED_BORDER * (self.reach(surfel) - natural).max(0.0)
         };
-        let reach = BORDER_REACH[usize::from(self.oriented.kind != Kind::Object && !self.oriented.sensors.is_empty())];
+        let reach = BORDER_REACH
+            [usize::from(self.oriented.kind != Kind::Object && !self.oriented.sensors.is_empty())];
         !surfel.is_stray() && distance < reach * natural + widening
     }
 }

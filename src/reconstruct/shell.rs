@@ -20,13 +20,22 @@ const BASE_REACH: f64 = 6.0;
 
 /// The closed surface of all that lies behind `mesh`, up to `thickness` from it. `None` if that takes more than
 /// `max_blocks`. It stays open at the `base`, which was not scanned.
-pub fn shell(mesh: &Mesh, base: Option<Plane>, thickness: f64, cell: f64, max_blocks: usize) -> Option<Faces> {
-    let mut faces: Vec<[u32; 3]> = mesh.faces().map(|face| mesh.corners(face).map(|own| own.0)).collect();
-    let is_on_base = |vertex: &VertexId| base.is_some_and(|base| base.height(&mesh.position(*vertex)) > -cell);
+pub fn shell(
+    mesh: &Mesh,
+    base: Option<Plane>,
+    thickness: f64,
+    cell: f64,
+    max_blocks: usize,
+) -> Option<Faces> {
+    let mut faces: Vec<[u32; 3]> =
+        mesh.faces().map(|face| mesh.corners(face).map(|own| own.0)).collect();
+    let is_on_base =
+        |vertex: &VertexId| base.is_some_and(|base| base.height(&mesh.position(*vertex)) > -cell);
     let unseen: Vec<u32> = mesh.vertices().filter(is_on_base).map(|own| own.0).collect();
     carve(&mut faces, mesh.vertex_slots(), &unseen, |_| false);
     let mesh = &Mesh::from_manifold(mesh.positions().to_vec(), &faces);
-    let cell = (thickness / USUAL_CELLS).clamp(cell, MAX_COARSENING * cell).min(thickness / MIN_CELLS);
+    let cell =
+        (thickness / USUAL_CELLS).clamp(cell, MAX_COARSENING * cell).min(thickness / MIN_CELLS);
     let (layout, side) = (Layout { cell }, cell * BLOCK as f64);
     if faces.is_empty() || 2.0 * mesh.area() / (side * side) > max_blocks as f64 {
         return None;
@@ -44,7 +53,8 @@ pub fn shell(mesh: &Mesh, base: Option<Plane>, thickness: f64, cell: f64, max_bl
         let offsets = (0..27).map(|n| [n % 3 - 1, n / 3 % 3 - 1, n / 9 - 1]);
         let beside = front.iter().flat_map(|key| offsets.clone().filter_map(|by| key.beside(by)));
         let new: Vec<BlockKey> = beside.filter(|&key| seen.insert(key)).collect();
-        let is_near = |key: &BlockKey| wall.locator.is_within(&layout.position(key, &middle), reach);
+        let is_near =
+            |key: &BlockKey| wall.locator.is_within(&layout.position(key, &middle), reach);
         front = new.into_par_iter().filter(is_near).collect();
         if keys.len() + front.len() > max_blocks {
             return None;
@@ -61,9 +71,12 @@ fn drop_bubbles(Faces { positions, faces }: &mut Faces, thickness: f64) {
     let (parts, count) = mesh.parts();
     let mut volumes = vec![0.0; count];
     for face in mesh.faces() {
-        volumes[parts[mesh.corners(face)[0].index()] as usize] += mesh.area_vector(face).dot(&mesh.triangle(face)[0]) / 3.0;
+        volumes[parts[mesh.corners(face)[0].index()] as usize] +=
+            mesh.area_vector(face).dot(&mesh.triangle(face)[0]) / 3.0;
     }
-    faces.retain(|face| !(-thickness.powi(3)..=0.0).contains(&volumes[parts[face[0] as usize] as usize]));
+    faces.retain(|face| {
+        !(-thickness.powi(3)..=0.0).contains(&volumes[parts[face[0] as usize] as usize])
+    });
 }
 
 struct Wall<'a> {
@@ -82,11 +95,14 @@ impl Wall<'_> {
             let distance = self.distance(&layout.position(key, &middle), &mut face);
             // No surface passes through this cube, or within a cell of it.
             if side == 1 || distance.abs() > 0.87 * (side - 1) as f32 + 1.2 {
-                for (y, z) in (0..side * side).map(|row| (low[1] + row % side, low[2] + row / side)) {
+                for (y, z) in (0..side * side).map(|row| (low[1] + row % side, low[2] + row / side))
+                {
                     block[z * BLOCK + y][low[0]..][..side].fill(distance);
                 }
             } else {
-                cubes.extend((0..8).map(|octant| ([0, 1, 2].map(|axis| low[axis] + side / 2 * (octant >> axis & 1)), side / 2)));
+                cubes.extend((0..8).map(|octant| {
+                    ([0, 1, 2].map(|axis| low[axis] + side / 2 * (octant >> axis & 1)), side / 2)
+                }));
             }
         }
         block
@@ -101,7 +117,9 @@ impl Wall<'_> {
         if foot.is_on_border {
             let offset = place - closest_point(&mesh.triangle(*face), place).0;
             // The wall goes on straight down to a base, and elsewhere it ends square.
-            let normal = self.base.and_then(|base| (foot.normal - base.normal * base.normal.dot(&foot.normal)).try_normalize(0.1));
+            let normal = self.base.and_then(|base| {
+                (foot.normal - base.normal * base.normal.dot(&foot.normal)).try_normalize(0.1)
+            });
             let height = normal.unwrap_or(foot.normal).dot(&offset);
             let beyond = (offset.norm_squared() - height * height).max(0.0).sqrt();
             let reach = if self.base.is_some() { BASE_REACH } else { 0.5 } * self.cell;

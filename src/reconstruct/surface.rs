@@ -97,17 +97,27 @@ pub fn reconstruct(
         return Err(ReconstructError::NoSurface);
     }
     if let Some(thickness) = options.thickness {
-        let with = |holes, progress| reconstruct(oriented, &ReconstructOptions { holes, thickness: None, ..options.clone() }, progress);
+        let with = |holes, progress| {
+            reconstruct(
+                oriented,
+                &ReconstructOptions { holes, thickness: None, ..options.clone() },
+                progress,
+            )
+        };
         let mut front = with(HolePolicy::CloseAll, progress.part(0.0, 0.4))?;
         if matches!(front.closure, Some(Closure::Shell)) {
             front = with(HolePolicy::CloseGaps, progress.part(0.4, 0.6))?;
         }
         let base = if let Some(Closure::Base(plane)) = front.closure { Some(plane) } else { None };
         // No object is thicker than its cube.
-        let surface = shell(&front.mesh, base, thickness.min(1.0), options.cell, MAX_BLOCKS).ok_or(
-            if thickness < 2.0 * options.cell { ReconstructError::ShellTooThin } else { ReconstructError::GridTooLarge },
-        )?;
-        let traced = Traced { mesh: connect(&surface), owners: attach(&surface, &influence), surface };
+        let surface = shell(&front.mesh, base, thickness.min(1.0), options.cell, MAX_BLOCKS)
+            .ok_or(if thickness < 2.0 * options.cell {
+                ReconstructError::ShellTooThin
+            } else {
+                ReconstructError::GridTooLarge
+            })?;
+        let traced =
+            Traced { mesh: connect(&surface), owners: attach(&surface, &influence), surface };
         let mut walls = describe(traced, &influence, Some(Closure::Shell))?;
         // The back has no points, however near they are, and needs a weight of its own to last.
         let is_back = |position: &Vec3| influence.nearest(position).1 > 0.75 * thickness;

@@ -76,7 +76,9 @@ pub fn deviation_at(mesh: &IndexedMesh, evidence: &ReferencePoints, place: &Vec3
 /// With a reference, the distances are those from it.
 fn feet(mesh: &IndexedMesh, evidence: &ReferencePoints, frame: Frame) -> Vec<(Vec3, f64)> {
     let mut feet = project(mesh, &evidence.points, frame);
-    feet.iter_mut().zip(&evidence.deviations).for_each(|(foot, &own)| foot.1 = f64::from(own) / frame.scale);
+    feet.iter_mut()
+        .zip(&evidence.deviations)
+        .for_each(|(foot, &own)| foot.1 = f64::from(own) / frame.scale);
     feet
 }
 

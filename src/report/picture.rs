@@ -47,8 +47,17 @@ pub fn preview(
 ) -> Result<Vec<u8>, Canceled> {
     // In a scene, a table and the floor face the same way, and only shade tells them apart.
     let (ambient, occlusion) = if pose.from_above { (0.5, 2.0) } else { (0.3, 0.0) };
-    Scene { mesh, paint: Paint::of(mesh), borders: Vec::new(), dots: &[], marks: &[], ambient, occlusion }
-        .png(pose, layout, progress).map(|picture| picture.png)
+    Scene {
+        mesh,
+        paint: Paint::of(mesh),
+        borders: Vec::new(),
+        dots: &[],
+        marks: &[],
+        ambient,
+        occlusion,
+    }
+    .png(pose, layout, progress)
+    .map(|picture| picture.png)
 }
 
 /// A colour map, lit softly so that it matches its legend, with the rims of its holes and the points
@@ -100,7 +109,8 @@ impl Scene<'_> {
             &if pose.from_above { ANGLES_FROM_ABOVE } else { ANGLES }[..(columns * rows) as usize];
         let framing = Framing::of(self.mesh, pose);
         let view = |&angle: &_| self.view(&framing, angle, width, height, progress);
-        let views: Vec<(RgbImage, Marks)> = angles.par_iter().map(view).collect::<Result<_, _>>()?;
+        let views: Vec<(RgbImage, Marks)> =
+            angles.par_iter().map(view).collect::<Result<_, _>>()?;
         let mut sheet = RgbImage::new(width * columns, height * rows);
         let mut marks = Vec::new();
         for (number, (view, shown)) in (0..).zip(&views) {
@@ -180,12 +190,23 @@ impl Scene<'_> {
         }
         let shown = self.marks.iter().map(place).enumerate().filter(|(_, at)| {
             let [right, top] = canvas.size();
-            let depth = |(face, weights): (usize, [f64; 3])| Vec3::from(triangle(face).map(|own| own.z)).dot(&Vec3::from(weights));
+            let depth = |(face, weights): (usize, [f64; 3])| {
+                Vec3::from(triangle(face).map(|own| own.z)).dot(&Vec3::from(weights))
+            };
             (0.0..right).contains(&at.x)
                 && (0.0..top).contains(&at.y)
-                && canvas.face_at(at.x as u32, at.y as u32, triangle).is_none_or(|own| depth(own) < at.z + MARK_DEPTH * right)
+                && canvas
+                    .face_at(at.x as u32, at.y as u32, triangle)
+                    .is_none_or(|own| depth(own) < at.z + MARK_DEPTH * right)
         });
-        Ok((image, shown.map(|(mark, at)| (mark, [at.x as u32 / SAMPLES, height - 1 - at.y as u32 / SAMPLES])).collect()))
+        Ok((
+            image,
+            shown
+                .map(|(mark, at)| {
+                    (mark, [at.x as u32 / SAMPLES, height - 1 - at.y as u32 / SAMPLES])
+                })
+                .collect(),
+        ))
     }
 
     /// A key light from the upper left and a weak one from the lower right; both move with the viewer.
@@ -265,9 +286,12 @@ mod tests {
                 face.iter().map(|&v| cube.positions()[v as usize]).sum::<Vec3>() / 3.0 - middle
             };
             mesh.faces.retain(|face| !is_missing(direction(place(face))));
-            pixels(map_picture(&mesh, &[], &[], Pose::default(), ONE_VIEW, Progress::silent()).map(|own| own.png))
-                .pixels()
-                .any(|p| p.0 == BORDER)
+            pixels(
+                map_picture(&mesh, &[], &[], Pose::default(), ONE_VIEW, Progress::silent())
+                    .map(|own| own.png),
+            )
+            .pixels()
+            .any(|p| p.0 == BORDER)
         };
         assert!(has_rim(|towards| towards.y < -0.95));
         assert!(!has_rim(|towards| towards.y > 0.95));

@@ -22,12 +22,23 @@ pub fn from_json(value: &Value) -> Result<Vec<f64>, String> {
     let number = |own: &Value| own.as_f64().ok_or_else(|| format!("{own} is not a number"));
     let ring = |polygon: &Value| {
         let ring = only(polygon, "ring, without holes")?;
-        ring.as_array().into_iter().flatten().flat_map(|corner| [&corner[0], &corner[1]]).map(number).collect()
+        ring.as_array()
+            .into_iter()
+            .flatten()
+            .flat_map(|corner| [&corner[0], &corner[1]])
+            .map(number)
+            .collect()
     };
     match (value, value["type"].as_str()) {
         (Value::String(text), _) => {
-            let json = if text.trim_start().starts_with(['{', '[']) { text.clone() } else { format!("[{text}]") };
-            from_json(&serde_json::from_str(&json).map_err(|_| "it must be x,y,x,y,... or GeoJSON")?)
+            let json = if text.trim_start().starts_with(['{', '[']) {
+                text.clone()
+            } else {
+                format!("[{text}]")
+            };
+            from_json(
+                &serde_json::from_str(&json).map_err(|_| "it must be x,y,x,y,... or GeoJSON")?,
+            )
         }
         (Value::Array(numbers), _) => numbers.iter().map(number).collect(),
         (_, Some("FeatureCollection")) => from_json(&only(&value["features"], "feature")?),
@@ -55,7 +66,11 @@ impl Boundary {
         }
         let mut boundary = Self { corners };
         if let Some([a, b]) = boundary.crossing() {
-            return Err(format!("crosses itself: the sides after corners {} and {} meet", a + 1, b + 1));
+            return Err(format!(
+                "crosses itself: the sides after corners {} and {} meet",
+                a + 1,
+                b + 1
+            ));
         }
         if boundary.area() < 0.0 {
             boundary.corners.reverse();
@@ -77,14 +92,24 @@ impl Boundary {
 
     fn crossing(&self) -> Option<[usize; 2]> {
         let sides: Vec<[Vec2; 2]> = self.sides().collect();
-        let straddles = |[a, b]: [Vec2; 2], [c, d]: [Vec2; 2]| (b - a).perp(&(c - a)) * (b - a).perp(&(d - a)) <= 0.0;
-        let overlaps = |[a, b]: [Vec2; 2], [c, d]: [Vec2; 2]| a.inf(&b) <= c.sup(&d) && c.inf(&d) <= a.sup(&b);
-        let mut pairs = (0..sides.len()).flat_map(|a| (a + 2..sides.len() - usize::from(a == 0)).map(move |b| [a, b]));
-        pairs.find(|&[a, b]| overlaps(sides[a], sides[b]) && straddles(sides[a], sides[b]) && straddles(sides[b], sides[a]))
+        let straddles = |[a, b]: [Vec2; 2], [c, d]: [Vec2; 2]| {
+            (b - a).perp(&(c - a)) * (b - a).perp(&(d - a)) <= 0.0
+        };
+        let overlaps =
+            |[a, b]: [Vec2; 2], [c, d]: [Vec2; 2]| a.inf(&b) <= c.sup(&d) && c.inf(&d) <= a.sup(&b);
+        let mut pairs = (0..sides.len())
+            .flat_map(|a| (a + 2..sides.len() - usize::from(a == 0)).map(move |b| [a, b]));
+        pairs.find(|&[a, b]| {
+            overlaps(sides[a], sides[b])
+                && straddles(sides[a], sides[b])
+                && straddles(sides[b], sides[a])
+        })
     }
 
     fn contains(&self, place: Vec2) -> bool {
-        let crosses = |[a, b]: &[Vec2; 2]| (a.y > place.y) != (b.y > place.y) && ((b - a).perp(&(place - a)) > 0.0) == (b.y > a.y);
+        let crosses = |[a, b]: &[Vec2; 2]| {
+            (a.y > place.y) != (b.y > place.y) && ((b - a).perp(&(place - a)) > 0.0) == (b.y > a.y)
+        };
         self.sides().filter(crosses).count() % 2 == 1
     }
 
@@ -102,10 +127,17 @@ impl Boundary {
     pub fn triangles(&self) -> Option<Vec<[u32; 3]>> {
         let mut all = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
         let point = |own: &Vec2| spade::mitigate_underflow(Point2::new(own.x, own.y));
-        let handles: Vec<_> = self.corners.iter().map(|own| all.insert(point(own)).ok()).collect::<Option<_>>()?;
-        let are_joined = (0..handles.len()).all(|own| !all.try_add_constraint(handles[own], handles[(own + 1) % handles.len()]).is_empty());
-        let faces = all.inner_faces().map(|face| face.vertices().map(|own| own.fix().index() as u32));
-        let is_inside = |face: &[u32; 3]| self.contains(face.iter().map(|&own| self.corners[own as usize]).sum::<Vec2>() / 3.0);
-        (are_joined && all.num_vertices() == handles.len()).then(|| faces.filter(is_inside).collect())
+        let handles: Vec<_> =
+            self.corners.iter().map(|own| all.insert(point(own)).ok()).collect::<Option<_>>()?;
+        let are_joined = (0..handles.len()).all(|own| {
+            !all.try_add_constraint(handles[own], handles[(own + 1) % handles.len()]).is_empty()
+        });
+        let faces =
+            all.inner_faces().map(|face| face.vertices().map(|own| own.fix().index() as u32));
+        let is_inside = |face: &[u32; 3]| {
+            self.contains(face.iter().map(|&own| self.corners[own as usize]).sum::<Vec2>() / 3.0)
+        };
+        (are_joined && all.num_vertices() == handles.len())
+            .then(|| faces.filter(is_inside).collect())
     }
 }

@@ -19,8 +19,15 @@ pub fn contours(surface: &HeightField, interval: f64, max_points: usize) -> Opti
         let [a, b, c] = face.map(level);
         a.min(b).min(c)..a.max(b).max(c)
     };
-    let count: f64 = surface.faces.iter().map(crossed).map(|levels| levels.end as f64 - levels.start as f64).sum();
-    if count > max_points as f64 || surface.bounds.min.z.abs().max(surface.bounds.max.z.abs()) > 1e15 * interval {
+    let count: f64 = surface
+        .faces
+        .iter()
+        .map(crossed)
+        .map(|levels| levels.end as f64 - levels.start as f64)
+        .sum();
+    if count > max_points as f64
+        || surface.bounds.min.z.abs().max(surface.bounds.max.z.abs()) > 1e15 * interval
+    {
         return None;
     }
     // From the level and the edge by which a line enters a face to the edge by which it leaves.
@@ -29,7 +36,9 @@ pub fn contours(surface: &HeightField, interval: f64, max_points: usize) -> Opti
         for below in crossed(face) {
             let side = |falls: bool| {
                 let mut sides = [[a, b], [b, c], [c, a]].into_iter();
-                sides.find(|&[from, to]| (level(from) > below) == falls && (level(to) > below) != falls)
+                sides.find(|&[from, to]| {
+                    (level(from) > below) == falls && (level(to) > below) != falls
+                })
             };
             if let (Some(entry), Some([from, to])) = (side(true), side(false)) {
                 next.insert((below + 1, entry), [to, from]);
@@ -46,9 +55,13 @@ pub fn contours(surface: &HeightField, interval: f64, max_points: usize) -> Opti
         let height: f64 = format!("{:.12e}", level as f64 * interval).parse().unwrap_or_default();
         let point = |edge: [u32; 2]| {
             let [from, to] = edge.map(|own| surface.positions[own as usize]);
-            (from.lerp(&to, ((height - from.z) / (to.z - from.z)).clamp(0.0, 1.0)) + surface.origin).xy()
+            (from.lerp(&to, ((height - from.z) / (to.z - from.z)).clamp(0.0, 1.0)) + surface.origin)
+                .xy()
         };
-        let mut points: Vec<Vec2> = std::iter::successors(Some(first), |&edge| next.remove(&(level, edge))).map(point).collect();
+        let mut points: Vec<Vec2> =
+            std::iter::successors(Some(first), |&edge| next.remove(&(level, edge)))
+                .map(point)
+                .collect();
         points.dedup();
         lines.extend((points.len() > 1).then_some(Contour { height, points }));
     }

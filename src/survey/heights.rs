@@ -19,17 +19,26 @@ impl HeightField {
     /// About `origin`, or else about its own middle.
     pub fn of(mesh: &IndexedMesh, origin: Option<Vec3>) -> Self {
         let origin = origin.unwrap_or_else(|| on_map(&Bounds::of(&mesh.positions).centre()));
-        Self::new(mesh.positions.iter().map(|position| position - origin).collect(), &mesh.faces, origin)
+        Self::new(
+            mesh.positions.iter().map(|position| position - origin).collect(),
+            &mesh.faces,
+            origin,
+        )
     }
 
     /// The `positions` are relative to `origin`.
     pub fn new(positions: Vec<Vec3>, faces: &[[u32; 3]], origin: Vec3) -> Self {
         let upward = |&face @ [a, b, c]: &[u32; 3]| {
             let area = area_vector(&face.map(|own| positions[own as usize]));
-            (area.z.abs() > 1e-12 * area.norm()).then_some(if area.z > 0.0 { face } else { [a, c, b] })
+            (area.z.abs() > 1e-12 * area.norm()).then_some(if area.z > 0.0 {
+                face
+            } else {
+                [a, c, b]
+            })
         };
         let faces: Vec<[u32; 3]> = faces.iter().filter_map(upward).collect();
-        let boxes = faces.iter().map(|face| Aabb::of(&face.map(|own| on_map(&positions[own as usize]))));
+        let boxes =
+            faces.iter().map(|face| Aabb::of(&face.map(|own| on_map(&positions[own as usize]))));
         Self { origin, tree: Bvh::new(boxes), bounds: Bounds::of(&positions), positions, faces }
     }
 
@@ -42,10 +51,13 @@ impl HeightField {
         let bounds = corners.iter().fold(Bounds::EMPTY, |all, own| all.with(&own.push(0.0)));
         let margin = 1e-6 * bounds.min.amax().max(bounds.max.amax());
         if !self.faces.is_empty() {
-            self.tree.try_for_each_overlap(&Aabb::around(&[bounds.min, bounds.max], margin), |face, _| {
-                visit(face);
-                true
-            });
+            self.tree.try_for_each_overlap(
+                &Aabb::around(&[bounds.min, bounds.max], margin),
+                |face, _| {
+                    visit(face);
+                    true
+                },
+            );
         }
     }
 
@@ -67,8 +79,16 @@ impl HeightField {
             let middle = centroid(&self.triangle(face));
             self.height_at(middle.xy()).is_none_or(|top| top <= middle.z + slack)
         };
-        let faces: Vec<[u32; 3]> = (0..self.faces.len()).into_par_iter().filter(is_top).map(|own| self.faces[own]).collect();
-        if faces.len() == self.faces.len() { self } else { Self::new(self.positions, &faces, self.origin) }
+        let faces: Vec<[u32; 3]> = (0..self.faces.len())
+            .into_par_iter()
+            .filter(is_top)
+            .map(|own| self.faces[own])
+            .collect();
+        if faces.len() == self.faces.len() {
+            self
+        } else {
+            Self::new(self.positions, &faces, self.origin)
+        }
     }
 }
 

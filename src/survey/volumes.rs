@@ -62,7 +62,9 @@ impl Survey<'_> {
     /// The boundary is relative to the heights' origin, and so is a base's surface. `Rim` needs a boundary.
     pub fn volumes(&self, boundary: Option<&Boundary>, base: &Base) -> Result<Volumes, Miss> {
         let (low, high) = (self.heights.bounds.min.xy(), self.heights.bounds.max.xy());
-        let whole = Boundary { corners: vec![low, Vec2::new(high.x, low.y), high, Vec2::new(low.x, high.y)] };
+        let whole = Boundary {
+            corners: vec![low, Vec2::new(high.x, low.y), high, Vec2::new(low.x, high.y)],
+        };
         let outline = boundary.unwrap_or(&whole);
         let (floor, unevenness) = match *base {
             Base::Rim => self.rim(outline)?,
@@ -77,17 +79,22 @@ impl Survey<'_> {
             let mut add = |piece: &Polygon, bottom: &Triangle, is_gap: bool| {
                 let rise = |place: Vec2| height(&top, place) - height(bottom, place);
                 let area = integral(piece, |_| 1.0);
-                let [fill, cut] = [1.0, -1.0].map(|sign| integral(&clipped(piece, |at| sign * rise(at)), |at| sign * rise(at)));
+                let [fill, cut] = [1.0, -1.0].map(|sign| {
+                    integral(&clipped(piece, |at| sign * rise(at)), |at| sign * rise(at))
+                });
                 let is_gap = is_gap || (self.is_gap)(&centroid(&top));
                 sums += nalgebra::Vector4::new(fill, cut, area, if is_gap { area } else { 0.0 });
             };
             for_each_piece(&floor, &corners, |piece, bottom| match other {
-                Some(other) => for_each_piece(&other.heights, piece, |piece, bottom| add(piece, bottom, (other.is_gap)(&centroid(bottom)))),
+                Some(other) => for_each_piece(&other.heights, piece, |piece, bottom| {
+                    add(piece, bottom, (other.is_gap)(&centroid(bottom)))
+                }),
                 None => add(piece, bottom, false),
             });
             sums
         };
-        let sums: Vec<_> = (0..self.heights.faces.len()).into_par_iter().with_min_len(1024).map(of_face).collect();
+        let sums: Vec<_> =
+            (0..self.heights.faces.len()).into_par_iter().with_min_len(1024).map(of_face).collect();
         let [fill, cut, covered, gaps] = sums.into_iter().sum::<nalgebra::Vector4<f64>>().into();
         if covered <= 0.0 {
             return Err(Miss::NoData);
@@ -96,35 +103,72 @@ impl Survey<'_> {
         let without_data = (area - covered + gaps).clamp(0.0, area);
         let of_noise = |own: &Survey| (own.noise * own.spacing).powi(2) * covered;
         // Where there is no data, the surface may be off by as much as it differs from the base elsewhere.
-        let variance = of_noise(self) + other.map_or(0.0, of_noise) + (unevenness * covered).powi(2) + (without_data * (fill + cut) / covered / 2.0).powi(2);
-        Ok(Volumes { fill, cut, net: fill - cut, area, uncertainty: 2.0 * variance.sqrt(), no_data: without_data / area })
+        let variance = of_noise(self)
+            + other.map_or(0.0, of_noise)
+            + (unevenness * covered).powi(2)
+            + (without_data * (fill + cut) / covered / 2.0).powi(2);
+        Ok(Volumes {
+            fill,
+            cut,
+            net: fill - cut,
+            area,
+            uncertainty: 2.0 * variance.sqrt(),
+            no_data: without_data / area,
+        })
     }
 
-    fn floor(&self, outline: &Boundary, height: impl Fn(usize) -> f64) -> Result<HeightField, Miss> {
-        let positions = outline.corners.iter().enumerate().map(|(own, corner)| corner.push(height(own))).collect();
-        Ok(HeightField::new(positions, &outline.triangles().ok_or(Miss::Tangled)?, self.heights.origin))
+    fn floor(
+        &self,
+        outline: &Boundary,
+        height: impl Fn(usize) -> f64,
+    ) -> Result<HeightField, Miss> {
+        let positions = outline
+            .corners
+            .iter()
+            .enumerate()
+            .map(|(own, corner)| corner.push(height(own)))
+            .collect();
+        Ok(HeightField::new(
+            positions,
+            &outline.triangles().ok_or(Miss::Tangled)?,
+            self.heights.origin,
+        ))
     }
 
     /// The base that the rim spans, and how far the rim is from a plane. The hidden ground may be off by as much.
     fn rim(&self, boundary: &Boundary) -> Result<(HeightField, f64), Miss> {
         let rim = boundary.divided(RIM_POINTS);
-        let heights: Vec<Option<f64>> = rim.corners.iter().map(|&corner| self.heights.height_at(corner)).collect();
-        let known = || rim.corners.iter().zip(&heights).filter_map(|(corner, height)| Some(corner.push((*height)?)));
-        let Some(first) = known().next().filter(|_| known().count() as f64 >= MIN_RIM_SHARE * heights.len() as f64) else {
+        let heights: Vec<Option<f64>> =
+            rim.corners.iter().map(|&corner| self.heights.height_at(corner)).collect();
+        let known = || {
+            rim.corners
+                .iter()
+                .zip(&heights)
+                .filter_map(|(corner, height)| Some(corner.push((*height)?)))
+        };
+        let Some(first) = known()
+            .next()
+            .filter(|_| known().count() as f64 >= MIN_RIM_SHARE * heights.len() as f64)
+        else {
             let floor = self.volumes(Some(boundary), &Base::Height(0.0));
             return Err(floor.err().unwrap_or(Miss::NoRim));
         };
         let mut moments = Moments::about(first);
         known().for_each(|point| moments.add(&point, 1.0));
         let plane = moments.plane();
-        let level = |own: usize| plane.centroid.z - plane.normal.xy().dot(&(rim.corners[own] - plane.centroid.xy())) / plane.normal.z;
+        let level = |own: usize| {
+            plane.centroid.z
+                - plane.normal.xy().dot(&(rim.corners[own] - plane.centroid.xy())) / plane.normal.z
+        };
         let count = heights.len();
         let offset = |own: usize| {
             let window = (0..=2 * RIM_WINDOW).map(|step| (own + count + step - RIM_WINDOW) % count);
-            let offsets: Vec<f64> = window.filter_map(|other| Some(heights[other]? - level(other))).collect();
+            let offsets: Vec<f64> =
+                window.filter_map(|other| Some(heights[other]? - level(other))).collect();
             offsets.iter().sum::<f64>() / offsets.len().max(1) as f64
         };
-        let unevenness = ((0..count).map(|own| offset(own).powi(2)).sum::<f64>() / count as f64).sqrt();
+        let unevenness =
+            ((0..count).map(|own| offset(own).powi(2)).sum::<f64>() / count as f64).sqrt();
         if !unevenness.is_finite() {
             return Err(Miss::NoRim);
         }
@@ -133,7 +177,11 @@ impl Survey<'_> {
 }
 
 /// Visits the part of a convex polygon over each face.
-fn for_each_piece(field: &HeightField, polygon: &Polygon, mut visit: impl FnMut(&Polygon, &Triangle)) {
+fn for_each_piece(
+    field: &HeightField,
+    polygon: &Polygon,
+    mut visit: impl FnMut(&Polygon, &Triangle),
+) {
     field.for_each_over(polygon, |face| {
         let triangle = field.triangle(face);
         let piece = (0..3).fold(polygon.clone(), |piece, side| {

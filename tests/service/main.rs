@@ -15,6 +15,7 @@ mod manual;
 mod operations;
 mod outages;
 mod proxy;
+mod records;
 mod reports;
 mod results;
 mod submissions;

@@ -1,106 +1,21 @@
-// Requests to the server, and the shapes of its answers.
+// Requests to the server.
 
+import { pause } from "./dom.js";
+import { isTransient, Refusal, SignInNeeded, Unreachable } from "./failures.js";
 import { askForKey, storedKey } from "./key.js";
 
-/** @typedef {[number, number, number]} Vector */
-/** @typedef {{center: Vector, radius: number, scale: number}} Region */
-/** @typedef {{front: Vector, up: Vector, from_above?: boolean, is_interior?: boolean}} Pose */
-/** @typedef {{verdict: "good" | "doubtful" | "poor", findings: JobError[]}} Quality */
-/** @typedef {{code: string, message: string}} JobError */
-/** @typedef {{name: string, bytes: number}} InputFile */
-
-/**
- * @typedef {object} Options
- * @property {string} [preset]
- * @property {number | null} [target_faces]
- * @property {number | null} [tolerance]
- * @property {number | null} [c_rep]
- * @property {number | null} [cell_size]
- * @property {string} [holes]
- * @property {string} [shading]
- * @property {string} [borders]
- * @property {number | null} [texture_size]
- * @property {string} [align]
- * @property {string} [surface]
- * @property {string | null} [up]
- * @property {string | number | number[] | null} [classes]
- * @property {string | number[] | null} [crop]
- * @property {string | number[] | null} [sensor]
- * @property {Region[] | null} [influence_regions]
- */
-
-/**
- * @typedef {object} Job
- * @property {string} id
- * @property {string | null} name
- * @property {"queued" | "running" | "succeeded" | "failed" | "canceled"} status
- * @property {string | null} stage
- * @property {number} progress
- * @property {Options} options
- * @property {Options} given_options
- * @property {InputFile[]} inputs
- * @property {InputFile | null} start
- * @property {string[]} warnings
- * @property {Quality | null} quality
- * @property {JobError | null} error
- * @property {JobError | null} interruption
- * @property {string} created_at
- * @property {string | null} started_at
- * @property {string | null} finished_at
- * @property {{self: string, metrics: string, preview: string, report: string,
- *   stages?: Record<string, string>, companions?: string[]}} links
- */
-
-/**
- * @typedef {{name: string, placed: boolean, overlap: number, rms: number | null, moved: number,
- *   color: number[]}} Scan
- */
-
-/**
- * @typedef {object} Metrics
- * @property {{points: number, faces: number, noise: number, spacing: number,
- *   dropped: Record<string, number>, coordinate_system?: string | null, unit?: string | null}} input
- * @property {{faces: number, parts: number, holes: number, filled_holes: number, area: number,
- *   volume: number | null, watertight: boolean}} mesh
- * @property {{rms: number, p99: number, max: number, coverage?: number,
- *   within: {tolerance: number, share: number}}} fit
- * @property {{name: string, seconds: number, faces: number | null, rms: number | null}[]} stages
- * @property {{scans: Scan[]}} [alignment]
- * @property {{size: number, charts: number, fill: number}} [texture]
- * @property {Quality} [quality]
- * @property {Pose} pose
- */
+/** @import { Job } from "./types.js" */
+/** @typedef {RequestInit & {patience?: number}} Init The patience is for the answer to begin. */
 
 /** Where the service is, with a closing slash. Behind a proxy, that may be under a path. */
 export const ROOT = new URL(".", location.href).href;
 
-/** The server's answer was an error. */
-export class Refusal extends Error {
-  /**
-   * @param {number} status
-   * @param {string} body
-   */
-  constructor(status, body) {
-    super(detailOf(body) ?? `the server answered ${status}`);
-    this.status = status;
-  }
-}
-
-/** No answer came. */
-export class Unreachable extends Error {
-  constructor() {
-    super("the server cannot be reached");
-  }
-}
-
-/** @type {(body: string) => string | undefined} */
-function detailOf(body) {
-  try {
-    return JSON.parse(body).detail;
-  } catch {
-    return undefined;
-  }
-}
+/** In milliseconds: for a record, and for a file, which is made when it is asked for. */
+const RECORD_PATIENCE = 10_000;
+const FILE_PATIENCE = 180_000;
+/** For an upload to move at all. */
+const STALL_PATIENCE = 30_000;
+const MAX_PAUSE = 5000;
 
 /** @type {() => [string, string][]} */
 const credentials = () => (storedKey() ? [["Authorization", `Bearer ${storedKey()}`]] : []);
@@ -120,10 +35,10 @@ async function withKey(send) {
     try {
       return await send();
     } catch (error) {
-      const needsKey = error instanceof Refusal && error.status === 401;
-      if (!needsKey) throw error;
-      if (usedKey === storedKey() && !(await askForKey(true))) {
-        error.message = "this server needs an API key; enter one with the button at the top";
+      if (!(error instanceof Refusal && error.status === 401)) throw error;
+      if (usedKey === storedKey() && !(await askForKey(error.message))) {
+        if (!usedKey) error.message = "this server needs an API key";
+        error.message += "; enter one with the button at the top";
         throw error;
       }
     }
@@ -131,29 +46,79 @@ async function withKey(send) {
 }
 
 /**
+ * Repeats the action for as long as the link or the server is down.
+ * @template T
+ * @param {() => Promise<T>} action
+ * @param {AbortSignal} signal
+ * @param {(why: string) => void} onBreak
+ * @returns {Promise<T>}
+ */
+export async function insist(action, signal, onBreak = () => {}) {
+  for (let wait = 250; ; wait = Math.min(2 * wait, MAX_PAUSE)) {
+    try {
+      return await action();
+    } catch (error) {
+      if (!(error instanceof Error && isTransient(error))) throw error;
+      onBreak(error.message);
+      await pause(wait);
+      signal.throwIfAborted();
+    }
+  }
+}
+
+/**
+ * The server never redirects, and of its answers only the report is a page.
+ * @type {(path: string, status: number, header: (name: string) => string | null) => boolean}
+ */
+function isFromGateway(path, status, header) {
+  if (status === 401) return !header("content-type")?.includes("json") && !header("x-request-id");
+  const isPage = header("content-type")?.startsWith("text/html") && !path.endsWith(".html");
+  return status === 0 || (Boolean(isPage) && (status < 300 || status === 403));
+}
+
+/**
  * @param {string} path
- * @param {RequestInit} init
+ * @param {Init} init
  * @returns {Promise<Response>}
  */
-export function request(path, init = {}) {
+export function request(path, { patience = FILE_PATIENCE, ...init } = {}) {
   return withKey(async () => {
     const headers = [...new Headers(init.headers), ...credentials()];
-    const response = await fetch(path, { ...init, headers }).catch((error) => {
-      throw init.signal?.aborted ? error : new Unreachable();
-    });
+    const silence = new AbortController();
+    const timer = setTimeout(() => silence.abort(), patience);
+    const signal = AbortSignal.any([silence.signal, ...(init.signal ? [init.signal] : [])]);
+    const response = await fetch(path, { ...init, headers, signal, redirect: "manual" })
+      .catch((error) => {
+        throw init.signal?.aborted ? error : new Unreachable(silence.signal.aborted);
+      })
+      .finally(() => clearTimeout(timer));
+    if (isFromGateway(path, response.status, (name) => response.headers.get(name))) {
+      throw new SignInNeeded();
+    }
     if (!response.ok) throw new Refusal(response.status, await response.text());
     return response;
   });
 }
 
 /**
+ * @param {string} path
+ * @param {Init} init
+ * @returns {Promise<Blob>} The whole answer.
+ */
+export async function fetchFile(path, init = {}) {
+  return (await request(path, init)).blob().catch((error) => {
+    throw init.signal?.aborted ? error : new Unreachable();
+  });
+}
+
+/**
  * @template T
  * @param {string} path
- * @param {RequestInit} init
+ * @param {Init} init
  * @returns {Promise<T>}
  */
 export async function json(path, init = {}) {
-  return (await request(path, init)).json();
+  return JSON.parse(await (await fetchFile(path, { patience: RECORD_PATIENCE, ...init })).text());
 }
 
 /**
@@ -175,13 +140,22 @@ export function patch(path, headers, body, onProgress, signal) {
       for (const [name, value] of [...Object.entries(headers), ...credentials()]) {
         upload.setRequestHeader(name, value);
       }
-      upload.upload.onprogress = (event) => onProgress(event.loaded);
+      const watch = () => setTimeout(() => upload.abort(), STALL_PATIENCE);
+      let timer = watch();
+      upload.upload.onprogress = (event) => {
+        clearTimeout(timer);
+        timer = watch();
+        onProgress(event.loaded);
+      };
       upload.onload = () => {
         if (upload.status === 204) resolve(upload);
-        else reject(new Refusal(upload.status, upload.responseText));
+        else if (isFromGateway(path, upload.status, (name) => upload.getResponseHeader(name))) {
+          reject(new SignInNeeded());
+        } else reject(new Refusal(upload.status, upload.responseText));
       };
       upload.onerror = () => reject(new Unreachable());
-      upload.onabort = () => reject(signal.reason);
+      upload.onabort = () => reject(signal.aborted ? signal.reason : new Unreachable(true));
+      upload.onloadend = () => clearTimeout(timer);
       signal.onabort = () => upload.abort();
       upload.send(body);
     });
@@ -197,7 +171,7 @@ function fileName(disposition) {
 /**
  * A link cannot carry the key, so the file is fetched first and then handed to the browser.
  * @param {string} path
- * @returns {Promise<void>}
+ * @returns {Promise<string>} What the server warned of.
  */
 export async function download(path) {
   const response = await request(path);
@@ -205,12 +179,13 @@ export async function download(path) {
   const href = URL.createObjectURL(await response.blob());
   Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  return response.headers.get("meshwright-warning") ?? "";
 }
 
 /**
  * Opens a page of the server in a new tab, for the same reason by way of a blob if there is a key.
  * @param {string} path
- * @returns {Promise<void>}
+ * @returns {Promise<unknown>}
  */
 export async function openPage(path) {
   // The tab must be opened now, while the click still counts.
@@ -218,7 +193,7 @@ export async function openPage(path) {
   if (!tab) return download(path);
   if (!storedKey()) return;
   try {
-    tab.location.href = URL.createObjectURL(await (await request(path)).blob());
+    tab.location.href = URL.createObjectURL(await fetchFile(path));
   } catch (error) {
     tab.close();
     throw error;

@@ -1,5 +1,7 @@
 // Building pages. Strings only ever become text nodes, so no name can turn into markup.
 
+import { inFormWords } from "./form/catalog.js";
+
 /** @typedef {Node | string | null | undefined | false} Child */
 
 /**
@@ -98,7 +100,8 @@ export async function attempt(box, action) {
   } catch (error) {
     const isWanted = error instanceof DOMException && error.name === "AbortError";
     const message = error instanceof Error ? error.message : String(error);
-    setText(box, isWanted ? "" : message);
+    const words = isWanted ? [] : explained(message);
+    if (box.textContent !== h("p", {}, ...words).textContent) fill(box, ...words);
     return false;
   }
 }
@@ -146,3 +149,9 @@ export function pause(milliseconds) {
 export function prose(text) {
   return text.split("`").map((part, place) => (place % 2 ? h("code", {}, part) : part));
 }
+
+/** @type {(text: string) => string} */
+export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** A message of the server, for someone who has the form and not the API. @type {(text: string) => (Node | string)[]} */
+export const explained = (text) => prose(inFormWords(text));

@@ -1,17 +1,16 @@
-// What a job has produced: its figures and its files.
+// The figures of a job's mesh.
 
-import { download, openPage } from "./api.js";
-import { attempt, button, card, h, problemBox, table } from "./dom.js";
-import { capitalized, counted, grouped, percent, short } from "./text.js";
+import { capitalized, card, h, table } from "./dom.js";
+import { counted, grouped, percent, short } from "./text.js";
 
-/** @import { Job, Metrics, Scan } from "./api.js" */
+/** @import { Metrics, Scan } from "./types.js" */
 
 /**
  * The verdict, for a glance.
  * @param {Metrics} metrics
  * @returns {HTMLElement}
  */
-export function tiles({ input, mesh, fit, quality }) {
+export function tiles({ input, mesh, fit, quality, volumes }) {
   /** @type {(figure: string, words: string, className?: string) => HTMLElement} */
   const tile = (figure, words, className = "") =>
     h("div", { className }, h("strong", {}, figure), words);
@@ -21,13 +20,14 @@ export function tiles({ input, mesh, fit, quality }) {
   return h(
     "div",
     { className: "tiles" },
+    volumes && tile(short(volumes.net), `net volume, ± ${short(volumes.uncertainty)}`),
     quality &&
       tile(
         capitalized(quality.verdict),
-        counted(quality.findings.length, "finding"),
+        `as a mesh of its scan; ${counted(quality.findings.length, "finding")}`,
         quality.verdict,
       ),
-    tile(percent(fit.coverage ?? share), `of the points within ${short(tolerance)}`),
+    tile(percent(fit.coverage ?? share), `of the points within ${short(tolerance)} of the mesh`),
     tile(short(fit.rms), `RMS distance; the noise is ${short(input.noise)}`),
     tile(counted(mesh.faces, "face"), `from ${source}`),
     tile(closure, `${counted(mesh.filled_holes, "gap")} filled`),
@@ -38,7 +38,7 @@ export function tiles({ input, mesh, fit, quality }) {
  * @param {Metrics} metrics
  * @returns {HTMLElement[]}
  */
-export function detailCards({ input, mesh, fit, stages, alignment, texture }) {
+export function detailCards({ input, mesh, fit, stages, alignment, texture, placement }) {
   const dropped = Object.values(input.dropped).reduce((sum, count) => sum + count, 0);
   const figures = [
     ["99% of the points within", short(fit.p99)],
@@ -50,7 +50,7 @@ export function detailCards({ input, mesh, fit, stages, alignment, texture }) {
     ["Volume", mesh.volume === null ? "none: the mesh is open" : short(mesh.volume)],
   ];
   if (input.coordinate_system) figures.push(["Coordinate system", input.coordinate_system]);
-  if (input.unit) figures.push(["Unit", input.unit]);
+  const unit = placement?.unit ?? input.unit;
   if (texture) {
     const charts = counted(texture.charts, "chart");
     figures.push(["Texture", `${texture.size} pixels, ${charts}, ${percent(texture.fill)} used`]);
@@ -63,7 +63,15 @@ export function detailCards({ input, mesh, fit, stages, alignment, texture }) {
   ]);
   return [
     ...(alignment ? [scanCard(alignment.scans)] : []),
-    card("Figures", table(figures), h("small", {}, "Lengths are in the units of the input.")),
+    card(
+      "Figures",
+      table(figures),
+      h(
+        "small",
+        {},
+        unit ? `The unit of lengths is the ${unit}.` : "Lengths are in the unit of the input.",
+      ),
+    ),
     card("Stages", table(rows, ["Stage", "Seconds", "Faces", "RMS"])),
   ];
 }
@@ -79,36 +87,6 @@ function scanCard(scans) {
     return [h("span", {}, swatch, name), ...figures];
   });
   const element = card("Scans", table(rows, ["Scan", "Overlap", "Residual", "Moved by"]));
-  element.classList.add("scans");
+  element.classList.add("scans", "whole");
   return element;
-}
-
-/**
- * @param {Job} job
- * @param {Metrics} metrics
- * @returns {HTMLElement}
- */
-export function downloadCard({ links }, { pose }) {
-  const problem = problemBox();
-  /** @type {(label: string, paths: string[]) => HTMLElement} */
-  const saver = (label, paths) =>
-    button(label, () => attempt(problem, () => Promise.all(paths.map(download))));
-  const meshes = ["ply", "obj", "stl", "glb", "off"].map((format) => {
-    const companions = format === "obj" ? (links.companions ?? []) : [];
-    // Other viewers take Y as up, and should show the mesh as this one does.
-    const query = format === "glb" && pose?.up[2] === 1 ? "?up=z" : "";
-    return saver(format.toUpperCase(), [`${links.self}/mesh.${format}${query}`, ...companions]);
-  });
-  const open = button(
-    "Open report",
-    () => attempt(problem, () => openPage(links.report)),
-    "primary",
-  );
-  const others = [saver("Save report", [links.report]), saver("Picture", [links.preview])];
-  return card(
-    "Download",
-    h("div", { className: "actions even" }, ...meshes),
-    h("div", { className: "actions even" }, open, ...others),
-    problem,
-  );
 }

@@ -1,15 +1,31 @@
 // The page of one job.
 
-import { hasEnded, json, Refusal, request } from "./api.js";
-import { ask, attempt, button, card, fill, h, pause, problemBox, prose, setText } from "./dom.js";
-import { detailCards, downloadCard, tiles } from "./figures.js";
+import { hasEnded, json, request } from "./api.js";
+import {
+  ask,
+  attempt,
+  button,
+  capitalized,
+  card,
+  explained,
+  fill,
+  h,
+  pause,
+  problemBox,
+  setText,
+} from "./dom.js";
+import { downloadCard } from "./downloads.js";
+import { hasStatus } from "./failures.js";
+import { detailCards, tiles } from "./figures.js";
+import { RerunForm } from "./form/rerun.js";
+import { answerCard, measureCards } from "./inspection.js";
 import { storedKey } from "./key.js";
 import { showBadge } from "./list.js";
-import { RerunForm } from "./rerun.js";
-import { activity, capitalized, curlLine, order } from "./text.js";
+import { recordCard } from "./record.js";
+import { activity, curlLine, order } from "./text.js";
 import { ViewerPanel } from "./viewer/panel.js";
 
-/** @import { Job, Metrics } from "./api.js" */
+/** @import { Job, Metrics } from "./types.js" */
 
 /**
  * @param {string} id
@@ -31,7 +47,7 @@ export function jobPage(id, signal) {
       await view.show(job);
       isOver = hasEnded(job);
     } catch (error) {
-      isOver = error instanceof Refusal && error.status === 404;
+      isOver = hasStatus(error, 404);
       throw isOver ? new Error("There is no such job. It may have been deleted.") : error;
     }
   };
@@ -52,6 +68,9 @@ class JobView {
   #outcome = h("div", { className: "stack" });
   #downloads = h("div");
   #details = h("div", { className: "pair details" });
+  #name = h("h1");
+  #order = h("small");
+  #record = h("div");
   #cancel;
   #viewer;
   #signal;
@@ -62,8 +81,7 @@ class JobView {
    * @param {AbortSignal} signal
    */
   constructor(job, page, signal) {
-    const name = job.name ?? job.id;
-    document.title = `${name} · meshwright`;
+    this.#showLabels(job);
     this.#signal = signal;
     const rerun = new RerunForm(job);
     this.#viewer = new ViewerPanel(rerun, signal);
@@ -71,7 +89,7 @@ class JobView {
       attempt(this.#problem, () => request(`${job.links.self}/cancel`, { method: "POST" })),
     );
     const remove = button("Delete", () => attempt(this.#problem, () => confirmDeletion(job)));
-    const title = h("div", {}, h("h1", {}, name), h("small", {}, order(job)));
+    const title = h("div", {}, this.#name, this.#order);
 
     page.append(
       h("div", { className: "head" }, title, this.#badge, this.#cancel, remove),
@@ -82,9 +100,22 @@ class JobView {
         "div",
         { className: "job" },
         this.#viewer.element,
-        h("div", { className: "stack side" }, this.#downloads, rerun.element),
+        h("div", { className: "stack side" }, this.#downloads, rerun.element, this.#record),
         h("div", { className: "stack" }, this.#details, curlCard(job)),
       ),
+    );
+  }
+
+  /**
+   * @param {Job} job
+   * @returns {void}
+   */
+  #showLabels(job) {
+    document.title = `${job.name ?? job.id} · meshwright`;
+    setText(this.#name, job.name ?? job.id);
+    fill(
+      this.#record,
+      recordCard(job, (changed) => this.#showLabels(changed)),
     );
   }
 
@@ -99,22 +130,26 @@ class JobView {
         ? await json(job.links.metrics, { signal: this.#signal })
         : undefined;
     showBadge(this.#badge, job);
+    setText(this.#order, order(job));
     setText(this.#activity, activity(job));
     this.#bar.value = job.progress;
     this.#progress.hidden = this.#cancel.hidden = hasEnded(job);
     this.#viewer.show(job, metrics);
     if (!hasEnded(job)) return;
 
-    const warnings = job.warnings.map((text) => h("li", {}, capitalized(text)));
-    const failure = job.error && [h("b", {}, "The job failed. "), ...prose(job.error.message)];
+    const warnings = job.warnings.map((text) =>
+      h("li", {}, ...explained(/^\w+[=_]/.test(text) ? text : capitalized(text))),
+    );
+    const failure = job.error && [h("b", {}, "The job failed. "), ...explained(job.error.message)];
     fill(
       this.#outcome,
       failure && h("p", { className: "notice error", role: "alert" }, ...failure),
+      metrics?.inspection && answerCard(metrics.inspection),
       metrics && tiles(metrics),
       warnings.length > 0 && h("ul", { className: "notice warning" }, ...warnings),
     );
-    fill(this.#downloads, metrics && downloadCard(job, metrics));
-    fill(this.#details, ...(metrics ? detailCards(metrics) : []));
+    fill(this.#downloads, metrics && downloadCard(job, metrics, this.#signal));
+    fill(this.#details, ...(metrics ? [...measureCards(metrics), ...detailCards(metrics)] : []));
   }
 }
 

@@ -1,13 +1,13 @@
 // The live list of jobs.
 
-import { hasEnded, json, request } from "./api.js";
-import { attempt, button, h, pause, problemBox, select, setText } from "./dom.js";
-import { activity, capitalized, counted, order } from "./text.js";
+import { download, fetchFile, hasEnded, insist, json } from "./api.js";
+import { attempt, button, capitalized, h, pause, problemBox, setText } from "./dom.js";
+import { Filters } from "./filters.js";
+import { activity, counted, order } from "./text.js";
 
-/** @import { Job } from "./api.js" */
+/** @import { Job } from "./types.js" */
 
-const PAGE = 25;
-const MAX_JOBS = 1000;
+const PAGE = 50;
 
 /**
  * @param {AbortSignal} signal
@@ -16,33 +16,35 @@ const MAX_JOBS = 1000;
 export function jobList(signal) {
   /** @type {Map<string, Row>} */
   const rows = new Map();
-  let limit = PAGE;
   let isBusy = false;
   let wake = () => {};
-  const statuses = ["queued", "running", "succeeded", "failed", "canceled"];
-  const filter = select([["", "All"]], { ariaLabel: "Show jobs", onchange: () => wake() });
-  filter.append(...statuses.map((value) => h("option", { value }, capitalized(value))));
+  const filters = new Filters(() => wake());
   const list = h("ul", { className: "jobs" });
   const load = h("small");
   const empty = h("p", { className: "empty", hidden: true });
   const problem = problemBox();
-  const more = button("Show more", () => {
-    limit = Math.min(limit + PAGE, MAX_JOBS);
-    wake();
-  });
-  more.hidden = true;
+  const newest = h("a", { hidden: true }, "Back to the newest");
+  const older = h("a", { hidden: true }, "Older");
+  const saving = problemBox();
+  const table = button("Save as CSV", () =>
+    attempt(saving, async () => download(`v1/jobs.csv?${filters.query()}`)),
+  );
 
   /** @type {() => Promise<void>} */
   const refresh = async () => {
-    const query = `limit=${limit}${filter.value ? `&status=${filter.value}` : ""}`;
+    const [query, { cursor }] = [filters.query(), filters];
     /** @type {{jobs: Job[], next: string | null}} */
-    const { jobs, next } = await json(`v1/jobs?${query}`, { signal });
-    arrange(list, rows, jobs);
+    const { jobs, next } = await json(
+      `v1/jobs?${query}&limit=${PAGE}${cursor ? `&cursor=${encodeURIComponent(cursor)}` : ""}`,
+      { signal },
+    );
+    arrange(list, rows, jobs, signal);
     isBusy = !jobs.every(hasEnded);
-    more.hidden = next === null || limit === MAX_JOBS;
+    Object.assign(newest, { hidden: !cursor, href: filters.page(null) });
+    Object.assign(older, { hidden: !next, href: filters.page(next) });
     empty.hidden = jobs.length > 0;
     const advice = "No jobs yet. Drop in a scan, or try the sample.";
-    setText(empty, filter.value ? `No job is ${filter.value}.` : advice);
+    setText(empty, query.size > 0 || cursor ? "No job meets these filters." : advice);
     setText(load, await describeWorkers(signal));
   };
   void (async () => {
@@ -54,8 +56,19 @@ export function jobList(signal) {
       await Promise.race([woken, pause(isBusy ? 600 : 2000)]);
     }
   })();
-  const head = h("div", { className: "head" }, h("h2", {}, "Jobs"), load, filter);
-  return h("section", { className: "card" }, head, problem, list, empty, more);
+  const head = h("div", { className: "head" }, h("h2", {}, "Jobs"), load, table);
+  const pages = h("div", { className: "pages" }, newest, older);
+  return h(
+    "section",
+    { className: "card" },
+    head,
+    filters.element,
+    problem,
+    saving,
+    list,
+    empty,
+    pages,
+  );
 }
 
 /** @type {(signal: AbortSignal) => Promise<string>} */
@@ -69,15 +82,15 @@ async function describeWorkers(signal) {
 
 /**
  * Changes only what differs, so that the focus stays where it is.
- * @type {(list: HTMLElement, rows: Map<string, Row>, jobs: Job[]) => void}
+ * @type {(list: HTMLElement, rows: Map<string, Row>, jobs: Job[], signal: AbortSignal) => void}
  */
-function arrange(list, rows, jobs) {
+function arrange(list, rows, jobs, signal) {
   const ids = new Set(jobs.map((job) => job.id));
   for (const [id, row] of rows) {
     if (!ids.has(id) && rows.delete(id)) row.element.remove();
   }
   jobs.forEach((job, place) => {
-    const row = rows.get(job.id) ?? new Row(job);
+    const row = rows.get(job.id) ?? new Row(job, signal);
     rows.set(job.id, row);
     row.show(job);
     const there = list.children[place] ?? null;
@@ -95,18 +108,24 @@ const inSight = new IntersectionObserver((entries) => {
 
 class Row {
   #thumbnail = h("div", { className: "thumbnail" });
+  #name = h("b");
+  #order = h("small");
   #badge = h("span");
+  #answer = h("span");
   #activity = h("small", { className: "activity" });
   #bar = h("progress", { max: 1, ariaLabel: "Progress" });
   #wantsPicture = true;
 
-  /** @param {Job} job */
-  constructor(job) {
-    const name = h("b", {}, job.name ?? job.id);
-    const words = h("div", {}, name, h("small", {}, order(job)), this.#activity, this.#bar);
-    const link = h("a", { href: `#/jobs/${job.id}` }, this.#thumbnail, words, this.#badge);
+  /**
+   * @param {Job} job
+   * @param {AbortSignal} signal
+   */
+  constructor(job, signal) {
+    const words = h("div", {}, this.#name, this.#order, this.#activity, this.#bar);
+    const badges = h("div", { className: "badges" }, this.#answer, this.#badge);
+    const link = h("a", { href: `#/jobs/${job.id}` }, this.#thumbnail, words, badges);
     this.element = h("li", {}, link);
-    this.#thumbnail.addEventListener("seen", () => this.#loadPicture(job).catch(() => {}));
+    this.#thumbnail.addEventListener("seen", () => this.#loadPicture(job, signal).catch(() => {}));
   }
 
   /**
@@ -114,7 +133,12 @@ class Row {
    * @returns {void}
    */
   show(job) {
+    setText(this.#name, job.name ?? job.id);
+    setText(this.#order, order(job));
     showBadge(this.#badge, job);
+    const result = job.inspection?.result ?? "";
+    Object.assign(this.#answer, { hidden: !result, className: `badge ${result}` });
+    setText(this.#answer, capitalized(result));
     setText(this.#activity, activity(job));
     Object.assign(this.#bar, { hidden: job.status !== "running", value: job.progress });
     if (job.status === "succeeded" && this.#wantsPicture) {
@@ -125,11 +149,13 @@ class Row {
 
   /**
    * @param {Job} job
+   * @param {AbortSignal} signal
    * @returns {Promise<void>}
    */
-  async #loadPicture(job) {
-    const response = await request(`${job.links.preview}?views=1&width=208`);
-    const src = URL.createObjectURL(await response.blob());
+  async #loadPicture(job, signal) {
+    const src = URL.createObjectURL(
+      await insist(() => fetchFile(`${job.links.preview}?views=1&width=208`, { signal }), signal),
+    );
     this.#thumbnail.append(h("img", { src, alt: "", onload: () => URL.revokeObjectURL(src) }));
   }
 }

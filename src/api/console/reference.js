@@ -1,8 +1,7 @@
 // The API reference, drawn from the server's own OpenAPI description.
 
 import { json, ROOT } from "./api.js";
-import { attempt, card, h, problemBox, prose, table } from "./dom.js";
-import { capitalized } from "./text.js";
+import { attempt, capitalized, card, h, problemBox, prose, table } from "./dom.js";
 
 /**
  * @typedef {object} Schema
@@ -10,6 +9,8 @@ import { capitalized } from "./text.js";
  * @property {string | string[]} [type]
  * @property {string} [description]
  * @property {string[]} [enum]
+ * @property {string} [pattern]
+ * @property {string} [format]
  * @property {Schema} [items]
  * @property {Schema[]} [oneOf]
  * @property {Record<string, Schema>} [properties]
@@ -27,6 +28,7 @@ import { capitalized } from "./text.js";
  * @property {string} summary
  * @property {string} [description]
  * @property {Parameter[]} [parameters]
+ * @property {{content: Record<string, {schema: Schema}>}} [requestBody]
  * @property {Record<string, {description: string}>} responses
  */
 /** @typedef {Record<string, Schema>} Schemas */
@@ -64,7 +66,7 @@ function sections({ paths, components: { schemas } }) {
   const routes = Object.entries(paths).flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, operation]) => ({ path, method, operation })),
   );
-  const groups = ["jobs", "results", "uploads", "operations"].map((tag) => {
+  const groups = ["jobs", "results", "profiles", "uploads", "operations"].map((tag) => {
     const own = routes.filter(({ operation }) => operation.tags.includes(tag));
     return card(capitalized(tag), ...own.map((route) => routeEntry(route, schemas)));
   });
@@ -94,8 +96,34 @@ function routeEntry({ path, method, operation }, schemas) {
     h("summary", {}, verb, h("code", {}, path), h("span", {}, ...prose(operation.summary))),
     operation.description && h("p", {}, ...prose(operation.description)),
     parameters.length > 0 && table(parameters, ["Parameter", "Type", "Meaning"]),
+    ...bodies(operation, schemas),
     table(answers, ["Answer", "Meaning"]),
   );
+}
+
+/** A body's fields that are parameters too are not listed again. @type {(operation: Operation, schemas: Schemas) => Node[]} */
+function bodies({ requestBody, parameters = [] }, schemas) {
+  return Object.entries(requestBody?.content ?? {}).flatMap(([type, { schema }]) => {
+    const all = Object.entries(
+      (schema.$ref ? schemas[lastPart(schema.$ref)] : schema).properties ?? {},
+    );
+    const own = all.filter(([name]) => !parameters.some((parameter) => parameter.name === name));
+    const more = own.length < all.length ? " Any parameter above may be a field too." : "";
+    const words = h(
+      "p",
+      {},
+      ...prose(`Body as \`${type}\`${all.length > 0 ? "." : ": the file itself."}${more}`),
+    );
+    return own.length > 0
+      ? [
+          words,
+          table(
+            own.map(([name, field]) => row(name, field, schemas)),
+            ["Field", "Type", "Meaning"],
+          ),
+        ]
+      : [words];
+  });
 }
 
 /** @type {(name: string, schema: Schema, schemas: Schemas) => Node[]} */
@@ -114,7 +142,9 @@ function typeName(schema, schemas) {
   if (schema.oneOf) return schema.oneOf.map((one) => typeName(one, schemas)).join(" or ");
   if (schema.items) return `list of ${typeName(schema.items, schemas)}`;
   if (schema.$ref) return schemas[lastPart(schema.$ref)].enum?.join(", ") ?? lastPart(schema.$ref);
-  return schema.enum?.join(", ") ?? [schema.type].flat().join(" or ");
+  if (schema.format === "binary") return "file";
+  const choices = schema.enum ?? /^\^\(([\w|]+)\)\$$/.exec(schema.pattern ?? "")?.[1].split("|");
+  return choices?.join(", ") ?? [schema.type].flat().join(" or ");
 }
 
 /** @type {(path: string) => string} */

@@ -1,19 +1,25 @@
 // Numbers, times and commands as people read them.
 
 import { ROOT } from "./api.js";
+import { capitalized } from "./dom.js";
+import { inFormWords } from "./form/catalog.js";
 
-/** @import { Job } from "./api.js" */
+/** @import { Job } from "./types.js" */
 
 /** @type {Record<string, string>} */
 const STAGES = {
   read: "Reading",
   align: "Aligning the scans",
+  isolate: "Finding the object",
   clean: "Cleaning",
   reconstruct: "Reconstructing",
+  compare: "Comparing with the reference",
   simplify: "Simplifying",
   fit: "Fitting",
   appearance: "Improving the looks",
   bake: "Baking the textures",
+  levels: "Making the levels",
+  inspect: "Inspecting",
   measure: "Measuring",
 };
 
@@ -22,9 +28,6 @@ export const grouped = (value) => Math.round(value).toLocaleString("en");
 
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
-
-/** @type {(text: string) => string} */
-export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** Rounded down, so that 100% means all. @type {(share: number) => string} */
 export const percent = (share) => `${Math.floor(share * 1000 + 1e-9) / 10}%`;
@@ -37,6 +40,19 @@ export const percent = (share) => `${Math.floor(share * 1000 + 1e-9) / 10}%`;
 export function short(value) {
   if (value === 0 || Math.abs(value) >= 999.5) return grouped(value);
   return Math.abs(value) < 1e-6 ? value.toExponential(2) : value.toPrecision(3);
+}
+
+/** @type {(value: number) => string} */
+export const signed = (value) => (value > 0 ? "+" : value < 0 ? "−" : "") + short(Math.abs(value));
+
+/**
+ * To the second digit of the uncertainty.
+ * @param {number} value
+ * @param {number} uncertainty
+ * @returns {string}
+ */
+export function toUncertainty(value, uncertainty) {
+  return value.toFixed(Math.max(0, Math.min(9, 1 - Math.floor(Math.log10(uncertainty || 1e-6)))));
 }
 
 /**
@@ -74,12 +90,12 @@ export function activity(job) {
       return `Done in ${seconds.toFixed(1)} s${warnings}`;
     }
     default:
-      return job.error?.message ?? "Canceled";
+      return job.error ? inFormWords(job.error.message).replaceAll("`", "") : "Canceled";
   }
 }
 
 /**
- * The job's preset, size and files.
+ * The job's station, preset, size and files.
  * @param {Job} job
  * @returns {string}
  */
@@ -87,8 +103,9 @@ export function order(job) {
   const { target_faces: faces, tolerance } = job.given_options;
   const bytes = job.inputs.reduce((sum, input) => sum + input.bytes, 0);
   const parts = [
+    job.key,
     capitalized(job.options.preset ?? ""),
-    faces && counted(faces, "face"),
+    job.figures ? counted(job.figures.faces, "face") : faces && `at most ${counted(faces, "face")}`,
     tolerance && `within ${tolerance}`,
     job.inputs.length > 1 ? `${job.inputs.length} files, ${size(bytes)}` : size(bytes),
     moment(job.created_at),
@@ -122,6 +139,7 @@ export function curlLine(job, needsKey) {
     needsKey && '-H "Authorization: Bearer $MESHWRIGHT_API_KEY"',
     ...job.inputs.map((input) => `-F ${quoted(`file=@${file(input.name)}`)}`),
     job.start && `-F ${quoted(`start=@${file(job.start.name)}`)}`,
+    job.reference && `-F ${quoted(`reference=@${file(job.reference.name)}`)}`,
     ...fields,
     quoted(`${ROOT}v1/jobs`),
   ];

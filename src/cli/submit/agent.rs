@@ -171,7 +171,13 @@ impl<'a> Agent<'a> {
         let WatchOptions { output, format, fields, reference, requirements, .. } = self.options;
         let files = folder::files_of(path).map_err(|error| cannot_read(path, error))?;
         let fields = fields.with("name", path.is_dir().then(|| folder::stem_of(path)));
-        let submission = Submission::new(self.client, &files, [None, reference.as_deref()], &fields, Mode::Agent)?;
+        let submission = Submission::new(
+            self.client,
+            &files,
+            [None, reference.as_deref()],
+            &fields,
+            Mode::Agent,
+        )?;
         let content_hash =
             tokio::task::spawn_blocking(move || folder::content_hash(&files)).await?;
         let content_hash = content_hash.map_err(|error| cannot_read(path, error))?;
@@ -197,7 +203,11 @@ impl<'a> Agent<'a> {
         let mut state = ResumeFile::open(record_path.with_extension("ticket"), identity)?;
         let fetch = async |job: &_| {
             let metrics = results::metrics(self.client, job).await?;
-            let folder = if requirements.check(&metrics).is_ok() { output.clone() } else { output.join(REJECTED) };
+            let folder = if requirements.check(&metrics).is_ok() {
+                output.clone()
+            } else {
+                output.join(REJECTED)
+            };
             fs::create_dir_all(&folder)?;
             let mesh = folder.join(format!("{}.{}", record.stem, format.extension()));
             results::fetch(self.client, job, &metrics, &mesh, *format, &self.options.extras).await

@@ -71,7 +71,9 @@ impl Answer {
                 "the server needs a valid API key; give it as MESHWRIGHT_API_KEY or --key",
             ),
             (403, _) => Failure::of(Exit::Access, detail),
-            (_, "invalid_option" | "invalid_request" | "profile_not_found" | "key_not_found") => Failure::usage(detail),
+            (_, "invalid_option" | "invalid_request" | "profile_not_found" | "key_not_found") => {
+                Failure::usage(detail)
+            }
             (_, "" | "not_found") => {
                 Failure::of(Exit::Unreachable, format!("{detail}; check --server"))
             }

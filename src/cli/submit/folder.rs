@@ -152,7 +152,11 @@ pub fn stem_of(path: &Path) -> String {
     const MAX_BYTES: usize = 246;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let plain = Path::new(name.strip_suffix(".gz").unwrap_or(&name));
-    let stem = if path.is_dir() { name.clone() } else { plain.file_stem().unwrap_or_default().to_string_lossy() };
+    let stem = if path.is_dir() {
+        name.clone()
+    } else {
+        plain.file_stem().unwrap_or_default().to_string_lossy()
+    };
     stem[..stem.floor_char_boundary(MAX_BYTES)].to_owned()
 }
 

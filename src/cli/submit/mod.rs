@@ -116,8 +116,10 @@ pub struct Submit {
 impl Submit {
     pub async fn execute(self) -> Result<(), Failure> {
         self.options.validate().map_err(Failure::usage)?;
-        let fields = Fields::new(&self.options, self.name.as_deref(), self.priority).with("reference_job", self.reference_job.as_deref());
-        let metadata = (!self.metadata.is_empty()).then(|| serde_json::Value::from_iter(self.metadata.clone()));
+        let fields = Fields::new(&self.options, self.name.as_deref(), self.priority)
+            .with("reference_job", self.reference_job.as_deref());
+        let metadata = (!self.metadata.is_empty())
+            .then(|| serde_json::Value::from_iter(self.metadata.clone()));
         let fields = fields.with("metadata", metadata).with("profile", self.profile.as_deref());
         let Some(folder) = self.watch else { return self.submit_once(fields).await };
         self.extras.check_format(self.format)?;
@@ -138,24 +140,36 @@ impl Submit {
     async fn submit_once(self, fields: Fields) -> Result<(), Failure> {
         let stem = folder::stem_of(&self.inputs[0]);
         let output = self.output.unwrap_or_else(|| format!("{stem}-mesh.ply").into());
-        let format = outputs::check(&Vec::from_iter(self.inputs.iter().chain(&self.reference)), &output, &self.extras, &self.options)?;
+        let format = outputs::check(
+            &Vec::from_iter(self.inputs.iter().chain(&self.reference)),
+            &output,
+            &self.extras,
+            &self.options,
+        )?;
         let patience = Duration::from_secs(self.patience.into());
         let client = Client::new(self.connection, Some(patience))?;
-        let submission =
-            Submission::new(&client, &self.inputs, [self.start.as_deref(), self.reference.as_deref()], &fields, Mode::Once)?;
+        let submission = Submission::new(
+            &client,
+            &self.inputs,
+            [self.start.as_deref(), self.reference.as_deref()],
+            &fields,
+            Mode::Once,
+        )?;
 
         // Beside the output, so that the same command takes up where it was interrupted.
         let name = output.file_name().unwrap_or_default().to_string_lossy();
         let name = if name.len() > MAX_STATE_STEM { sha256(name.as_bytes()).into() } else { name };
         let path = output.with_file_name(format!(".{name}.meshwright"));
         let mut state = ResumeFile::open(path, submission.identity())?;
-        let fetch =
-            async |job: &_| {
+        let fetch = async |job: &_| {
             let metrics = results::metrics(&client, job).await?;
             if let Some(path) = &self.bundle {
                 results::fetch_bundle(&client, job, format, &self.extras, path).await?;
             }
-            Ok((results::fetch(&client, job, &metrics, &output, format, &self.extras).await?, metrics))
+            Ok((
+                results::fetch(&client, job, &metrics, &output, format, &self.extras).await?,
+                metrics,
+            ))
         };
         let summary = submission.run(&mut state, fetch).await;
         if !summary.as_ref().is_err_and(|failure| state.outlasts(failure)) {

@@ -65,9 +65,14 @@ impl Jobs {
             ("created_before", self.created_before),
             ("limit", self.limit),
         ];
-        let filters = filters.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));
-        let entries = self.metadata.into_iter().map(|(name, value)| (format!("metadata.{name}"), value));
-        let path = format!("/v1/jobs.csv?{}", Serializer::new(String::new()).extend_pairs(filters.chain(entries)).finish());
+        let filters =
+            filters.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));
+        let entries =
+            self.metadata.into_iter().map(|(name, value)| (format!("metadata.{name}"), value));
+        let path = format!(
+            "/v1/jobs.csv?{}",
+            Serializer::new(String::new()).extend_pairs(filters.chain(entries)).finish()
+        );
         let client = Client::new(self.connection, PATIENCE)?;
         let answer = client.send(|| client.request(Method::GET, &path)).await?.accepted()?;
         answer.warnings().for_each(|warning| tell(format!("warning: {warning}")));
@@ -76,7 +81,9 @@ impl Jobs {
 }
 
 pub fn parse_entry(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("it must be NAME=VALUE")
+    text.split_once('=')
+        .map(|(name, value)| (name.into(), value.into()))
+        .ok_or("it must be NAME=VALUE")
 }
 
 #[derive(clap::Args)]
@@ -115,20 +122,32 @@ enum Action {
 impl Profiles {
     pub async fn execute(self) -> Result<(), Failure> {
         let client = Client::new(self.connection, PATIENCE)?;
-        let path = |folder: &str, name: &str| format!("/v1/{folder}/{}", String::from_iter(byte_serialize(name.as_bytes())).replace('+', "%20"));
+        let path = |folder: &str, name: &str| {
+            format!(
+                "/v1/{folder}/{}",
+                String::from_iter(byte_serialize(name.as_bytes())).replace('+', "%20")
+            )
+        };
         let (method, path, body) = match self.action {
             Action::List => (Method::GET, "/v1/profiles".into(), None),
             Action::Delete { name } => (Method::DELETE, path("profiles", &name), None),
-            Action::Default { key_name, profile } => (Method::PATCH, path("keys", &key_name), Some(json!({ "profile": profile }))),
+            Action::Default { key_name, profile } => {
+                (Method::PATCH, path("keys", &key_name), Some(json!({ "profile": profile })))
+            }
             Action::Save { name, reference, options } => {
                 let mut body = Value::from(options.changed());
                 if let Some(file) = reference {
-                    body["reference_upload"] = upload_whole(&client, file).await.map_err(JobFailure::into_failure)?.into();
+                    body["reference_upload"] =
+                        upload_whole(&client, file).await.map_err(JobFailure::into_failure)?.into();
                 }
                 (Method::PUT, path("profiles", &name), Some(body))
             }
         };
-        let request = || body.iter().fold(client.request(method.clone(), &path), |request, body| request.body(body.to_string()));
+        let request = || {
+            body.iter().fold(client.request(method.clone(), &path), |request, body| {
+                request.body(body.to_string())
+            })
+        };
         match client.send(request).await?.accepted()? {
             Answer { body, .. } if body.is_empty() => Ok(()),
             answer => print_line(format!("{:#}", answer.json::<Value>()?)),

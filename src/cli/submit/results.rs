@@ -25,13 +25,17 @@ pub async fn fetch(
     extras: &Extras,
 ) -> Result<String, JobFailure> {
     let get = async |file: &str| download(client, &format!("/v1/jobs/{}/{file}", job.id)).await;
-    let query = |name: &str, value: Option<f64>| value.map(|value| format!("?{name}={value}")).unwrap_or_default();
+    let query = |name: &str, value: Option<f64>| {
+        value.map(|value| format!("?{name}={value}")).unwrap_or_default()
+    };
     let mut warnings = job.warnings.clone();
     for level in 0..metrics.levels.len().max(1) {
         let path = level_path(output, level);
         let mut asked = Vec::from_iter((level > 0).then(|| format!("level={level}")));
         asked.extend(extras.compress.then(|| "compress=true".into()));
-        let mesh = get(format!("mesh.{}?{}", format.extension(), asked.join("&")).trim_end_matches('?')).await?;
+        let mesh =
+            get(format!("mesh.{}?{}", format.extension(), asked.join("&")).trim_end_matches('?'))
+                .await?;
         if format == MeshFormat::Obj && !job.links.companions.is_empty() {
             write_with_companions(client, job, level, &mesh.body, &path).await?;
         } else {
@@ -46,7 +50,10 @@ pub async fn fetch(
         (&extras.report, "report.html".into()),
         (&extras.height, format!("height.tif{cell}")),
         (&extras.change, format!("change.tif{cell}")),
-        (&extras.contours, format!("contours.geojson{}", query("interval", extras.contour_interval))),
+        (
+            &extras.contours,
+            format!("contours.geojson{}", query("interval", extras.contour_interval)),
+        ),
     ] {
         if let Some(path) = path {
             formats::write_bytes(&get(&file).await?.body, path)?;
@@ -58,8 +65,19 @@ pub async fn fetch(
     Ok(format!("{}: {} (job {})", output.display(), metrics.summary(), job.id))
 }
 
-pub async fn fetch_bundle(client: &Client, job: &RemoteJob, format: MeshFormat, extras: &Extras, output: &Path) -> Result<(), JobFailure> {
-    let path = format!("/v1/jobs/{}/bundle.zip?format={}&compress={}", job.id, format.extension(), extras.compress);
+pub async fn fetch_bundle(
+    client: &Client,
+    job: &RemoteJob,
+    format: MeshFormat,
+    extras: &Extras,
+    output: &Path,
+) -> Result<(), JobFailure> {
+    let path = format!(
+        "/v1/jobs/{}/bundle.zip?format={}&compress={}",
+        job.id,
+        format.extension(),
+        extras.compress
+    );
     Ok(formats::write_bytes(&download(client, &path).await?.body, output)?)
 }
 

@@ -76,7 +76,14 @@ impl<'a> Submission<'a> {
         }
         files.extend(start.into_iter().chain(reference).map(InputFile::new));
         let sources = files.into_iter().map(Source::new).collect::<Result<_, _>>()?;
-        Ok(Self { client, sources, has_start: start.is_some(), has_reference: reference.is_some(), fields, mode })
+        Ok(Self {
+            client,
+            sources,
+            has_start: start.is_some(),
+            has_reference: reference.is_some(),
+            fields,
+            mode,
+        })
     }
 
     /// Equal for two submissions that would make the same job.
@@ -124,7 +131,11 @@ impl<'a> Submission<'a> {
         if file.state.request.is_none() {
             self.upload(file).await?;
             let (mut body, mut uploads) = (self.fields.0.clone(), file.state.uploads.clone());
-            body.extend(uploads.pop_if(|_| self.has_reference).map(|id| ("reference_upload".into(), json!(id))));
+            body.extend(
+                uploads
+                    .pop_if(|_| self.has_reference)
+                    .map(|id| ("reference_upload".into(), json!(id))),
+            );
             body.insert("start_upload".into(), json!(uploads.pop_if(|_| self.has_start)));
             body.insert("upload".into(), json!(uploads));
             file.change(|state| state.request = Some(body.into()))?;

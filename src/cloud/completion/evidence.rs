@@ -105,7 +105,8 @@ impl<'a> Evidence<'a> {
     fn is_beyond_edge(&self, position: &Vec3, cell: f64, region: &PlanarRegion) -> bool {
         /// In cells.
         const REACH: f64 = 4.0;
-        let (nearest, distance) = self.oriented.index.nearest(&(position - region.plane.normal * (REACH * cell / 2.0)));
+        let (nearest, distance) =
+            self.oriented.index.nearest(&(position - region.plane.normal * (REACH * cell / 2.0)));
         let wall = &self.oriented.surfels[nearest];
         distance < REACH * cell
             && wall.is_resolved()

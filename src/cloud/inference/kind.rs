@@ -81,8 +81,13 @@ impl Enclosure {
         const MIN_PLACES: usize = 3;
         const MAX_OPEN_SHARE: f64 = 0.55;
         const MIN_BULGE: f64 = 0.05;
-        let is_part = places >= MIN_PLACES && self.facing.norm() < MAX_OPEN_SHARE && self.bulge > MIN_BULGE;
-        if is_part { Self { facing: Vec3::zeros(), ..*self }.kind(probes) } else { self.kind(probes) }
+        let is_part =
+            places >= MIN_PLACES && self.facing.norm() < MAX_OPEN_SHARE && self.bulge > MIN_BULGE;
+        if is_part {
+            Self { facing: Vec3::zeros(), ..*self }.kind(probes)
+        } else {
+            self.kind(probes)
+        }
     }
 
     /// From 0 for a sheet to 1 for a surface that is as closed as a room.

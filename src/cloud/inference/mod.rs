@@ -109,7 +109,11 @@ fn infer(scan: &mut Scan, terrain: TerrainPrior) -> (ScanFacts, Probes, Vec<f32>
         frame: scan.frame,
         cell: (area * probes.all.len() as f64 / scan.points.len() as f64).sqrt(),
         noise: probes.noise(),
-        kind: if is_terrain { Kind::Terrain } else { Enclosure::of(&probes, sides).kind_from(&probes, places.len().max(scan.stations.len())) },
+        kind: if is_terrain {
+            Kind::Terrain
+        } else {
+            Enclosure::of(&probes, sides).kind_from(&probes, places.len().max(scan.stations.len()))
+        },
         stations: scan.stations.iter().map(|&station| station.into()).collect(),
         viewpoints: places
             .iter()

@@ -47,7 +47,8 @@ impl Line {
     fn at(positions: &[Vec3], index: usize, stencil: Stencil) -> Option<Self> {
         let around = positions.get(index.checked_sub(BASELINE)?..=index + BASELINE)?;
         let point = around[BASELINE];
-        let pair = |step: usize| (around[BASELINE - step] - point) + (around[BASELINE + step] - point);
+        let pair =
+            |step: usize| (around[BASELINE - step] - point) + (around[BASELINE + step] - point);
         let bend = pair(1) * stencil[0] + pair(2) * stencil[1];
         let (direction, along) = (bend.try_normalize(0.0)?, around[2 * BASELINE] - around[0]);
         let is_across = direction.dot(&along).abs() < MAX_ALONG_COSINE * along.norm();
@@ -83,8 +84,9 @@ pub fn recover_views(positions: &[Vec3]) -> Vec<Station> {
 
 fn views_by(positions: &[Vec3], stencil: Stencil) -> Vec<(Fit, Station)> {
     let count = (positions.len() / POINTS_PER_LINE).clamp(LINES[0], LINES[1]);
-    let lines: Vec<Line> =
-        stratified(positions.len(), count).filter_map(|index| Line::at(positions, index, stencil)).collect();
+    let lines: Vec<Line> = stratified(positions.len(), count)
+        .filter_map(|index| Line::at(positions, index, stencil))
+        .collect();
     let starts = stratified((lines.len() + 1).saturating_sub(WINDOW), TRIALS);
     let found = starts.filter(|&start| Fit::search(&lines[start..start + WINDOW]).is_some());
     if 2 * found.count() < TRIALS {

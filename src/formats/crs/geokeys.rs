@@ -64,8 +64,11 @@ pub fn from_geo_keys(directory: &[u8], texts: &[u8]) -> Crs {
 /// has no code.
 pub fn geo_keys(title: Option<&str>, metres: Option<f64>) -> (Vec<u16>, String) {
     const TEXTS_TAG: u16 = 34737;
-    let printable = |letter: char| if letter.is_ascii_graphic() && letter != '|' { letter } else { ' ' };
-    let texts = title.map(|title| title.chars().map(printable).chain(['|']).collect::<String>()).unwrap_or_default();
+    let printable =
+        |letter: char| if letter.is_ascii_graphic() && letter != '|' { letter } else { ' ' };
+    let texts = title
+        .map(|title| title.chars().map(printable).chain(['|']).collect::<String>())
+        .unwrap_or_default();
     let code = title.and_then(epsg_code);
     let unit = metres.and_then(Unit::epsg_of_length).filter(|_| code.is_none());
     let keys = [

@@ -8,7 +8,8 @@ pub fn epsg_code(title: &str) -> Option<u16> {
 }
 
 pub fn from_title(title: &str) -> Crs {
-    epsg_code(title).map_or_else(|| Crs { name: printable_name(title), ..Crs::default() }, from_epsg)
+    epsg_code(title)
+        .map_or_else(|| Crs { name: printable_name(title), ..Crs::default() }, from_epsg)
 }
 
 pub fn well_known_text(title: &str) -> Option<&'static str> {

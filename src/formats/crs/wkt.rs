@@ -40,7 +40,8 @@ impl Projection {
     /// From text of version 1.
     pub fn of(mut text: &str) -> Option<Self> {
         let root = Node::parse(&mut text, 0)?;
-        let children = |keyword: &'static str| root.children.iter().filter(move |own| own.keyword == keyword);
+        let children =
+            |keyword: &'static str| root.children.iter().filter(move |own| own.keyword == keyword);
         let name = |keyword| Some((*children(keyword).next()?.values.first()?).to_owned());
         let number = |node: &Node| node.values.get(1)?.parse::<f64>().ok();
         let metres = number(children("UNIT").next()?)?;
@@ -55,8 +56,12 @@ impl Projection {
 
     /// To about a centimetre.
     pub fn is_like(&self, other: &Self) -> bool {
-        let has = |(name, value): &(String, f64)| other.parameters.iter().any(|own| own.0 == *name && (own.1 - value).abs() < 0.01);
-        self.datum_and_method == other.datum_and_method && self.parameters.len() == other.parameters.len() && self.parameters.iter().all(has)
+        let has = |(name, value): &(String, f64)| {
+            other.parameters.iter().any(|own| own.0 == *name && (own.1 - value).abs() < 0.01)
+        };
+        self.datum_and_method == other.datum_and_method
+            && self.parameters.len() == other.parameters.len()
+            && self.parameters.iter().all(has)
     }
 }
 

@@ -145,7 +145,11 @@ impl Points {
 
     /// A record's position, normal and colour.
     #[inline(always)]
-    pub fn read_fields<T: Copy>(&mut self, layout: &Layout<T>, value: impl Fn(T) -> f64) -> ([f64; 3], Option<[f64; 3]>, Option<[f64; 3]>) {
+    pub fn read_fields<T: Copy>(
+        &mut self,
+        layout: &Layout<T>,
+        value: impl Fn(T) -> f64,
+    ) -> ([f64; 3], Option<[f64; 3]>, Option<[f64; 3]>) {
         let triple = |fields: &[T; 3]| [value(fields[0]), value(fields[1]), value(fields[2])];
         let color = match &layout.color {
             ColorColumns::None => None,

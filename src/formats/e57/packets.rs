@@ -68,7 +68,10 @@ impl<R: Read + Seek> DataPackets<R> {
             let page = self.read_page(at / PAYLOAD)?;
             let (payload, stored) = page.split_at(PAYLOAD as usize);
             if stored != checksum(payload) {
-                return Err(io::Error::new(io::ErrorKind::InvalidData, "a page has a wrong checksum"));
+                return Err(io::Error::new(
+                    io::ErrorKind::InvalidData,
+                    "a page has a wrong checksum",
+                ));
             }
             let rest = &payload[(at % PAYLOAD) as usize..];
             let (filled, unfilled) = bytes.split_at_mut(rest.len().min(bytes.len()));
@@ -85,7 +88,10 @@ impl<R: Read + Seek> DataPackets<R> {
         for index in first..last {
             let (bytes, shift) = self.moves[index].clone();
             let [from, to] = [bytes.start.max(start), bytes.end.min(start + PAYLOAD)];
-            self.read_payload(from + shift, &mut page[(from - start) as usize..(to - start) as usize])?;
+            self.read_payload(
+                from + shift,
+                &mut page[(from - start) as usize..(to - start) as usize],
+            )?;
         }
         if first < last {
             // Only moved bytes are vouched for anew; the others must have been sound.

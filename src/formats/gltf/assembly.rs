@@ -78,7 +78,10 @@ impl Assembly {
         let smaller = self.is_compressed.then(|| as_jpeg(image)).flatten();
         let written = smaller.as_ref().unwrap_or(image);
         let view = self.view(&written.bytes, None);
-        let index = self.push("images", json!({ "bufferView": view, "mimeType": image_type(written.encoding).1 }));
+        let index = self.push(
+            "images",
+            json!({ "bufferView": view, "mimeType": image_type(written.encoding).1 }),
+        );
         self.images.insert(image.identity(), (image.clone(), index));
         index
     }
@@ -127,12 +130,20 @@ impl Assembly {
     }
 
     /// Also returns the values as a reader gets them.
-    fn on_grid<'a, const N: usize>(&mut self, vectors: &'a [[f32; N]], step: f64) -> (usize, Cow<'a, [[f32; N]]>) {
+    fn on_grid<'a, const N: usize>(
+        &mut self,
+        vectors: &'a [[f32; N]],
+        step: f64,
+    ) -> (usize, Cow<'a, [[f32; N]]>) {
         if !self.is_compressed {
             return (self.plain(vectors.as_flattened(), N, Some(ARRAY_BUFFER)), vectors.into());
         }
-        let step = grid_step(step, vectors.as_flattened().iter().fold(0.0, |most, own| own.abs().max(most)).into());
-        let rounded: Vec<_> = vectors.iter().map(|own| own.map(|x| (x / step).round() * step)).collect();
+        let step = grid_step(
+            step,
+            vectors.as_flattened().iter().fold(0.0, |most, own| own.abs().max(most)).into(),
+        );
+        let rounded: Vec<_> =
+            vectors.iter().map(|own| own.map(|x| (x / step).round() * step)).collect();
         let view = self.packed_view(Packed::multiples(&rounded, step), ARRAY_BUFFER);
         (self.accessor(view, FLOAT, N, vectors.len()), rounded.into())
     }
@@ -149,7 +160,11 @@ impl Assembly {
     }
 
     /// The view lies in a second buffer, which a reader fills by unpacking.
-    fn packed_view(&mut self, Packed { bytes, count, stride, mode, filter }: Packed, target: u32) -> usize {
+    fn packed_view(
+        &mut self,
+        Packed { bytes, count, stride, mode, filter }: Packed,
+        target: u32,
+    ) -> usize {
         self.required.insert(meshopt::EXTENSION);
         let mut view = json!({ "buffer": 1, "byteOffset": self.unpacked_length, "byteLength": count * stride, "target": target });
         if target == ARRAY_BUFFER {

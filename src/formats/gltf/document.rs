@@ -175,7 +175,10 @@ impl Document {
         let objects = memchr::memchr_iter(b'{', json).count();
         ensure(json.len() + 2 * objects * size_of::<Node>())?;
         let mut parsed = serde_json::from_slice(&json[..end]);
-        if parsed.as_ref().is_err_and(|error| error.is_data() && error.to_string().contains("floating point")) {
+        if parsed
+            .as_ref()
+            .is_err_and(|error| error.is_data() && error.to_string().contains("floating point"))
+        {
             // Each number or string of two bytes becomes a value of its own.
             ensure(json.len() * size_of::<Value>())?;
             parsed = serde_json::from_slice(&json[..end]).and_then(|mut all| {

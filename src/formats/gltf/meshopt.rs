@@ -100,13 +100,15 @@ impl Packed {
     pub fn multiples<const N: usize>(vectors: &[[f32; N]], step: f32) -> Self {
         let exponent = step.log2().round() as i32;
         let word = |value: &f32| (value / step) as i32 & 0x00ff_ffff | exponent << 24;
-        let bytes: Vec<u8> = vectors.as_flattened().iter().flat_map(|own| word(own).to_le_bytes()).collect();
+        let bytes: Vec<u8> =
+            vectors.as_flattened().iter().flat_map(|own| word(own).to_le_bytes()).collect();
         Self::attributes(&bytes, 4 * N, "EXPONENTIAL")
     }
 
     /// Unit vectors as four signed bytes. A tangent's sign is the last.
     pub fn directions<const N: usize>(vectors: &[[f32; N]]) -> Self {
-        let padded = |own: &[f32; N]| [0, 1, 2, 3].map(|axis| own.get(axis).copied().unwrap_or(0.0));
+        let padded =
+            |own: &[f32; N]| [0, 1, 2, 3].map(|axis| own.get(axis).copied().unwrap_or(0.0));
         let values: Vec<f32> = vectors.iter().flat_map(padded).collect();
         let mut bytes = vec![0; values.len()];
         vertexfilter::encode_filter_oct8(&mut bytes, 8, &values);
@@ -118,7 +120,8 @@ impl Packed {
         const VERSION: i32 = 0;
         let count = data.len() / stride;
         let mut bytes = vec![0; vertexcodec::encode_vertex_buffer_bound(count, stride)];
-        let length = vertexcodec::encode_vertex_buffer_level(&mut bytes, data, count, stride, 2, VERSION);
+        let length =
+            vertexcodec::encode_vertex_buffer_level(&mut bytes, data, count, stride, 2, VERSION);
         bytes.truncate(length);
         Self { bytes, count, stride, mode: "ATTRIBUTES", filter }
     }
@@ -133,6 +136,10 @@ pub fn grid_step(wanted: f64, largest_value: f64) -> f32 {
 /// The triangles in an order in which a GPU finds most of their vertices in its cache.
 pub fn in_cache_order(faces: &[[u32; 3]], vertices: usize) -> Vec<[u32; 3]> {
     let mut ordered = vec![[0; 3]; faces.len()];
-    vcacheoptimizer::optimize_vertex_cache(ordered.as_flattened_mut(), faces.as_flattened(), vertices);
+    vcacheoptimizer::optimize_vertex_cache(
+        ordered.as_flattened_mut(),
+        faces.as_flattened(),
+        vertices,
+    );
     ordered
 }

@@ -16,7 +16,10 @@ use crate::mesh::{Node, Placement, Scene};
 
 /// The meshes keep the document's numbers.
 pub fn read_scene(document: &Document, buffers: &Buffers) -> Result<SceneReader> {
-    let mut reader = SceneReader { worlds: vec![Matrix4::identity(); document.nodes.len()], ..SceneReader::default() };
+    let mut reader = SceneReader {
+        worlds: vec![Matrix4::identity(); document.nodes.len()],
+        ..SceneReader::default()
+    };
     if document.nodes.is_empty() {
         document.meshes.iter().for_each(|mesh| _ = reader.scene.add_object(mesh.name.as_deref()));
     }
@@ -39,7 +42,9 @@ pub fn read_scene(document: &Document, buffers: &Buffers) -> Result<SceneReader>
         let (own, transform) = (reader.add(node(given, document), parent), outer * local(given));
         reader.worlds[number] = transform;
         if let Some(mesh) = given.mesh {
-            reader.skins.extend(given.skin.map(|skin| (reader.scene.placements.len() as u32, skin)));
+            reader
+                .skins
+                .extend(given.skin.map(|skin| (reader.scene.placements.len() as u32, skin)));
             item(&document.meshes, mesh, "mesh")?;
             if given.skin.is_some() && transform != Matrix4::identity() {
                 // A skinned mesh is placed by its joints alone, so its node's transform is void.
@@ -48,7 +53,8 @@ pub fn read_scene(document: &Document, buffers: &Buffers) -> Result<SceneReader>
                 reader.place(mesh, root, &Matrix4::identity(), Vec::new())?;
             } else {
                 let instances = instances(given, buffers)?;
-                reader.scene.nodes[own as usize].instance_attributes = instance_attributes(given, instances.len(), buffers)?;
+                reader.scene.nodes[own as usize].instance_attributes =
+                    instance_attributes(given, instances.len(), buffers)?;
                 reader.place(mesh, own, &transform, instances)?;
             }
         }
@@ -176,19 +182,27 @@ fn instances(node: &document::Node, buffers: &Buffers) -> Result<Vec<Instance>> 
 }
 
 /// The instances' own attributes, such as `_COLOR_0`.
-fn instance_attributes(node: &document::Node, count: usize, buffers: &Buffers) -> Result<BTreeMap<String, Vec<Vec<f32>>>> {
+fn instance_attributes(
+    node: &document::Node,
+    count: usize,
+    buffers: &Buffers,
+) -> Result<BTreeMap<String, Vec<Vec<f32>>>> {
     const MAX_ATTRIBUTES: usize = 16;
     let all = node.extensions[INSTANCING]["attributes"].as_object().into_iter().flatten();
     let own: Vec<_> = all.filter(|own| own.0.starts_with('_') && count > 0).collect();
     if own.len() > MAX_ATTRIBUTES {
-        return Err(FormatError::unsupported(format!("instances may have {MAX_ATTRIBUTES} attributes of their own")));
+        return Err(FormatError::unsupported(format!(
+            "instances may have {MAX_ATTRIBUTES} attributes of their own"
+        )));
     }
     let read = |(name, accessor): (&String, &Value)| {
         let array = buffers.array(index(accessor).unwrap_or(usize::MAX), 1)?;
         let item = |number| array.all(number).into_iter().map(|own| own as f32).collect::<Vec<_>>();
         let items: Vec<_> = (0..count.min(array.count)).map(item).collect();
         if items.len() < count || !items.iter().flatten().all(|own| own.is_finite()) {
-            return Err(FormatError::malformed("an instance lacks one of its attributes, or it is not finite"));
+            return Err(FormatError::malformed(
+                "an instance lacks one of its attributes, or it is not finite",
+            ));
         }
         Ok((name.clone(), items))
     };

@@ -45,11 +45,15 @@ pub fn warnings(document: &Document, primitives: &[&Primitive]) -> Vec<String> {
     let has_skin = document.nodes.iter().any(|node| node.mesh.is_some() && node.skin.is_some());
     let has_own_directions = primitives.iter().any(|own| {
         let material = own.material.and_then(|number| document.materials.get(number));
-        own.attributes.contains_key("TANGENT") && material.is_some_and(Material::is_anisotropic_gltf)
+        own.attributes.contains_key("TANGENT")
+            && material.is_some_and(Material::is_anisotropic_gltf)
     });
     let mut warnings: Vec<String> = [
         (has_skin, "the skin was left out; the mesh has the pose that its joints give it"),
-        (has_own_directions, "the tangents of an anisotropic material are made anew from its texture coordinates"),
+        (
+            has_own_directions,
+            "the tangents of an anisotropic material are made anew from its texture coordinates",
+        ),
         (!document.animations.is_empty(), "the animations were left out"),
         (primitives.iter().any(|own| !own.targets.is_empty()), "the morph targets were left out"),
         (document.scenes.len() > 1, "only the default scene was read"),

@@ -5,8 +5,8 @@ use super::accessors::{Array, BinaryChunk, Buffers};
 use super::document::{Document, Primitive, item};
 use super::materials::Materials;
 use super::nodes::{SceneReader, read_scene};
-use super::skin::{Influences, joint_matrices};
 use super::omissions;
+use super::skin::{Influences, joint_matrices};
 use crate::formats::container::{Companions, Source};
 use crate::formats::decode::{ColorScale, Content, Corner, Faces, Points};
 use crate::formats::error::{FormatError, Result};
@@ -75,7 +75,10 @@ pub fn read(source: Source, companions: &Companions, filter: &Filter) -> Result<
         let transform = scene.placements[placement as usize].matrix();
         let skin = skins.get(&placement);
         if let Some(&skin) = skin.filter(|skin| !joints.contains_key(*skin)) {
-            joints.insert(skin, joint_matrices(item(&document.skins, skin, "skin")?, &worlds, &buffers)?);
+            joints.insert(
+                skin,
+                joint_matrices(item(&document.skins, skin, "skin")?, &worlds, &buffers)?,
+            );
         }
         let joints = skin.map(|skin| &joints[skin][..]);
         reader.add(group.iter().map(|(primitive, _)| *primitive), first, &transform, joints)?;
@@ -101,7 +104,11 @@ pub fn read(source: Source, companions: &Companions, filter: &Filter) -> Result<
     if has_instances && points.dropped.outside_crop > 0 {
         warnings
             .push("the nodes were merged, since the crop cuts their instances differently".into());
-    } else if scene.instances().iter().any(|own| own.len() > 1 && own.iter().any(|one| skins.contains_key(one))) {
+    } else if scene
+        .instances()
+        .iter()
+        .any(|own| own.len() > 1 && own.iter().any(|one| skins.contains_key(one)))
+    {
         warnings.push("the nodes were merged, since skins give one mesh several shapes".into());
     } else {
         faces.scene = scene;
@@ -174,13 +181,16 @@ impl Reader<'_> {
         let colors = self.attribute(first, "COLOR_0", 3, count)?.map(Array::normalized);
         self.has_alpha |= (colors.as_ref().filter(|all| all.width == 4))
             .is_some_and(|all| (0..count).any(|index| all.get::<4>(index)[3] < 0.99));
-        let skin = joints.map(|joints| Influences::of(first, count, joints, self.buffers)).transpose()?;
+        let skin =
+            joints.map(|joints| Influences::of(first, count, joints, self.buffers)).transpose()?;
         let parts = |transform: &Matrix4<f64>| {
             let linear: Matrix3<f64> = transform.fixed_view::<3, 3>(0, 0).into();
             (linear, transform.column(3).xyz(), linear.try_inverse().unwrap_or(linear).transpose())
         };
         let rigid = parts(transform);
-        let parts_at = |index: usize| skin.as_ref().map_or(Ok(rigid), |skin| skin.transform(index).map(|own| parts(&own)));
+        let parts_at = |index: usize| {
+            skin.as_ref().map_or(Ok(rigid), |skin| skin.transform(index).map(|own| parts(&own)))
+        };
         let is_mirrored = count > 0 && parts_at(0)?.0.determinant() < 0.0;
         let vertices = Vertices { first: self.points.seen() as u32, count, is_mirrored };
         self.points.reserve(count as u64, count as u64)?;

@@ -7,13 +7,18 @@ use super::document::{Primitive, Skin, item};
 use crate::formats::error::{FormatError, Result};
 
 /// Per joint, the transform from the mesh's coordinates to the world's. `worlds` are the nodes'.
-pub fn joint_matrices(skin: &Skin, worlds: &[Matrix4<f64>], buffers: &Buffers) -> Result<Vec<Matrix4<f64>>> {
+pub fn joint_matrices(
+    skin: &Skin,
+    worlds: &[Matrix4<f64>],
+    buffers: &Buffers,
+) -> Result<Vec<Matrix4<f64>>> {
     let inverses = skin.inverse_bind_matrices.map(|own| buffers.array(own, 16)).transpose()?;
     if inverses.as_ref().is_some_and(|all| all.count < skin.joints.len()) {
         return Err(FormatError::malformed("a skin has fewer inverse bind matrices than joints"));
     }
     let matrix = |(number, &joint): (usize, &usize)| {
-        let inverse = inverses.as_ref().map(|all| Matrix4::from_column_slice(&all.get::<16>(number)));
+        let inverse =
+            inverses.as_ref().map(|all| Matrix4::from_column_slice(&all.get::<16>(number)));
         Ok(item(worlds, joint, "node")? * inverse.unwrap_or_else(Matrix4::identity))
     };
     skin.joints.iter().enumerate().map(matrix).collect()
@@ -26,13 +31,22 @@ pub struct Influences<'a> {
 }
 
 impl<'a> Influences<'a> {
-    pub fn of(primitive: &Primitive, vertices: usize, joints: &'a [Matrix4<f64>], buffers: &Buffers) -> Result<Self> {
+    pub fn of(
+        primitive: &Primitive,
+        vertices: usize,
+        joints: &'a [Matrix4<f64>],
+        buffers: &Buffers,
+    ) -> Result<Self> {
         let mut sets = Vec::new();
-        while let Some(numbers) = buffers.attribute(primitive, &format!("JOINTS_{}", sets.len()), 4)?
-            && let Some(weights) = buffers.attribute(primitive, &format!("WEIGHTS_{}", sets.len()), 4)?
+        while let Some(numbers) =
+            buffers.attribute(primitive, &format!("JOINTS_{}", sets.len()), 4)?
+            && let Some(weights) =
+                buffers.attribute(primitive, &format!("WEIGHTS_{}", sets.len()), 4)?
         {
             if numbers.count.min(weights.count) < vertices {
-                return Err(FormatError::malformed("some vertices of a skin have no joints or weights"));
+                return Err(FormatError::malformed(
+                    "some vertices of a skin have no joints or weights",
+                ));
             }
             sets.push((numbers, weights.normalized()));
         }

@@ -105,11 +105,17 @@ impl Materials {
         }
         let (uvs, face_materials) = faces.uvs_and_materials();
         let tiled = std::mem::take(&mut self.tiled);
-        for (given, copy, tile) in tiles::split(&mut self.used, |own| tiled.contains_key(&own), uvs, face_materials)? {
+        for (given, copy, tile) in
+            tiles::split(&mut self.used, |own| tiled.contains_key(&own), uvs, face_materials)?
+        {
             for map in &tiled[&given] {
                 let mut companions = companions.clone();
                 companions.from.clone_from(&map.library);
-                self.add_map(copy, &MapStatement { file: tile.file_name(&map.file), ..map.clone() }, &companions)?;
+                self.add_map(
+                    copy,
+                    &MapStatement { file: tile.file_name(&map.file), ..map.clone() },
+                    &companions,
+                )?;
             }
         }
         warnings.append(&mut self.textures.warnings);
@@ -162,7 +168,8 @@ impl Materials {
                     _,
                 ) => {
                     let (file, strength) = without_options(rest, &mut self.options);
-                    let (keyword, file, library) = (decode_name(spelling), decode_name(file), companions.from.clone());
+                    let (keyword, file, library) =
+                        (decode_name(spelling), decode_name(file), companions.from.clone());
                     let map = MapStatement { keyword, file, strength, library };
                     match current.filter(|_| has_uvs) {
                         Some(index) if tiles::is_pattern(&map.file) => {
@@ -179,19 +186,28 @@ impl Materials {
         Ok(())
     }
 
-    fn add_map(&mut self, material: usize, map: &MapStatement, companions: &Companions) -> Result<()> {
+    fn add_map(
+        &mut self,
+        material: usize,
+        map: &MapStatement,
+        companions: &Companions,
+    ) -> Result<()> {
         let image = self.textures.named(&map.file, companions)?;
         let is = |keyword: &str| map.keyword.eq_ignore_ascii_case(keyword);
         // The keyword is meant for heights, but Blender and others put their normal maps there.
         let holds_normals = (is("map_Bump") || is("bump"))
-            && image.as_ref().is_some_and(|own| *self.holds_normals.entry(own.identity()).or_insert_with(|| shows_normals(own)));
+            && image.as_ref().is_some_and(|own| {
+                *self.holds_normals.entry(own.identity()).or_insert_with(|| shows_normals(own))
+            });
         let shared = SHARED_MAPS.iter().find(|own| is(own.0)).map(|own| own.1);
         let slot = if holds_normals { TextureMap::NORMAL } else { shared.unwrap_or(&map.keyword) };
         let material = &mut self.used[material];
         let earlier = material.map(slot).map(|own| own.info.clone()).unwrap_or_default();
         *material = material.clone().with_map(slot, image);
         match material.maps.last_mut().filter(|own| own.slot == slot) {
-            Some(own) if slot == TextureMap::NORMAL => own.info = map.strength.map_or(earlier, |scale| json!({ "scale": scale })),
+            Some(own) if slot == TextureMap::NORMAL => {
+                own.info = map.strength.map_or(earlier, |scale| json!({ "scale": scale }))
+            }
             _ => self.options.extend(map.strength.map(|_| quote(b"-bm"))),
         }
         Ok(())
@@ -201,8 +217,14 @@ impl Materials {
 /// Whether an image's texels are unit vectors that point out of the surface. Heights are grey.
 fn shows_normals(texture: &Texture) -> bool {
     let Some(image) = texture.decoded().map(|own| own.into_rgb8()) else { return false };
-    let texels = || image.pixels().step_by(image.len() / 30_000 + 1).map(|own| Vec3::from(own.0.map(|byte| f64::from(byte) / 127.5 - 1.0)));
-    let is_normal = |own: &Vec3| own.z > 0.0 && (own.norm() - 1.0).abs() < 0.2 && own.max() - own.min() > 0.1;
+    let texels = || {
+        image
+            .pixels()
+            .step_by(image.len() / 30_000 + 1)
+            .map(|own| Vec3::from(own.0.map(|byte| f64::from(byte) / 127.5 - 1.0)))
+    };
+    let is_normal =
+        |own: &Vec3| own.z > 0.0 && (own.norm() - 1.0).abs() < 0.2 && own.max() - own.min() > 0.1;
     // What an atlas leaves unused may be black.
     let used = texels().filter(|own| own.max() > -0.9).count();
     2 * texels().filter(is_normal).count() > used
@@ -210,7 +232,10 @@ fn shows_normals(texture: &Texture) -> bool {
 
 /// The file name after options such as `-s 1 1 1` or `-clamp on`, and the value of `-bm` unless it is 1.
 /// Any other that matters goes into `options`.
-fn without_options<'a>(mut text: &'a [u8], options: &mut BTreeSet<String>) -> (&'a [u8], Option<f64>) {
+fn without_options<'a>(
+    mut text: &'a [u8],
+    options: &mut BTreeSet<String>,
+) -> (&'a [u8], Option<f64>) {
     let mut strength = None;
     while text.starts_with(b"-") && !number::first_word(text).1.is_empty() {
         let (option, rest) = number::first_word(text);

@@ -130,7 +130,8 @@ impl Reader {
                 format!("a face uses vertex {}, but there are {vertices}", u64::from(vertex) + 1);
             return Err(FormatError::bad_line(line, message));
         } else {
-            self.faces.materials = self.materials.load(companions, &mut self.faces, &mut warnings)?;
+            self.faces.materials =
+                self.materials.load(companions, &mut self.faces, &mut warnings)?;
             warnings.extend(self.objects.finish(&mut self.faces, vertices)?);
         }
         if self.has_dangling_attributes {

@@ -26,7 +26,8 @@ impl Tile {
     }
 
     pub fn file_name(self, pattern: &str) -> String {
-        let (number, place) = (self.number().to_string(), format!("u{}_v{}", self.column + 1, self.row + 1));
+        let (number, place) =
+            (self.number().to_string(), format!("u{}_v{}", self.column + 1, self.row + 1));
         pattern.replace(MARKS[0], &number).replace(MARKS[1], &number).replace(MARKS[2], &place)
     }
 }

@@ -37,14 +37,21 @@ pub fn write_materials(
                 lost.push(if image.is_some() { map.title().into() } else { "KTX2 images".into() });
                 continue;
             };
-            let file = *by_identity.entry(image.identity()).or_insert_with(|| *by_content.entry(&*image.bytes).or_insert_with(|| {
-                let name = format!("{stem}_{}.{}", files.len(), image_type(image.encoding).0);
-                files.push((name, image.bytes.to_vec()));
-                files.len() - 1
-            }));
+            let file = *by_identity.entry(image.identity()).or_insert_with(|| {
+                *by_content.entry(&*image.bytes).or_insert_with(|| {
+                    let name = format!("{stem}_{}.{}", files.len(), image_type(image.encoding).0);
+                    files.push((name, image.bytes.to_vec()));
+                    files.len() - 1
+                })
+            });
             if map.slot == TextureMap::NORMAL {
                 // Blender reads a normal map from this keyword only.
-                writeln!(library, "map_Bump -bm {} {}", map.info["scale"].as_f64().unwrap_or(1.0), files[file].0)?;
+                writeln!(
+                    library,
+                    "map_Bump -bm {} {}",
+                    map.info["scale"].as_f64().unwrap_or(1.0),
+                    files[file].0
+                )?;
             }
             writeln!(library, "{keyword} {}", files[file].0)?;
             lost.extend(map.sampler.as_object().is_some_and(is_unusual).then(|| "samplers".into()));
@@ -115,6 +122,9 @@ pub fn one_word(name: &str, fallback: &str) -> String {
 pub fn file_stem(stem: &str) -> String {
     match one_word(stem, "mesh") {
         word if word == stem => word,
-        word => format!("{word}-{:08x}", crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(stem.as_bytes())),
+        word => format!(
+            "{word}-{:08x}",
+            crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(stem.as_bytes())
+        ),
     }
 }

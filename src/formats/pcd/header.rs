@@ -1,8 +1,8 @@
 use crate::formats::decode::{RecordField, Role, Scalar, Stream, number};
 use crate::formats::error::{FormatError, Result, quote};
 use crate::formats::limits;
-use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 use crate::geometry::Vec3;
+use nalgebra::{Isometry3, Quaternion, UnitQuaternion};
 
 const DEFAULT_VIEWPOINT: [f64; 7] = [0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0];
 
@@ -165,7 +165,8 @@ impl Header {
 
     /// An unorganized cloud has the default viewpoint whether or not a sensor stood there.
     pub fn sensor(&self) -> Option<Vec3> {
-        (self.is_organized || self.viewpoint().is_some()).then(|| Vec3::from_column_slice(&self.viewpoint[..3]))
+        (self.is_organized || self.viewpoint().is_some())
+            .then(|| Vec3::from_column_slice(&self.viewpoint[..3]))
     }
 
     fn sizes(&self) -> impl Iterator<Item = usize> {

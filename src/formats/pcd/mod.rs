@@ -75,7 +75,11 @@ fn push<T: Copy>(
     let Some(pose) = &header.pose else { return points.push_fields(layout, value) };
     let (position, normal, color) = points.read_fields(layout, value);
     let turned = |own: [f64; 3]| pose.rotation * Vec3::from(own);
-    points.push((turned(position) + pose.translation.vector).into(), normal.map(|own| turned(own).into()), color)
+    points.push(
+        (turned(position) + pose.translation.vector).into(),
+        normal.map(|own| turned(own).into()),
+        color,
+    )
 }
 
 /// The data is one block, which holds the first field of all points, then the second, and so on.

@@ -30,7 +30,12 @@ pub struct Property {
 impl Header {
     pub fn read(stream: &mut Stream) -> Result<Self> {
         stream.expect_binary_after_header()?;
-        let mut header = Self { order: None, elements: Vec::new(), texture_files: Vec::new(), crs: Crs::default() };
+        let mut header = Self {
+            order: None,
+            elements: Vec::new(),
+            texture_files: Vec::new(),
+            crs: Crs::default(),
+        };
         let mut has_format = false;
         loop {
             let (number, line) =
@@ -79,7 +84,9 @@ impl Header {
                 self.crs = from_title(String::from_utf8_lossy(number::first_word(rest).1).trim());
             }
             (b"comment", ["unit", word]) => {
-                let unit = Unit::from_str(word, true).ok().map(|own| crs::Unit::of_length(word, own.metres()));
+                let unit = Unit::from_str(word, true)
+                    .ok()
+                    .map(|own| crs::Unit::of_length(word, own.metres()));
                 (self.crs.unit, self.crs.height_unit) = (unit.clone(), unit);
             }
             (b"format" | b"element" | b"property", _) => return None,

@@ -14,7 +14,8 @@ pub fn encode_mesh(mesh: &IndexedMesh, out: &mut impl Write) -> io::Result<()> {
     let (positions, colors) = (split.gather(&mesh.positions), split.gather(&mesh.colors));
     let vertices = Vertices::new(&positions, &normals, &colors);
     let system = mesh.system.iter().map(|system| format!("comment crs {system}\n"));
-    let comments: String = system.chain(mesh.unit.map(|unit| format!("comment unit {unit}\n"))).collect();
+    let comments: String =
+        system.chain(mesh.unit.map(|unit| format!("comment unit {unit}\n"))).collect();
     vertices.write_header(&comments, out)?;
     writeln!(out, "element face {}\nproperty list uchar int vertex_indices", mesh.faces.len())?;
     if !mesh.uvs.is_empty() {

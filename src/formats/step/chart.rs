@@ -23,7 +23,8 @@ pub struct Chart<'a> {
 
 impl<'a> Chart<'a> {
     pub fn new(surface: &'a Surface, tolerance: f64) -> Self {
-        let mut chart = Self { surface, size: Vec2::repeat(1.0), is_periodic: [false; 2], poles: Vec::new() };
+        let mut chart =
+            Self { surface, size: Vec2::repeat(1.0), is_periodic: [false; 2], poles: Vec::new() };
         let shares = [0.0, 0.13, 0.37, 0.62, 0.91];
         let at = |chart: &Self, axis: usize, along: f64, across: f64| {
             chart.point(if axis == 0 { Vec2::new(along, across) } else { Vec2::new(across, along) })
@@ -31,20 +32,30 @@ impl<'a> Chart<'a> {
         let mut size = Vec2::zeros();
         for axis in 0..2 {
             let is_near = |a: Vec3, b: Vec3| (a - b).norm() < 0.1 * tolerance;
-            let is_closed = shares.iter().all(|&own| is_near(at(&chart, axis, 0.0, own), at(&chart, axis, 1.0, own)));
+            let is_closed = shares
+                .iter()
+                .all(|&own| is_near(at(&chart, axis, 0.0, own), at(&chart, axis, 1.0, own)));
             for value in [0.0, 1.0] {
                 let position = at(&chart, axis, value, 0.0);
-                if !surface.is_plane() && !is_closed && shares.iter().all(|&own| is_near(at(&chart, axis, value, own), position)) {
+                if !surface.is_plane()
+                    && !is_closed
+                    && shares.iter().all(|&own| is_near(at(&chart, axis, value, own), position))
+                {
                     chart.poles.push(Pole { axis, value, position });
                 }
             }
             // A chord of this share of the range is off by its second difference over 8.
             const STEP: f64 = 0.04;
             let bend = |(along, across): (f64, f64)| {
-                let [a, b, c] = [0.0, STEP, 2.0 * STEP].map(|step| at(&chart, axis, along + step, across));
+                let [a, b, c] =
+                    [0.0, STEP, 2.0 * STEP].map(|step| at(&chart, axis, along + step, across));
                 (a + c - b * 2.0).cross(&direction(c - a)).norm()
             };
-            let most = shares.iter().flat_map(|&along| shares.map(|across| (along, across))).map(bend).fold(0.0, f64::max);
+            let most = shares
+                .iter()
+                .flat_map(|&along| shares.map(|across| (along, across)))
+                .map(bend)
+                .fold(0.0, f64::max);
             let length = (at(&chart, axis, 1.0, 0.0) - at(&chart, axis, 0.0, 0.0)).norm();
             size[axis] = match surface.is_plane() {
                 true => length / tolerance,
@@ -84,12 +95,24 @@ impl<'a> Chart<'a> {
     }
 
     fn wrapped(&self, place: Vec2) -> Vec2 {
-        Vec2::from_fn(|axis, _| if self.is_periodic[axis] { place[axis].rem_euclid(self.size[axis]) } else { place[axis] })
+        Vec2::from_fn(|axis, _| {
+            if self.is_periodic[axis] {
+                place[axis].rem_euclid(self.size[axis])
+            } else {
+                place[axis]
+            }
+        })
     }
 
     /// By how many periods `to` must be shifted to lie nearest to `from`.
     pub fn turns(&self, from: Vec2, to: Vec2) -> [i8; 2] {
-        [0, 1].map(|axis| if self.is_periodic[axis] { ((from[axis] - to[axis]) / self.size[axis]).round() as i8 } else { 0 })
+        [0, 1].map(|axis| {
+            if self.is_periodic[axis] {
+                ((from[axis] - to[axis]) / self.size[axis]).round() as i8
+            } else {
+                0
+            }
+        })
     }
 
     pub fn shifted(&self, place: Vec2, turns: [i8; 2]) -> Vec2 {

@@ -66,7 +66,10 @@ impl<'a> Entity<'a> {
     }
 
     pub fn at(self, place: usize) -> Field<'a> {
-        Field { owner: self, value: self.records.first().and_then(|record| record.values.get(place)) }
+        Field {
+            owner: self,
+            value: self.records.first().and_then(|record| record.values.get(place)),
+        }
     }
 
     pub fn malformed(self, problem: &str) -> FormatError {
@@ -91,13 +94,20 @@ impl<'a> Entity<'a> {
             return Err(self.unsupported("placement"));
         }
         let direction = |place: usize, default: Vec3| match self.at(place).is_set() {
-            true => self.at(place).vector()?.try_normalize(0.0).ok_or_else(|| self.malformed("has no direction")),
+            true => self
+                .at(place)
+                .vector()?
+                .try_normalize(0.0)
+                .ok_or_else(|| self.malformed("has no direction")),
             false => Ok(default),
         };
         let (z, x) = (direction(2, Vec3::z())?, direction(3, Vec3::x())?);
         let x = (x - z * z.dot(&x)).try_normalize(1e-9).unwrap_or(tangents(&z)[0]);
         let axes = Rotation3::from_basis_unchecked(&[x, z.cross(&x), z]);
-        Ok(Motion::from_parts(self.at(1).vector()?.into(), UnitQuaternion::from_rotation_matrix(&axes)))
+        Ok(Motion::from_parts(
+            self.at(1).vector()?.into(),
+            UnitQuaternion::from_rotation_matrix(&axes),
+        ))
     }
 }
 
@@ -113,12 +123,17 @@ impl<'a> Field<'a> {
     pub fn entity(self) -> Result<Entity<'a>> {
         let Some(&Value::Reference(id)) = self.value else { return Err(self.lacks("a reference")) };
         let records = self.owner.model.entities.get(&id);
-        let missing = || self.owner.malformed(&format!("refers to #{id}, which is not in the file"));
+        let missing =
+            || self.owner.malformed(&format!("refers to #{id}, which is not in the file"));
         Ok(Entity { id, records: records.ok_or_else(missing)?, ..self.owner })
     }
 
     pub fn number(self) -> Result<f64> {
-        if let Some(&Value::Number(number)) = self.value { Ok(number) } else { Err(self.lacks("a number")) }
+        if let Some(&Value::Number(number)) = self.value {
+            Ok(number)
+        } else {
+            Err(self.lacks("a number"))
+        }
     }
 
     pub fn word(self) -> Option<&'a str> {

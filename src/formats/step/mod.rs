@@ -26,17 +26,23 @@ pub fn read(source: Source, filter: &Filter) -> Result<Content> {
     let (mut points, mut faces) = (Points::of_mesh(filter), Faces::default());
     for assembly::Body { item, units, motions } in assembly::bodies(&model)? {
         let mesh = shell::tessellate(item, units.radians)?;
-        limits::STEP_FACES.check(faces.count() as u64 + mesh.faces.len() as u64 * motions.len() as u64)?;
+        limits::STEP_FACES
+            .check(faces.count() as u64 + mesh.faces.len() as u64 * motions.len() as u64)?;
         for motion in motions {
             let first = points.seen() as u32;
             for position in &mesh.positions {
                 points.push(moved(&motion, &(position * units.millimetres)).into(), None, None)?;
             }
-            mesh.faces.iter().try_for_each(|face| faces.push(&face.map(|own| Corner::at(first + own))))?;
+            mesh.faces
+                .iter()
+                .try_for_each(|face| faces.push(&face.map(|own| Corner::at(first + own))))?;
         }
     }
     if faces.count() == 0 {
-        return Err(FormatError::new(ErrorCode::Empty, "the STEP file holds no solid and no surface"));
+        return Err(FormatError::new(
+            ErrorCode::Empty,
+            "the STEP file holds no solid and no surface",
+        ));
     }
     let crs = Crs { unit: Unit::from_word("mm"), ..Crs::default() };
     Ok(Content { crs, ..faces.into_content(points)? })

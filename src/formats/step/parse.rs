@@ -39,7 +39,10 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn error(&self, message: String) -> FormatError {
-        FormatError::bad_line(1 + memchr::memchr_iter(b'\n', &self.text[..self.at]).count() as u64, message)
+        FormatError::bad_line(
+            1 + memchr::memchr_iter(b'\n', &self.text[..self.at]).count() as u64,
+            message,
+        )
     }
 
     fn unexpected(&self, wanted: &str) -> FormatError {
@@ -68,7 +71,11 @@ impl<'a> Reader<'a> {
     }
 
     fn expect(&mut self, byte: u8) -> Result<()> {
-        if self.takes(byte)? { Ok(()) } else { Err(self.unexpected(&format!("`{}`", byte as char))) }
+        if self.takes(byte)? {
+            Ok(())
+        } else {
+            Err(self.unexpected(&format!("`{}`", byte as char)))
+        }
     }
 
     /// Some writers break lines anywhere, also within a word.
@@ -76,7 +83,9 @@ impl<'a> Reader<'a> {
         let rest = self.text[self.at..].iter();
         let run = rest.take_while(|&&byte| holds(byte) || matches!(byte, b'\r' | b'\n'));
         self.at += run.clone().count();
-        run.filter(|byte| !byte.is_ascii_whitespace()).map(|byte| byte.to_ascii_uppercase() as char).collect()
+        run.filter(|byte| !byte.is_ascii_whitespace())
+            .map(|byte| byte.to_ascii_uppercase() as char)
+            .collect()
     }
 
     fn word(&mut self) -> Result<String> {
@@ -86,7 +95,9 @@ impl<'a> Reader<'a> {
     }
 
     fn id(&mut self) -> Result<u64> {
-        self.run(|byte| byte.is_ascii_digit()).parse().map_err(|_| self.unexpected("the number of an entity"))
+        self.run(|byte| byte.is_ascii_digit())
+            .parse()
+            .map_err(|_| self.unexpected("the number of an entity"))
     }
 
     fn record(&mut self, depth: usize) -> Result<Record> {
@@ -134,7 +145,8 @@ impl<'a> Reader<'a> {
                 Value::Text
             }
             b'0'..=b'9' | b'+' | b'-' | b'.' => {
-                let number = self.run(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte)).parse();
+                let number =
+                    self.run(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte)).parse();
                 let number = number.ok().filter(|number: &f64| number.is_finite());
                 Value::Number(number.ok_or_else(|| self.unexpected("a finite number"))?)
             }

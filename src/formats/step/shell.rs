@@ -39,18 +39,29 @@ pub fn tessellate(body: Entity, radians: f64) -> Result<IndexedMesh> {
     let faces = faces(body)?;
     let coarse = Bounds::of(&Wires::of(&faces, None)?.positions).extent().max();
     // A ball has no edges.
-    let width = |face: &Face| Some(Surface::of(face.entity.at(2).entity().ok()?, &[], radians).ok()?.width());
-    let size = Some(coarse).filter(|&size| size > 0.0).or_else(|| faces.iter().find_map(width)).filter(|size| size.is_normal());
+    let width = |face: &Face| {
+        Some(Surface::of(face.entity.at(2).entity().ok()?, &[], radians).ok()?.width())
+    };
+    let size = Some(coarse)
+        .filter(|&size| size > 0.0)
+        .or_else(|| faces.iter().find_map(width))
+        .filter(|size| size.is_normal());
     let tolerance = TOLERANCE * size.ok_or_else(|| body.malformed("has no size"))?;
     let Wires { mut positions, runs, .. } = Wires::of(&faces, Some(tolerance))?;
-    let patch = |face: &Face| face.patch(&positions, &runs, tolerance, radians).map_err(|error| face.failure(error));
+    let patch = |face: &Face| {
+        face.patch(&positions, &runs, tolerance, radians).map_err(|error| face.failure(error))
+    };
     let (shared, mut all) = (positions.len() as u32, Vec::new());
     let mut inner = Vec::new();
     for batch in faces.chunks(64) {
         for patch in batch.par_iter().map(patch).collect::<Vec<_>>() {
             let Patch { positions: own, faces } = patch?;
             let offset = inner.len() as u32;
-            all.extend(faces.iter().map(|face| face.map(|own| if own < shared { own } else { own + offset })));
+            all.extend(
+                faces
+                    .iter()
+                    .map(|face| face.map(|own| if own < shared { own } else { own + offset })),
+            );
             inner.extend(own);
         }
         limits::STEP_FACES.check(all.len() as u64)?;
@@ -101,7 +112,12 @@ fn faces(body: Entity) -> Result<Vec<Face>> {
                     }
                 }
             }
-            faces.push(Face { entity, has_same_sense: entity.at(3).flag()?, is_forward: is_forward == is_shell_forward, edges });
+            faces.push(Face {
+                entity,
+                has_same_sense: entity.at(3).flag()?,
+                is_forward: is_forward == is_shell_forward,
+                edges,
+            });
             limits::STEP_FACES.check(faces.len() as u64)?;
         }
     }
@@ -110,20 +126,33 @@ fn faces(body: Entity) -> Result<Vec<Face>> {
 
 impl Face<'_> {
     fn failure(&self, cause: FormatError) -> FormatError {
-        FormatError::new(cause.kind(), format!("the face #{} cannot be tessellated: {cause}", self.entity.id))
+        FormatError::new(
+            cause.kind(),
+            format!("the face #{} cannot be tessellated: {cause}", self.entity.id),
+        )
     }
 
-    fn patch(&self, positions: &[Vec3], runs: &BTreeMap<u64, Vec<u32>>, tolerance: f64, radians: f64) -> Result<Patch> {
+    fn patch(
+        &self,
+        positions: &[Vec3],
+        runs: &BTreeMap<u64, Vec<u32>>,
+        tolerance: f64,
+        radians: f64,
+    ) -> Result<Patch> {
         let entity = self.entity.at(2).entity()?;
         // A swept surface is turned over if its curve runs backwards.
-        let is_swept_back = entity.name().starts_with("SURFACE_OF_") && !Curve::of(entity.at(1).entity()?)?.1;
+        let is_swept_back =
+            entity.name().starts_with("SURFACE_OF_") && !Curve::of(entity.at(1).entity()?)?.1;
         let has_same_sense = self.has_same_sense != is_swept_back;
         let mut segments = Vec::new();
         for (edge, is_forward) in &self.edges {
             let pairs = runs[&edge.id].windows(2).filter(|pair| pair[0] != pair[1]);
-            segments.extend(pairs.map(|pair| if *is_forward == has_same_sense { [pair[0], pair[1]] } else { [pair[1], pair[0]] }));
+            segments.extend(pairs.map(|pair| {
+                if *is_forward == has_same_sense { [pair[0], pair[1]] } else { [pair[1], pair[0]] }
+            }));
         }
-        let border: Vec<Vec3> = segments.iter().map(|segment| positions[segment[0] as usize]).collect();
+        let border: Vec<Vec3> =
+            segments.iter().map(|segment| positions[segment[0] as usize]).collect();
         let surface = Surface::of(entity, &border, radians)?;
         let chart = Chart::new(&surface, tolerance);
         // OpenCASCADE writes the loops of some mirrored faces the wrong way round.
@@ -132,7 +161,11 @@ impl Face<'_> {
             triangulate(&chart, positions, &segments, tolerance).map_err(|_| error)
         });
         let mut patch = patch.map_err(FormatError::malformed)?;
-        patch.faces.iter_mut().filter(|_| has_same_sense != self.is_forward).for_each(|face| face.reverse());
+        patch
+            .faces
+            .iter_mut()
+            .filter(|_| has_same_sense != self.is_forward)
+            .for_each(|face| face.reverse());
         Ok(patch)
     }
 }
@@ -169,7 +202,11 @@ impl Wires {
     fn run(&mut self, edge: Entity, tolerance: Option<f64>) -> Result<Vec<u32>> {
         if edge.name() == "POLY_LOOP" {
             let points = edge.at(1).entities()?;
-            return points.iter().chain(points.first()).map(|&point| self.corner(point.id, point)).collect();
+            return points
+                .iter()
+                .chain(points.first())
+                .map(|&point| self.corner(point.id, point))
+                .collect();
         }
         let mut end = |place: usize| {
             let vertex = edge.at(place).entity()?;
@@ -182,7 +219,13 @@ impl Wires {
             ends.reverse();
         }
         let places = ends.map(|own| self.positions[own as usize]);
-        let rough = || 1e-3 * Bounds::of(&curve.steps().into_iter().map(|t| curve.at(t)).chain(places).collect::<Vec<_>>()).extent().max();
+        let rough = || {
+            1e-3 * Bounds::of(
+                &curve.steps().into_iter().map(|t| curve.at(t)).chain(places).collect::<Vec<_>>(),
+            )
+            .extent()
+            .max()
+        };
         let between = curve.between(places, tolerance.unwrap_or_else(rough));
         if !between.iter().all(|point| point.amax() < 1e15) {
             return Err(edge.malformed("has a curve that cannot be evaluated"));

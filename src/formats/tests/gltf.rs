@@ -67,7 +67,7 @@ fn embedded() -> Vec<u8> {
 }
 
 pub fn samples() -> Vec<Vec<u8>> {
-    vec![glb(nested), glb(sparse), embedded()]
+    vec![glb(nested), glb(sparse), embedded(), skinned(), glb(coloured_instances)]
 }
 
 #[test]
@@ -191,4 +191,82 @@ fn limits_are_checked_before_anything_is_loaded() {
         document["bufferViews"][0]["byteLength"] = (3_u64 << 30).into();
     });
     assert_refused(read_bytes(texture), "input_too_large", "bytes of textures");
+}
+
+/// The first vertex hangs on a joint at x = 5, and the others on one at y = 7 that halves them.
+fn skinned() -> Vec<u8> {
+    let mut document = triangle();
+    let accessor = |offset, kind, shape, count| json!({ "bufferView": 1, "byteOffset": offset, "componentType": kind, "type": shape, "count": count });
+    let more = [
+        accessor(0, 5121, "VEC4", 3),
+        accessor(12, 5121, "VEC4", 3),
+        accessor(24, 5126, "MAT4", 2),
+    ];
+    document["accessors"].as_array_mut().unwrap().extend(more);
+    document["bufferViews"]
+        .as_array_mut()
+        .unwrap()
+        .push(json!({ "buffer": 0, "byteOffset": 84, "byteLength": 152 }));
+    document["meshes"][0]["primitives"][0]["attributes"] =
+        json!({ "POSITION": 0, "JOINTS_0": 3, "WEIGHTS_0": 4 });
+    document["skins"] = json!([{ "joints": [1, 2], "inverseBindMatrices": 5 }]);
+    document["nodes"] = json!([{ "mesh": 0, "skin": 0, "scale": [9, 9, 9] }, { "translation": [5, 0, 0] }, { "translation": [0, 7, 0] }]);
+    document["scenes"][0]["nodes"] = json!([0, 1, 2]);
+    let matrices = [1.0, 0.5].map(|scale| floats(nalgebra::Matrix4::new_scaling(scale).as_slice()));
+    container(
+        &document,
+        &[
+            buffer(),
+            vec![0, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0],
+            [255, 0, 0, 0].repeat(3),
+            matrices.concat(),
+        ]
+        .concat(),
+    )
+}
+
+#[test]
+fn a_skin_puts_each_vertex_where_its_joints_and_their_bind_matrices_say() {
+    assert_near(&mesh(skinned()).positions, &[[5.0, 0.0, 0.0], [0.5, 7.0, 0.0], [0.0, 7.5, 0.0]]);
+}
+
+#[test]
+fn whole_numbers_may_have_a_decimal_point() {
+    let decimal = glb(|document| {
+        (document["accessors"][0]["count"], document["nodes"][0]["mesh"]) = (json!(3.0), json!(0.0))
+    });
+    assert_eq!(mesh(decimal), mesh(glb(|_| ())));
+    assert_refused(
+        read_bytes(glb(|document| document["accessors"][0]["count"] = json!(2.5))),
+        "malformed_file",
+        "2.5",
+    );
+}
+
+fn coloured_instances(document: &mut Value) {
+    document["nodes"][0]["extensions"] =
+        json!({ "EXT_mesh_gpu_instancing": { "attributes": { "TRANSLATION": 0, "_COLOR_0": 1 } } });
+}
+
+#[test]
+fn instances_keep_their_colours_and_their_extension_is_required() {
+    let written = encode(&mesh(glb(coloured_instances)), MeshFormat::Glb, "").unwrap().bytes;
+    assert!(
+        String::from_utf8_lossy(&written)
+            .contains(r#""extensionsRequired":["EXT_mesh_gpu_instancing"]"#)
+    );
+    assert_eq!(mesh(written).scene.nodes[0].instance_attributes["_COLOR_0"], [[0.6, 0.0, 0.8]; 3]);
+}
+
+#[test]
+fn an_anisotropic_material_gets_tangents() {
+    let mut given = writers::textured();
+    let has_tangents = |mesh: &IndexedMesh| {
+        String::from_utf8_lossy(&encode(mesh, MeshFormat::Glb, "").unwrap().bytes)
+            .contains("TANGENT")
+    };
+    assert!(!has_tangents(&given));
+    given.materials[0].details.gltf =
+        Some(json!({ "extensions": { "KHR_materials_anisotropy": {} } }));
+    assert!(has_tangents(&given));
 }

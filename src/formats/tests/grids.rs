@@ -47,3 +47,14 @@ fn faults_of_a_grid_are_named() {
         ESRI.replace("000\n", "0\n").replace("200\n", "40\n").replace("size 2", "size 0.1");
     assert_refused(read_bytes(in_degrees), "geographic_coordinates", "degrees");
 }
+
+#[test]
+fn a_word_may_stand_for_no_data() {
+    for word in ["null", "NA"] {
+        let grid = format!(
+            "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value {word}\n1 {word}\n3 4\n"
+        );
+        let input = read_bytes(grid).unwrap();
+        assert_eq!((input.cloud().positions.len(), input.dropped.no_return), (3, 1));
+    }
+}

@@ -7,14 +7,17 @@ mod filters;
 mod gltf;
 mod grids;
 mod las;
+mod maps;
 mod meshes;
 mod mutation;
 mod other_programs;
 mod pcd;
 mod ply;
 mod scans;
+mod step;
 mod surveys;
 mod text;
+mod web;
 mod writers;
 
 use std::io::{Cursor, Write};

@@ -56,11 +56,17 @@ pub fn samples_by_parser() -> Vec<(&'static str, Vec<Vec<u8>>)> {
         (
             "gltf",
             with_written(
-                [gltf::samples(), compression::samples(), vec![asset]].concat(),
+                [
+                    gltf::samples(),
+                    compression::samples(),
+                    vec![asset, encode_compressed(&assets::asset()).unwrap().bytes],
+                ]
+                .concat(),
                 MeshFormat::Glb,
             ),
         ),
         ("stl", with_written(meshes::stl_samples(), MeshFormat::Stl)),
+        ("step", step::samples()),
         ("pcd", pcd::samples()),
         ("obj", with_written(meshes::obj_samples(), MeshFormat::Obj)),
         ("off", with_written(meshes::off_samples(), MeshFormat::Off)),

@@ -5,7 +5,7 @@ use super::*;
 use crate::{Options, Preset, Request};
 
 #[test]
-#[ignore = "needs trimesh, PyMeshLab and gltf-validator, which .ci/run installs"]
+#[ignore = "needs trimesh, PyMeshLab, gltf-validator, three.js and Chromium, which .ci/run installs"]
 fn every_output_opens_in_other_programs() {
     let folder = tempfile::tempdir().unwrap();
     let meshes = [
@@ -28,11 +28,15 @@ fn every_output_opens_in_other_programs() {
         let name = format!("baked-{}.glb", input.file_stem().unwrap().display());
         write_mesh(&outcome.unwrap().mesh, &assets.path().join(name)).unwrap();
     }
+    write_compressed_glb(&assets::asset(), &assets.path().join("small-asset.glb")).unwrap();
+    write_mesh(&web::baked(), &assets.path().join("plain.glb")).unwrap();
+    write_compressed_glb(&web::baked(), &assets.path().join("small.glb")).unwrap();
     let scripts = Path::new(env!("CARGO_MANIFEST_DIR")).join(".ci");
     for (program, script, folder) in [
         ("python3", "formats_open.py", &folder),
         ("node", "formats_validate.js", &folder),
         ("node", "formats_validate.js", &assets),
+        ("python3", "formats_view.py", &assets),
     ] {
         let status = Command::new(program).arg(scripts.join(script)).arg(folder.path()).status();
         assert!(status.unwrap().success(), "{script} failed");

@@ -142,3 +142,26 @@ fn the_station_covers_what_is_left_without_the_no_data_points() {
     let cloud = cloud(plain("WIDTH 2\nHEIGHT 2").replace("4 5 6", "-9999 -9999 -9999"));
     assert_eq!((cloud.positions.len(), cloud.stations[0].points.clone()), (2, 0..2));
 }
+
+#[test]
+fn a_viewpoint_is_the_sensor_or_the_pose_and_a_warning_says_which_unless_the_user_has() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nVIEWPOINT 0 0 5 0 0 0 1\nPOINTS 1\nDATA ascii\n1 2 3\n").unwrap();
+    for (viewpoint, place) in [
+        (None, [1.0, 2.0, 3.0]),
+        (Some(Viewpoint::Sensor), [1.0, 2.0, 3.0]),
+        (Some(Viewpoint::Pose), [-1.0, -2.0, 8.0]),
+    ] {
+        let input = read(
+            &[InputFile::new(file.path())],
+            &ReadOptions { columns: None, viewpoint },
+            &Filter::default(),
+        )
+        .unwrap();
+        assert_near(&input.cloud().positions, &[place]);
+        assert_eq!(
+            (input.cloud().stations[0].position.z, input.warnings.len()),
+            (5.0, usize::from(viewpoint.is_none()))
+        );
+    }
+}

@@ -186,3 +186,37 @@ fn ptx_colours_may_be_fractions() {
     let file = ptx().replace("9 8 7", "0.8 0.4 0.2").replace("0.5 1 2 3", "0.5 1 0 0");
     assert_eq!(cloud(file).colors, [[204, 102, 51], [255, 0, 0]]);
 }
+
+#[test]
+fn empty_packets_are_passed_over() {
+    let plain = e57(&[Scan {
+        fields: CARTESIAN.into(),
+        pose: None,
+        rows: &[&[1.0, 2.0, 3.0], &[4.0, 5.0, 6.0]],
+    }]);
+    let word = |bytes: &[u8], at: usize| u64::from_le_bytes(*bytes[at..].first_chunk().unwrap());
+    for length in [4_u16, 40] {
+        // The packet goes after the section's header, and all that follows moves: the XML too.
+        let mut bytes: Vec<u8> =
+            plain.chunks(1024).flat_map(|page| &page[..1020]).copied().collect();
+        let empty =
+            [&[2, 0][..], &(length - 1).to_le_bytes(), &vec![0; usize::from(length) - 4]].concat();
+        bytes.splice(80..80, empty);
+        bytes.resize(bytes.len().next_multiple_of(1020), 0);
+        let size = bytes.len() as u64 / 1020 * 1024;
+        for (at, value) in [
+            (16, size),
+            (24, word(&bytes, 24) + u64::from(length)),
+            (56, word(&bytes, 56) + u64::from(length)),
+        ] {
+            bytes[at..at + 8].copy_from_slice(&value.to_le_bytes());
+        }
+        let mut file: Vec<u8> = bytes
+            .chunks(1020)
+            .flat_map(|page| [page, &crate::formats::e57::checksum(page)].concat())
+            .collect();
+        assert_near(&cloud(&file).positions, &[[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
+        file[100 + usize::from(length)] ^= 1;
+        assert!(read_bytes(file).is_err());
+    }
+}

@@ -202,3 +202,16 @@ fn a_mesh_is_written_with_its_companions_or_not_at_all() {
     names.sort();
     assert_eq!(names, ["my part.OBJ", "my_part.mtl", "my_part_0.png"]);
 }
+
+#[test]
+fn a_3mf_names_its_unit_and_has_every_face() {
+    let mesh = IndexedMesh { unit: Some(crate::Unit::In), ..tetrahedron() };
+    let mut archive =
+        ::zip::ZipArchive::new(Cursor::new(encode(&mesh, MeshFormat::ThreeMf, "").unwrap().bytes))
+            .unwrap();
+    let model = std::io::read_to_string(archive.by_name("3D/3dmodel.model").unwrap()).unwrap();
+    assert!(
+        model.contains(r#"unit="inch""#) && model.matches("<triangle ").count() == 4,
+        "{model}"
+    );
+}

@@ -5,8 +5,8 @@ use std::time::Duration;
 use sqlx::Row;
 use sqlx::any::AnyRow;
 
-use super::statement::{Statement, sql};
 use super::engine::Transaction;
+use super::statement::{Statement, sql};
 use super::{Database, Idempotency, NewJob, Submitted, inputs, rows};
 use crate::jobs::{Id, Job, JobMetadata, Owner, Result, Status};
 
@@ -66,12 +66,16 @@ impl Database {
     ) -> Result<Option<Result<Job, E>>> {
         let mut transaction = self.engine.begin().await?;
         let lock = sql("SELECT * FROM jobs WHERE id = $1 FOR UPDATE").bind(id);
-        let Some(mut job) = rows::jobs(&transaction.run(lock).await?)?.pop() else { return Ok(None) };
+        let Some(mut job) = rows::jobs(&transaction.run(lock).await?)?.pop() else {
+            return Ok(None);
+        };
         if let Err(refusal) = change(&mut job.name, &mut job.metadata) {
             return Ok(Some(Err(refusal)));
         }
         let update = sql("UPDATE jobs SET name = $1, metadata = $2 WHERE seq = $3");
-        transaction.run(update.bind(job.name.clone()).bind(rows::json(&job.metadata)).bind(job.seq)).await?;
+        transaction
+            .run(update.bind(job.name.clone()).bind(rows::json(&job.metadata)).bind(job.seq))
+            .await?;
         transaction.run(sql("DELETE FROM job_metadata WHERE seq = $1").bind(job.seq)).await?;
         index_metadata(&mut transaction, &job).await?;
         transaction.commit().await?;

@@ -14,8 +14,10 @@ pub const SQLITE: Migrations = &[
     ("records", include_str!("../../../migrations/sqlite/0003_records.sql")),
 ];
 
-pub const POSTGRES: Migrations =
-    &[("jobs", include_str!("../../../migrations/postgres/0001_jobs.sql")), ("records", include_str!("../../../migrations/postgres/0002_records.sql"))];
+pub const POSTGRES: Migrations = &[
+    ("jobs", include_str!("../../../migrations/postgres/0001_jobs.sql")),
+    ("records", include_str!("../../../migrations/postgres/0002_records.sql")),
+];
 
 pub fn migrator(migrations: Migrations) -> Migrator {
     let migrations = (1..).zip(migrations).map(|(version, &(name, text))| {

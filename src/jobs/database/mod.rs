@@ -28,8 +28,8 @@ use changes::Changes;
 pub use changes::Watch;
 use engine::Engine;
 pub use records::{
-    Claimant, Delivery, Ending, Filter, GpuClaim, Idempotency, Key, NewJob, Part, Profile, Submission,
-    Submitted, Upload, Worker, WorkerState,
+    Claimant, Delivery, Ending, Filter, GpuClaim, Idempotency, Key, NewJob, Part, Profile,
+    Submission, Submitted, Upload, Worker, WorkerState,
 };
 use statement::sql;
 

@@ -34,7 +34,14 @@ impl Condition {
         let Self { table, column, value } = self;
         match *table {
             "jobs" => before.push(&format!(" AND job.{column} ="), value.clone()),
-            _ => before.push(&format!(" AND EXISTS (SELECT 1 FROM {table} WHERE seq = job.seq AND {column} ="), value.clone()).push_words(")"),
+            _ => before
+                .push(
+                    &format!(
+                        " AND EXISTS (SELECT 1 FROM {table} WHERE seq = job.seq AND {column} ="
+                    ),
+                    value.clone(),
+                )
+                .push_words(")"),
         }
     }
 }
@@ -48,11 +55,19 @@ impl Filter {
             ("verdict", self.verdict.map(|own| own.to_string())),
             ("inspection", self.inspection.map(|own| own.to_string())),
         ];
-        let columns = texts.into_iter().filter_map(|(column, text)| Some((column, Value::from(text?))));
+        let columns =
+            texts.into_iter().filter_map(|(column, text)| Some((column, Value::from(text?))));
         let columns = columns.chain(self.owner.map(|owner| ("owner", owner.into())));
         let entries = self.metadata.entries().into_iter();
-        let entries = entries.map(|entry| Condition { table: "job_metadata", column: "entry", value: entry.into() });
-        columns.map(|(column, value)| Condition { table: "jobs", column, value }).chain(entries).collect()
+        let entries = entries.map(|entry| Condition {
+            table: "job_metadata",
+            column: "entry",
+            value: entry.into(),
+        });
+        columns
+            .map(|(column, value)| Condition { table: "jobs", column, value })
+            .chain(entries)
+            .collect()
     }
 }
 
@@ -60,12 +75,17 @@ impl Database {
     /// Newest first.
     pub async fn list(&self, filter: &Filter) -> Result<Vec<Job>> {
         let conditions = filter.conditions();
-        let Some((first, mut before)) = self.seq_range(filter).await? else { return Ok(Vec::new()) };
+        let Some((first, mut before)) = self.seq_range(filter).await? else {
+            return Ok(Vec::new());
+        };
         let mut found: Vec<i64> = Vec::new();
         while before > first && found.len() < filter.limit as usize {
             let (mut sparsest, mut reached) = (None, before);
-            for condition in conditions.iter().map(Some).chain(conditions.is_empty().then_some(None)) {
-                let last = entries_before(condition, before, sql("")).push_words(&format!(" LIMIT 1 OFFSET {}", STEP - 1));
+            for condition in
+                conditions.iter().map(Some).chain(conditions.is_empty().then_some(None))
+            {
+                let last = entries_before(condition, before, sql(""))
+                    .push_words(&format!(" LIMIT 1 OFFSET {}", STEP - 1));
                 let last = self.seqs(last).await?.pop().unwrap_or(0);
                 if last < reached {
                     (sparsest, reached) = (condition, last);
@@ -75,13 +95,15 @@ impl Database {
                 .push_words(&format!(" LIMIT {STEP}) AS found WHERE (SELECT 1 FROM jobs AS job WHERE job.seq = found.seq"));
             let step = conditions.iter().fold(step, |step, condition| condition.test(step));
             // The sum keeps a planner from the index of times.
-            let step = (step.push(" AND job.created_at + 0 >", filter.created_after.unwrap_or(i64::MIN)))
-                .push(" AND job.created_at + 0 <", filter.created_before.unwrap_or(i64::MAX));
+            let step = (step
+                .push(" AND job.created_at + 0 >", filter.created_after.unwrap_or(i64::MIN)))
+            .push(" AND job.created_at + 0 <", filter.created_before.unwrap_or(i64::MAX));
             found.extend(self.seqs(step.push_words(") IS NOT NULL ORDER BY seq DESC")).await?);
             before = reached;
         }
         found.truncate(filter.limit as usize);
-        let select = sql("SELECT * FROM jobs WHERE seq IN (SELECT CAST(value AS bigint) FROM listed($1))");
+        let select =
+            sql("SELECT * FROM jobs WHERE seq IN (SELECT CAST(value AS bigint) FROM listed($1))");
         let mut jobs = rows::jobs(&self.engine.read(select.bind(rows::json(found))).await?)?;
         jobs.sort_by_key(|job| -job.seq);
         Ok(jobs)
@@ -91,10 +113,15 @@ impl Database {
     /// time but for jobs that overlap or a clock that is set, so a step's worth of jobs at either end is looked at.
     async fn seq_range(&self, filter: &Filter) -> Result<Option<(i64, i64)>> {
         let mut range = (1, filter.before_seq.unwrap_or(i64::MAX));
-        for (time, comparison, order) in [(filter.created_after, ">", "ASC"), (filter.created_before, "<", "DESC")] {
+        for (time, comparison, order) in
+            [(filter.created_after, ">", "ASC"), (filter.created_before, "<", "DESC")]
+        {
             let Some(time) = time else { continue };
-            let nearest = format!("SELECT seq FROM jobs WHERE created_at {comparison} $1 ORDER BY created_at {order}, seq {order} LIMIT {STEP}");
-            let extreme = sql(format!("SELECT seq FROM ({nearest}) AS nearest ORDER BY seq {order} LIMIT 1"));
+            let nearest = format!(
+                "SELECT seq FROM jobs WHERE created_at {comparison} $1 ORDER BY created_at {order}, seq {order} LIMIT {STEP}"
+            );
+            let extreme =
+                sql(format!("SELECT seq FROM ({nearest}) AS nearest ORDER BY seq {order} LIMIT 1"));
             let Some(seq) = self.seqs(extreme.bind(time)).await?.pop() else { return Ok(None) };
             range = if order == "ASC" { (seq, range.1) } else { (range.0, range.1.min(seq + 1)) };
         }
@@ -110,6 +137,8 @@ impl Database {
 fn entries_before(condition: Option<&Condition>, seq: i64, before: Statement) -> Statement {
     match condition {
         Some(condition) => condition.entries_before(seq, before),
-        None => before.push("SELECT seq FROM jobs WHERE seq <", seq).push_words(" ORDER BY seq DESC"),
+        None => {
+            before.push("SELECT seq FROM jobs WHERE seq <", seq).push_words(" ORDER BY seq DESC")
+        }
     }
 }

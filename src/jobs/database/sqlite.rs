@@ -86,11 +86,11 @@ fn translate(statement: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::jobs::database::{Claimant, Database, GpuClaim};
+    use crate::jobs::database::{Claimant, Database, Filter, GpuClaim};
     use crate::jobs::{Id, JobSettings};
 
     #[tokio::test]
-    async fn a_job_queued_in_the_first_schema_is_claimed_after_the_upgrade() {
+    async fn jobs_of_the_first_schema_are_claimed_and_found_after_the_upgrade() {
         let folder = tempfile::tempdir().unwrap();
         sqlx::any::install_default_drivers();
         let url = format!("sqlite://{}/meshwright.db?mode=rwc", folder.path().display());
@@ -98,7 +98,12 @@ mod tests {
         migrator(&migrations::SQLITE[..1]).run(&old).await.unwrap();
         let rows = "INSERT INTO owners (id) VALUES (0);
             INSERT INTO jobs (id, owner, priority, due_at, memory_estimate, created_at, spec)
-            VALUES ('0123456789abcdef01234567', 0, 0, 0, 0, 0, '{}')";
+            VALUES ('0123456789abcdef01234567', 0, 0, 0, 0, 0, '{}');
+            INSERT INTO owners (id) VALUES (1);
+            INSERT INTO api_keys (id, name, hash, is_admin, created_at) VALUES (1, 'left', '', 0, 0);
+            INSERT INTO jobs (id, owner, priority, due_at, memory_estimate, created_at, spec, status, outputs)
+            VALUES ('1123456789abcdef01234567', 1, 0, 0, 0, 0, '{}', 'succeeded',
+                    '{\"quality\": {\"verdict\": \"poor\", \"findings\": []}}')";
         old.execute(rows).await.unwrap();
         old.close().await;
 
@@ -108,5 +113,12 @@ mod tests {
         let claimant = Claimant { worker: &Id::random(), term, free_memory: 0, gpu };
         let job = database.claim(&claimant).await.unwrap().unwrap();
         assert_eq!(job.id.as_str(), "0123456789abcdef01234567");
+        let filter = Filter {
+            key: Some("left".into()),
+            verdict: Some(crate::Verdict::Poor),
+            limit: 9,
+            ..Filter::default()
+        };
+        assert_eq!(database.list(&filter).await.unwrap().len(), 1);
     }
 }

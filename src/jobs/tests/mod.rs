@@ -23,6 +23,7 @@ macro_rules! on_both_back_ends {
 mod engines;
 mod files;
 mod queue;
+mod records;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -99,7 +100,15 @@ impl Fixture {
 }
 
 fn submission(owner: i64, priority: i32, spec: Spec) -> Submission {
-    Submission { owner: Owner(owner), name: None, metadata: JobMetadata::default(), priority, webhook: None, idempotency: None, spec }
+    Submission {
+        owner: Owner(owner),
+        name: None,
+        metadata: JobMetadata::default(),
+        priority,
+        webhook: None,
+        idempotency: None,
+        spec,
+    }
 }
 
 fn retry(delay: Duration) -> Ending {

@@ -77,7 +77,8 @@ fn save(outcome: Outcome, stem: &str, folder: &Path) -> io::Result<Outputs> {
         binary::save(mesh, &folder.join(&file)).map(|()| file)
     };
     let levels = outcome.levels.iter().zip(1..).map(|(mesh, level)| (level_artifact(level), mesh));
-    let artifacts = levels.chain(outcome.reference.iter().map(|mesh| (REFERENCE_ARTIFACT.into(), mesh)));
+    let artifacts =
+        levels.chain(outcome.reference.iter().map(|mesh| (REFERENCE_ARTIFACT.into(), mesh)));
     let artifacts = artifacts.map(|(name, mesh)| Ok((name.clone(), save_mesh(&name, mesh)?)));
     outcome.evidence.iter().try_for_each(|own| binary::save(own, &folder.join(EVIDENCE_FILE)))?;
     fs::write(folder.join(METRICS_FILE), serde_json::to_vec(&outcome.metrics)?)?;

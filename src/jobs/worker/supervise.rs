@@ -9,9 +9,7 @@ use tokio::time::sleep;
 
 use super::budget::Reservation;
 use super::process::Process;
-use super::protocol::{
-    CRASHED, Event, Fault, PANICKED, Task, TaskFile,
-};
+use super::protocol::{CRASHED, Event, Fault, PANICKED, Task, TaskFile};
 use super::time_limit;
 use crate::jobs::job::{JobError, Outputs, StageMesh};
 use crate::jobs::settings::seconds;
@@ -92,7 +90,15 @@ impl Supervisor<'_> {
         let stem = format!("{MESH_STEM}-{:.10}", self.job().id.as_str());
         let reference = files.pop_if(|_| spec.reference.is_some());
         let start = files.pop_if(|_| spec.start.is_some());
-        Ok(Task { inputs: files, start, reference, options, folder: folder.into(), stem, gpu_failure: None })
+        Ok(Task {
+            inputs: files,
+            start,
+            reference,
+            options,
+            folder: folder.into(),
+            stem,
+            gpu_failure: None,
+        })
     }
 
     async fn fetch(&self, input: &InputRef, folder: &Path) -> Result<TaskFile, Fault> {
@@ -132,8 +138,15 @@ impl Supervisor<'_> {
                 Event::Succeeded(outputs) => {
                     let mut outputs = Outputs { stages: self.job().outputs.stages, ..*outputs };
                     let Outputs { mesh, metrics, evidence, artifacts, .. } = &mut outputs;
-                    let files: Vec<&mut String> = [mesh, metrics, evidence].into_iter().flatten().chain(artifacts.values_mut()).collect();
-                    let objects = try_join_all(Vec::from_iter(files.iter().map(|file| self.keep(folder, file)))).await?;
+                    let files: Vec<&mut String> = [mesh, metrics, evidence]
+                        .into_iter()
+                        .flatten()
+                        .chain(artifacts.values_mut())
+                        .collect();
+                    let objects = try_join_all(Vec::from_iter(
+                        files.iter().map(|file| self.keep(folder, file)),
+                    ))
+                    .await?;
                     files.into_iter().zip(objects).for_each(|(file, object)| *file = object);
                     // No await follows, so only the commit can show these to anyone.
                     self.job.send_modify(|job| job.outputs = outputs);

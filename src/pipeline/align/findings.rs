@@ -62,7 +62,9 @@ pub fn judge(
         "the pose of {} is in doubt: another fits about as well, or it fits only in part, as on a \
          symmetric shape; give rough poses with align=refine",
     );
-    let is_odd = |one: &Placement| one.relative_size.is_normal() && one.relative_size.ln().abs() > ODD_SIZE.ln();
+    let is_odd = |one: &Placement| {
+        one.relative_size.is_normal() && one.relative_size.ln().abs() > ODD_SIZE.ln()
+    };
     let odd = placements.iter().find(|one| (!one.is_placed || one.is_apart) && is_odd(one));
     if let Some(first) = odd {
         let text = format!(

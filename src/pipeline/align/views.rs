@@ -35,15 +35,20 @@ impl Views {
         progress: Progress,
     ) -> Result<Vec<Placement>, Canceled> {
         let is_object = |own: &Foreground| own.relative_size < MAX_OBJECT_SIZE;
-        let foregrounds = (mode != Mode::Keep).then(|| Foregrounds::of(&self.cloud, &self.runs)).flatten();
-        let Some(foregrounds) = foregrounds.filter(|own| options.isolate || own.found().all(is_object)) else {
+        let foregrounds =
+            (mode != Mode::Keep).then(|| Foregrounds::of(&self.cloud, &self.runs)).flatten();
+        let Some(foregrounds) =
+            foregrounds.filter(|own| options.isolate || own.found().all(is_object))
+        else {
             return register(&self.cloud, &self.runs, mode, progress);
         };
         let mut runs = self.runs.clone();
         let mut objects = self.cloud.filtered(&foregrounds.mask(&self.runs), &mut runs);
         foregrounds.lend_stations(&mut objects, &runs);
         let placements = register(&objects, &runs, mode, progress)?;
-        if !options.isolate && placements.iter().any(|one| !one.is_placed || one.is_apart || one.doubt.is_some()) {
+        if !options.isolate
+            && placements.iter().any(|one| !one.is_placed || one.is_apart || one.doubt.is_some())
+        {
             // The object alone does not fix the poses, but its surroundings may.
             let whole = register(&self.cloud, &self.runs, mode, progress)?;
             if whole.iter().all(|one| one.is_placed && one.doubt.is_none())
@@ -59,7 +64,9 @@ impl Views {
         let reason = match () {
             () if options.isolate => None,
             () if facts.was_turned_over => Some("the object was turned over between the scans"),
-            () if is_background_still(&placed) => Some("the object turned before a still background"),
+            () if is_background_still(&placed) => {
+                Some("the object turned before a still background")
+            }
             () => {
                 if placements.iter().any(|one| one.motion.is_some()) {
                     foregrounds.lend_stations(&mut self.cloud, &self.runs);
@@ -67,7 +74,10 @@ impl Views {
                 return Ok(placements);
             }
         };
-        warnings.extend(reason.map(|reason| format!("{reason}, so its support and the background were left out")));
+        warnings
+            .extend(reason.map(|reason| {
+                format!("{reason}, so its support and the background were left out")
+            }));
         facts.background += self.cloud.positions.len() - objects.positions.len();
         *self = Self { cloud: objects, runs };
         Ok(placements)

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use serde::de::{self, Deserializer, SeqAccess, Visitor};
 use serde::Deserialize;
+use serde::de::{self, Deserializer, SeqAccess, Visitor};
 use serde_json::Value;
 
 pub fn parse_numbers(text: &str) -> Result<Vec<f64>, String> {
@@ -80,7 +80,9 @@ pub fn parse_counts(text: &str) -> Result<Vec<usize>, String> {
 }
 
 pub fn counts<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<usize>>, D::Error> {
-    let parse = |value: Value| value.as_str().map_or_else(|| parse_counts(&value.to_string()), parse_counts);
+    let parse = |value: Value| {
+        value.as_str().map_or_else(|| parse_counts(&value.to_string()), parse_counts)
+    };
     Option::<Value>::deserialize(from)?.map(parse).transpose().map_err(de::Error::custom)
 }
 
@@ -89,5 +91,9 @@ pub fn parse_polygon(text: &str) -> Result<Vec<f64>, String> {
 }
 
 pub fn polygon<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<f64>>, D::Error> {
-    Option::<Value>::deserialize(from)?.as_ref().map(crate::survey::from_json).transpose().map_err(de::Error::custom)
+    Option::<Value>::deserialize(from)?
+        .as_ref()
+        .map(crate::survey::from_json)
+        .transpose()
+        .map_err(de::Error::custom)
 }

@@ -94,7 +94,10 @@ impl Options {
             ));
         }
         if self.thickness.is_some() && self.holes != Holes::Close {
-            return Err(OptionError::new("thickness", "makes a closed shell, so it needs holes=close"));
+            return Err(OptionError::new(
+                "thickness",
+                "makes a closed shell, so it needs holes=close",
+            ));
         }
         if self.c_rep.is_some() && self.tolerance.is_some() {
             let problem = "cannot be combined with `tolerance`: both set the size, so give one";
@@ -111,30 +114,54 @@ impl Options {
     fn validate_levels(&self) -> Result<(), OptionError> {
         let Some(levels) = &self.levels else { return Ok(()) };
         let refuse = |problem| Err(OptionError::new("levels", problem));
-        if !(1..=MAX_LEVELS).contains(&levels.len()) || levels.contains(&0) || !levels.is_sorted_by(|a, b| a > b) {
-            return refuse("must be from 1 to 8 face counts, each above 0 and below the one before");
+        if !(1..=MAX_LEVELS).contains(&levels.len())
+            || levels.contains(&0)
+            || !levels.is_sorted_by(|a, b| a > b)
+        {
+            return refuse(
+                "must be from 1 to 8 face counts, each above 0 and below the one before",
+            );
         }
-        if self.tolerance.or(self.c_rep).is_some() || self.target_faces.is_some_and(|faces| faces != levels[0]) {
-            return refuse("sets the size, so it cannot be combined with `target_faces`, `tolerance` or `c_rep`");
+        if self.tolerance.or(self.c_rep).is_some()
+            || self.target_faces.is_some_and(|faces| faces != levels[0])
+        {
+            return refuse(
+                "sets the size, so it cannot be combined with `target_faces`, `tolerance` or `c_rep`",
+            );
         }
         Ok(())
     }
 
     fn validate_measures(&self) -> Result<(), OptionError> {
         within("checks", Some(self.checks.len()), ..=MAX_CHECKS, "at most 200")?;
-        if let Some((problem, number)) = self.checks.iter().zip(1..).find_map(|(own, number)| Some((own.problem()?, number))) {
-            return Err(OptionError::new("checks", format!("is wrong in check {number}: {problem}")));
+        if let Some((problem, number)) =
+            self.checks.iter().zip(1..).find_map(|(own, number)| Some((own.problem()?, number)))
+        {
+            return Err(OptionError::new(
+                "checks",
+                format!("is wrong in check {number}: {problem}"),
+            ));
         }
-        self.boundary.as_deref().map(Boundary::new).transpose().map_err(|problem| OptionError::new("boundary", problem))?;
+        self.boundary
+            .as_deref()
+            .map(Boundary::new)
+            .transpose()
+            .map_err(|problem| OptionError::new("boundary", problem))?;
         match self.volume_base {
-            Some(VolumeBase::Boundary) if self.boundary.is_none() => {
-                Err(OptionError::new("volume_base", "can be `boundary` only with the option `boundary`"))
+            Some(VolumeBase::Boundary) if self.boundary.is_none() => Err(OptionError::new(
+                "volume_base",
+                "can be `boundary` only with the option `boundary`",
+            )),
+            Some(VolumeBase::Height(height)) => {
+                within("volume_base", Some(height), -1e15..=1e15, "finite")
             }
-            Some(VolumeBase::Height(height)) => within("volume_base", Some(height), -1e15..=1e15, "finite"),
             _ => Ok(()),
         }?;
         if self.asks_for_volumes() && self.result_up() == Some(Up::Y) {
-            return Err(OptionError::new("up", "cannot be y for volumes, which are measured along z; add `stand`"));
+            return Err(OptionError::new(
+                "up",
+                "cannot be y for volumes, which are measured along z; add `stand`",
+            ));
         }
         Ok(())
     }
@@ -143,8 +170,13 @@ impl Options {
     pub(crate) fn check_reference(&self, has_reference: bool) -> Result<(), OptionError> {
         let has_profile = self.checks.iter().any(|own| own.kind == CheckType::Profile);
         match has_reference {
-            true if self.stand => Err(OptionError::new("stand", "cannot be combined with a reference, into whose frame the result is moved")),
-            false if has_profile => Err(OptionError::new("checks", "has a profile, which needs a reference")),
+            true if self.stand => Err(OptionError::new(
+                "stand",
+                "cannot be combined with a reference, into whose frame the result is moved",
+            )),
+            false if has_profile => {
+                Err(OptionError::new("checks", "has a profile, which needs a reference"))
+            }
             false if self.volume_base == Some(VolumeBase::Reference) => {
                 Err(OptionError::new("volume_base", "can be `reference` only if the job has one"))
             }

@@ -27,7 +27,9 @@ impl FromStr for VolumeBase {
             "reference" => Ok(Self::Reference),
             other => {
                 let height = other.parse().ok().filter(|height: &f64| height.abs() < 1e15);
-                height.map(Self::Height).ok_or_else(|| "it must be boundary, reference or a height".into())
+                height
+                    .map(Self::Height)
+                    .ok_or_else(|| "it must be boundary, reference or a height".into())
             }
         }
     }
@@ -46,6 +48,9 @@ impl Serialize for VolumeBase {
 impl<'de> Deserialize<'de> for VolumeBase {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         let value = Value::deserialize(from)?;
-        value.as_str().map_or_else(|| value.to_string().parse(), str::parse).map_err(D::Error::custom)
+        value
+            .as_str()
+            .map_or_else(|| value.to_string().parse(), str::parse)
+            .map_err(D::Error::custom)
     }
 }

@@ -233,9 +233,14 @@ fn reconstruct_options(
         },
         cell: options.cell_size.map_or(chosen, |size| size / frame.scale),
         influence_scale: options.influence_scale.unwrap_or(1.0),
-        regions: options.influence_regions.iter().map(|own| region(source.conversion.region(own))).collect(),
+        regions: options
+            .influence_regions
+            .iter()
+            .map(|own| region(source.conversion.region(own)))
+            .collect(),
         thickness: options.thickness.map(|thickness| thickness / frame.scale),
-        base: table.map(|own| Plane { point: frame.to_cube(&own.plane.point), normal: -own.plane.normal }),
+        base: table
+            .map(|own| Plane { point: frame.to_cube(&own.plane.point), normal: -own.plane.normal }),
         holes: match options.holes {
             Holes::Auto => HolePolicy::CloseGaps,
             Holes::Keep => HolePolicy::Keep,

@@ -84,12 +84,32 @@ impl Prepared {
         chosen: Chosen,
     ) -> Self {
         let locked = LockedVertices::default();
-        Self { target, surface, start: None, original: None, locked, facts, cleaning, chosen, compared: None, volumes: None }
+        Self {
+            target,
+            surface,
+            start: None,
+            original: None,
+            locked,
+            facts,
+            cleaning,
+            chosen,
+            compared: None,
+            volumes: None,
+        }
     }
 
     /// Whether the files, or the data's being terrain, say that Z is up.
     pub fn is_z_up(&self) -> bool {
         self.facts.metadata.is_z_up || self.cleaning.diagnosis.kind == Kind::Terrain
+    }
+
+    /// The index of the axis that the input has up, if that is known. glTF prescribes Y.
+    pub fn up_axis(&self) -> Option<usize> {
+        if self.is_z_up() {
+            Some(2)
+        } else {
+            matches!(&*self.facts.format, "glb" | "gltf").then_some(1)
+        }
     }
 
     /// Moves all that will be made of it.
@@ -181,11 +201,14 @@ fn terrain_prior(source: &SourceFacts, options: &Options) -> TerrainPrior {
     /// In metres: nothing smaller is a landscape.
     const MIN_SIZE: f64 = 3.0;
     let SourceFacts { metadata, bounds, conversion, .. } = source;
-    let is_small = conversion.unit.is_some_and(|unit| bounds.extent().max() * unit.metres() < MIN_SIZE);
+    let is_small =
+        conversion.unit.is_some_and(|unit| bounds.extent().max() * unit.metres() < MIN_SIZE);
     match options.surface {
         Surface::General => TerrainPrior::Excluded,
         Surface::Terrain => TerrainPrior::Certain,
-        Surface::Auto if options.sensor.is_some() || options.up == Some(Up::Y) || options.isolate => {
+        Surface::Auto
+            if options.sensor.is_some() || options.up == Some(Up::Y) || options.isolate =>
+        {
             TerrainPrior::Excluded
         }
         Surface::Auto if metadata.is_airborne || metadata.is_height_grid => TerrainPrior::Certain,

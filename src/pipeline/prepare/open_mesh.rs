@@ -32,8 +32,14 @@ pub fn closed(input: IndexedMesh, wants_shell: bool, log: &mut StageLog) -> (Geo
         add_patches(&mut input, &mesh, &sources, &surface, frame);
         return (Geometry::Mesh(input), holes);
     }
-    let reason = if wants_shell { "a shell needs a second surface" } else { "no patch fits the holes of the mesh" };
-    log.warn(format!("{reason}, so holes=close rebuilt the mesh from points, without its materials and textures"));
+    let reason = if wants_shell {
+        "a shell needs a second surface"
+    } else {
+        "no patch fits the holes of the mesh"
+    };
+    log.warn(format!(
+        "{reason}, so holes=close rebuilt the mesh from points, without its materials and textures"
+    ));
     (Geometry::Cloud(sampled(&input, &mesh, &sources, frame)), 0)
 }
 

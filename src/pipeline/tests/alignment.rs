@@ -46,8 +46,10 @@ impl Outcome {
 #[test]
 fn the_views_of_the_sample_become_one_part() {
     let names = ["1.xyz", "2.xyz", "3.xyz", "4.xyz", "5.xyz", "6.xyz", "7.xyz", "8.xyz"];
-    let files: Vec<_> =
-        names.into_iter().zip(sample_views(8, 12_000).map(|view| xyz(&view.positions))).collect();
+    let files: Vec<_> = names
+        .into_iter()
+        .zip(sample_views(8, 12_000, false).map(|view| xyz(&view.positions)))
+        .collect();
     let outcome = job_of(&files, Align::Auto);
     assert!(
         outcome.scans().iter().all(|scan| scan.placed && scan.rms < Some(0.15)),

@@ -132,3 +132,42 @@ fn a_texture_that_needs_too_much_memory_is_refused_by_name() {
     assert_eq!(options.check_memory(1 << 30).unwrap_err().name(), "texture_size");
     assert!(options.check_memory(4 << 30).is_ok());
 }
+
+#[test]
+fn a_texture_far_finer_than_the_atlas_bakes_to_its_mean_and_not_to_moire() {
+    let mut sheet = shapes::sheet(10).to_indexed();
+    sheet.uvs = sheet
+        .faces
+        .iter()
+        .map(|face| face.map(|own| (sheet.positions[own as usize].xy() * 97.0).cast().into()))
+        .collect();
+    sheet.materials = vec![
+        Material::plain("tiles")
+            .with_map(TextureMap::BASE_COLOR, png(|x, y| [255 * ((x / 8 + y / 8) % 2) as u8; 3])),
+    ];
+    sheet.face_materials = vec![0; sheet.faces.len()];
+    let outcome = job(Geometry::Mesh(sheet.clone()), baking(20));
+    // Half of the light is 188 in sRGB.
+    assert!(
+        read(&outcome, TextureMap::BASE_COLOR, &sheet.positions).iter().all(|(_, own)| (own.x
+            * 255.0
+            - 188.0)
+            .abs()
+            < 4.0)
+    );
+}
+
+#[test]
+fn the_errors_of_a_thin_wall_are_taken_on_its_own_side() {
+    let (outer, mut inner) = (ball(24), ball(24).to_indexed());
+    inner.faces.iter_mut().for_each(|face| face.reverse());
+    let inner = Mesh::from_manifold(inner.positions, &inner.faces);
+    let mut wall = joined(&[(&outer, 1.0, Vec3::zeros()), (&inner, 0.99, Vec3::zeros())]);
+    wall.colors = wall
+        .positions
+        .iter()
+        .map(|own| if own.norm() > 0.4975 { [255, 0, 0] } else { [0, 0, 255] })
+        .collect();
+    let texture = job(Geometry::Mesh(wall), baking(400)).metrics.unwrap().texture.unwrap();
+    assert!(texture.color_error < Some(10.0) && texture.normal_error < 5.0, "{texture:?}");
+}

@@ -5,8 +5,10 @@ mod appearance;
 mod assets;
 mod baking;
 mod budgets;
+mod delivery;
 mod fitting;
 mod guesses;
+mod inspection;
 mod library;
 mod meshes;
 mod properties;
@@ -16,6 +18,7 @@ mod scenes;
 mod sensor_faults;
 mod shadows;
 mod solids;
+mod surveys;
 mod terrain;
 
 use super::error::Cause;
@@ -63,10 +66,18 @@ fn attempt(
     start: Option<IndexedMesh>,
     options: Options,
 ) -> Result<Outcome, Cause> {
-    let source = Source {
-        start,
-        ..Source::new(geometry, "test".into(), Dropped::default(), Default::default())
-    };
+    outcome_of(Source { start, ..source(geometry) }, options)
+}
+
+fn compared(geometry: Geometry, reference: Geometry, options: Options) -> Result<Outcome, Cause> {
+    outcome_of(Source { reference: Some(Box::new(source(reference))), ..source(geometry) }, options)
+}
+
+fn source(geometry: Geometry) -> Source {
+    Source::new(geometry, "test".into(), Dropped::default(), Default::default())
+}
+
+fn outcome_of(source: Source, options: Options) -> Result<Outcome, Cause> {
     Preparation::of(|_| Ok(source), &options, &())?.finish(&options, &())
 }
 

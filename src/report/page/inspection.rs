@@ -58,7 +58,12 @@ fn row(check: &CheckOutcome) -> Markup {
 /// The defects, or without a reference the farthest points: each one's place, deviation and area.
 pub fn marks(metrics: &Metrics) -> Vec<([f64; 3], f64, Option<f64>)> {
     match &metrics.comparison {
-        Some(own) => own.defects.iter().take(MAX_MARKS).map(|own| (own.at, own.depth, Some(own.area))).collect(),
+        Some(own) => own
+            .defects
+            .iter()
+            .take(MAX_MARKS)
+            .map(|own| (own.at, own.depth, Some(own.area)))
+            .collect(),
         None => metrics.fit.farthest.iter().map(|own| (own.at, own.distance, None)).collect(),
     }
 }

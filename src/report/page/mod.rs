@@ -7,15 +7,15 @@ mod tables;
 
 use base64::prelude::*;
 use chrono::{DateTime, SecondsFormat};
-use serde_json::Value;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use serde_json::Value;
 
 use super::picture::{self, BORDER, DROPPED, Layout, Picture};
 use super::{DeviationMap, map};
+use crate::geometry::Vec3;
 use crate::measure::numbers::{counted, percent, short};
 use crate::measure::{Metrics, ReferencePoints};
 use crate::mesh::IndexedMesh;
-use crate::geometry::Vec3;
 use crate::pipeline::Options;
 use crate::progress::{Canceled, Progress};
 
@@ -40,7 +40,8 @@ impl Report<'_> {
     pub fn html(&self, progress: Progress) -> Result<String, Canceled> {
         let Self { name, mesh, evidence, metrics, warnings, .. } = *self;
         let map = DeviationMap::new(mesh, evidence, metrics.map_tolerance());
-        let marks: Vec<Vec3> = inspection::marks(metrics).into_iter().map(|own| own.0.into()).collect();
+        let marks: Vec<Vec3> =
+            inspection::marks(metrics).into_iter().map(|own| own.0.into()).collect();
         let kind = self.kind();
         let map_png = picture::map_picture(
             &map.mesh,
@@ -119,7 +120,9 @@ impl Report<'_> {
     /// When, by which job and with which options. The checks have a table of their own.
     fn record(&self) -> Markup {
         let time = DateTime::from_timestamp_millis(self.time).unwrap_or_default();
-        let shown = |(name, value): (&String, &Value)| format!("{name}={}", value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+        let shown = |(name, value): (&String, &Value)| {
+            format!("{name}={}", value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+        };
         let options = Options { checks: Vec::new(), ..self.options.clone() }.changed();
         html! {
             p.record {

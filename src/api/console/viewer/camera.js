@@ -2,7 +2,7 @@
 
 import { add, cross, dot, scale, vectorAt } from "./vector.js";
 
-/** @import { Pose, Vector } from "../api.js" */
+/** @import { Pose, Vector } from "../types.js" */
 
 export class Camera {
   /** @type {Pose} */
@@ -29,11 +29,13 @@ export class Camera {
   /**
    * Looks from where the first view of the report does, and fills the canvas with the positions.
    * @param {Float32Array} positions
+   * @param {boolean} isFromAbove Straight down instead, as on a map.
    * @returns {void}
    */
-  reset(positions) {
+  reset(positions, isFromAbove = false) {
     [this.#yaw, this.#pitch] = [0, 0];
-    this.orbit(Math.PI / 6, (this.pose.from_above ? 2 : 1) * (Math.PI / 9));
+    if (isFromAbove) this.orbit(0, Math.PI / 2);
+    else this.orbit(Math.PI / 6, (this.pose.from_above ? 2 : 1) * (Math.PI / 9));
     const [across, upwards] = this.axes.slice(0, 2).map((axis) => {
       let [low, high] = [Infinity, -Infinity];
       for (let i = 0; 3 * i < positions.length; i++) {
@@ -44,7 +46,7 @@ export class Camera {
     });
     this.target = add(across.middle, upwards.middle);
     this.reach = 1.22 * Math.max(upwards.half, (across.half * this.height) / this.width);
-    this.isMoved = false;
+    this.isMoved = isFromAbove;
   }
 
   /**

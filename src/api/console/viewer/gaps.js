@@ -1,10 +1,12 @@
 // The rims of a mesh's holes, and what lies under the pointer.
 
-import { add, distance, scale, vectorAt } from "./vector.js";
+import { add, cross, distance, dot, scale, vectorAt } from "./vector.js";
 
-/** @import { Vector } from "../api.js" */
+/** @import { Vector } from "../types.js" */
 /** @import { Geometry } from "./shape.js" */
 /** @typedef {(position: Vector) => Vector} Projection To a pixel, and how near it is. */
+/** @typedef {{project: Projection, toward: Vector, hidesBacks: boolean}} Sight */
+/** @import { Surface } from "./sources.js" */
 
 /** In pixels: a click this close to a rim means its hole. */
 const RIM_SLACK = 10;
@@ -46,6 +48,21 @@ export function findRims(mesh) {
   return rims;
 }
 
+/** They tell which rims belong to the walls that a room is shown without. @type {(mesh: Geometry) => Float32Array} */
+export function vertexNormals({ positions, indices }) {
+  const sums = new Float64Array(positions.length);
+  for (let face = 0; 3 * face < indices.length; face++) {
+    const corners = vectorAt(indices, face);
+    const [a, b, c] = corners.map((vertex) => vectorAt(positions, vertex));
+    const area = cross(add(b, a, -1), add(c, a, -1));
+    for (const vertex of corners) sums.set(add(vectorAt(sums, vertex), area), 3 * vertex);
+  }
+  return Float32Array.from(
+    sums,
+    (value, i) => value / (Math.hypot(...vectorAt(sums, Math.floor(i / 3))) || 1),
+  );
+}
+
 /** Undoes the splitting of vertices along creases. @type {(mesh: Geometry) => Uint32Array} */
 function welded({ positions, indices }) {
   /** @type {Map<string, number>} */
@@ -60,11 +77,11 @@ function welded({ positions, indices }) {
 /**
  * The nearest place of the mesh at a pixel.
  * @param {Geometry} mesh
- * @param {Projection} project
+ * @param {Sight} sight
  * @param {number[]} pixel
  * @returns {{position: Vector, nearness: number} | undefined}
  */
-export function surfaceAt({ positions, indices }, project, [x, y]) {
+export function surfaceAt({ positions, indices }, { project, hidesBacks }, [x, y]) {
   const places = new Float64Array(positions.length);
   for (let i = 0; 3 * i < places.length; i++) {
     places.set(add(project(vectorAt(positions, i)), [x, y, 0], -1), 3 * i);
@@ -75,7 +92,8 @@ export function surfaceAt({ positions, indices }, project, [x, y]) {
     const [a, b, c] = corners.map((vertex) => vectorAt(places, vertex));
     const areas = [turn(b, c), turn(c, a), turn(a, b)];
     const total = areas[0] + areas[1] + areas[2];
-    if (!areas.every((area) => area / total >= 0)) continue;
+    // Rows count downwards, so a face that is seen from its front turns the negative way.
+    if ((hidesBacks && total > 0) || !areas.every((area) => area / total >= 0)) continue;
     /** @type {(list: Float64Array) => Vector} */
     const blend = (list) =>
       corners.reduce(
@@ -90,15 +108,20 @@ export function surfaceAt({ positions, indices }, project, [x, y]) {
 
 /**
  * The sphere around the smallest hole in sight that the pixel is in, or on the rim of.
- * @param {Geometry} mesh
- * @param {number[][]} rims
- * @param {Projection} project
+ * @param {Surface} surface
+ * @param {Sight} sight
  * @param {number[]} pixel
  * @returns {{center: Vector, radius: number} | undefined}
  */
-export function gapAt(mesh, rims, project, [x, y]) {
-  const cover = surfaceAt(mesh, project, [x, y])?.nearness ?? -Infinity;
-  const spheres = rims.flatMap((rim) => {
+export function gapAt({ mesh, rims, outline }, sight, [x, y]) {
+  const { project, toward, hidesBacks } = sight;
+  const cover = surfaceAt(mesh, sight, [x, y])?.nearness ?? -Infinity;
+  /** @type {(rim: number[]) => boolean} */
+  const isShown = (rim) =>
+    !hidesBacks ||
+    2 * rim.filter((vertex) => dot(vectorAt(outline.normals ?? [], vertex), toward) > 0).length >
+      rim.length;
+  const spheres = rims.filter(isShown).flatMap((rim) => {
     const positions = rim.map((vertex) => vectorAt(mesh.positions, vertex));
     const places = positions.map((position) => add(project(position), [x, y, 0], -1));
     let [winding, isOnRim, nearest] = [0, false, -Infinity];

@@ -53,6 +53,7 @@ export class Renderer {
     gl.viewport(0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight);
     if (camera.pose.is_interior) gl.enable(gl.CULL_FACE);
     else gl.disable(gl.CULL_FACE);
+    gl.uniform1i(at("hidesBacks"), Number(camera.pose.is_interior ?? false));
     gl.clearColor(0.965, 0.969, 0.976, 1);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
     gl.uniformMatrix3fv(at("axes"), false, camera.axes.flat());

@@ -1,17 +1,19 @@
-// The canvas: what is on it, the camera that sees it, and the regions drawn over it.
+// The canvas: what is on it, the camera that sees it, and the marks over it.
 
 import { fill, h } from "../dom.js";
 import { Camera } from "./camera.js";
 import { attachControls } from "./controls.js";
 import { Renderer } from "./renderer.js";
 import { Frame } from "./shape.js";
+import { add } from "./vector.js";
 
-/** @import { Pose, Region, Vector } from "../api.js" */
+/** @import { Pose, Vector } from "../types.js" */
+/** @import { Sight } from "./gaps.js" */
 /** @import { Layer } from "./renderer.js" */
 
 const KEYS =
   "3D view. Arrow keys turn it, and move it with Shift. Plus and minus zoom, 0 resets, " +
-  "and Enter marks the gap in the middle.";
+  "and Enter clicks on the middle.";
 
 export class Scene {
   canvas = h("canvas", { tabIndex: 0, role: "application", ariaLabel: KEYS });
@@ -24,15 +26,15 @@ export class Scene {
   #layers = [];
   #camera = new Camera();
   #isDue = false;
-  #regions;
+  #overlay;
 
   /**
-   * @param {() => Region[]} regions
+   * @param {() => Element[]} overlay
    * @param {(x: number, y: number) => void} pick
    * @param {AbortSignal} signal
    */
-  constructor(regions, pick, signal) {
-    this.#regions = regions;
+  constructor(overlay, pick, signal) {
+    this.#overlay = overlay;
     const actions = { redraw: () => this.redraw(), reset: () => this.reset(), pick };
     attachControls(this.canvas, this.#camera, actions);
     const sizes = new ResizeObserver(() => this.#fit());
@@ -72,7 +74,12 @@ export class Scene {
     }
     const frame = this.#subject?.frame ?? new Frame(positions);
     this.#subject = { frame, positions: frame.allToBall(positions) };
-    if (pose && !this.#camera.isMoved) this.#camera.pose = pose;
+    if (pose) {
+      // A view that was chosen while the wrong side was up is not worth keeping.
+      if (String([pose.up, pose.front]) !== String([this.#camera.pose.up, this.#camera.pose.front]))
+        this.#camera.isMoved = false;
+      this.#camera.pose = pose;
+    }
     this.#fit();
   }
 
@@ -82,8 +89,44 @@ export class Scene {
     this.redraw();
   }
 
+  /** @returns {void} */
+  lookDown() {
+    if (this.#subject) this.#camera.reset(this.#subject.positions, true);
+    this.redraw();
+  }
+
+  /** @returns {number} */
+  get pixelsPerUnit() {
+    return this.#camera.pixelsPerUnit / this.radius;
+  }
+
+  /** @returns {Sight} */
+  sight() {
+    const { axes, pose } = this.#camera;
+    return {
+      project: (position) => this.project(position),
+      toward: axes[2],
+      hidesBacks: pose.is_interior ?? false,
+    };
+  }
+
   /**
-   * @param {Vector} position In input coordinates.
+   * @param {number} x
+   * @param {number} y
+   * @returns {Vector} A place behind this pixel, level with the middle of the mesh.
+   */
+  placeAt(x, y) {
+    const centre = this.#subject?.frame.centre ?? [0, 0, 0];
+    const [[left, top], [right, up]] = [this.project(centre), this.#camera.axes];
+    return add(
+      add(centre, right, (x - left) / this.pixelsPerUnit),
+      up,
+      (top - y) / this.pixelsPerUnit,
+    );
+  }
+
+  /**
+   * @param {Vector} position In the result's coordinates.
    * @returns {Vector} The pixel, and how near it is.
    */
   project(position) {
@@ -98,7 +141,7 @@ export class Scene {
       this.#isDue = false;
       if (!this.#subject) return;
       this.#renderer?.draw(this.#layers, this.#subject.frame, this.#camera);
-      fill(this.marks, ...this.#regions().map((region, index) => this.#mark(region, index + 1)));
+      fill(this.marks, ...this.#overlay());
     });
   }
 
@@ -112,23 +155,5 @@ export class Scene {
     });
     if (this.#camera.isMoved) this.redraw();
     else this.reset();
-  }
-
-  /**
-   * Without perspective, a sphere is a circle.
-   * @param {Region} region
-   * @param {number} number
-   * @returns {HTMLElement}
-   */
-  #mark({ center, radius, scale }, number) {
-    const [x, y] = this.project(center);
-    const size = `${(2 * radius * this.#camera.pixelsPerUnit) / this.radius}px`;
-    const mark = h(
-      "div",
-      { className: scale > 1 ? "closing" : "keeping" },
-      h("b", {}, `${number}`),
-    );
-    Object.assign(mark.style, { left: `${x}px`, top: `${y}px`, width: size, height: size });
-    return mark;
   }
 }

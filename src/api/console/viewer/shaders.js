@@ -35,6 +35,7 @@ void main() {
 export const FRAGMENT_SHADER = `#version 300 es
 precision highp float;
 uniform int style;
+uniform bool hidesBacks;
 uniform vec3 tint;
 uniform sampler2D image, normalMap;
 in vec3 place, smoothNormal, ownColor, weights;
@@ -64,6 +65,7 @@ void main() {
     albedo = 0.68 + 0.26 * cos(6.2832 * (fract(0.618034 * ownSegment) + vec3(0.0, 0.33, 0.67)));
   }
   if (style == ${Style.unlit}) {
+    if (hidesBacks && smoothNormal.z < 0.0) discard;
     result = vec4(albedo, 1.0);
     return;
   }

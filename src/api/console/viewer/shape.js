@@ -2,7 +2,7 @@
 
 import { add, distance, scale, vectorAt } from "./vector.js";
 
-/** @import { Vector } from "../api.js" */
+/** @import { Vector } from "../types.js" */
 
 /**
  * @typedef {object} Geometry

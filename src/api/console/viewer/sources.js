@@ -1,12 +1,12 @@
 // What each mode of the viewer shows, fetched once from the server.
 
-import { request } from "../api.js";
-import { findRims } from "./gaps.js";
+import { fetchFile, insist } from "../api.js";
+import { findRims, vertexNormals } from "./gaps.js";
 import { readGlb } from "./glb.js";
 import { readPly } from "./ply.js";
 import { Style } from "./shaders.js";
 
-/** @import { Job } from "../api.js" */
+/** @import { Job } from "../types.js" */
 /** @import { Layer } from "./renderer.js" */
 /** @import { Geometry } from "./shape.js" */
 /** @typedef {{mesh: Geometry, rims: number[][], outline: Geometry}} Surface */
@@ -21,15 +21,20 @@ export class Sources {
   /** @type {Map<string, Promise<unknown>>} */
   #cache = new Map();
   #signal;
+  #onBreak;
 
-  /** @param {AbortSignal} signal */
-  constructor(signal) {
+  /**
+   * @param {AbortSignal} signal
+   * @param {(why: string) => void} onBreak
+   */
+  constructor(signal, onBreak) {
     this.#signal = signal;
+    this.#onBreak = onBreak;
   }
 
   /**
    * @param {Job} job
-   * @param {string} stage Empty for the result.
+   * @param {string} stage Empty for the result, and a number for a level.
    * @returns {Promise<Surface>}
    */
   surface(job, stage) {
@@ -42,7 +47,11 @@ export class Sources {
       return {
         mesh,
         rims,
-        outline: { positions: mesh.positions, indices: Uint32Array.from(ends) },
+        outline: {
+          positions: mesh.positions,
+          normals: vertexNormals(mesh),
+          indices: Uint32Array.from(ends),
+        },
       };
     });
   }
@@ -111,11 +120,17 @@ export class Sources {
    * @returns {Promise<T>}
    */
   #load(job, file, stage, read) {
-    const query = stage ? `${file.includes("?") ? "&" : "?"}stage=${stage}` : "";
+    const query = stage
+      ? `${file.includes("?") ? "&" : "?"}${Number(stage) ? "level" : "stage"}=${stage}`
+      : "";
     const path = `${job.links.self}/${file}${query}`;
     if (!this.#cache.has(path)) {
-      const loading = request(path, { signal: this.#signal })
-        .then((response) => response.arrayBuffer())
+      const loading = insist(
+        () => fetchFile(path, { signal: this.#signal }),
+        this.#signal,
+        this.#onBreak,
+      )
+        .then((file) => file.arrayBuffer())
         .then(read);
       loading.catch(() => this.#cache.delete(path));
       this.#cache.set(path, loading);

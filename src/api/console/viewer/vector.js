@@ -1,6 +1,6 @@
 // Arithmetic on three numbers.
 
-/** @import { Vector } from "../api.js" */
+/** @import { Vector } from "../types.js" */
 
 /** @type {(a: Vector, b: Vector, factor?: number) => Vector} */
 export const add = (a, b, factor = 1) => [

@@ -20,27 +20,34 @@ pub struct MaterialWriter<'a> {
 
 impl<'a> MaterialWriter<'a> {
     pub fn new(mesh: &'a IndexedMesh) -> Self {
-        Self { mesh, is_open: mesh.is_open(), written: FxHashMap::default(), lost: Vec::new(), packer: Packer::default() }
+        Self {
+            mesh,
+            is_open: mesh.is_open(),
+            written: FxHashMap::default(),
+            lost: Vec::new(),
+            packer: Packer::default(),
+        }
     }
 
     /// Returns its number in the file. Faces without a material get one too, since glTF's default is
     /// one-sided metal.
-    pub fn write(
-        &mut self,
-        number: Option<u32>,
-        has_uvs: bool,
-        assembly: &mut Assembly,
-    ) -> usize {
+    pub fn write(&mut self, number: Option<u32>, has_uvs: bool, assembly: &mut Assembly) -> usize {
         if let Some(&known) = self.written.get(&(number, has_uvs)) {
             return known;
         }
         let plain = Material::plain("default");
         let material = number.map_or(&plain, |number| &self.mesh.materials[number as usize]);
-        let (material, channels) = if has_uvs { self.packer.pack(material) } else { (material.clone(), Channels::default()) };
+        let (material, channels) = if has_uvs {
+            self.packer.pack(material)
+        } else {
+            (material.clone(), Channels::default())
+        };
         let mut entry = material.details.gltf.clone().unwrap_or_else(|| self.matt(&material));
         channels.alpha_mode.into_iter().for_each(|mode| entry["alphaMode"] = mode.into());
         // In an MTL a map replaces its number, and in glTF it is multiplied by it.
-        for (has_map, factor) in [(channels.has_metal, "metallicFactor"), (channels.has_roughness, "roughnessFactor")] {
+        for (has_map, factor) in
+            [(channels.has_metal, "metallicFactor"), (channels.has_roughness, "roughnessFactor")]
+        {
             if has_map {
                 entry["pbrMetallicRoughness"][factor] = 1.0.into();
             }

@@ -90,8 +90,10 @@ fn position_step(mesh: &IndexedMesh, faces: &[usize], to_world: &Matrix4<f64>) -
     const OF_SIZE: f64 = 1.0 / 16_384.0;
     const OF_EDGE: f64 = 1.0 / 64.0;
     let to_local = to_world.try_inverse().unwrap_or_else(Matrix4::identity);
-    let corners = |&face: &usize| mesh.faces[face].map(|own| moved(&to_local, &mesh.positions[own as usize]));
-    let bounds = faces.iter().flat_map(corners).fold(Bounds::EMPTY, |bounds, own| bounds.with(&own));
+    let corners =
+        |&face: &usize| mesh.faces[face].map(|own| moved(&to_local, &mesh.positions[own as usize]));
+    let bounds =
+        faces.iter().flat_map(corners).fold(Bounds::EMPTY, |bounds, own| bounds.with(&own));
     let mut edges: Vec<f64> = faces.iter().map(corners).map(|[a, b, _]| (b - a).norm()).collect();
     let wanted = (OF_SIZE * bounds.extent().max()).min(OF_EDGE * quantile(&mut edges, 0.5));
     grid_step(wanted, bounds.min.amax().max(bounds.max.amax())).into()
@@ -169,7 +171,8 @@ fn write_node(
             "SCALE": assembly.floats(scales.as_flattened(), 3),
         });
         for (name, items) in &node.instance_attributes {
-            entry["extensions"][INSTANCING]["attributes"][name] = assembly.floats(&items.concat(), items[0].len()).into();
+            entry["extensions"][INSTANCING]["attributes"][name] =
+                assembly.floats(&items.concat(), items[0].len()).into();
         }
         // A viewer without it would draw one instance, in the wrong place.
         assembly.required.insert(INSTANCING);

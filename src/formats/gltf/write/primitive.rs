@@ -42,17 +42,25 @@ pub fn write_primitive(
     let positions = split.gather(&mesh.positions).iter().map(local).collect::<Result<Vec<_>>>()?;
 
     let mut attributes = json!({ "POSITION": assembly.positions(&positions, step) });
-    add(&mut attributes, "NORMAL", &split.gather_corners(&corners.normals), |own| assembly.directions(own));
-    add(&mut attributes, "TANGENT", &split.gather_corners(&corners.tangents), |own| assembly.directions(own));
+    add(&mut attributes, "NORMAL", &split.gather_corners(&corners.normals), |own| {
+        assembly.directions(own)
+    });
+    add(&mut attributes, "TANGENT", &split.gather_corners(&corners.tangents), |own| {
+        assembly.directions(own)
+    });
     for (set, uvs) in corners.uvs.iter().enumerate() {
-        add(&mut attributes, &format!("TEXCOORD_{set}"), &split.gather_corners(uvs), |own| assembly.fractions(own));
+        add(&mut attributes, &format!("TEXCOORD_{set}"), &split.gather_corners(uvs), |own| {
+            assembly.fractions(own)
+        });
     }
     let colors = split.gather(&mesh.colors);
     let is_uncolored =
         faces.len() < mesh.faces.len() && colors.iter().all(|&color| color == NO_COLOR);
     if !material.details.is_baked && !is_uncolored {
         let linear = |color: &[u8; 3]| color.map(color::to_unit).map(color::to_linear);
-        add(&mut attributes, "COLOR_0", &colors.iter().map(linear).collect::<Vec<_>>(), |own| assembly.fractions(own));
+        add(&mut attributes, "COLOR_0", &colors.iter().map(linear).collect::<Vec<_>>(), |own| {
+            assembly.fractions(own)
+        });
     }
     Ok(json!({
         "attributes": attributes,
@@ -101,7 +109,10 @@ impl Corners {
         let normal_map = material
             .map(TextureMap::NORMAL)
             .or(material.maps.iter().find(|map| map.holds_normals()));
-        let tangent_set = normal_map.map(TextureMap::uv_set).or(material.is_anisotropic().then_some(0)).filter(|&set| set < set_count);
+        let tangent_set = normal_map
+            .map(TextureMap::uv_set)
+            .or(material.is_anisotropic().then_some(0))
+            .filter(|&set| set < set_count);
         let local_normal = |normal: Point| match linear.is_identity(0.0) {
             true => normal,
             false => narrow(&direction(linear.transpose() * widen(&normal))),

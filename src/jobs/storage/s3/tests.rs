@@ -78,3 +78,19 @@ async fn a_small_file_does_not_wait_for_large_ones() {
     };
     tokio::time::timeout(2 * MAX_SILENCE, both).await.unwrap().0.unwrap();
 }
+
+#[tokio::test]
+async fn an_object_is_deleted_with_the_request_that_every_store_has() {
+    let (storage, listener) = on_loopback(MAX_SILENCE).await;
+    let first_line = async {
+        let (mut stream, mut head) =
+            (BufReader::new(listener.accept().await.unwrap().0), String::new());
+        while !head.ends_with("\r\n\r\n") {
+            assert!(stream.read_line(&mut head).await.unwrap() > 0);
+        }
+        stream.write_all(b"HTTP/1.1 204 No Content\r\n\r\n").await.unwrap();
+        head
+    };
+    let (deleted, head) = tokio::join!(storage.delete("a"), first_line);
+    assert!(deleted.is_ok() && head.starts_with("DELETE /scans/a "), "{head}");
+}

@@ -1,15 +1,17 @@
 // The form that runs a job's input again, with the influence regions marked in the viewer.
 
-import { json } from "./api.js";
-import { attempt, button, card, fill, h, problemBox, select } from "./dom.js";
-import { optionFields } from "./options.js";
+import { fetchFile, json } from "../api.js";
+import { ask, attempt, button, card, fill, h, problemBox, select } from "../dom.js";
+import { saveProfile } from "../profiles.js";
+import { SingleFile } from "./files.js";
+import { OptionFields } from "./options.js";
 
-/** @import { Job, Region } from "./api.js" */
+/** @import { Job, Region } from "../types.js" */
 
 const KEEPING_SCALE = 0.25;
 const CLOSING_SCALE = 20;
 
-/** Sends the event "change" when its regions do. */
+/** Sends the event "change" when its regions or options do. */
 export class RerunForm extends EventTarget {
   #list = h("ol", { className: "regions" });
 
@@ -18,18 +20,42 @@ export class RerunForm extends EventTarget {
     super();
     /** @type {Region[]} */
     this.regions = structuredClone(job.given_options.influence_regions ?? []);
-    const options = optionFields(job.given_options);
+    const reference = new SingleFile("Reference", job.reference?.name);
+    this.options = new OptionFields(job.given_options, { Inspection: reference.element }, [
+      "influence_regions",
+    ]);
+    this.options.addEventListener("change", () => this.dispatchEvent(new Event("change")));
     const problem = problemBox();
     const start = h("button", { className: "primary" }, "Run again");
-    const form = h("form", { className: "stack" }, options.element, this.#list, problem, start);
+    const keep = button(
+      "Save as a profile",
+      () => form.reportValidity() && attempt(problem, () => this.#keep(job, reference.file)),
+    );
+    const form = h(
+      "form",
+      { className: "stack" },
+      this.options.element,
+      this.#list,
+      problem,
+      h("div", { className: "actions" }, start, keep),
+    );
     form.onsubmit = async (event) => {
       event.preventDefault();
       start.disabled = true;
       await attempt(problem, async () => {
         const regions = this.regions.length > 0 ? this.regions : null;
-        const body = JSON.stringify({ ...options.read(), influence_regions: regions });
+        const body = new FormData();
+        body.append(
+          "options",
+          JSON.stringify({ ...this.options.read(), influence_regions: regions }),
+        );
+        if (reference.file) body.append("reference", reference.file);
         /** @type {Job} */
-        const next = await json(`${job.links.self}/rerun`, { method: "POST", body });
+        const next = await json(`${job.links.self}/rerun`, {
+          method: "POST",
+          body,
+          patience: 600_000,
+        });
         location.hash = `#/jobs/${next.id}`;
       });
       start.disabled = false;
@@ -48,6 +74,35 @@ export class RerunForm extends EventTarget {
     const isMarked = this.regions.some((old) => String(old.center) === String(center));
     if (!isMarked) this.regions.push(region);
     this.#show();
+  }
+
+  /**
+   * @param {Job} job
+   * @param {File | undefined} chosen A reference in place of the job's.
+   * @returns {Promise<void>}
+   */
+  async #keep({ reference, profile }, chosen) {
+    const name = h("input", { type: "text", required: true, maxLength: 100, value: profile ?? "" });
+    const words = h(
+      "p",
+      {},
+      "It gets these options, checks and reference, and replaces a profile of the same name.",
+    );
+    const confirm = h("button", { className: "primary" }, "Save profile");
+    if (
+      !(await ask(
+        "Save as a profile",
+        [words, h("label", { className: "field" }, "Name", name)],
+        confirm,
+      ))
+    )
+      return;
+    const file =
+      chosen ??
+      (reference?.link ? new File([await fetchFile(reference.link)], reference.name) : undefined);
+    const { influence_regions: _, ...options } = this.options.readAll();
+    await saveProfile(name.value, options, file, false);
+    location.hash = "#/profiles";
   }
 
   /** @returns {void} */

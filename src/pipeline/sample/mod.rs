@@ -1,11 +1,15 @@
 //! A simulated scan of a small mechanical part: a bearing block with a bore and two bolt holes.
 
+mod plate;
+
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 use rayon::prelude::*;
 
 use crate::cloud::PointCloud;
 use crate::geometry::{Vec3, tangents};
+
+pub use plate::{plate_model, plate_scan};
 
 /// How many points the sample has by default.
 pub const SAMPLE_POINTS: u32 = 50_000;
@@ -14,13 +18,20 @@ pub const SAMPLE_POINTS: u32 = 50_000;
 const NOISE: f64 = 0.02;
 /// The part fits into a ball of this radius around the origin.
 const RADIUS: f64 = 52.0;
+/// What a view of the part on its table takes in, and where the part ends below.
+const TABLE_RADIUS: f64 = 70.0;
+const TABLE_HEIGHT: f64 = -19.0;
 const CHUNK: usize = 4096;
 
 /// The same `points` give the same scan.
 pub fn sample_scan(points: usize) -> PointCloud {
+    scan_of(points, 0, distance_to_part)
+}
+
+fn scan_of(points: usize, seed: u64, distance: fn(&Vec3) -> f64) -> PointCloud {
     let scan_chunk = |chunk: usize| {
-        let mut random = Pcg32::seed_from_u64(chunk as u64);
-        std::iter::repeat_with(move || shoot(&mut random))
+        let mut random = Pcg32::seed_from_u64(seed << 32 | chunk as u64);
+        std::iter::repeat_with(move || shoot(&mut random, distance))
             .flatten()
             .take(CHUNK.min(points - chunk * CHUNK))
     };
@@ -30,7 +41,11 @@ pub fn sample_scan(points: usize) -> PointCloud {
 
 /// Views of `points` each, as a scanner takes them on its way around the part: each in the scanner's own frame, which
 /// looks along +z.
-pub fn sample_views(count: usize, points: usize) -> impl Iterator<Item = PointCloud> {
+pub fn sample_views(
+    count: usize,
+    points: usize,
+    has_table: bool,
+) -> impl Iterator<Item = PointCloud> {
     /// In degrees. With larger steps, neighbouring views would share too little.
     const MAX_STEP: f64 = 45.0;
     const STANDOFF: f64 = 300.0;
@@ -41,7 +56,10 @@ pub fn sample_views(count: usize, points: usize) -> impl Iterator<Item = PointCl
         let forward = -(level * elevation.cos() + Vec3::z() * elevation.sin());
         let [right, up] = tangents(&forward);
         let mut random = Pcg32::seed_from_u64(view as u64);
-        let hits = std::iter::repeat_with(|| measure(&mut random, forward, distance_to_keyed_part));
+        let on_table = |place: &Vec3| distance_to_keyed_part(place).min(place.z - TABLE_HEIGHT);
+        let (radius, distance): (_, fn(&Vec3) -> f64) =
+            if has_table { (TABLE_RADIUS, on_table) } else { (RADIUS, distance_to_keyed_part) };
+        let hits = std::iter::repeat_with(|| measure(&mut random, forward, radius, distance));
         let seen =
             |hit: Vec3| Vec3::new(hit.dot(&right), hit.dot(&up), hit.dot(&forward) + STANDOFF);
         PointCloud {
@@ -52,18 +70,26 @@ pub fn sample_views(count: usize, points: usize) -> impl Iterator<Item = PointCl
 }
 
 /// Measures the range along one ray from a random direction, if it hits the part.
-fn shoot(random: &mut Pcg32) -> Option<Vec3> {
+fn shoot(random: &mut Pcg32, distance: fn(&Vec3) -> f64) -> Option<Vec3> {
     let mut uniform = || random.random_range(-1.0..1.0);
     let forward = Some(Vec3::new(uniform(), uniform(), uniform()))
         .filter(|v| v.norm() < 1.0)?
         .try_normalize(1e-6)?;
-    measure(random, forward, distance_to_part)
+    measure(random, forward, RADIUS, distance)
 }
 
-fn measure(random: &mut Pcg32, forward: Vec3, distance_to_part: fn(&Vec3) -> f64) -> Option<Vec3> {
+fn measure(
+    random: &mut Pcg32,
+    forward: Vec3,
+    radius: f64,
+    distance_to_part: fn(&Vec3) -> f64,
+) -> Option<Vec3> {
     let mut uniform = || random.random_range(-1.0..1.0);
     let [right, up] = tangents(&forward);
-    let mut position = (right * uniform() + up * uniform() - forward) * RADIUS;
+    let mut position = (right * uniform() + up * uniform() - forward) * radius;
+    if distance_to_part(&position) < 0.0 {
+        return None;
+    }
     for _ in 0..200 {
         let distance = distance_to_part(&position);
         if distance < 1e-4 {
@@ -71,7 +97,7 @@ fn measure(random: &mut Pcg32, forward: Vec3, distance_to_part: fn(&Vec3) -> f64
             return Some(position + forward * (NOISE * (uniform() + uniform() + uniform())));
         }
         position += forward * distance;
-        if position.dot(&forward) > RADIUS {
+        if position.dot(&forward) > radius {
             break;
         }
     }

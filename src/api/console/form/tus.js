@@ -1,14 +1,14 @@
-// Submitting files as resumable uploads (tus 1.0), which go on after a break or a reload.
+// Sending files as resumable uploads (tus 1.0), which go on after a break or a reload.
 
-import { json, patch, Refusal, ROOT, request, Unreachable } from "./api.js";
-import { pause } from "./dom.js";
+import { insist, patch, ROOT, request } from "../api.js";
+import { hasStatus, Unreachable } from "../failures.js";
 
-/** @import { Job, Options } from "./api.js" */
+/** @typedef {{path: string, parts: [start: number, end: number, checksum: number][]}} Memo */
 
 /**
  * @typedef {object} Listener
  * @property {(bytes: number) => void} onProgress
- * @property {() => void} onBreak
+ * @property {(why: string) => void} onBreak
  * @property {AbortSignal} signal
  */
 
@@ -19,11 +19,7 @@ const MIN_PART_BYTES = 8 << 10;
 const MAX_PART_BYTES = 16 << 20;
 /** Parts grow while they take less than this. A break may lose a whole part in a proxy. */
 const QUICK_PART_MILLISECONDS = 5000;
-const MAX_PAUSE_MILLISECONDS = 5000;
-
-/** @type {(error: unknown, ...statuses: number[]) => boolean} */
-const hasStatus = (error, ...statuses) =>
-  error instanceof Refusal && statuses.includes(error.status);
+const PATIENCE = 10_000;
 
 /** The key under which the browser remembers a file's upload. @type {(file: File) => string} */
 const storageKey = (file) =>
@@ -31,55 +27,51 @@ const storageKey = (file) =>
 
 /**
  * @param {File[]} files
- * @param {Options} options
  * @param {Listener} listener
- * @returns {Promise<Job>}
+ * @returns {Promise<string[]>} The paths of the finished uploads.
  */
-export async function submit(files, options, listener) {
-  const upload = [];
+export async function uploadAll(files, listener) {
+  const paths = [];
   let sentBefore = 0;
   for (const file of files) {
     /** @type {(bytes: number) => void} */
     const onProgress = (bytes) => listener.onProgress(sentBefore + bytes);
     const transfer = new Transfer(file, { ...listener, onProgress });
-    upload.push(await insist(() => transfer.resume(), listener));
+    paths.push(await insist(() => transfer.resume(), listener.signal, listener.onBreak));
     sentBefore += file.size;
   }
-  // With this key, a request that is repeated because its answer was lost gives the same job.
-  const key = crypto.getRandomValues(new Uint32Array(4)).join("-");
-  const headers = { "Content-Type": "application/json", "Idempotency-Key": key };
-  const body = JSON.stringify({ options, upload });
-  const init = { method: "POST", headers, body, signal: listener.signal };
-  /** @type {Job} */
-  const job = await insist(() => json("v1/jobs", init), listener);
+  return paths;
+}
+
+/** @type {(files: File[]) => void} */
+export function forgetUploads(files) {
   for (const file of files) localStorage.removeItem(storageKey(file));
-  return job;
 }
 
 /**
- * Repeats the action for as long as the link or the server is down.
- * @template T
- * @param {() => Promise<T>} action
- * @param {Listener} listener
- * @returns {Promise<T>}
+ * 53 bits from two multiplicative hashes. The browser's own digests need TLS.
+ * @type {(part: ArrayBuffer) => number}
  */
-async function insist(action, { onBreak, signal }) {
-  for (let wait = 250; ; wait = Math.min(2 * wait, MAX_PAUSE_MILLISECONDS)) {
-    try {
-      return await action();
-    } catch (error) {
-      if (!(error instanceof Unreachable || hasStatus(error, 408, 502, 503, 504))) throw error;
-      onBreak();
-      await pause(wait);
-      signal.throwIfAborted();
+function checksum(part) {
+  const whole = part.byteLength - (part.byteLength % 4);
+  let [low, high] = [1, 2];
+  for (const words of [new Uint32Array(part, 0, whole / 4), new Uint8Array(part, whole)]) {
+    for (let i = 0; i < words.length; i++) {
+      low = Math.imul(low ^ words[i], 0x9e3779b1);
+      low ^= low >>> 15;
+      high = Math.imul(high + low, 0x85ebca6b);
+      high ^= high >>> 13;
     }
   }
+  return (high >>> 11) * 2 ** 32 + (low >>> 0);
 }
 
 /** One file on its way. */
 class Transfer {
   #file;
   #listener;
+  /** @type {Memo | undefined} */
+  #memo;
   #partBytes = FIRST_PART_BYTES;
   #partLimit = MAX_PART_BYTES;
 
@@ -102,10 +94,16 @@ class Transfer {
 
   /** @returns {Promise<{path: string, offset: number} | undefined>} */
   async #find() {
-    const path = localStorage.getItem(storageKey(this.#file));
+    this.#memo ??= await this.#recall();
+    const path = this.#memo?.path;
     if (!path) return undefined;
     try {
-      const init = { method: "HEAD", headers: TUS, signal: this.#listener.signal };
+      const init = {
+        method: "HEAD",
+        headers: TUS,
+        signal: this.#listener.signal,
+        patience: PATIENCE,
+      };
       return { path, offset: Number((await request(path, init)).headers.get("upload-offset")) };
     } catch (error) {
       if (hasStatus(error, 404)) return undefined;
@@ -113,15 +111,42 @@ class Transfer {
     }
   }
 
+  /** @returns {Promise<Memo | undefined>} An earlier upload, if all that went into it is this file's. */
+  async #recall() {
+    const text = localStorage.getItem(storageKey(this.#file));
+    if (!text?.startsWith("{")) return undefined;
+    /** @type {Memo} */
+    const memo = JSON.parse(text);
+    for (const [start, end, sum] of memo.parts) {
+      if (checksum(await this.#read(start, end)) !== sum) return undefined;
+      this.#listener.signal.throwIfAborted();
+    }
+    return memo;
+  }
+
+  /**
+   * @param {number} start
+   * @param {number} end
+   * @returns {Promise<ArrayBuffer>}
+   */
+  #read(start, end) {
+    return this.#file
+      .slice(start, end)
+      .arrayBuffer()
+      .catch(() => {
+        throw new Error(`${this.#file.name} cannot be read; it may have changed or moved`);
+      });
+  }
+
   /** @returns {Promise<{path: string, offset: number}>} */
   async #create() {
     const name = btoa(String.fromCharCode(...new TextEncoder().encode(this.#file.name)));
     const length = String(this.#file.size);
     const headers = { ...TUS, "Upload-Length": length, "Upload-Metadata": `filename ${name}` };
-    const init = { method: "POST", headers, signal: this.#listener.signal };
+    const init = { method: "POST", headers, signal: this.#listener.signal, patience: PATIENCE };
     const address = (await request("v1/uploads", init)).headers.get("location") ?? "";
     const path = `v1/uploads/${address.split("/").pop()}`;
-    localStorage.setItem(storageKey(this.#file), path);
+    this.#memo = { path, parts: [] };
     return { path, offset: 0 };
   }
 
@@ -133,10 +158,11 @@ class Transfer {
   async #sendPart(path, offset) {
     const { onProgress, signal } = this.#listener;
     // Read first, or a file that has changed would look like a broken link.
-    const slice = this.#file.slice(offset, offset + this.#partBytes);
-    const part = await slice.arrayBuffer().catch(() => {
-      throw new Error(`${this.#file.name} cannot be read; it may have changed or moved`);
-    });
+    const part = await this.#read(offset, offset + this.#partBytes);
+    // Noted before it is sent, since any share of it may arrive.
+    const parts = (this.#memo?.parts ?? []).filter(([start]) => start < offset);
+    this.#memo = { path, parts: [...parts, [offset, offset + part.byteLength, checksum(part)]] };
+    localStorage.setItem(storageKey(this.#file), JSON.stringify(this.#memo));
     const type = "application/offset+octet-stream";
     const headers = { ...TUS, "Upload-Offset": String(offset), "Content-Type": type };
     const began = performance.now();
