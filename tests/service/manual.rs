@@ -13,7 +13,8 @@ fn run_curl_lines(page: &str, server: &Server) -> usize {
         stdout(run_in(server.site.path(), "sample made.ply --points 6000"));
         fs::rename(server.site.path().join("made.ply"), server.site.path().join(name)).unwrap();
     }
-    stdout(run_in(server.site.path(), "sample views.zip --scans 8 --points 6000"));
+    stdout(run_in(server.site.path(), "sample views.zip --scans 8 --table --points 20000"));
+    stdout(run_in(server.site.path(), "sample plate.ply --model model.stl --flawed --points 10000"));
     let page = page.replace("\\\n", "");
     let lines: Vec<&str> = page.lines().filter(|line| line.starts_with("    curl ")).collect();
     let (mut job, mut upload) = (String::new(), String::new());
@@ -40,7 +41,7 @@ fn run_curl_lines(page: &str, server: &Server) -> usize {
 #[ignore = "needs curl"]
 fn the_curl_lines_of_the_readme_and_the_api_page_work() {
     for (page, count) in
-        [(include_str!("../../README.md"), 6), (include_str!("../../docs/api.md"), 7)]
+        [(include_str!("../../README.md"), 7), (include_str!("../../docs/api.md"), 12)]
     {
         let server = Site::new().serve();
         assert_eq!(run_curl_lines(page, &server), count);
