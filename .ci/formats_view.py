@@ -9,7 +9,9 @@ from urllib.parse import urlsplit
 import numpy as np
 from playwright.sync_api import Route, sync_playwright
 
-PAGE = """<script type="importmap">{"imports": {"three": "/three/build/three.module.js"}}</script>"""
+PAGE = (
+    """<script type="importmap">{"imports": {"three": "/three/build/three.module.js"}}</script>"""
+)
 DRAW = """async (name) => {
   const THREE = await import("three");
   const { GLTFLoader } = await import("/three/examples/jsm/loaders/GLTFLoader.js");

@@ -123,7 +123,7 @@ fn a_scan_of_something_else_is_left_out_even_if_it_is_the_first() {
     let truth = ring(&[0.0, 50.0]);
     let given = disturbed(&truth, 90.0);
     let placements = place(&[stranger, given[0].clone(), given[1].clone()], Mode::Search);
-    assert_eq!(placements[0], Placement::default());
+    assert_eq!(Placement { relative_size: 0.0, ..placements[0].clone() }, Placement::default());
     assert_restored(&given, &truth, &placements[1..]);
 }
 

@@ -37,7 +37,7 @@ pub async fn height(
 
 /// The height above the reference, as a GeoTIFF
 #[utoipa::path(
-    get, path = "/v1/jobs/{id}/change.tif", tag = "results",
+    get, path = "/v1/jobs/{id}/change.tif", tag = "results", operation_id = "change_raster",
     params(("id" = String, Path), ("cell" = Option<f64>, Query, exclusive_minimum = 0, description = "The side of a pixel")),
     responses(
         (status = 200, description = "The raster", content_type = "image/tiff"),

@@ -41,6 +41,7 @@ mod three_mf;
 pub use collect::companions_of;
 pub use crs::{are_alike, epsg_code, geo_keys};
 pub use decode::NO_COLOR;
+#[cfg(feature = "service")]
 pub use encode::Encoded;
 pub use error::FormatError;
 pub use filter::Filter;

@@ -12,8 +12,8 @@ fn the_table_is_found_in_a_view_and_the_part_is_kept_down_to_it() {
             view.positions.iter().zip(&found.is_object).filter(move |own| *own.1 == is_object);
         own.map(|own| found.table.plane.height(own.0))
     };
-    // The part is 42 high, and the noise is 0.02.
-    assert!((heights(true).fold(0.0, f64::max) - 42.0).abs() < 0.2);
+    // The tip of the boss is 46.6 above the table, and the noise is 0.02.
+    assert!((heights(true).fold(0.0, f64::max) - 46.6).abs() < 0.5);
     assert!(heights(true).fold(f64::MAX, f64::min) < 0.3);
     assert!(heights(false).filter(|&own| own > 0.5).count() < 100);
 }

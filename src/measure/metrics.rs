@@ -120,6 +120,7 @@ impl Metrics {
     }
 
     /// The coordinate system of the result. Before results could be moved, it was the input's.
+    #[cfg(feature = "service")]
     pub(crate) fn map_system(&self) -> Option<String> {
         self.placement
             .as_ref()

@@ -35,6 +35,7 @@ impl Mesh {
     }
 
     /// Gives each vertex whose value is not known that of the nearest known one, in steps along edges.
+    /// A part without any, such as the inside of a hollow solid, gets the value in the middle of the list.
     pub fn spread<T: Copy>(&self, values: &mut [T], is_known: impl Fn(&T) -> bool) {
         let mut pending: Vec<VertexId> =
             self.vertices().filter(|vertex| !is_known(&values[vertex.index()])).collect();
@@ -55,6 +56,12 @@ impl Mesh {
                         && !std::mem::replace(&mut is_queued[other.index()], true)
                 })
                 .collect();
+        }
+        let known: Vec<T> =
+            self.vertices().map(|own| values[own.index()]).filter(&is_known).collect();
+        let Some(&middle) = known.get(known.len() / 2) else { return };
+        for value in values.iter_mut().filter(|value| !is_known(value)) {
+            *value = middle;
         }
     }
 

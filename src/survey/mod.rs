@@ -11,5 +11,7 @@ mod volumes;
 
 pub use boundary::{Boundary, from_json};
 pub use heights::HeightField;
-pub use maps::{MapError, contour_file, height_file};
+#[cfg(any(feature = "service", test))]
+pub use maps::MapError;
+pub use maps::{contour_file, height_file};
 pub use volumes::{Base, Miss, Survey, Volumes};

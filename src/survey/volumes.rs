@@ -102,9 +102,12 @@ impl Survey<'_> {
         let area = boundary.map_or(covered, Boundary::area);
         let without_data = (area - covered + gaps).clamp(0.0, area);
         let of_noise = |own: &Survey| (own.noise * own.spacing).powi(2) * covered;
+        // Even exact points leave the surface between them open, which matters in the second order of their spacing.
+        let of_spacing = (fill + cut) * self.spacing.powi(2) / covered;
         // Where there is no data, the surface may be off by as much as it differs from the base elsewhere.
         let variance = of_noise(self)
             + other.map_or(0.0, of_noise)
+            + of_spacing.powi(2)
             + (unevenness * covered).powi(2)
             + (without_data * (fill + cut) / covered / 2.0).powi(2);
         Ok(Volumes {

@@ -31,6 +31,27 @@ fn the_console_works_in_a_browser() {
 
 #[test]
 #[ignore = "needs Chromium and the Python package playwright, which .ci/run installs"]
+fn the_console_does_what_was_meant_when_things_go_wrong() {
+    let site = Site::new();
+    let keys = ["operator", "other", "revoked"].map(|name| site.create_key(name));
+    stdout(site.command("keys").args(["revoke", "revoked"]).output().unwrap());
+    let server = site.serve();
+    assert!(python("console_mishaps.py").arg(&server.url).args(keys).status().unwrap().success());
+}
+
+#[test]
+#[ignore = "needs Chromium and the Python package playwright, which .ci/run installs"]
+fn the_console_inspects_measures_and_keeps_records() {
+    let (site, folder) = (Site::new(), tempfile::tempdir().unwrap());
+    stdout(run_in(folder.path(), "sample plate.ply --model model.stl --flawed"));
+    let (key, server) = (site.create_key("operator"), site.serve());
+    let mut browser = python("console_measuring.py");
+    browser.args([&server.url, &key, "plate.ply", "model.stl"]).current_dir(&folder);
+    assert!(browser.status().unwrap().success());
+}
+
+#[test]
+#[ignore = "needs Chromium and the Python package playwright, which .ci/run installs"]
 fn a_page_of_a_listed_origin_can_upload_and_no_other() {
     let [listed, unlisted] = [(); 2].map(|()| Site::new().serve_idle());
     let site = Site::new().with("cors_origins", &listed.url);

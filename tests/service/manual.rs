@@ -14,7 +14,10 @@ fn run_curl_lines(page: &str, server: &Server) -> usize {
         fs::rename(server.site.path().join("made.ply"), server.site.path().join(name)).unwrap();
     }
     stdout(run_in(server.site.path(), "sample views.zip --scans 8 --table --points 20000"));
-    stdout(run_in(server.site.path(), "sample plate.ply --model model.stl --flawed --points 10000"));
+    stdout(run_in(
+        server.site.path(),
+        "sample plate.ply --model model.stl --flawed --points 10000",
+    ));
     let page = page.replace("\\\n", "");
     let lines: Vec<&str> = page.lines().filter(|line| line.starts_with("    curl ")).collect();
     let (mut job, mut upload) = (String::new(), String::new());

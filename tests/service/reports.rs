@@ -95,23 +95,48 @@ fn abandoned_pictures_do_not_pile_up_in_memory() {
     assert!(peak.parse::<u64>().unwrap() * 1024 < 800_000_000, "{peak} kB");
 }
 
+/// Reports need the evidence, so a pipe in its place holds up the queue of pictures until this is dropped. The job
+/// must be the only one that has succeeded.
+#[cfg(target_os = "linux")]
+fn hold_up_pictures(server: &Server, id: &str) -> impl Sized + use<> {
+    let evidence = stored_file(&server.site, "result.evidence").canonicalize().unwrap();
+    fs::remove_file(&evidence).unwrap();
+    rustix::fs::mkfifoat(rustix::fs::CWD, &evidence, rustix::fs::Mode::RWXU).unwrap();
+    let stuck =
+        [(); 2].map(|()| server.begin(&format!("GET /v1/jobs/{id}/report.html HTTP/1.1\n\n")));
+    let writer = fs::File::create(&evidence).unwrap();
+    until(|| {
+        let open = fs::read_dir(format!("/proc/{}/fd", server.process.id())).unwrap().flatten();
+        open.filter(|file| fs::read_link(file.path()).is_ok_and(|path| path == evidence)).count()
+            >= 2
+    });
+    (stuck, writer)
+}
+
 #[test]
 #[cfg(target_os = "linux")]
 fn meshes_do_not_wait_for_pictures() {
     let server = Site::new().serve();
     let id = server.submit_quick();
     let mesh = server.mesh(&id);
-    // Pictures need the metrics and meshes do not, so a pipe in their place holds up only pictures.
-    let metrics = stored_file(&server.site, "metrics.json").canonicalize().unwrap();
-    fs::remove_file(&metrics).unwrap();
-    rustix::fs::mkfifoat(rustix::fs::CWD, &metrics, rustix::fs::Mode::RWXU).unwrap();
-    let _stuck =
-        [(); 4].map(|()| server.begin(&format!("GET /v1/jobs/{id}/preview.png HTTP/1.1\n\n")));
-    let _writer = fs::File::create(&metrics).unwrap();
-    until(|| {
-        let open = fs::read_dir(format!("/proc/{}/fd", server.process.id())).unwrap().flatten();
-        open.filter(|file| fs::read_link(file.path()).is_ok_and(|path| path == metrics)).count()
-            >= 2
-    });
+    let _held = hold_up_pictures(&server, &id);
     assert!(server.mesh(&id) == mesh);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_pending_report_of_a_deleted_job_is_not_found() {
+    let server = Site::new().serve();
+    let first = server.submit_quick();
+    server.await_status(&first, "succeeded");
+    let held = hold_up_pictures(&server, &first);
+    let id = server.submit_quick();
+    server.await_status(&id, "succeeded");
+    let mut pending = server.begin(&format!("GET /v1/jobs/{id}/report.html HTTP/1.1\n\n"));
+    server.job(&id);
+    server.request("DELETE", &format!("/v1/jobs/{id}")).answer().expect(204);
+    drop(held);
+    let mut status = [0; 12];
+    std::io::Read::read_exact(&mut pending, &mut status).unwrap();
+    assert_eq!(&status, b"HTTP/1.1 404");
 }

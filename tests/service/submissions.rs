@@ -31,8 +31,12 @@ fn several_files_and_a_start_mesh_keep_their_roles() {
     let parts: [(_, _, &[u8]); 3] =
         [("file", Some("a"), b"1"), ("start", Some("s"), b"22"), ("file", Some("b"), b"333")];
     let job = server.job(&server.post_form(&parts).accepted());
-    assert_eq!(job["inputs"], json!([{"name": "a", "bytes": 1}, {"name": "b", "bytes": 3}]));
-    assert_eq!(job["start"], json!({"name": "s", "bytes": 2}));
+    let files = [&job["inputs"][0], &job["inputs"][1], &job["start"]];
+    for (file, (name, content)) in files.into_iter().zip([("a", "1"), ("b", "333"), ("s", "22")]) {
+        assert_eq!((&file["name"], &file["bytes"]), (&json!(name), &json!(content.len())));
+        assert_eq!(server.get(file["link"].as_str().unwrap()).expect(200).body, content.as_bytes());
+    }
+    assert_eq!(job["inputs"].as_array().unwrap().len(), 2);
 }
 
 #[test]

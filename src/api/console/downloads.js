@@ -3,6 +3,7 @@
 import { download, openPage, request } from "./api.js";
 import { attempt, button, capitalized, card, fill, h, problemBox, select, setText } from "./dom.js";
 import { counted, size } from "./text.js";
+import { isMap } from "./viewer/camera.js";
 
 /** @import { Job, Metrics } from "./types.js" */
 
@@ -67,15 +68,13 @@ export function downloadCard(job, metrics, signal) {
     ["Contours", "contours.geojson"],
     ...(metrics.comparison && metrics.volumes ? [["Change", "change.tif"]] : []),
   ];
-  const isMap =
-    metrics.volumes ||
-    (metrics.pose.from_above && !metrics.pose.is_interior && metrics.pose.up[2] === 1);
+  const hasMaps = metrics.volumes || (isMap(metrics.pose) && !metrics.pose.is_interior);
   const others = [
     saver("Save report", [links.report]),
     saver("Picture", [links.preview]),
     saver("All as ZIP", [links.bundle]),
   ];
-  if (isMap) others.push(...maps.map(([label, file]) => saver(label, [`${links.self}/${file}`])));
+  if (hasMaps) others.push(...maps.map(([label, file]) => saver(label, [`${links.self}/${file}`])));
   return card(
     "Download",
     level,

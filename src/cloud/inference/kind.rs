@@ -13,6 +13,10 @@ const ROOM_SHARE: f64 = 0.2;
 const SHEET_SHARE: f64 = 0.75;
 /// In the scan's size: a wall as thin as the noise encloses about nothing, and is still no room.
 const MIN_HOLLOW: f64 = 0.02;
+/// In the scan's size: the bulge that is more than noise.
+const MIN_RELIEF: f64 = 0.002;
+/// The cosine of 25 degrees.
+const TILTED: f64 = 0.9;
 /// Of the points: an object has fewer that show no surface.
 const MAX_SHAPELESS_SHARE: f64 = 0.25;
 /// The slight tilt settles upright sheets too.
@@ -53,17 +57,29 @@ pub struct Enclosure {
 
 impl Enclosure {
     pub fn of(probes: &Probes, sides: &[f32]) -> Self {
-        let (mut area, mut position, mut normal, mut flux) =
-            (1e-30, Vec3::zeros(), Vec3::zeros(), 0.0);
-        for (probe, &side) in probes.all.iter().zip(sides).filter(|entry| *entry.1 != 0.0) {
-            let own = probe.normal * (f64::from(side) * probe.area);
-            area += probe.area;
-            position += probe.position * probe.area;
-            normal += own;
-            flux += own.dot(&probe.position);
-        }
-        let bulge = (flux - normal.dot(&position) / area) / (area * probes.size);
-        Self { facing: normal / area, bulge }
+        let known = probes.all.iter().zip(sides).filter(|entry| *entry.1 != 0.0);
+        let pieces: Vec<(Vec3, Vec3)> = known
+            .map(|(own, &side)| (own.position, own.normal * (f64::from(side) * own.area)))
+            .collect();
+        let area = pieces.iter().map(|own| own.1.norm()).sum::<f64>() + 1e-30;
+        let normal: Vec3 = pieces.iter().map(|own| own.1).sum();
+        let centroid = pieces.iter().map(|own| own.0 * own.1.norm()).sum::<Vec3>() / area;
+        let flux: f64 = pieces.iter().map(|own| own.1.dot(&(own.0 - centroid))).sum();
+        // The middle is at the median height. The mean lies above a floor with tall things on it, which would
+        // then count as a hollow.
+        let is_main = |own: &Vec3| own.dot(&normal) > TILTED * own.norm() * normal.norm();
+        let main: Vec3 = pieces.iter().map(|own| own.1).filter(is_main).sum();
+        let axis = main.try_normalize(0.0).unwrap_or_default();
+        let mut heights: Vec<(f64, f64)> =
+            pieces.iter().map(|own| (axis.dot(&(own.0 - centroid)), own.1.norm())).collect();
+        heights.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut below = 0.0;
+        let median = heights.iter().find(|own| {
+            below += own.1;
+            below >= area / 2.0
+        });
+        let flux = flux - normal.dot(&axis) * median.map_or(0.0, |own| own.0);
+        Self { facing: normal / area, bulge: flux / (area * probes.size) }
     }
 
     pub fn kind(&self, probes: &Probes) -> Kind {
@@ -97,21 +113,21 @@ impl Enclosure {
 
     /// Whether it is a level ceiling with pits in it, which is far rarer than a floor with things on it.
     pub fn is_upturned_floor(&self) -> bool {
-        /// The cosine of 8 degrees, and the relief that is more than noise.
+        /// The cosine of 8 degrees.
         const LEVEL: f64 = 0.99;
-        const MIN_RELIEF: f64 = 0.002;
         -self.facing.z > CLOSED_SHARE.max(LEVEL * self.facing.norm()) && self.bulge < -MIN_RELIEF
     }
 
-    /// From 0 to 1. Most sheets face up, and most other scans bulge towards the scanner, though a street or a
-    /// pit does not.
+    /// From 0 to 1. Most level sheets face up, and most other scans bulge towards the scanner, though a street or
+    /// a pit does not.
     pub fn unusualness(&self) -> f64 {
         const OF_OPEN_SKY: f64 = 0.25;
-        let upward = self.facing.dot(&SKY);
+        let (upward, share) = (self.facing.dot(&SKY), self.facing.norm());
+        let has_only_relief = upward.abs() < TILTED * share && self.bulge.abs() > MIN_RELIEF;
         match () {
-            _ if self.facing.norm() > SHEET_SHARE => f64::from(upward < 0.0),
+            _ if share > SHEET_SHARE && !has_only_relief => f64::from(upward < 0.0),
             _ if self.bulge > 0.0 => 0.0,
-            _ if upward > ROOM_SHARE => OF_OPEN_SKY,
+            _ if upward > ROOM_SHARE.max(SHEET_SHARE * share) => OF_OPEN_SKY,
             _ => 1.0,
         }
     }

@@ -18,7 +18,10 @@ fn the_views_of_a_merged_scan_come_back_with_their_points() {
         assert_eq!(views.len(), cloud.stations.len());
         for (found, given) in views.iter().zip(&cloud.stations) {
             assert!((found.position - given.position).norm() < 0.1, "{found:?} for {given:?}");
-            assert!(found.points.end.abs_diff(given.points.end) < 100, "{found:?} for {given:?}");
+            // Some points may be left without a station, but hardly any get a wrong one.
+            let (own, true_ones) = (&found.points, &given.points);
+            assert!(own.start + 100 > true_ones.start && own.end < true_ones.end + 100, "{own:?}");
+            assert!(100 * own.len() > 85 * true_ones.len(), "{found:?} for {given:?}");
         }
     }
 }

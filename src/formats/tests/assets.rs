@@ -83,7 +83,8 @@ fn a_glb_keeps_materials_images_nodes_and_instances() {
     let text = String::from_utf8_lossy(&encoded.bytes);
     assert_eq!((text.matches("POSITION").count(), text.matches("mimeType").count()), (1, 2));
     assert!(
-        text.contains(r#""extensionsRequired":["EXT_texture_webp"]"#) && text.contains("TANGENT")
+        text.contains(r#""extensionsRequired":["EXT_mesh_gpu_instancing","EXT_texture_webp"]"#)
+            && text.contains("TANGENT")
     );
 }
 

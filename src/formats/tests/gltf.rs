@@ -147,6 +147,7 @@ fn a_skinned_mesh_ignores_the_transforms_of_its_nodes() {
     let file = glb(|document| {
         nested(document);
         document["nodes"][1]["skin"] = 0.into();
+        document["skins"] = json!([{ "joints": [0] }]);
     });
     let input = read_bytes(file).unwrap();
     assert_eq!(input.mesh().clone().flattened(), mesh(glb(|_| ())).flattened());
@@ -238,7 +239,7 @@ fn whole_numbers_may_have_a_decimal_point() {
     assert_eq!(mesh(decimal), mesh(glb(|_| ())));
     assert_refused(
         read_bytes(glb(|document| document["accessors"][0]["count"] = json!(2.5))),
-        "malformed_file",
+        "malformed_input",
         "2.5",
     );
 }

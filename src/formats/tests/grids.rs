@@ -34,7 +34,7 @@ fn a_grid_takes_its_coordinate_system_from_the_prj_beside_it() {
     let input = read_bytes(zip(&[("dem.asc", ESRI.as_bytes()), ("dem.prj", prj)])).unwrap();
     assert_eq!(input.metadata.coordinate_system.as_deref(), Some("Site"));
     assert_eq!(input.metadata.unit.as_deref(), Some("US survey foot"));
-    assert_warns(&input, "the unit of Z is the metre");
+    assert!(input.metadata.unit_warning().unwrap().contains("the unit of Z is the metre"));
 }
 
 #[test]

@@ -220,8 +220,9 @@ fn the_coordinate_system_and_its_units_are_named() {
     let described = |file| {
         let Input { metadata, warnings, .. } = read_bytes(file).unwrap();
         assert!(metadata.is_z_up);
+        let warnings = warnings.len() + metadata.unit_warning().iter().len();
         let names = [metadata.coordinate_system, metadata.unit, metadata.height_unit];
-        (names.map(Option::unwrap_or_default).join("; "), warnings.len())
+        (names.map(Option::unwrap_or_default).join("; "), warnings)
     };
     let cases = [
         (with_keys(UTM_10), "NAD83 / UTM zone 10N (EPSG:26910); metre; ", 0),

@@ -103,7 +103,7 @@ fn degrees_are_noticed_beside_an_unknown_name() {
 fn a_header_gives_the_units() {
     let input = read_all(&table("Easting (m),Northing (m),Elevation (ft)", "{e},{n},{h}"));
     assert_eq!(input.metadata.unit.as_deref(), Some("metre"));
-    assert_warns(&input, "the unit of Z is the foot");
+    assert!(input.metadata.unit_warning().unwrap().contains("the unit of Z is the foot"));
 }
 
 #[test]

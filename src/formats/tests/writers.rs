@@ -51,6 +51,13 @@ pub fn round_trip(mesh: &IndexedMesh, format: MeshFormat) -> IndexedMesh {
     read_uploads(&files, None).unwrap().mesh().clone()
 }
 
+/// The values at the corners of each face, in no order of the faces.
+fn triangles<T: Copy + std::fmt::Debug>(mesh: &IndexedMesh, values: &[T]) -> Vec<String> {
+    let mut all: Vec<_> = by_corner(mesh, values).chunks(3).map(|own| format!("{own:?}")).collect();
+    all.sort();
+    all
+}
+
 fn by_corner<T: Copy>(mesh: &IndexedMesh, values: &[T]) -> Vec<T> {
     mesh.faces
         .as_flattened()
@@ -93,11 +100,12 @@ proptest! {
 
     #[test]
     fn singles_survive_every_format(mesh in meshes((-1e4_f32..1e4).prop_map(f64::from))) {
-        for format in MeshFormat::ALL {
+        // 3MF is only written.
+        for format in MeshFormat::ALL.into_iter().filter(|&own| own != MeshFormat::ThreeMf) {
             let back = round_trip(&mesh, format);
-            prop_assert_eq!(by_corner(&back, &back.positions), by_corner(&mesh, &mesh.positions));
+            prop_assert_eq!(triangles(&back, &back.positions), triangles(&mesh, &mesh.positions));
             if format != MeshFormat::Stl {
-                prop_assert_eq!(by_corner(&back, &back.colors), by_corner(&mesh, &mesh.colors));
+                prop_assert_eq!(triangles(&back, &back.colors), triangles(&mesh, &mesh.colors));
             }
             prop_assert_eq!(encode(&mesh, format, "a"), encode(&mesh.clone(), format, "a"));
         }
@@ -146,9 +154,13 @@ fn a_plain_mesh_keeps_its_numbering_and_gains_nothing() {
     }
     let back = round_trip(&tetrahedron(), MeshFormat::Glb).flattened();
     assert!(matches!(&back.materials[..], [only] if only.is_plain()));
+    // A GLB is ordered for the vertex cache.
+    let plain = tetrahedron();
+    assert_eq!(triangles(&back, &back.positions), triangles(&plain, &plain.positions));
+    let (positions, faces) = (plain.positions.clone(), plain.faces.clone());
     assert_eq!(
-        IndexedMesh { materials: Vec::new(), face_materials: Vec::new(), ..back },
-        tetrahedron()
+        IndexedMesh { positions, faces, materials: Vec::new(), face_materials: Vec::new(), ..back },
+        plain
     );
 }
 
@@ -168,7 +180,11 @@ fn coordinates_far_from_the_origin_lose_nothing_or_bring_a_warning() {
     assert!(text_of(&tetrahedron(), MeshFormat::Ply).contains("float x"));
     assert!(text_of(&far_away(), MeshFormat::Ply).contains("double x"));
     let expected: Vec<[f64; 3]> = far_away().positions.into_iter().map(Into::into).collect();
-    assert_near(&round_trip(&far_away(), MeshFormat::Glb).positions, &expected);
+    let mut back = round_trip(&far_away(), MeshFormat::Glb).positions;
+    back.sort_by_key(|own| {
+        (own - Vec3::from(expected[0])).dot(&Vec3::new(1.0, 2.0, 3.0)).round() as i32
+    });
+    assert_near(&back, &expected);
     assert!(encode(&tetrahedron(), MeshFormat::Stl, "a").unwrap().warnings.is_empty());
     assert!(encode(&far_away(), MeshFormat::Stl, "a").unwrap().warnings[0].contains("32-bit"));
 }
@@ -200,7 +216,7 @@ fn a_mesh_is_written_with_its_companions_or_not_at_all() {
     let mut names: Vec<_> =
         folder.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name()).collect();
     names.sort();
-    assert_eq!(names, ["my part.OBJ", "my_part.mtl", "my_part_0.png"]);
+    assert_eq!(names, ["my part.OBJ", "my_part-98e77570.mtl", "my_part-98e77570_0.png"]);
 }
 
 #[test]

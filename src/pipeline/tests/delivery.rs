@@ -30,7 +30,7 @@ fn views_of_a_part_on_a_table_give_the_solid_on_the_bed_in_another_unit() {
     let (bounds, metrics) = (Bounds::of(&outcome.mesh.positions), outcome.figures());
     assert!(
         bounds.min.z.abs() < 0.005
-            && (bounds.max.z - 4.2).abs() < 0.02
+            && (bounds.max.z - 4.66).abs() < 0.02
             && bounds.centre().xy().norm() < 0.05,
         "{bounds:?}"
     );

@@ -135,6 +135,9 @@ fn strays_grow_no_spikes_on_a_slender_object() {
     let rod = cuboid(Vec3::new(2.0, 0.12, 0.12), 20_000).into_iter();
     let strays =
         scattered(100, 3).into_iter().map(|at| at.component_mul(&Vec3::new(2.4, 1.5, 1.5)));
-    let outcome = job(cloud(noisy(rod.chain(strays).collect(), 0.002)), precise(500));
-    assert!(outcome.farthest(|at| (at.abs() - Vec3::new(1.0, 0.06, 0.06)).max()) < 0.03);
+    let points = noisy(rod.chain(strays).collect(), 0.002);
+    for options in [precise(500), Options { target_faces: None, ..precise(500) }] {
+        let outcome = job(cloud(points.clone()), options);
+        assert!(outcome.farthest(|at| (at.abs() - Vec3::new(1.0, 0.06, 0.06)).max()) < 0.03);
+    }
 }

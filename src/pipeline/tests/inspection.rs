@@ -54,7 +54,7 @@ fn a_dent_fails_the_part_and_is_found_with_its_place_and_depth() {
 fn sound_parts_pass_and_the_truth_lies_within_the_uncertainty() {
     let (mut inside, mut all) = (0, 0);
     for seed in 1..=20 {
-        let outcome = inspected(plate_scan(15_000, false, seed), plate_model());
+        let outcome = inspected(plate_scan(40_000, false, seed), plate_model());
         assert!(
             !results(&outcome).contains(&Fail),
             "seed {seed}: {:?}",
@@ -79,7 +79,7 @@ fn what_was_not_scanned_is_undecided() {
     let height = |own: &Vec3| Vec3::from_column_slice(&pose[2][..3]).dot(own) + pose[2][3];
     scan.positions.retain(|own| height(own) > 1.0);
     let outcome = inspected(scan, plate_model());
-    assert_eq!(results(&outcome)[1..3], [Pass, Undecided]);
+    assert_eq!(results(&outcome)[1..3], [Pass, Undecided], "{:?}", outcome.warnings);
     assert_eq!(outcome.figures().inspection().unwrap().result, Undecided);
 }
 

@@ -83,7 +83,8 @@ fn a_tolerance_holds_with_few_faces() {
 fn a_size_that_cannot_be_had_gives_a_warning() {
     let below_noise = Options { tolerance: Some(1e-5), ..no_size() };
     assert!(job(cloud(noisy(sphere(2000), 0.01)), below_noise).warns_of("tolerance is not met"));
-    assert!(job(cloud(torus(3000)), fast(4)).warns_of("more than target_faces"));
+    let ring = job(cloud(torus(3000)), fast(4));
+    assert!(ring.warns_of("more than target_faces"), "{:?} {:?}", ring.warnings, ring.topology());
     assert!(job(cloud(sphere(200)), fast(1_000_000)).warns_of("has only"));
 }
 

@@ -53,5 +53,5 @@ fn the_hole_of_a_mesh_is_patched_and_its_colours_stay() {
 #[test]
 fn a_mesh_that_is_a_sheet_is_rebuilt_as_a_shell_with_a_warning() {
     let outcome = job(Geometry::Mesh(shapes::sheet(4).to_indexed()), closing(300));
-    assert!(outcome.topology() == (1, 0, 0) && outcome.warns_of("rebuilt it from points"));
+    assert!(outcome.topology() == (1, 0, 0) && outcome.warns_of("rebuilt the mesh from points"));
 }

@@ -26,7 +26,7 @@ pub struct Device {
     _usage: Usage,
 }
 
-/// The adapters that a job may use, the most powerful first.
+/// The adapters that a job may use: those of the most powerful type.
 pub struct Adapters {
     list: Vec<wgpu::Adapter>,
     usage: Usage,
@@ -54,13 +54,12 @@ impl Adapters {
             _ => 2,
         });
         let best = list.first().ok_or(RenderError::NoAdapter)?.get_info();
-        let is_software = |info: &wgpu::AdapterInfo| info.device_type == wgpu::DeviceType::Cpu;
-        if is_software(&best) && choice == AdapterChoice::HardwareOnly {
+        if best.device_type == wgpu::DeviceType::Cpu && choice == AdapterChoice::HardwareOnly {
             return Err(RenderError::NoAdapter);
         }
-        // Another back end would list the same GPUs again.
+        // Another back end would list the same GPUs again. Waiting for a discrete one beats using an integrated one.
         let is_peer = |info: wgpu::AdapterInfo| {
-            info.backend == best.backend && is_software(&info) == is_software(&best)
+            info.backend == best.backend && info.device_type == best.device_type
         };
         list.retain(|adapter| is_peer(adapter.get_info()));
         Ok(Self { list, usage })

@@ -4,6 +4,12 @@ import { add, cross, dot, scale, vectorAt } from "./vector.js";
 
 /** @import { Pose, Vector } from "../types.js" */
 
+/**
+ * Whether it is ground with z up, or a sheet that faces that way.
+ * @type {(pose: Pose) => boolean}
+ */
+export const isMap = (pose) => (pose.from_above ? pose.up[2] === 1 : pose.front[2] > 0.95);
+
 export class Camera {
   /** @type {Pose} */
   pose = { front: [0, -1, 0], up: [0, 0, 1] };
@@ -34,7 +40,7 @@ export class Camera {
    */
   reset(positions, isFromAbove = false) {
     [this.#yaw, this.#pitch] = [0, 0];
-    if (isFromAbove) this.orbit(0, Math.PI / 2);
+    if (isFromAbove) this.orbit(0, this.pose.from_above ? Math.PI / 2 : 0);
     else this.orbit(Math.PI / 6, (this.pose.from_above ? 2 : 1) * (Math.PI / 9));
     const [across, upwards] = this.axes.slice(0, 2).map((axis) => {
       let [low, high] = [Infinity, -Infinity];

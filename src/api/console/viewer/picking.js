@@ -3,6 +3,7 @@
 import { button, h, setText } from "../dom.js";
 import { markers } from "../inspection.js";
 import { counted, toUncertainty } from "../text.js";
+import { isMap } from "./camera.js";
 import { gapAt, surfaceAt } from "./gaps.js";
 import { circle, cornersOf, outline } from "./overlay.js";
 import { Placement } from "./placement.js";
@@ -150,9 +151,9 @@ export class Picking {
   /** @returns {void} */
   #update() {
     const { surface, metrics } = this.#subject ?? {};
-    const isMap = metrics?.pose.from_above && metrics.pose.up[2] === 1;
+    const hidden = !metrics || !isMap(metrics.pose);
     Object.assign(this.#keeper, { ariaPressed: String(this.#tool === "gap"), hidden: !this.#cell });
-    Object.assign(this.#drawer, { ariaPressed: String(this.#tool === "boundary"), hidden: !isMap });
+    Object.assign(this.#drawer, { ariaPressed: String(this.#tool === "boundary"), hidden });
     this.#boundary = surface
       ? cornersOf(this.#rerun.options.text("boundary"), surface.mesh.positions)
       : [];
