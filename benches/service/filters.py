@@ -16,14 +16,14 @@ COPIES = """
 WITH RECURSIVE numbers (n) AS (SELECT 2 UNION ALL SELECT n + 1 FROM numbers WHERE n < {jobs})
 INSERT INTO jobs (seq, id, owner, name, priority, status, due_at, memory_estimate, created_at,
                   spec, outputs, key_name, metadata, verdict, inspection)
-SELECT n, 'copy' || n, owner, 'part ' || n % 5000, 0, status, 0, 0,
-       ({first} + 30 * CAST(n AS bigint)) * 1000, spec, outputs, 'station' || n % 20,
-       '{{"serial":"' || n || '","lot":"' || n / 1000 || '"}}',
+SELECT n, 'cccccccccccccc' || (1000000000 + n), owner, 'part ' || (n % 5000), 0, status, 0, 0,
+       ({first} + 30 * CAST(n AS bigint)) * 1000, spec, outputs, 'station' || (n % 20),
+       '{{"serial":"' || n || '","lot":"' || (n / 1000) || '"}}',
        CASE n % 53 WHEN 0 THEN 'doubtful' ELSE 'good' END,
        CASE n % 101 WHEN 0 THEN 'fail' ELSE 'pass' END
 FROM numbers, (SELECT * FROM jobs WHERE seq = 1) AS real_job;
 INSERT INTO job_metadata SELECT 'serial=' || seq, seq FROM jobs WHERE seq > 1;
-INSERT INTO job_metadata SELECT 'lot=' || seq / 1000, seq FROM jobs WHERE seq > 1;
+INSERT INTO job_metadata SELECT 'lot=' || (seq / 1000), seq FROM jobs WHERE seq > 1;
 """
 
 
@@ -71,7 +71,8 @@ def main() -> None:
             flags = ["--config", "settings.toml"]
         server.start(*flags)
         scan = server.sample("scan.xyz", 3000)
-        Client(server).json("POST", "/v1/jobs?preset=fast&wait=60", scan)
+        job = Client(server).json("POST", "/v1/jobs?preset=fast", scan)["id"]
+        Client(server).json("GET", f"/v1/jobs/{job}?wait=60")
         server.kill()
         add_copies(server, given.jobs, given.postgres)
         server.start(*flags)

@@ -48,7 +48,7 @@ pub async fn head(chunks: &mut Chunks) -> Result<Bytes> {
     Ok(head.into())
 }
 
-/// A short body of JSON, whatever its content type says.
+/// A short JSON object, whatever its content type says.
 pub async fn json<T: DeserializeOwned>(app: &App, body: Body) -> Result<T> {
     let text = head(&mut chunks(app, body)).await?;
     if text.len() > MAX_TEXT_BYTES {
@@ -56,6 +56,9 @@ pub async fn json<T: DeserializeOwned>(app: &App, body: Body) -> Result<T> {
             "the body must be JSON of at most {MAX_TEXT_BYTES} bytes"
         )));
     }
-    serde_json::from_slice(&text)
-        .map_err(|error| Problem::bad_request(format!("the body cannot be read as JSON: {error}")))
+    // serde would also take a list, as the fields in their order.
+    let fields = serde_json::from_slice(&text).map(serde_json::Value::Object);
+    fields.and_then(serde_json::from_value).map_err(|error| {
+        Problem::bad_request(format!("the body cannot be read as a JSON object: {error}"))
+    })
 }

@@ -107,9 +107,7 @@ impl FromRequestParts<Arc<App>> for Params {
     type Rejection = Infallible;
 
     async fn from_request_parts(parts: &mut Parts, _: &Arc<App>) -> Result<Self, Infallible> {
-        // Where unread names are reported, the request already carries its parameters.
-        let query = parts.uri.query().unwrap_or_default();
-        Ok(parts.extensions.get().cloned().unwrap_or_else(|| Self::decode(query.as_bytes())))
+        Ok(parts.extensions.get().cloned().unwrap_or_default())
     }
 }
 

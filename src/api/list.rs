@@ -50,12 +50,13 @@ pub async fn list(app: State, caller: Caller, params: Params) -> Result<Json<Job
 /// The same jobs with their main figures, as a table
 #[utoipa::path(
     get, path = "/v1/jobs.csv", tag = "jobs",
-    params(("limit" = Option<u32>, Query, minimum = 1, description = "All by default")),
+    params(("limit" = Option<u32>, Query, minimum = 1, maximum = 1_000_000_000, description = "All by default")),
     responses((status = 200, description = "The jobs", content_type = "text/csv")),
 )]
 pub async fn table(app: State, caller: Caller, params: Params) -> Result<impl IntoResponse> {
-    let limit =
-        params.get("limit", "1 or more", |text| text.parse().ok().filter(|own: &u32| *own > 0))?;
+    let count =
+        |text: &str| text.parse().ok().filter(|own: &u32| (1..=1_000_000_000).contains(own));
+    let limit = params.get("limit", "from 1 to 1000000000", count)?;
     let filter = Filter { limit: limit.unwrap_or(u32::MAX), ..filter(caller, &params)? };
     let page_of = |filter: &Filter| Filter { limit: filter.limit.min(MAX_PAGE), ..filter.clone() };
     // The first page is read before the answer begins, so that a failure has its status.

@@ -104,6 +104,9 @@ fn settings(options: &Value) -> Value {
         text("A finished upload that holds what the scan is compared with");
     fields["reference_job"] =
         text("An earlier job of this key, whose result the scan is compared with");
+    for name in ["reference_upload", "reference_job"] {
+        fields[name]["type"] = json!(["string", "null"]);
+    }
     fields
 }
 

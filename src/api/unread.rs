@@ -16,9 +16,9 @@ const MAX_NAMES: usize = 10;
 const MAX_NAME_BYTES: usize = 64;
 
 pub async fn warn(mut request: Request, next: Next) -> Response {
-    let query = request.uri().query().filter(|_| request.uri().path().starts_with("/v1/"));
-    let params = Params::decode(query.unwrap_or_default().as_bytes());
-    let is_reading = [Method::GET, Method::HEAD].contains(request.method());
+    let params = Params::decode(request.uri().query().unwrap_or_default().as_bytes());
+    let is_reading = [Method::GET, Method::HEAD].contains(request.method())
+        && request.uri().path().starts_with("/v1/");
     request.extensions_mut().insert(params.clone());
     let mut response = next.run(request).await;
     let spelled = |name: &str| {

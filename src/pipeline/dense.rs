@@ -8,8 +8,6 @@ use crate::simplify::{Simplifier, Stop};
 
 /// Fewer self-intersections than this within one part are flaws of the input, and not its design.
 const MIN_INTENDED_INTERSECTIONS: usize = 30;
-/// Cutting a self-intersection out of a coarser mesh would take much of the surface with it.
-const MIN_FACES_TO_CUT: usize = 500;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
@@ -48,10 +46,6 @@ impl DenseSurface {
         if self.origin == Origin::Reconstructed {
             return Ok(match near.finish(stop, || true, last)? {
                 Ok(result) => result,
-                Err(_) if near.mesh().face_count() < MIN_FACES_TO_CUT => {
-                    let finer = Stop::at_faces(MIN_FACES_TO_CUT);
-                    self.simplifier.approached(finer, first)?.finish_carefully(stop, true, last)?
-                }
                 Err(_) => near.finish_carefully(stop, true, last)?,
             }
             .into_mesh());

@@ -11,6 +11,8 @@ use crate::progress::{Canceled, Progress};
 
 /// The last stretch begins at this many times the faces of the result.
 const LAST_STRETCH: f64 = 4.0;
+/// Cutting a self-intersection out of a coarser mesh would take most of the surface with it.
+const MIN_UNCHECKED_FACES: usize = 100;
 /// The faces that are left for checked collapses: as a share, and at most.
 const SPARE_SHARE: f64 = 0.01;
 const MAX_SPARE_FACES: f64 = 2000.0;
@@ -22,6 +24,7 @@ impl Simplifier {
     /// The mesh where the last stretch before `stop` begins, collapsed without checks.
     pub fn approached(&self, stop: Stop, progress: Progress) -> Result<Cow<'_, Self>, Canceled> {
         let stop = stop.earlier(LAST_STRETCH);
+        let stop = Stop { faces: stop.faces.max(MIN_UNCHECKED_FACES), ..stop };
         if self.mesh.drawn_faces() <= stop.faces {
             return Ok(Cow::Borrowed(self));
         }

@@ -5,6 +5,7 @@
 
 use sqlx::Row;
 
+use super::engine::Engine;
 use super::statement::{Statement, Value, sql};
 use super::{Database, Filter, rows};
 use crate::jobs::{Job, Result};
@@ -19,30 +20,25 @@ struct Condition {
 }
 
 impl Condition {
-    /// Its entries below a number, newest first. The comparison of rows leaves a planner
-    /// no other index.
-    fn entries_before(&self, seq: i64, before: Statement) -> Statement {
+    /// Its entries below `bound`, which is SQL, newest first.
+    fn entries_before(&self, bound: &str, engine: &Engine, before: Statement) -> Statement {
         let Self { table, column, value } = self;
-        (before.push(&format!("SELECT seq FROM {table} WHERE {column} >="), value.clone()))
-            .push(&format!(" AND ({column}, seq) < ("), value.clone())
-            .push(",", seq)
-            .push_words(&format!(") ORDER BY {column} DESC, seq DESC"))
+        let select = before.push_words(&format!("SELECT seq FROM {table} WHERE {column}"));
+        match engine {
+            // SQLite does not seek by a comparison of rows.
+            Engine::Sqlite(_) => (select.push(" =", value.clone()))
+                .push_words(&format!(" AND seq < {bound} ORDER BY seq DESC")),
+            // The comparison of rows leaves PostgreSQL's planner no other index.
+            Engine::Postgres(_) => (select.push(" >=", value.clone()))
+                .push(&format!(" AND ({column}, seq) < ("), value.clone())
+                .push_words(&format!(", {bound}) ORDER BY {column} DESC, seq DESC")),
+        }
     }
 
-    /// For the row `job`.
-    fn test(&self, before: Statement) -> Statement {
-        let Self { table, column, value } = self;
-        match *table {
-            "jobs" => before.push(&format!(" AND job.{column} ="), value.clone()),
-            _ => before
-                .push(
-                    &format!(
-                        " AND EXISTS (SELECT 1 FROM {table} WHERE seq = job.seq AND {column} ="
-                    ),
-                    value.clone(),
-                )
-                .push_words(")"),
-        }
+    /// For `found.seq`. A look into the index is quicker than reading the job's wide row.
+    fn test(&self, engine: &Engine, before: Statement) -> Statement {
+        self.entries_before("found.seq + 1", engine, before.push_words(" AND found.seq = ("))
+            .push_words(" LIMIT 1)")
     }
 }
 
@@ -84,24 +80,27 @@ impl Database {
             for condition in
                 conditions.iter().map(Some).chain(conditions.is_empty().then_some(None))
             {
-                let last = entries_before(condition, before, sql(""))
+                let last = self.entries_before(condition, before, sql(""))
                     .push_words(&format!(" LIMIT 1 OFFSET {}", STEP - 1));
                 let last = self.seqs(last).await?.pop().unwrap_or(0);
                 if last < reached {
                     (sparsest, reached) = (condition, last);
                 }
             }
-            let step = entries_before(sparsest, before, sql("SELECT seq FROM ("))
-                .push_words(&format!(" LIMIT {STEP}) AS found WHERE (SELECT 1 FROM jobs AS job WHERE job.seq = found.seq"));
-            let step = conditions.iter().fold(step, |step, condition| condition.test(step));
-            // The sum keeps a planner from the index of times.
-            let step = (step
-                .push(" AND job.created_at + 0 >", filter.created_after.unwrap_or(i64::MIN)))
-            .push(" AND job.created_at + 0 <", filter.created_before.unwrap_or(i64::MAX));
-            found.extend(self.seqs(step.push_words(") IS NOT NULL ORDER BY seq DESC")).await?);
+            let step = self.entries_before(sparsest, before, sql("SELECT seq FROM ("));
+            let mut step = step.push(&format!(" LIMIT {STEP}) AS found WHERE seq >="), first);
+            for condition in &conditions {
+                step = condition.test(&self.engine, step);
+            }
+            for (time, comparison) in [(filter.created_after, ">"), (filter.created_before, "<")] {
+                let Some(time) = time else { continue };
+                let created = "(SELECT created_at FROM jobs WHERE seq = found.seq)";
+                step = step.push(&format!(" AND {created} {comparison}"), time);
+            }
+            let wanted = filter.limit as usize - found.len();
+            found.extend(self.seqs(step.push_words(&format!(" ORDER BY seq DESC LIMIT {wanted}"))).await?);
             before = reached;
         }
-        found.truncate(filter.limit as usize);
         let select =
             sql("SELECT * FROM jobs WHERE seq IN (SELECT CAST(value AS bigint) FROM listed($1))");
         let mut jobs = rows::jobs(&self.engine.read(select.bind(rows::json(found))).await?)?;
@@ -131,14 +130,12 @@ impl Database {
     async fn seqs(&self, select: Statement) -> Result<Vec<i64>> {
         self.engine.read(select).await?.iter().map(|row| Ok(row.try_get(0)?)).collect()
     }
-}
 
-/// Without a condition, those of all jobs.
-fn entries_before(condition: Option<&Condition>, seq: i64, before: Statement) -> Statement {
-    match condition {
-        Some(condition) => condition.entries_before(seq, before),
-        None => {
-            before.push("SELECT seq FROM jobs WHERE seq <", seq).push_words(" ORDER BY seq DESC")
+    /// Without a condition, those of all jobs.
+    fn entries_before(&self, condition: Option<&Condition>, seq: i64, before: Statement) -> Statement {
+        match condition {
+            Some(condition) => condition.entries_before(&seq.to_string(), &self.engine, before),
+            None => before.push("SELECT seq FROM jobs WHERE seq <", seq).push_words(" ORDER BY seq DESC"),
         }
     }
 }
