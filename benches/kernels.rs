@@ -40,6 +40,7 @@ fn main() {
 
 fn surfels_of(scan: &mut Scan) -> OrientedSurfels {
     let options = SurfelOptions {
+        tile: None,
         neighbors: None,
         wanted_samples: POINTS,
         widest_spacing: None,

@@ -45,6 +45,7 @@ mod report;
 mod simplify;
 mod survey;
 mod terrain;
+mod tiling;
 
 pub use cli::run_command_line;
 pub use formats::{
@@ -65,3 +66,7 @@ pub use pipeline::{
 };
 pub use progress::Canceled;
 pub use survey::Volumes;
+
+pub(crate) fn knob(name: &str, usual: f64) -> f64 {
+    std::env::var(format!("K_{name}")).map_or(usual, |own| own.parse().unwrap())
+}

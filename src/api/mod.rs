@@ -32,6 +32,7 @@ mod server;
 mod settings;
 mod submit;
 mod table;
+mod tile_set;
 mod tus;
 mod unread;
 mod uploads;
@@ -96,6 +97,7 @@ fn router(app: Arc<App>) -> Router {
         .routes(routes!(maps::height))
         .routes(routes!(maps::change))
         .routes(routes!(maps::contours))
+        .routes(routes!(tile_set::file))
         .routes(routes!(bundle::bundle))
         .routes(routes!(downloads::input))
         .routes(routes!(profiles::list))

@@ -18,11 +18,11 @@ pub fn search(
     metric: &mut ImageMetric,
 ) -> Result<(), AppearanceError> {
     open(sites, model, metric);
-    while sites.iter().any(|site| !site.descent.asked().is_empty()) {
+    while sites.iter().any(|site| !site.simplex.asked().is_empty()) {
         let asked: Vec<Vec<Parameters>> =
-            sites.iter().map(|site| site.descent.asked().to_vec()).collect();
+            sites.iter().map(|site| site.simplex.asked().to_vec()).collect();
         let values = evaluate(sites, &asked, price, metric)?;
-        sites.iter_mut().zip(values).for_each(|(site, values)| site.descent.tell(&values));
+        sites.iter_mut().zip(values).for_each(|(site, values)| site.simplex.tell(&values));
     }
     Ok(())
 }
@@ -37,7 +37,7 @@ pub fn reassess(
 ) -> Result<Vec<f64>, AppearanceError> {
     open(sites, model, metric);
     let mut asked = vec![Vec::new(); sites.len()];
-    chosen.iter().for_each(|&site| asked[site].push(sites[site].descent.best().1.clone()));
+    chosen.iter().for_each(|&site| asked[site].push(sites[site].simplex.best().1.clone()));
     Ok(evaluate(sites, &asked, price, metric)?
         .iter()
         .map(|values| values.first().copied().unwrap_or(f64::INFINITY))
@@ -78,9 +78,8 @@ fn evaluate(
 }
 
 /// The model after the moves of the `groups` of sites, each made whole or not at all. Groups that
-/// would spoil the mesh are removed from the list. Only `share` of each change in a parameter is
-/// made.
-pub fn commit(model: &Model, sites: &[Site], groups: &mut Vec<Vec<usize>>, share: f64) -> Model {
+/// would spoil the mesh are removed from the list.
+pub fn commit(model: &Model, sites: &[Site], groups: &mut Vec<Vec<usize>>) -> Model {
     loop {
         let mut result = model.clone();
         let mut owners = vec![usize::MAX; model.mesh.face_slots() + 2 * groups.len()];
@@ -90,7 +89,7 @@ pub fn commit(model: &Model, sites: &[Site], groups: &mut Vec<Vec<usize>>, share
             .enumerate()
             .flat_map(|(number, group)| group.iter().map(move |&site| (number, &sites[site])))
         {
-            let free = site.commit(&mut result, share);
+            let free = site.commit(&mut result);
             let faces: Vec<FaceId> = free
                 .iter()
                 .flat_map(|&vertex| result.mesh.spokes(vertex))

@@ -1,11 +1,15 @@
 //! The reference as it is drawn, and a back end that shows it from changing views and counts its
 //! work.
 
+use std::time::{Duration, Instant};
+
 use super::model::Model;
 use crate::geometry::{Bounds, Point, Vec3};
 use crate::mesh::Mesh;
 use crate::progress::Canceled;
-use crate::render::{Backend, RenderError, ShadedTriangle, Textures, Trial, Views};
+use crate::render::{
+    Backend, Descent, RenderError, Row, ShadedTriangle, Textures, Traffic, Trial, Views,
+};
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum AppearanceError {
@@ -58,6 +62,9 @@ pub struct ImageMetric<'a> {
     resolution: usize,
     pub evaluations: usize,
     pub dispatches: usize,
+    pub steps: usize,
+    /// Spent in the back end.
+    pub rendering: Duration,
     /// The triangles of all evaluations and drawings: the clock by which work is shared out.
     pub(super) work: usize,
 }
@@ -69,7 +76,32 @@ impl<'a> ImageMetric<'a> {
         view_count: usize,
         resolution: usize,
     ) -> Self {
-        Self { backend, scene, view_count, resolution, evaluations: 0, dispatches: 0, work: 0 }
+        let (evaluations, dispatches, steps, rendering, work) = Default::default();
+        Self {
+            backend,
+            scene,
+            view_count,
+            resolution,
+            evaluations,
+            dispatches,
+            steps,
+            rendering,
+            work,
+        }
+    }
+
+    pub fn traffic(&self) -> Option<Traffic> {
+        self.backend.traffic()
+    }
+
+    fn timed<T>(
+        &mut self,
+        work: impl FnOnce(&mut dyn Backend) -> Result<T, RenderError>,
+    ) -> Result<T, AppearanceError> {
+        let began = Instant::now();
+        let result = work(&mut *self.backend);
+        self.rendering += began.elapsed();
+        Ok(result?)
     }
 
     pub fn adapter(&self) -> Option<String> {
@@ -82,22 +114,24 @@ impl<'a> ImageMetric<'a> {
         models.iter().map(|model| Ok(views.mean_square(self.draw(model)?))).collect()
     }
 
+    pub(super) fn views(&self, turn: u64) -> Views {
+        Views::around(&self.scene.centre, self.scene.radius, self.view_count, self.resolution, turn)
+    }
+
     pub(super) fn turn_to(&mut self, turn: u64) -> Result<Views, AppearanceError> {
-        let views = Views::around(
-            &self.scene.centre,
-            self.scene.radius,
-            self.view_count,
-            self.resolution,
-            turn,
-        );
-        self.work += self.scene.triangles.len() / 4;
-        self.backend.look_from(&views)?;
-        Ok(views)
+        let views = self.views(turn);
+        self.timed(|backend| backend.look_from(&views)).map(|()| views)
+    }
+
+    pub(super) fn descend(&mut self, descent: Descent) -> Result<Vec<[Row; 3]>, AppearanceError> {
+        self.steps += descent.steps.len();
+        self.timed(|backend| backend.descend(descent))
     }
 
     pub(super) fn draw(&mut self, model: &Model) -> Result<i64, AppearanceError> {
         self.work += 2000 + 3 * model.mesh.face_count();
-        Ok(self.backend.draw(&model.shaded())?)
+        let triangles = model.shaded();
+        self.timed(|backend| backend.draw(&triangles))
     }
 
     pub(super) fn open(&mut self, sites: Vec<Vec<ShadedTriangle>>) {
@@ -109,10 +143,10 @@ impl<'a> ImageMetric<'a> {
         self.evaluations += trials.len();
         self.dispatches += usize::from(!trials.is_empty());
         self.work += trials.iter().map(|trial| trial.triangles.len()).sum::<usize>();
-        Ok(self.backend.evaluate(trials)?)
+        self.timed(|backend| backend.evaluate(trials))
     }
 
     pub(super) fn error_near(&mut self, points: &[Point]) -> Result<Vec<i64>, AppearanceError> {
-        Ok(self.backend.error_near(points)?)
+        self.timed(|backend| backend.error_near(points))
     }
 }

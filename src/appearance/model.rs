@@ -30,7 +30,7 @@ pub struct CornerLook {
 #[derive(Debug, Clone, Copy)]
 pub struct FaceLook {
     pub corners: [CornerLook; 3],
-    material: (f32, u32),
+    pub material: (f32, u32),
     crease_cosine: f64,
 }
 

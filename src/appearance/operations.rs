@@ -15,8 +15,6 @@ const VARIANCE_MEMORY: f64 = 0.9;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Operator {
-    /// Every vertex takes a step down its own gradient.
-    Gradient,
     /// The paper's no-op: vertices move, and their attributes with them.
     Shift,
     /// Only attributes change.
@@ -73,7 +71,6 @@ pub struct OperatorBandit {
 impl OperatorBandit {
     pub fn new(has_attributes: bool, left_out: Option<SearchPart>) -> Self {
         let levels = [
-            (Operator::Gradient, 0..1),
             (Operator::Shift, 0..4),
             (Operator::Paint, 0..usize::from(has_attributes)),
             (Operator::Swap, 0..4),
@@ -83,13 +80,12 @@ impl OperatorBandit {
             .into_iter()
             .flat_map(|(kind, levels)| levels.map(move |level| Operation { kind, level }))
             .filter(|&Operation { kind, level }| match left_out {
-                Some(SearchPart::Gradient) => kind != Operator::Gradient,
                 Some(SearchPart::Simplex) => {
-                    matches!((kind, level), (Operator::Gradient | Operator::Swap, 0))
+                    matches!((kind, level), (Operator::Swap, 0))
                 }
                 Some(SearchPart::Swap) => kind != Operator::Swap,
                 Some(SearchPart::Teleport) => kind != Operator::Teleport,
-                Some(SearchPart::Oracle) | None => true,
+                Some(SearchPart::Gradient | SearchPart::Oracle) | None => true,
             });
         Self {
             records: operations

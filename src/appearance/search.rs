@@ -1,11 +1,11 @@
-//! The outer loop: turn the views, choose an operation and edges, search, and verify (Lindstrom and
-//! Turk 5).
+//! The outer loop: runs of gradient descent, and between them the moves of Lindstrom and Turk (5): choose an
+//! operation and edges, search, and verify.
 
-use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
 use super::batch::{commit, reassess, search};
+use super::descent::{descent, moved};
 use super::metric::{AppearanceError, ImageMetric};
 use super::model::Model;
 use super::operations::{Operation, Operator, OperatorBandit, SearchPart, left_out};
@@ -13,31 +13,22 @@ use super::oracle::{Claims, Oracle};
 use super::site::{Plan, Site};
 use super::teleport::{CollapseQueue, pair_up};
 use crate::fit::{Sample, distribute};
+use crate::knob;
 use crate::mesh::{Halfedge, Move};
 use crate::progress::Progress;
+use crate::render::{MAX_SETS, STEP_VIEWS, Step, Views};
 
 /// A batch has at most one site for this many vertices, so that the oracle has a choice.
 const VERTICES_PER_SITE: usize = 9;
 const MAX_SITES: usize = 3000;
-/// The triangles of a usual evaluation.
-const WORK_PER_EVALUATION: usize = 6;
-/// The share of a gradient step that is made, at first and at last. Neighbours step at once, and
-/// small steps average the views of many batches.
-const STEP_SHARES: [f64; 2] = [1.0, 0.3];
-/// The least share of the work that goes to gradient steps, whose gain is too slow to show in one.
-const GRADIENT_SHARE: f64 = 0.65;
 /// What the distance energy counts for when it has no limit, relative to the image energy. It keeps
 /// in place what no view sees.
 const FREE_PRICE: f64 = 0.01;
 /// What it counts for at first when it has a limit.
 const HELD_PRICE: f64 = 0.2;
-/// The share by which the energy of one set of views differs by chance.
-const CHANCE_SHARE: f64 = 0.003;
 /// The sets of views that a move must gain in. With one, the moves that pass by chance were measured to
 /// undo what the others gain.
 const CONFIRMATIONS: usize = 3;
-/// The end of the work has only gradient steps, which smooth out what the other moves have left.
-const GRADIENT_ONLY_FROM: f64 = 0.85;
 /// A proportional controller steers the logarithm of the price, so that the distance energy is this share
 /// of its limit. It raises the price faster than it lowers it.
 const AIM: f64 = 0.985;
@@ -52,8 +43,9 @@ pub struct ErrorBudget<'a> {
 }
 
 pub struct SearchPlan {
-    /// About this many are made.
-    pub evaluations: usize,
+    /// Of gradient descent.
+    pub steps: usize,
+    pub moves: f64,
     pub seed: u64,
 }
 
@@ -63,48 +55,68 @@ pub fn improve(
     model: Model,
     metric: &mut ImageMetric,
     budget: &ErrorBudget,
-    &SearchPlan { evaluations, seed }: &SearchPlan,
+    &SearchPlan { steps, moves, seed }: &SearchPlan,
     progress: Progress,
 ) -> Result<Model, AppearanceError> {
     let has_attributes =
         !model.normals.is_empty() || !model.colors.is_empty() || model.mesh.has_uvs();
     let left_out = left_out();
     let (samples, error) = distribute(&model.mesh, budget.samples);
-    let (oracle, queue, random) = (
-        Oracle::new(left_out != Some(SearchPart::Oracle)),
-        CollapseQueue::default(),
-        Pcg32::seed_from_u64(seed),
-    );
-    let mut run =
-        Run { model, metric, budget, samples, error, energy: 0, price: 0.0, oracle, queue, random };
-    let (mut bandit, first_work, mut gradient_work) =
-        (OperatorBandit::new(has_attributes, left_out), run.metric.work, 0);
+    let (oracle, mut random) =
+        (Oracle::new(left_out != Some(SearchPart::Oracle)), Pcg32::seed_from_u64(seed));
+    let count = (knob("SETS", 4.0) as usize).min(MAX_SETS - 2);
+    // The top bit keeps these turns apart from those that judge the result.
+    let turns: Vec<u64> = (0..count).map(|_| random.random::<u64>() | 1 << 63).collect();
+    let sets: Vec<Views> = turns.iter().map(|&turn| metric.views(turn)).collect();
+    let mut run = Run {
+        model,
+        metric,
+        budget,
+        samples,
+        error,
+        energy: 0,
+        price: 0.0,
+        oracle,
+        queue: CollapseQueue::default(),
+        random,
+        turns,
+    };
+    let mut bandit = OperatorBandit::new(has_attributes, left_out);
     run.turn()?;
     run.price = run.energy as f64 / run.error.max(1e-30)
-        * if budget.max_error.is_some() { HELD_PRICE } else { FREE_PRICE };
-    while run.energy > 0 {
-        let began = run.metric.work;
-        let done = (began - first_work) as f64 / (WORK_PER_EVALUATION * evaluations.max(1)) as f64;
-        if done >= 1.0 {
-            break;
+        * if budget.max_error.is_some() { knob("HELD", HELD_PRICE) } else { knob("FREE", FREE_PRICE) };
+    let runs = (knob("RUNS", 4.0) as usize).min(steps / 10).max(1);
+    let (first, last) = (knob("FIRST", 0.15), knob("LAST", 0.02));
+    for number in (0..runs).take_while(|_| steps > 0) {
+        progress.report(number as f64 / runs as f64)?;
+        let (before, work) = (run.energy, steps / runs * (400 + run.model.mesh.face_count()));
+        if left_out != Some(SearchPart::Gradient) {
+            let own = number * steps / runs..(number + 1) * steps / runs;
+            let rate = |step: usize| first + (last - first) * step as f64 / steps as f64;
+            run.descend(&sets, own, rate)?;
         }
-        progress.report(done)?;
-        let [first, last] = STEP_SHARES;
-
-        let is_due = (gradient_work as f64) < GRADIENT_SHARE * (began - first_work) as f64
-            || done > GRADIENT_ONLY_FROM;
-        let operation = if is_due && left_out != Some(SearchPart::Gradient) {
-            Operation { kind: Operator::Gradient, level: 0 }
-        } else {
-            bandit.choose()
-        };
-        let gain = run.attempt(operation, first * (last / first).powf(done))?;
-        if operation.kind == Operator::Gradient {
-            gradient_work += run.metric.work - began;
+        if knob("LOG", 0.0) > 0.0 {
+            eprintln!(
+                "run {number} {:.4} err {:.3} price {:.3e} t {:?}",
+                run.energy as f64 / before as f64,
+                run.error / budget.max_error.unwrap_or(error),
+                run.price,
+                run.metric.rendering
+            );
         }
-        bandit.note(operation, gain / (run.metric.work - began + 1) as f64);
-        // A batch that found nothing to do must still bring the end nearer.
-        run.metric.work += 1000;
+        let end = run.metric.work + (moves * work as f64) as usize;
+        while run.metric.work < end && number + 1 < runs && run.energy > 0 {
+            let (began, operation) = (run.metric.work, bandit.choose());
+            let gain = run.attempt(operation)?;
+            if knob("LOG", 0.0) > 0.0 {
+                eprintln!(
+                    "  {operation:?} {:.4} work {}",
+                    gain / run.energy as f64,
+                    run.metric.work - began
+                );
+            }
+            bandit.note(operation, gain / (run.metric.work - began + 1) as f64);
+        }
     }
     run.model.compact();
     Ok(run.model)
@@ -124,19 +136,62 @@ struct Run<'a, 'b> {
     oracle: Oracle,
     queue: CollapseQueue,
     random: Pcg32,
+    /// Of the sets of views in the bank, the present one first.
+    turns: Vec<u64>,
 }
 
 impl Run<'_, '_> {
     fn turn(&mut self) -> Result<(), AppearanceError> {
-        // The top bit keeps these turns apart from those that judge the result.
-        self.metric.turn_to(self.random.random::<u64>() | 1 << 63)?;
+        self.turns.rotate_left(1);
+        self.metric.turn_to(self.turns[0])?;
         self.energy = self.metric.draw(&self.model)?;
+        Ok(())
+    }
+
+    /// Makes these steps of the whole descent, or as much of them as the limit on the distance allows.
+    fn descend(
+        &mut self,
+        sets: &[Views],
+        numbers: std::ops::Range<usize>,
+        rate: impl Fn(usize) -> f64,
+    ) -> Result<(), AppearanceError> {
+        let count = sets[0].count();
+        let step = |(own, number): (usize, usize)| {
+            // Views of one set that are far apart in its order are so in space.
+            let (set, start) = (number % sets.len(), number / sets.len());
+            let view =
+                |place: usize| (set * count + (start + place * count / STEP_VIEWS) % count) as u32;
+            let warmth = ((own + 1) as f64 / knob("WARM", 4.0)).min(1.0);
+            Step::new(own, std::array::from_fn(view), (warmth * rate(number)) as f32)
+        };
+        let (steps, price) = (
+            numbers.enumerate().map(step).collect(),
+            self.price * STEP_VIEWS as f64 / count as f64,
+        );
+        let values =
+            self.metric.descend(descent(&self.model, &self.samples, price, sets, steps))?;
+        self.metric.turn_to(self.turns[0])?;
+        let mut result = moved(&self.model, &values, 1.0);
+        let mut found = distribute(&result.mesh, self.budget.samples);
+        let reached = found.1;
+        if let Some(most) = self.budget.max_error.filter(|&most| reached > most) {
+            // The energy is convex, so along the way it stays below the line between its ends.
+            let share = ((most - self.error) / (reached - self.error)).clamp(0.0, 1.0);
+            result = moved(&self.model, &values, share);
+            found = distribute(&result.mesh, self.budget.samples);
+        }
+        self.verify(result, found)?;
+        if let Some(most) = self.budget.max_error {
+            let change = knob("GAIN", PRICE_GAIN) * (reached / most.max(1e-30) - AIM);
+            self.price *= change.clamp(knob("DOWN", PRICE_STEPS[0]), PRICE_STEPS[1]).exp();
+        }
+        self.queue = CollapseQueue::default();
         Ok(())
     }
 
     /// Runs one batch, and returns what it gained. Moves are found in one set of views and must
     /// prove themselves in the next: most of what a search wins is pixels that other views lose.
-    fn attempt(&mut self, operation: Operation, step_share: f64) -> Result<f64, AppearanceError> {
+    fn attempt(&mut self, operation: Operation) -> Result<f64, AppearanceError> {
         let mut draft = self.model.clone();
         let plans = self.plan(operation)?.into_iter();
         let mut sites: Vec<Site> = plans
@@ -157,18 +212,18 @@ impl Run<'_, '_> {
             pair_up(&sites)
         } else {
             (0..sites.len())
-                .filter(|&site| sites[site].descent.best().0 < 0.0)
+                .filter(|&site| sites[site].simplex.best().0 < 0.0)
                 .map(|site| vec![site])
                 .collect()
         };
         self.turn()?;
-        if operation.kind == Operator::Gradient {
-            return self.verify(commit(&self.model, &sites, &mut groups, step_share), true);
-        }
-
         let unchosen_gain = self.confirm(&mut sites, &mut groups)?;
-        let result = commit(&self.model, &sites, &mut groups, 1.0);
-        let gain = if groups.is_empty() { 0.0 } else { self.verify(result, false)? };
+        let result = commit(&self.model, &sites, &mut groups);
+        let mut gain = 0.0;
+        if !groups.is_empty() {
+            let found = distribute(&result.mesh, self.budget.samples);
+            gain = self.verify(result, found)?;
+        }
         let made = || groups.iter().flatten().map(|&site| &sites[site]);
         let mut is_changed = vec![false; draft.mesh.vertex_slots()];
         for site in made().filter(|site| !matches!(site.plan.step, Move::Shift(_))) {
@@ -223,20 +278,9 @@ impl Run<'_, '_> {
                         .take(most),
                 );
             };
-        if kind == Operator::Gradient {
-            let mut vertices: Vec<_> = mesh.vertices().collect();
-            let (chosen, _) = vertices.partial_shuffle(&mut self.random, MAX_SITES);
-            chosen.sort_unstable();
-            return Ok(chosen
-                .iter()
-                .map(|&vertex| {
-                    Plan::new(mesh, Move::Shift(vertex), [vertex].into_iter().collect(), 0, false)
-                })
-                .collect());
-        }
         let mut edges = self.oracle.edges(mesh, self.metric, &mut self.random)?;
         match kind {
-            Operator::Gradient | Operator::Shift | Operator::Paint => {
+            Operator::Shift | Operator::Paint => {
                 claim(edges, &|edge| Move::Shift(mesh.origin(edge)), most)
             }
             Operator::Swap => claim(edges, &Move::Flip, most),
@@ -255,24 +299,19 @@ impl Run<'_, '_> {
     }
 
     /// Takes the result if it is better as a whole: sites that lie apart can overlap in a view.
-    /// A gradient step is judged in views that it has not seen, so chance gets some `leeway`.
-    fn verify(&mut self, result: Model, has_leeway: bool) -> Result<f64, AppearanceError> {
-        let (samples, error) = distribute(&result.mesh, self.budget.samples);
+    /// It comes with its samples and their energy.
+    fn verify(
+        &mut self,
+        result: Model,
+        (samples, error): (Vec<Vec<Sample>>, f64),
+    ) -> Result<f64, AppearanceError> {
         let is_held = self.budget.max_error.is_none_or(|most| error <= most.max(self.error));
         let energy = self.metric.draw(&result)?;
         let gain = (self.energy - energy) as f64 + self.price * (self.error - error);
-        let is_better =
-            is_held && gain > if has_leeway { -CHANCE_SHARE * self.energy as f64 } else { 0.0 };
-        if let Some(most) = self.budget.max_error {
-            self.price *= (PRICE_GAIN * (error / most.max(1e-30) - AIM))
-                .clamp(PRICE_STEPS[0], PRICE_STEPS[1])
-                .exp();
+        if !is_held || gain <= 0.0 {
+            return self.metric.draw(&self.model).map(|_| 0.0);
         }
-        if is_better {
-            (self.model, self.samples, self.error, self.energy) = (result, samples, error, energy);
-        } else {
-            self.metric.draw(&self.model)?;
-        }
-        Ok(if is_better { gain.max(0.0) } else { 0.0 })
+        (self.model, self.samples, self.error, self.energy) = (result, samples, error, energy);
+        Ok(gain)
     }
 }

@@ -4,15 +4,16 @@ use rand::RngExt;
 use rand_pcg::Pcg32;
 use smallvec::SmallVec;
 
-use super::descent::Descent;
 use super::model::{CornerLook, FaceLook, Model};
 use super::operations::Operator;
-use super::simplex::Parameters;
+use super::simplex::{Parameters, Simplex};
 use crate::fit::{LocalDistanceEnergy, Sample};
 use crate::geometry::{Vec3, area_vector, direction, roundness, tangents};
 use crate::mesh::{FaceId, Halfedge, Mesh, Move, VertexId};
 use crate::render::ShadedTriangle;
 
+/// Per parameter. The paper allows 32; short searches on changing views gain more.
+const EVALUATIONS: usize = 7;
 /// First steps: along and across the surface in edge lengths, then of the other parameters.
 const TANGENT_STEP: f64 = 0.1;
 const HEIGHT_STEP: f64 = 0.025;
@@ -129,7 +130,7 @@ pub struct Site {
     faces: Vec<(FaceLook, [usize; 3], Vec3)>,
     distance_energy: LocalDistanceEnergy,
     old_distance: f64,
-    pub descent: Descent,
+    pub simplex: Simplex,
 }
 
 impl Site {
@@ -175,12 +176,8 @@ impl Site {
             distance_energy.error(plan.old_faces.iter().map(|&face| model.mesh.triangle(face)));
         let steps: Vec<f64> =
             axes.iter().map(|_| if random.random() { 1.0 } else { -1.0 }).collect();
-        let descent = if kind == Operator::Gradient {
-            Descent::gradient(axes.len())
-        } else {
-            Descent::simplex(&steps)
-        };
-        Self { plan, axes, faces, distance_energy, old_distance, descent }
+        let simplex = Simplex::new(&steps, EVALUATIONS * steps.len());
+        Self { plan, axes, faces, distance_energy, old_distance, simplex }
     }
 
     /// The faces at these parameters and the change in the distance energy, unless a face turns
@@ -206,14 +203,14 @@ impl Site {
         Some((looks.iter().map(FaceLook::shaded).collect(), distance - self.old_distance))
     }
 
-    /// Makes the move in `model`, with `share` of the best parameters; returns the free vertices.
-    pub fn commit(&self, model: &mut Model, share: f64) -> Vertices {
+    /// Makes the move in `model`, with the best parameters; returns the free vertices.
+    pub fn commit(&self, model: &mut Model) -> Vertices {
         let free = self.plan.begin(model);
-        for (&(place, axis), &amount) in self.axes.iter().zip(&self.descent.best().1) {
+        for (&(place, axis), &amount) in self.axes.iter().zip(&self.simplex.best().1) {
             let (vertex, slot) = (free[place], free[place].index());
             let Some(corner) = model.mesh.spokes(vertex).next() else { continue };
             let mut look = model.look(corner.face()).corners[corner.index() % 3];
-            axis.add_to(&mut look, amount * share);
+            axis.add_to(&mut look, amount);
             match axis {
                 Axis::Position(_) => model.mesh.positions_mut()[slot] = look.position,
                 Axis::Normal(_) => model.normals[slot] = look.normal,
@@ -239,33 +236,53 @@ fn axes_of(
         [u * cosine + v * sine, v * cosine - u * sine]
     };
     let mut axes = SmallVec::new();
-    if moves && !mesh.is_locked(vertex) {
-        let count = mesh.spokes(vertex).count() as f64;
-        let size = (mesh.spokes(vertex).map(|spoke| mesh.length(spoke).ln()).sum::<f64>() / count)
-            .exp()
-            .min(LONGEST_EDGE);
+    let steps = Steps::of(model, vertex);
+    if moves && steps.height > 0.0 {
         let normal = direction(mesh.vertex_area_vector(vertex));
-        axes.extend(across(&normal).map(|tangent| Axis::Position(tangent * (TANGENT_STEP * size))));
-        axes.push(Axis::Position(normal * (HEIGHT_STEP * size)));
+        axes.extend(across(&normal).map(|tangent| Axis::Position(tangent * steps.along)));
+        axes.push(Axis::Position(normal * steps.height));
     }
     if let Some(normal) = model.normals.get(vertex.index()) {
-        axes.extend(across(normal).map(|tangent| Axis::Normal(tangent * NORMAL_STEP)));
+        axes.extend(across(normal).map(|tangent| Axis::Normal(tangent * steps.normal)));
     }
-    if !model.colors.is_empty() {
-        axes.push(Axis::Albedo(ALBEDO_STEP));
+    if steps.albedo > 0.0 {
+        axes.push(Axis::Albedo(steps.albedo));
     }
-    if mesh.has_uvs() && !mesh.is_pinned(vertex) {
-        let extent = |spoke: Halfedge| {
-            mesh.uv(spoke)
-                .zip(mesh.uv(spoke.next()))
-                .map_or(0.0, |(a, b)| (a[0] - b[0]).hypot(a[1] - b[1]))
-        };
-        let step = UV_STEP * f64::from(mesh.spokes(vertex).map(extent).sum::<f32>())
-            / mesh.spokes(vertex).count() as f64;
-        axes.extend(
-            [[cosine, sine], [-sine, cosine]]
-                .map(|along| Axis::Uv(along.map(|x| (x * step) as f32))),
-        );
+    if steps.uv > 0.0 {
+        let along = [[cosine, sine], [-sine, cosine]];
+        axes.extend(along.map(|along| Axis::Uv(along.map(|x| (x * steps.uv) as f32))));
     }
     axes
+}
+
+/// A whole step of each parameter of a vertex; 0 for those that it lacks or must keep.
+pub struct Steps {
+    pub along: f64,
+    pub height: f64,
+    pub normal: f64,
+    pub albedo: f64,
+    pub uv: f64,
+}
+
+impl Steps {
+    pub fn of(Model { mesh, normals, colors, .. }: &Model, vertex: VertexId) -> Self {
+        let mean = |figure: &dyn Fn(Halfedge) -> f64| {
+            mesh.spokes(vertex).map(figure).sum::<f64>() / mesh.spokes(vertex).count() as f64
+        };
+        let size = match mesh.is_locked(vertex) {
+            true => 0.0,
+            false => mean(&|spoke| mesh.length(spoke).ln()).exp().min(LONGEST_EDGE),
+        };
+        let extent = |spoke: Halfedge| {
+            let ends = mesh.uv(spoke).zip(mesh.uv(spoke.next()));
+            ends.map_or(0.0, |(a, b)| (a[0] - b[0]).hypot(a[1] - b[1]).into())
+        };
+        Self {
+            along: crate::knob("TAN", TANGENT_STEP) * size,
+            height: HEIGHT_STEP * size,
+            normal: if normals.is_empty() { 0.0 } else { crate::knob("NOR", NORMAL_STEP) },
+            albedo: if colors.is_empty() { 0.0 } else { ALBEDO_STEP },
+            uv: if mesh.is_pinned(vertex) { 0.0 } else { crate::knob("UV", UV_STEP) * mean(&extent) },
+        }
+    }
 }

@@ -66,7 +66,7 @@ impl CollapseQueue {
     pub fn learn(&mut self, mesh: &Mesh, sites: &[Site]) {
         for site in sites {
             if let Move::Collapse(edge) = site.plan.step {
-                self.costs.insert(key(mesh, edge), site.descent.best().0.min(1e18));
+                self.costs.insert(key(mesh, edge), site.simplex.best().0.min(1e18));
             }
         }
     }
@@ -80,7 +80,7 @@ impl CollapseQueue {
 
 /// Pairs the best splits with the cheapest collapses while a pair gains.
 pub fn pair_up(sites: &[Site]) -> Vec<Vec<usize>> {
-    let change = |site: &Site| (matches!(site.plan.step, Move::Split(_)), site.descent.best().0);
+    let change = |site: &Site| (matches!(site.plan.step, Move::Split(_)), site.simplex.best().0);
     gainful_pairs(&sites.iter().map(change).collect::<Vec<_>>())
 }
 

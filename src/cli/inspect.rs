@@ -48,7 +48,7 @@ fn parse_box(text: &str) -> Result<Bounds, &'static str> {
 impl Inspect {
     pub fn execute(self) -> Result<(), Failure> {
         let options = ReadOptions { columns: self.columns, viewpoint: self.viewpoint };
-        let filter = Filter { classes: self.classes, crop: self.crop };
+        let filter = Filter::new(self.classes, self.crop);
         let file = InputFile::new(self.file);
         let inspection = formats::inspect_filtered(&file, &options, &filter)?;
         let fit = |kind| {

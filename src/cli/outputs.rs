@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Failure;
 use crate::formats::MeshFormat;
-use crate::pipeline::Options;
+use crate::pipeline::{Options, TILE_SET_FILE};
 
 /// How the mesh is written, and what besides it.
 #[derive(Clone, Default, clap::Args)]
@@ -88,13 +88,25 @@ pub fn check(
     options: &Options,
 ) -> Result<MeshFormat, Failure> {
     let extension = mesh.extension().unwrap_or_default().to_string_lossy();
-    let format = MeshFormat::from_extension(&extension).ok_or_else(|| {
+    let format =
+        is_tile_set(mesh).then_some(MeshFormat::Glb).or(MeshFormat::from_extension(&extension));
+    let format = format.ok_or_else(|| {
         Failure::usage(cannot_write(
             mesh,
-            format!("the name must end in {}", MeshFormat::EXTENSIONS),
+            format!("the name must end in {}, or be {TILE_SET_FILE}", MeshFormat::EXTENSIONS),
         ))
     })?;
     extras.check_format(format)?;
+    if is_tile_set(mesh) {
+        if options.levels.is_some() {
+            return Err(Failure::usage(cannot_write(
+                mesh,
+                "a tile set makes its own levels; leave out --levels",
+            )));
+        }
+        std::fs::create_dir_all(folder_of(mesh))
+            .map_err(|error| Failure::new(cannot_write(mesh, error.kind())))?;
+    }
     let inputs: Vec<PathBuf> = inputs.iter().flat_map(|input| input.canonicalize()).collect();
     let mut outputs = Vec::new();
     let levels: Vec<PathBuf> =
@@ -117,6 +129,11 @@ pub fn check(
         outputs.push(place);
     }
     Ok(format)
+}
+
+/// Its tiles lie beside it.
+pub fn is_tile_set(mesh: &Path) -> bool {
+    mesh.file_name().is_some_and(|name| name == TILE_SET_FILE)
 }
 
 pub fn folder_of(file: &Path) -> &Path {

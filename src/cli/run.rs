@@ -10,7 +10,7 @@ use super::require::Requirements;
 use super::{Failure, tell};
 use crate::formats::{self, InputFile};
 use crate::mesh::IndexedMesh;
-use crate::pipeline::{self, Observer, Options, Outcome, Reference, Request};
+use crate::pipeline::{self, Observer, Options, Outcome, Reference, Request, TileSetStyle};
 use crate::progress::{Canceled, Progress};
 use crate::report::{self, Layout, Report};
 use crate::survey::{contour_file, height_file};
@@ -21,7 +21,7 @@ pub struct Run {
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
 
-    /// The mesh to write: .ply, .obj, .stl, .off, .glb or .3mf
+    /// The mesh to write: .ply, .obj, .stl, .off, .glb or .3mf; FOLDER/tileset.json gives 3D Tiles
     #[arg(short, long)]
     output: PathBuf,
 
@@ -91,20 +91,10 @@ impl Run {
             is_on_terminal || self.extras.paths().next().is_some() || self.requirements.are_given();
         let dense = [height, change, contours].into_iter().any(Option::is_some).then(OnceLock::new);
         let watcher = Watcher { bar, wants_metrics, dense };
-        let mut outcome = pipeline::run(&request, &watcher)?;
+        let outcome = pipeline::run(&request, &watcher)?;
         let dense = watcher.dense.and_then(OnceLock::into_inner);
         drop(watcher.bar);
-        let mut format_warnings = Vec::new();
-        for (level, mesh) in [&mut outcome.mesh].into_iter().chain(&mut outcome.levels).enumerate()
-        {
-            let write = if self.extras.compress {
-                formats::write_compressed_glb
-            } else {
-                formats::write_mesh
-            };
-            format_warnings.extend(write(mesh, &outputs::level_path(&self.output, level))?);
-        }
-        format_warnings.dedup();
+        let format_warnings = self.write_meshes(&outcome)?;
         for warning in outcome.warnings.iter().chain(&format_warnings) {
             tell(format!("warning: {warning}"));
         }
@@ -114,6 +104,26 @@ impl Run {
             tell(format!("{}: {}", self.output.display(), metrics.summary()));
         }
         outcome.metrics.map_or(Ok(()), |metrics| self.requirements.check(&metrics))
+    }
+
+    /// Returns any warnings.
+    fn write_meshes(&self, outcome: &Outcome) -> Result<Vec<String>, Failure> {
+        let is_compressed = self.extras.compress;
+        if outputs::is_tile_set(&self.output) {
+            let style =
+                TileSetStyle { up: self.options.result_up(), is_compressed, has_levels: true };
+            let mut write = |name: &str, bytes: &[u8]| {
+                formats::write_bytes(bytes, &self.output.with_file_name(name))
+            };
+            return Ok(pipeline::tile_set(&outcome.mesh, style, Progress::silent(), &mut write)?);
+        }
+        let write = if is_compressed { formats::write_compressed_glb } else { formats::write_mesh };
+        let mut warnings = Vec::new();
+        for (level, mesh) in [&outcome.mesh].into_iter().chain(&outcome.levels).enumerate() {
+            warnings.extend(write(mesh, &outputs::level_path(&self.output, level))?);
+        }
+        warnings.dedup();
+        Ok(warnings)
     }
 
     fn write_maps(&self, outcome: &Outcome, dense: Option<IndexedMesh>) -> Result<(), Failure> {

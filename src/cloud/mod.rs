@@ -21,6 +21,7 @@ mod surfel;
 mod surfels;
 #[cfg(test)]
 mod tests;
+mod tile;
 mod visibility;
 mod voxels;
 #[cfg(test)]
@@ -35,5 +36,6 @@ pub use point_cloud::{PointCloud, Station};
 pub use propagation::{Vote, join_patches};
 pub use scan::{CloudError, Scan, cell_key};
 pub use surfel::{Form, Surfel};
-pub use surfels::{OrientedSurfels, SurfelOptions};
+pub use surfels::{OrientedSurfels, SurfelOptions, cell_for_area};
+pub use tile::TileContext;
 pub use voxels::MIN_CELL;

@@ -29,15 +29,22 @@ const MAX_SHELLS: usize = 32;
 /// A plane that fits worse still has a tenth of a vote.
 const MAX_FAULT: f32 = 0.9;
 
-/// Returns per plane whether much of what its neighbours say contradicts its side.
-pub fn orient(voxels: &[Voxel], planes: &mut [TangentPlane], viewpoints: &[Vec3]) -> Vec<bool> {
+/// Returns per plane whether much of what its neighbours say contradicts its side. `of_site` is empty, or a further
+/// vote for each plane.
+pub fn orient(
+    voxels: &[Voxel],
+    planes: &mut [TangentPlane],
+    viewpoints: &[Vec3],
+    of_site: &[f32],
+) -> Vec<bool> {
     let by_hint = |(plane, voxel): (&TangentPlane, &Voxel)| {
         (HINT_STRENGTH * plane.normal.dot(&voxel.hint)) as f32 * (1.0 - plane.fault.min(MAX_FAULT))
     };
-    let evidence: Vec<f32> = match viewpoints {
+    let mut evidence: Vec<f32> = match viewpoints {
         [] => planes.iter().zip(voxels).map(by_hint).collect(),
         _ => votes_of_viewpoints(planes, viewpoints),
     };
+    evidence.iter_mut().zip(of_site).for_each(|(own, vote)| *own += vote);
     let votes_of = |own: &TangentPlane| {
         let mut votes = [0.0; LINKS];
         votes

@@ -72,6 +72,12 @@ impl Scan {
         Self::with_stations(cloud, are_stations_given, drop_outliers)
     }
 
+    /// A part of a site, whose stations are those of the whole.
+    pub fn of_tile(cloud: PointCloud, drop_outliers: bool) -> Result<Self, CloudError> {
+        let has_stations = !cloud.stations.is_empty();
+        Self::with_stations(cloud, has_stations, drop_outliers)
+    }
+
     /// Up to `count` points of one of a cloud's scans, with neither their normals nor their given stations.
     pub fn thinned(
         cloud: &PointCloud,

@@ -104,6 +104,7 @@ pub fn room_scan(station: Vec3, rays: usize) -> Vec<Vec3> {
 pub fn surfels_of(cloud: PointCloud) -> (Scan, OrientedSurfels) {
     let mut scan = Scan::new(cloud, true).unwrap();
     let options = SurfelOptions {
+        tile: None,
         neighbors: None,
         wanted_samples: 400_000,
         widest_spacing: None,

@@ -12,8 +12,8 @@ use super::sampling::SamplingStats;
 use super::scale::select_scales;
 use super::sight::LinesOfSight;
 use super::voxels::{MIN_CELL, adaptive_voxels, voxel_downsample};
-use super::{Form, Kind, Scan, ScanFacts, Surfel};
-use crate::geometry::{NeighborIndex, Vec3, direction, narrow, sampled_quantile};
+use super::{Form, Kind, Scan, ScanFacts, Surfel, TileContext};
+use crate::geometry::{NeighborIndex, Plane, Vec3, direction, narrow, sampled_quantile};
 use crate::progress::{Canceled, Progress};
 
 /// Thinning stops here: below it the work is too quick to be worth any detail.
@@ -46,6 +46,13 @@ pub struct SurfelOptions {
     pub drop_outliers: bool,
     /// Whether the large planes of a scene go on through its shadows.
     pub span_shadows: bool,
+    /// Its cell takes the place of `wanted_samples`.
+    pub tile: Option<TileContext>,
+}
+
+/// The side of the voxels that give an area this many surfels.
+pub fn cell_for_area(area: f64, surfels: usize) -> f64 {
+    (CELLS_PER_AREA * area / surfels.max(MIN_SAMPLES) as f64).sqrt()
 }
 
 pub struct OrientedSurfels {
@@ -72,12 +79,19 @@ pub struct OrientedSurfels {
     /// Of a scene whose stations are known.
     pub sight: Option<LinesOfSight>,
     pub completion: Option<Completion>,
+    /// Those of [`TileContext`].
+    walls: Vec<Plane>,
 }
 
 impl OrientedSurfels {
     /// The usual distance between neighbouring surfels.
     pub fn usual_spacing(&self) -> f64 {
         self.resolution.max(self.median_spacing)
+    }
+
+    /// Whether the surface there goes on in another tile.
+    pub fn is_cut_off(&self, position: &Vec3) -> bool {
+        self.walls.iter().any(|wall| wall.height(position) < 0.0)
     }
 
     /// Reorders the scan's points by surfel.
@@ -97,8 +111,11 @@ impl OrientedSurfels {
         let cell_for = |samples: usize, spacing: f64| {
             spacing * (CELLS_PER_AREA * points / samples as f64).sqrt()
         };
-        let wanted = |spacing| cell_for(options.wanted_samples.max(MIN_SAMPLES), spacing);
+        let (tile, count) = (options.tile.as_ref(), options.wanted_samples.max(MIN_SAMPLES));
+        let wanted = |spacing| tile.map_or_else(|| cell_for(count, spacing), |tile| tile.cell);
         let stats = SamplingStats::of(scan, wanted);
+        let count =
+            tile.map_or(count, |tile| (cell_for(1, stats.spacing) / tile.cell).powi(2) as usize);
         let resolution = (wanted(stats.spacing).min(stats.coarsest))
             .min(options.widest_spacing.unwrap_or(f64::INFINITY))
             .max(stats.finest)
@@ -107,9 +124,7 @@ impl OrientedSurfels {
             .max(MIN_CELL);
         let (voxels, resolution) = match is_object || options.widest_spacing.is_some() {
             true => (voxel_downsample(scan, resolution), resolution),
-            false => {
-                adaptive_voxels(scan, &stats, resolution, options.wanted_samples.max(MIN_SAMPLES))
-            }
+            false => adaptive_voxels(scan, &stats, resolution, count),
         };
         progress.report(0.2)?;
 
@@ -135,7 +150,8 @@ impl OrientedSurfels {
         let shapeless = mostly(SHAPELESS_FAULT, |plane| plane.fault.max(plane.thickness).min(1.0));
         let thin_walls = mostly(THIN_WALL_SHARE, |plane| f32::from(plane.is_thin_wall));
         let viewpoints: Vec<Vec3> = facts.viewpoints.iter().map(|&place| place.into()).collect();
-        let is_disputed = orient(&voxels, &mut planes, &viewpoints);
+        let of_site = tile.map(|tile| tile.votes(&planes, &index)).unwrap_or_default();
+        let is_disputed = orient(&voxels, &mut planes, &viewpoints, &of_site);
         shrink_near_sensors(&mut planes, &scan.stations, typical_radius as f32);
         smooth_normals(&mut planes);
         progress.report(1.0)?;
@@ -200,6 +216,7 @@ impl OrientedSurfels {
             empty_space,
             sight: sight.flatten(),
             completion: None,
+            walls: tile.map(|tile| tile.walls.clone()).unwrap_or_default(),
         };
         oriented.completion = complete_planes(&mut oriented, options.span_shadows);
         Ok(oriented)

@@ -5,7 +5,8 @@ use rayon::prelude::*;
 use crate::geometry::{Bounds, Point, Vec3, narrow, sampled_quantile, widen};
 use crate::mesh::{FaceId, Locator, Mesh};
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Sample {
     pub position: Point,
     /// In points of the input.

@@ -171,13 +171,16 @@ pub fn match_normals(
     let samples: Vec<Sample> =
         samples.iter().zip(normals).map(|(sample, normal)| Sample { normal, ..*sample }).collect();
     let envelope = input.envelope();
-    let (samples, goal) =
-        (condensed(&mesh, &samples, 2 * SAMPLES_PER_FACE), FitGoal::Faces(mesh.drawn_faces()));
+    let (samples, goal) = (
+        condensed(&mesh, &samples, crate::knob("MNS", 20.0) as usize),
+        FitGoal::Faces(mesh.drawn_faces()),
+    );
     let (mut best, mut search) = (mesh.clone(), Search::new(mesh, samples, &envelope, goal, input));
     let first_error = search.fit.distance_energy();
     let (share, cycles) =
         if max_growth.is_some() { HELD_NORMAL_WEIGHT } else { FREE_NORMAL_WEIGHT };
     search.fit.normal_weight = share * first_error / search.fit.normal_energy().max(1e-30);
+    let cycles = crate::knob("MNC", cycles as f64) as usize;
     let rounds = cycles + 4;
     for round in 0..rounds {
         progress.report(round as f64 / rounds as f64)?;

@@ -10,6 +10,9 @@ use super::input::{InputFile, ReadOptions};
 use super::part::{Part, check_any_kept, check_limits, check_not_empty};
 use super::{e57, gltf, grid, las, limits, obj, off, pcd, ply, ptx, step, stl, text};
 
+/// A larger table in an archive is not held back from a sink to be judged beside the others.
+const MAX_HELD_ROWS: usize = 20_000;
+
 /// Returns at least one part that is not empty, and warnings about the files that were passed over.
 pub fn collect(
     files: &[InputFile],
@@ -106,6 +109,9 @@ impl<'a> Collector<'a> {
         if folder.is_archive() && self.parts.len() > before + 1 {
             self.pass_over_misfits(before);
         }
+        if let Some(sink) = &self.filter.sink {
+            self.parts[before..].iter_mut().try_for_each(|part| sink.drain(&mut part.content))?;
+        }
         if self.parts.len() > before {
             Ok(())
         } else if folder.is_archive() {
@@ -145,7 +151,7 @@ impl<'a> Collector<'a> {
     fn pass_over_misfits(&mut self, first: usize) {
         let parts = self.parts.split_off(first);
         for (why, part) in clutter::misfits(&parts).into_iter().zip(parts) {
-            match why {
+            match why.filter(|_| !part.content.is_drained) {
                 Some(why) => self.pass_over("", &part.name, why),
                 None => self.parts.push(part),
             }
@@ -206,9 +212,13 @@ impl<'a> Collector<'a> {
             );
             return Err(FormatError::new(ErrorCode::NoClasses, message));
         }
-        let content =
+        let mut content =
             self.parse(format, source, &Companions::new(folder, member, self.unpacker))?;
         check_not_empty(&content)?;
+        let is_held = folder.is_archive() && format.is_table() && content.rows < MAX_HELD_ROWS;
+        if let Some(sink) = self.filter.sink.as_ref().filter(|_| !is_held) {
+            sink.drain(&mut content)?;
+        }
         self.parts.push(Part { name: format!("{prefix}{name}"), format, content });
         check_limits(&self.parts)?;
         Ok(Outcome::Read)

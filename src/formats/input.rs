@@ -49,7 +49,7 @@ impl Geometry {
 }
 
 /// The points that were left out, by reason.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Dropped {
     /// A coordinate is NaN or infinite.
     pub not_finite: usize,
@@ -86,7 +86,7 @@ impl AddAssign for Dropped {
 }
 
 /// What the files say about their coordinates and their origin. False means not known.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Metadata {
     /// Such as `NAD83 / UTM zone 10N (EPSG:26910)`.

@@ -8,6 +8,8 @@ pub struct Limit {
 }
 
 pub const POINTS: Limit = Limit { max: 500_000_000, unit: "points" };
+/// Points that go to a sink take no memory.
+pub const PASSING_POINTS: Limit = Limit { max: 1 << 40, unit: "points" };
 pub const FACES: Limit = Limit { max: 200_000_000, unit: "triangles" };
 /// An STL has three for each triangle.
 pub const VERTICES: Limit = Limit { max: 3 * FACES.max, unit: "vertices" };

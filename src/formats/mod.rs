@@ -1,5 +1,6 @@
 //! Reading and writing files, one module per format.
 
+mod chunks;
 mod clutter;
 mod collect;
 pub mod color;
@@ -27,6 +28,7 @@ mod output;
 mod part;
 mod pcd;
 mod ply;
+pub mod point_count;
 mod ptx;
 mod read;
 mod step;
@@ -37,9 +39,10 @@ mod text;
 mod texture;
 mod three_mf;
 
+pub use chunks::{Chunk, read_in_chunks};
 #[cfg(feature = "service")]
 pub use collect::companions_of;
-pub use crs::{are_alike, epsg_code, geo_keys};
+pub use crs::{Globe, are_alike, epsg_code, geo_keys};
 pub use decode::NO_COLOR;
 #[cfg(feature = "service")]
 pub use encode::Encoded;
@@ -50,6 +53,5 @@ pub use inspect::{Extremes, Inspection, inspect, inspect_filtered};
 #[cfg(feature = "service")]
 pub use output::encode_cloud;
 pub use output::{MeshFormat, write_bytes, write_cloud, write_compressed_glb, write_mesh};
-#[cfg(any(feature = "service", test))]
 pub use output::{encode, encode_compressed};
 pub use read::{read, read_scans};

@@ -31,7 +31,9 @@ pub use outline::Outline;
 pub use plane::Plane;
 pub use quadric::Quadric;
 pub use statistics::{ordered_sum, quantile};
-pub use subsample::{even_order, sampled_quantile, stratified, stratified_index, subsample};
+pub use subsample::{
+    even_order, sampled_quantile, scrambled, stratified, stratified_index, subsample,
+};
 pub use triangle::{Triangle, area_vector, centroid, closest_point, roundness, squared_distance};
 pub use unit::Unit;
 pub use winding::{Dipole, WindingNumber};

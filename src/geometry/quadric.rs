@@ -59,6 +59,20 @@ impl Quadric {
         Self { b: self.pull(origin), c: self.at(origin), ..*self }
     }
 
+    /// The same in a frame whose `x` is `scale * x + origin` in this one, with distances in its own unit.
+    pub fn reframed(&self, origin: &Vec3, scale: f64) -> Self {
+        let shifted = self.around(origin);
+        Self { b: shifted.b / scale, c: shifted.c / (scale * scale), ..shifted }
+    }
+
+    pub fn to_rows(self) -> [[f64; 3]; 4] {
+        [self.diagonal.into(), self.off.into(), self.b.into(), [self.c, 0.0, 0.0]]
+    }
+
+    pub fn from_rows([diagonal, off, b, c]: [[f64; 3]; 4]) -> Self {
+        Self { diagonal: diagonal.into(), off: off.into(), b: b.into(), c: c[0] }
+    }
+
     /// The squared distance to `point`.
     #[inline]
     pub fn point(point: &Vec3, weight: f64) -> Self {

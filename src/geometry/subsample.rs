@@ -16,9 +16,15 @@ pub fn stratified(length: usize, count: usize) -> impl ExactSizeIterator<Item = 
 /// One of the indices of [`stratified`].
 pub fn stratified_index(length: usize, count: usize, run: usize) -> usize {
     let start = |run: usize| (run as u64 * length as u64 / count as u64) as usize;
-    let mixed = (run as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let fraction = (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 40;
+    let fraction = scrambled(run as u64) >> 40;
     start(run) + ((fraction * (start(run + 1) - start(run)) as u64) >> 24) as usize
+}
+
+/// As good as random in its high bits, and the same every time.
+#[inline]
+pub fn scrambled(number: u64) -> u64 {
+    let mixed = (number + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
 }
 
 /// Up to `count` items of a list, in its order.

@@ -68,6 +68,9 @@ impl Recovery {
         for job in lapsed {
             let error = JobError::new("worker_lost", "the job's worker died or stopped answering");
             settle(store, &job, &after_interruption(store, &job, error)).await?;
+            if let Some(parent) = &job.parent {
+                store.remove_unused_files(parent).await?;
+            }
         }
         if !self.dead.is_empty() {
             store.database.retire_workers(&self.dead).await?;

@@ -13,9 +13,8 @@ use super::database::{NewJob, Part};
 use super::id::random_hex;
 use super::settings::seconds;
 use super::storage::Folder;
-use super::{
-    Error, Id, InputRef, Result, Spool, Store, Submission, Submitted, Upload, memory, point_count,
-};
+use super::{Error, Id, InputRef, Result, Spool, Store, Submission, Submitted, Upload, memory};
+use crate::formats::point_count;
 use crate::pipeline::Renderer;
 
 /// A file that came with a submission and is still in the scratch folder.

@@ -1,6 +1,6 @@
 //! A job as the database holds it. The serialized types are a stored format: only add to them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::{Id, JobMetadata, MESH_STEM};
 use crate::measure::{Metrics, Quality};
 use crate::metrology::InspectionMetrics;
-use crate::pipeline::GivenOptions;
+use crate::pipeline::{GivenOptions, tiled};
 
 /// Milliseconds since 1970 (UTC), on the database's clock.
 pub type Time = i64;
@@ -59,6 +59,8 @@ impl Status {
 #[derive(Debug, Clone)]
 pub struct Job {
     pub id: Id,
+    /// The job that this is a tile of.
+    pub parent: Option<Id>,
     /// Rises with every submission.
     pub seq: i64,
     pub owner: Owner,
@@ -105,6 +107,9 @@ pub struct Spec {
     pub reference: Option<InputRef>,
     /// The profile whose settings were copied into the rest.
     pub profile: Option<String>,
+    /// For a tile, in place of any files.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tile: Option<tiled::Task>,
 }
 
 impl Spec {
@@ -129,6 +134,11 @@ pub fn level_artifact(level: usize) -> String {
     format!("level-{level}")
 }
 
+/// Of a file of the tile set.
+pub fn tile_artifact(file: &str) -> String {
+    format!("tiles/{file}")
+}
+
 /// What a job has produced so far. Files are given as names of stored objects.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -145,8 +155,14 @@ pub struct Outputs {
     pub quality: Option<Quality>,
     pub inspection: Option<InspectionMetrics>,
     pub figures: Option<Figures>,
-    /// Further meshes, by name.
+    /// Further meshes and the files of a tile set, by name.
     pub artifacts: BTreeMap<String, String>,
+    /// What follows once the job's present tiles are done.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next_task: Option<tiled::Task>,
+    /// Those that have made its tiles.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub workers: BTreeSet<String>,
 }
 
 impl Outputs {

@@ -13,6 +13,7 @@ pub fn estimate(options: &Options, points: u64) -> u64 {
     const BYTES_PER_SPARSE_POINT: u64 = 3000;
     // The appearance stage holds its views.
     let base: u64 = if options.preset.has_appearance() { 128 << 20 } else { 48 << 20 };
+    let points = options.tile_points.map_or(points, |most| points.min(most as u64));
     let sparse = points.min(SPARSE_POINTS) * BYTES_PER_SPARSE_POINT;
     (base + sparse + options.texture_bytes()).saturating_add(points.saturating_mul(BYTES_PER_POINT))
 }

@@ -16,7 +16,6 @@ mod memory;
 mod metadata;
 mod path_prefix;
 mod periodic;
-mod point_count;
 mod profiles;
 mod scratch;
 mod settings;
@@ -42,6 +41,7 @@ pub use id::{Id, hex, sha256};
 pub use inputs::Received;
 pub use job::{
     Figures, InputRef, Job, JobError, Owner, REFERENCE_ARTIFACT, Spec, Status, level_artifact,
+    tile_artifact,
 };
 pub use keys::{create_key, find_key};
 pub use metadata::{JobMetadata, MetadataChanges, MetadataError};

@@ -1,6 +1,8 @@
 //! The database and the storage together, and the operations that touch both.
 
+use std::collections::HashSet;
 use std::fs;
+use std::path::Path;
 use std::sync::Arc;
 
 use futures_util::TryStreamExt;
@@ -107,6 +109,14 @@ impl Store {
         self.scratch.check_room(0)
     }
 
+    /// Stores what a job has made. A storage that cannot be written to is never the job's fault.
+    pub(super) async fn keep(&self, object: &str, file: &Path) -> Result<()> {
+        match self.storage.put(object, file).await {
+            Err(Error::Storage(error)) => Err(Error::StorageAway(error.to_string())),
+            stored => stored,
+        }
+    }
+
     pub async fn read(&self, object: &str) -> Result<Vec<u8>> {
         let mut chunks = self.storage.get(object).await?;
         let mut bytes = Vec::new();
@@ -118,7 +128,32 @@ impl Store {
 
     /// Does nothing to a job that has ended.
     pub async fn cancel_job(&self, id: &Id) -> Result<()> {
-        self.even_if_full(|| self.database.cancel(id)).await
+        self.even_if_full(|| self.database.cancel(id)).await?;
+        // A job that waited for its tiles has no worker to tidy up after it.
+        if self.database.job(id).await?.is_some_and(|job| job.outputs.next_task.is_some())
+            && let Err(error) = self.remove_unused_files(id).await
+        {
+            tracing::warn!(%error, job_id = %id, "cannot remove the files of the tiles");
+        }
+        Ok(())
+    }
+
+    /// Of a job that has ended or is gone.
+    pub(super) async fn remove_unused_files(&self, id: &Id) -> Result<()> {
+        match self.database.job(id).await? {
+            None => self.storage.delete_folder(Folder::Job, id).await,
+            // Another attempt may be storing files that it has not recorded yet.
+            Some(job) if !job.status.has_ended() => Ok(()),
+            Some(job) => {
+                let used: HashSet<&String> = job.outputs.objects().collect();
+                for object in self.storage.objects(Folder::Job, id).await? {
+                    if !used.contains(&object) {
+                        self.storage.delete(&object).await?;
+                    }
+                }
+                Ok(())
+            }
+        }
     }
 
     /// For the writes by which users make room: they may use the space that is held back.

@@ -84,6 +84,8 @@ struct Links {
     preview: String,
     report: String,
     bundle: String,
+    /// The result as 3D Tiles.
+    tile_set: String,
     /// The meshes of the stages that have finished, by stage.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     stages: BTreeMap<String, String>,
@@ -148,6 +150,7 @@ impl Links {
             preview: format!("{path}/preview.png"),
             report: format!("{path}/report.html"),
             bundle: format!("{path}/bundle.zip"),
+            tile_set: format!("{path}/tiles/tileset.json"),
             stages: stages.map(|s| (s.clone(), format!("{path}/mesh.ply?stage={s}"))).collect(),
             companions: job.outputs.companions.iter().map(|c| format!("{path}/{c}")).collect(),
             job: path,

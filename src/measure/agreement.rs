@@ -87,7 +87,8 @@ impl Agreement {
             ));
         });
         places.retain(|(place, face)| {
-            !support.was_asked_for(place, &mesh.face_normal(*face), allowance)
+            support.knows(place)
+                && !support.was_asked_for(place, &mesh.face_normal(*face), allowance)
         });
         let is_empty =
             |&(place, _): &(Vec3, FaceId)| (place, support.is_seen_through(&place, allowance));

@@ -42,6 +42,9 @@ pub struct Metrics {
     /// Only for a job with `texture_size`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) texture: Option<TextureMetrics>,
+    /// Only for a job that worked in tiles.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) tiling: Option<TilingMetrics>,
     pub(crate) stages: Vec<StageMetrics>,
     pub(crate) peak_memory_bytes: Option<u64>,
     #[serde(default)]
@@ -249,6 +252,12 @@ pub struct StageMetrics {
     pub undone: bool,
 }
 
+impl StageMetrics {
+    pub fn timed(name: &str, seconds: f64) -> Self {
+        Self { name: name.into(), seconds, faces: None, rms: None, undone: false }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct AppearanceMetrics {
     /// Mean squared luminance differences from the reference, in views that were not optimized for.
@@ -258,6 +267,15 @@ pub struct AppearanceMetrics {
     pub adapter: Option<String>,
     pub evaluations: usize,
     pub dispatches: usize,
+    /// Of gradient descent.
+    #[serde(default)]
+    pub steps: usize,
+    /// Spent in the renderer. The rest of the stage is the host's.
+    #[serde(default)]
+    pub rendering_seconds: f64,
+    /// Only for a GPU.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub traffic: Option<crate::render::Traffic>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -273,4 +291,15 @@ pub struct TextureMetrics {
     pub color_error: Option<f64>,
     /// RMS, in degrees, without the worst hundredth.
     pub normal_error: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct TilingMetrics {
+    pub tiles: usize,
+    /// The processes that made them.
+    pub workers: usize,
+    /// The even sample of the kept points from which the distances come.
+    pub measured_points: usize,
+    /// The share of the tiles' cut edges that met no other tile.
+    pub open_seams: f64,
 }

@@ -21,7 +21,7 @@ pub use memory::{machine_memory_bytes, proc_entry};
 pub use memory::{peak_memory_bytes, usable_memory_bytes};
 pub use metrics::{
     AppearanceMetrics, BoundsMetrics, DroppedPoints, InputMetrics, LevelMetrics, Metrics,
-    PlacementMetrics, StageMetrics, TextureMetrics,
+    PlacementMetrics, StageMetrics, TextureMetrics, TilingMetrics,
 };
 pub use pose::Pose;
 pub use quality::{Diagnosis, Evidence, Quality, Verdict};

@@ -28,6 +28,8 @@ const SEEN_THROUGH: [f64; 2] = [0.05, 0.15];
 /// A few neighbourhoods fit some surface whatever their points are.
 const MIN_POINTS: usize = 100;
 const SHAPELESS: [f64; 2] = [0.1, 0.5];
+/// Foliage and the site's own outline leave a few per cent.
+const OPEN_SEAMS: [f64; 2] = [0.1, 0.3];
 const FRAGMENTS: [f64; 2] = [0.15, 0.5];
 /// A part with less than this share of the area is a fragment.
 const FRAGMENT_SHARE: f64 = 0.01;
@@ -90,6 +92,8 @@ pub struct Evidence<'a> {
     pub diagnosis: &'a Diagnosis,
     /// Of the valid points.
     pub strays: &'a Region,
+    /// Of the cut edges, if the job worked in tiles.
+    pub open_seams: Option<&'a Region>,
 }
 
 impl Quality {
@@ -188,6 +192,10 @@ impl Quality {
             "the points show no surface",
             remedy,
         );
+        if let Some(open) = evidence.open_seams {
+            let remedy = "give normals or sensor positions, or a larger tile_points";
+            check("open_seams", open, OPEN_SEAMS, "the seams between the tiles are open", remedy);
+        }
         let (fragments, count) = fragments(evidence.mesh);
         let what = format!("the area is in {}", counted(count, "small fragment"));
         check(

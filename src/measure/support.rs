@@ -3,10 +3,13 @@
 use crate::cloud::EmptySpace;
 use crate::geometry::{NeighborIndex, Plane, Point, Vec3, narrow, widen};
 
+#[derive(Default)]
 pub struct Support {
     layers: Vec<Layer>,
     empty_space: Option<EmptySpace>,
     addition: Option<Addition>,
+    /// Of a tile, facing inward: it cannot know of data behind them.
+    walls: Vec<Plane>,
 }
 
 struct Layer {
@@ -40,7 +43,7 @@ impl Support {
         };
         let (centres, discs): (Vec<Vec3>, _) = discs.map(split).unzip();
         let layers = vec![Layer { index: NeighborIndex::new(centres.into_iter()), discs }];
-        Self { layers, empty_space: None, addition: None }
+        Self { layers, empty_space: None, addition: None, walls: Vec::new() }
     }
 
     /// With an index over the centres that exists already.
@@ -49,6 +52,7 @@ impl Support {
             layers: vec![Layer { index, discs }],
             empty_space: Some(empty_space),
             addition: None,
+            walls: Vec::new(),
         }
     }
 
@@ -65,6 +69,14 @@ impl Support {
         Self { addition, ..self }
     }
 
+    pub fn within(self, walls: Vec<Plane>) -> Self {
+        Self { walls, ..self }
+    }
+
+    pub(super) fn knows(&self, place: &Vec3) -> bool {
+        self.walls.iter().all(|wall| wall.height(place) > 0.0)
+    }
+
     pub fn covers(&self, place: &Vec3) -> bool {
         self.normal_near(place, 0.0).is_some()
     }
@@ -75,7 +87,7 @@ impl Support {
     }
 
     /// The normal of the nearest disc, if that comes within `allowance` of the place.
-    pub(super) fn normal_near(&self, place: &Vec3, allowance: f64) -> Option<Point> {
+    pub fn normal_near(&self, place: &Vec3, allowance: f64) -> Option<Point> {
         self.layers.iter().find_map(|layer| {
             let (nearest, distance) = layer.index.nearest(place);
             let SupportDisc { radius, normal, .. } = layer.discs[nearest];

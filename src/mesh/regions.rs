@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::attributes::Attributes;
 use super::{FaceId, Halfedge, Mesh, VertexId};
 use crate::geometry::DisjointSets;
 
@@ -80,7 +81,8 @@ impl<'a> Regions<'a> {
         mesh.attributes =
             whole.attributes.select(&vertices, &faces.map(FaceId::new).collect::<Vec<_>>());
         let frozen = |&vertex: &VertexId| {
-            if self.is_shared[vertex.index()] { vertex } else { VertexId::NONE }
+            let is_frozen = self.is_shared[vertex.index()] || whole.is_frozen(vertex);
+            if is_frozen { vertex } else { VertexId::NONE }
         };
         mesh.attributes.frozen = vertices.iter().map(frozen).collect();
         mesh.count_copies();
@@ -115,6 +117,12 @@ impl<'a> Regions<'a> {
             );
             attributes.append(mesh.attributes.select(&added, &mesh.faces().collect::<Vec<_>>()));
         }
+        if self.whole.is_region() {
+            attributes.frozen = vec![VertexId::NONE; positions.len()];
+            for (former, number) in shared {
+                attributes.frozen[number as usize] = self.whole.attributes.frozen[former.index()];
+            }
+        }
         let mut mesh = Mesh { attributes, ..Mesh::from_manifold(positions, &faces) };
         mesh.count_copies();
         debug_assert!(mesh.is_manifold(), "a region has changed what it shares with another");
@@ -133,6 +141,36 @@ impl Mesh {
     #[inline]
     pub(super) fn identity(&self, vertex: VertexId) -> u32 {
         if self.is_frozen(vertex) { !self.attributes.frozen[vertex.index()].0 } else { vertex.0 }
+    }
+
+    /// Makes this a region of a larger mesh. `ids` has each vertex slot's id in that, or `NONE` if it is free.
+    pub fn freeze(&mut self, ids: Vec<VertexId>) {
+        self.attributes.frozen = ids;
+    }
+
+    pub fn frozen_ids(&self) -> &[VertexId] {
+        &self.attributes.frozen
+    }
+
+    /// Compact meshes without textures, side by side in one. None of its vertices is frozen.
+    pub fn joined<'a>(parts: impl Iterator<Item = &'a Self>) -> Self {
+        let (mut positions, mut faces, mut attributes) =
+            (Vec::new(), Vec::new(), Attributes::default());
+        for part in parts {
+            let first = positions.len() as u32;
+            positions.extend(&part.positions);
+            faces.extend(part.faces().map(|face| part.corners(face).map(|own| own.0 + first)));
+            // A part without colours has none to hold.
+            if part.holds_colors() {
+                attributes.color_quadrics.resize(first as usize, Default::default());
+                attributes.color_quadrics.extend(&part.attributes.color_quadrics);
+            }
+            attributes.faces_up |= part.attributes.faces_up;
+        }
+        if !attributes.color_quadrics.is_empty() {
+            attributes.color_quadrics.resize(positions.len(), Default::default());
+        }
+        Self { attributes, ..Self::from_manifold(positions, &faces) }
     }
 
     pub fn is_region(&self) -> bool {

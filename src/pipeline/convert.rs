@@ -4,6 +4,7 @@ use super::error::Cause;
 use super::log::StageLog;
 use super::source::Source;
 use super::{InfluenceRegion, OptionError, Options};
+use crate::cloud::PointCloud;
 use crate::formats::{Geometry, Metadata};
 use crate::geometry::{Bounds, Point, Unit, Vec3, direction, narrow, widen};
 use crate::mesh::IndexedMesh;
@@ -53,12 +54,14 @@ impl Conversion {
     /// A mesh must have lost its nodes.
     pub fn apply(&self, geometry: &mut Geometry) {
         match geometry {
-            Geometry::Cloud(cloud) => {
-                let stations = cloud.stations.iter_mut().map(|station| &mut station.position);
-                self.scale(cloud.positions.iter_mut().chain(stations), &mut cloud.normals);
-            }
+            Geometry::Cloud(cloud) => self.apply_to_cloud(cloud),
             Geometry::Mesh(mesh) => self.apply_to_mesh(mesh),
         }
+    }
+
+    pub fn apply_to_cloud(&self, cloud: &mut PointCloud) {
+        let stations = cloud.stations.iter_mut().map(|station| &mut station.position);
+        self.scale(cloud.positions.iter_mut().chain(stations), &mut cloud.normals);
     }
 
     fn apply_to_mesh(&self, mesh: &mut IndexedMesh) {

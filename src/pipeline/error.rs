@@ -34,6 +34,13 @@ pub(super) enum Cause {
     TooManyScans(usize),
     #[error("the reference cannot be used: {0}")]
     Reference(Box<Error>),
+    #[error(
+        "the tiles need {needed} MB for temporary files in {folder}, where {free} MB are free; make room, or \
+         choose another folder with TMPDIR or the service's data_dir"
+    )]
+    DiskTooSmall { needed: u64, free: u64, folder: String },
+    #[error("a temporary file of the tiles failed: {0}")]
+    TileFile(#[from] std::io::Error),
     #[error("the mesh has no face with an area")]
     EmptyMesh,
     #[error("the start file has no faces; start must be a mesh")]
@@ -78,6 +85,8 @@ impl Error {
             Cause::StartIsCloud | Cause::StartIsElsewhere => "invalid_start",
             Cause::Render(RenderError::NoAdapter) => "no_gpu",
             Cause::Render(RenderError::Device(_)) => "gpu_failed",
+            Cause::DiskTooSmall { .. } => "disk_too_small",
+            Cause::TileFile(_) => "io_error",
             Cause::InvalidResult => "invalid_result",
         }
     }
@@ -90,6 +99,8 @@ impl Error {
             Cause::Canceled(_)
             | Cause::Reconstruct(ReconstructError::Canceled(_))
             | Cause::Render(RenderError::Device(_))
+            | Cause::DiskTooSmall { .. }
+            | Cause::TileFile(_)
             | Cause::InvalidResult => false,
             Cause::Option(_)
             | Cause::Cloud(_)

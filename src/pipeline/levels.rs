@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::Options;
 use super::appearance::optimize_appearance;
 use super::bake::bake;
 use super::close::close_terrain;
@@ -9,15 +10,13 @@ use super::dense::DenseSurface;
 use super::error::Cause;
 use super::finalize::{FinalMesh, finalize};
 use super::fit::fit;
-use super::log::{Notes, Stage, StageLog};
+use super::log::{Nested, Notes, Stage, StageLog};
 use super::prepare::Prepared;
 use super::simplify::CoarseSurface;
 use super::size::SizePlan;
 use super::tolerance::SizedMesh;
-use super::{Observer, Options};
 use crate::fit::FitGoal;
 use crate::mesh::Mesh;
-use crate::progress::{Canceled, Progress};
 use crate::simplify::{Simplifier, quadrics_of_faces};
 
 /// Those after the first, whose working mesh is `first`.
@@ -42,7 +41,7 @@ pub fn further_levels(
             };
             let steps = (counts.len() - 1) as f64;
             let watcher =
-                Watcher(progress.part((number - 1) as f64 / steps, number as f64 / steps));
+                Nested::new(progress.part((number - 1) as f64 / steps, number as f64 / steps));
             let mut log = StageLog::new(&watcher, &options, Notes::default());
             levels.push(level(&mut before, faces, prepared, &options, &mut log)?);
             warnings.extend(
@@ -71,6 +70,7 @@ fn level(
     let coarse = CoarseSurface {
         prepared,
         surface: Cow::Owned(DenseSurface { simplifier, origin: prepared.initial().origin }),
+        is_dense: false,
     };
     let mesh = log.run(Stage::Simplify, |progress| {
         coarse.surface.collapsed(plan.stop_for(FitGoal::Faces(faces)), progress)
@@ -81,17 +81,4 @@ fn level(
     *before = styled.mesh.clone();
     let (styled, baked) = bake(close_terrain(styled, prepared, options)?, prepared, options, log)?;
     finalize(styled, baked, prepared, options)
-}
-
-/// Makes a level's stages one share of the job's.
-struct Watcher<'a>(Progress<'a>);
-
-impl Observer for Watcher<'_> {
-    fn progress(&self, _: &'static str, fraction: f64) -> Result<(), Canceled> {
-        self.0.report(fraction)
-    }
-
-    fn wants_metrics(&self) -> bool {
-        false
-    }
 }

@@ -32,7 +32,7 @@ pub enum Stage {
 }
 
 impl Stage {
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         [
             "read",
             "align",
@@ -59,7 +59,7 @@ pub struct StageLog<'a> {
 }
 
 /// What the stages so far have to tell.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct Notes {
     pub stages: Vec<StageMetrics>,
     pub warnings: Vec<String>,
@@ -118,14 +118,7 @@ impl<'a> StageLog<'a> {
         progress.report(0.0)?;
         let began = Instant::now();
         let result = work(progress)?;
-        let (name, seconds) = (stage.name().into(), began.elapsed().as_secs_f64());
-        self.notes.stages.push(StageMetrics {
-            name,
-            seconds,
-            faces: None,
-            rms: None,
-            undone: false,
-        });
+        self.notes.stages.push(StageMetrics::timed(stage.name(), began.elapsed().as_secs_f64()));
         Ok(result)
     }
 
@@ -174,5 +167,27 @@ impl<'a> StageLog<'a> {
 
     pub fn warn(&mut self, warning: impl Into<String>) {
         self.notes.warnings.push(warning.into());
+    }
+}
+
+/// Makes all stages of some work one share of a job's progress.
+pub struct Nested<'a> {
+    pub progress: Progress<'a>,
+    pub wants_metrics: bool,
+}
+
+impl<'a> Nested<'a> {
+    pub fn new(progress: Progress<'a>) -> Self {
+        Self { progress, wants_metrics: false }
+    }
+}
+
+impl Observer for Nested<'_> {
+    fn progress(&self, _: &'static str, fraction: f64) -> Result<(), Canceled> {
+        self.progress.report(fraction)
+    }
+
+    fn wants_metrics(&self) -> bool {
+        self.wants_metrics
     }
 }

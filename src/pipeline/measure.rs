@@ -38,7 +38,8 @@ pub fn measure(
     let Inspected { features, inspection } =
         inspect(&result.mesh, &result.indexed.segments, prepared, options, log)?;
     let (quality, mut measured) = log.run(Stage::Measure, |_| {
-        let agreement = prepared.target.agreement(&result.mesh);
+        let of_tiles = prepared.tiled.as_ref().map(|own| own.agreement.clone());
+        let agreement = of_tiles.unwrap_or_else(|| prepared.target.agreement(&result.mesh));
         let quality = judge(result, prepared, &agreement);
         Ok::<_, Canceled>((
             quality,
@@ -79,11 +80,11 @@ pub fn measure(
 
 fn judge(
     result: &FinalMesh,
-    Prepared { target, cleaning, facts, .. }: &Prepared,
+    prepared @ Prepared { target, cleaning, facts, tiled, .. }: &Prepared,
     agreement: &Agreement,
 ) -> Quality {
     let share = cleaning.outliers as f64
-        / (cleaning.outliers + cleaning.hidden + target.point_count) as f64;
+        / (cleaning.outliers + cleaning.hidden + prepared.kept_points()) as f64;
     let places = subsample(&cleaning.dropped, 1000).map(widen).collect();
     let of_mesh = Quality::judge(&Evidence {
         mesh: &result.mesh,
@@ -93,6 +94,7 @@ fn judge(
         agreement,
         diagnosis: &cleaning.diagnosis,
         strays: &Region { share, places },
+        open_seams: tiled.as_ref().map(|own| &own.open_seams),
     });
     // Wrong poses are the cause of what else is found, so they come first.
     let Some(mut quality) = facts.alignment.as_ref().map(|alignment| alignment.quality.clone())
@@ -138,12 +140,14 @@ fn figures(
         cleaning.dropped.iter().map(|&position| Sample { position, ..Sample::default() }).collect();
     let dropped_within =
         Deviation::measure(mesh, &dropped, usize::MAX).share_within(fit.within.tolerance / scale);
-    let covered =
-        fit.within.share * target.point_count as f64 + dropped_within * dropped.len() as f64;
+    // A site's dropped points are a sample too, which is as thin as that of the kept ones.
+    let thinning = prepared.kept_points() as f64 / target.point_count as f64;
+    let covered = thinning
+        * (fit.within.share * target.point_count as f64 + dropped_within * dropped.len() as f64);
     let alignment = prepared.facts.alignment.as_ref();
     let left_out =
         cleaning.outliers + cleaning.hidden + alignment.map_or(0, |own| own.unplaced_points);
-    let coverage = covered / (target.point_count + left_out) as f64;
+    let coverage = (covered / (prepared.kept_points() + left_out) as f64).min(1.0);
     let segments = result.indexed.segments.iter().max().map_or(0, |&last| last as usize + 1);
     let drawn = with_copies(result, target.frame);
     let metrics = Metrics {
@@ -155,6 +159,7 @@ fn figures(
             coverage: Some(coverage),
             unsupported: Some(agreement.unsupported.share),
             farthest,
+            e_dist: fit.e_dist * thinning,
             ..fit
         },
         quality: None,
@@ -174,6 +179,7 @@ fn figures(
         levels: Vec::new(),
         appearance: result.appearance.clone(),
         texture: result.texture.clone(),
+        tiling: prepared.tiled.as_ref().map(|own| own.metrics.clone()),
         stages: Vec::new(),
         peak_memory_bytes: peak_memory_bytes(std::process::id()),
         pose: pose(&drawn, prepared, options),
@@ -251,7 +257,7 @@ fn input_metrics(prepared @ Prepared { facts, cleaning, target, .. }: &Prepared)
             unplaced: facts.alignment.as_ref().map_or(0, |own| own.unplaced_points),
             background: facts.background,
         },
-        kept: target.point_count,
+        kept: prepared.kept_points(),
         spacing: target.spacing * target.frame.scale,
         noise: target.noise * target.frame.scale,
         bounds: BoundsMetrics { min: facts.bounds.min.into(), max: facts.bounds.max.into() },

@@ -32,6 +32,8 @@ mod surface;
 mod target;
 #[cfg(test)]
 mod tests;
+mod tile_set;
+pub mod tiled;
 mod tolerance;
 mod volumes;
 
@@ -45,5 +47,8 @@ pub use options::{
 };
 pub use reference::Reference;
 pub use request::{Observer, Outcome, Request};
+#[cfg(feature = "service")]
+pub use run::run_whole;
 pub use run::{Preparation, Size, join_the_threads, run};
 pub use sample::{SAMPLE_POINTS, plate_model, plate_scan, sample_scan, sample_views};
+pub use tile_set::{TILE_SET_FILE, TileSetStyle, tile_set};

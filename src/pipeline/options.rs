@@ -218,6 +218,11 @@ pub struct Options {
     #[arg(long, value_enum)]
     pub viewpoint: Option<Viewpoint>,
 
+    /// Work in tiles of at most about this many points [default: if the scan would not fit in memory]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    #[schema(minimum = 10000)]
+    pub tile_points: Option<usize>,
+
     /// Seeds every random choice: the same input, options and seed give the same bytes
     #[arg(long, value_name = "N", default_value_t, allow_negative_numbers = true)]
     pub seed: u64,

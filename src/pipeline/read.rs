@@ -3,7 +3,7 @@
 use super::error::Cause;
 use super::log::{Stage, StageLog};
 use super::source::Source;
-use super::{InputData, Reference, Request};
+use super::{InputData, Options, Reference, Request};
 use crate::formats::{self, Filter, Geometry, Metadata, ReadOptions};
 use crate::geometry::{Bounds, Vec3};
 
@@ -42,7 +42,7 @@ fn read_reference(
     };
     // An earlier survey is held to the same classes, if it has any.
     let options = ReadOptions { columns: None, viewpoint: request.options.viewpoint };
-    let read = |classes| formats::read(file, &options, &Filter { classes, crop: None });
+    let read = |classes| formats::read(file, &options, &Filter::new(classes, None));
     let input = match read(request.options.classes.clone()) {
         Err(error) if error.lacks_classes() => read(None),
         other => other,
@@ -56,18 +56,18 @@ fn from_memory(data: &InputData) -> Result<Source, Cause> {
     Ok(Source::new(geometry, "memory".into(), dropped, Metadata::default()))
 }
 
-fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
+pub fn settings(options: &Options) -> (ReadOptions, Filter) {
     let corner = |crop: &[f64]| Vec3::from_column_slice(crop);
-    let crop = request
-        .options
-        .crop
-        .map(|crop| Bounds { min: corner(&crop[..3]), max: corner(&crop[3..]) });
-    let filter = Filter { classes: request.options.classes.clone(), crop };
+    let crop = options.crop.map(|crop| Bounds { min: corner(&crop[..3]), max: corner(&crop[3..]) });
+    (
+        ReadOptions { columns: options.columns.clone(), viewpoint: options.viewpoint },
+        Filter::new(options.classes.clone(), crop),
+    )
+}
+
+pub fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
+    let (options, filter) = settings(&request.options);
     let Some(data) = &request.data else {
-        let options = ReadOptions {
-            columns: request.options.columns.clone(),
-            viewpoint: request.options.viewpoint,
-        };
         let meshes_are_scans = request.options.align.moves_scans();
         let input = formats::read_scans(&request.inputs, &options, &filter, meshes_are_scans)?;
         let source = Source::new(input.geometry, input.format, input.dropped, input.metadata);
@@ -76,7 +76,7 @@ fn read_input(request: &Request) -> Result<(Source, Vec<String>), Cause> {
     if !request.inputs.is_empty() {
         return Err(Cause::InvalidData("files beside it; give one or the other".into()));
     }
-    if filter != Filter::default() {
+    if !filter.keeps_all() {
         return Err(Cause::InvalidData(
             "the option `classes` or `crop`, which act on files; filter it first".into(),
         ));

@@ -20,17 +20,25 @@ use super::source::Source;
 use super::stand::stand;
 use super::surface::dense_surface;
 use super::volumes::volumes;
-use super::{Observer, Options, Outcome, ReferenceAlign, Request};
+use super::{Observer, OptionError, Options, Outcome, ReferenceAlign, Request, tiled};
 use crate::formats::Geometry;
 use crate::measure::usable_memory_bytes;
 
 /// Reads the input, aligns its scans, reconstructs a cloud or repairs a mesh, simplifies, fits,
-/// bakes and measures.
+/// bakes and measures. A scan that would not fit in memory is worked in tiles, in the temporary folder.
 ///
 /// The same input and options give the same mesh, whatever the number of threads.
 pub fn run(request: &Request, observer: &dyn Observer) -> Result<Outcome, Error> {
-    let preparation = Preparation::new(request, observer)?;
-    preparation.finish(&request.options, observer).map_err(Error::new)
+    match tiled::run(request, observer)? {
+        Some(outcome) => Ok(outcome),
+        None => run_whole(request, observer),
+    }
+}
+
+/// With all points in memory.
+pub fn run_whole(request: &Request, observer: &dyn Observer) -> Result<Outcome, Error> {
+    let preparation = Preparation::of(|log| read(request, log), &request.options, observer);
+    preparation.and_then(|own| own.finish(&request.options, observer)).map_err(Error::new)
 }
 
 /// An input that has been read and turned into a dense surface, from which meshes of several sizes
@@ -47,6 +55,10 @@ impl Preparation {
     /// A `target_faces` in the request lets a large scan be downsampled to what that size needs, so
     /// give the largest size that you will ask for, or none.
     pub fn new(request: &Request, observer: &dyn Observer) -> Result<Self, Error> {
+        if request.options.tile_points.is_some() {
+            let problem = "cannot be used for a `Preparation`, which holds all points; call `run`";
+            return Err(Error::new(OptionError::new("tile_points", problem).into()));
+        }
         Self::of(|log| read(request, log), &request.options, observer).map_err(Error::new)
     }
 

@@ -21,9 +21,15 @@ const TOLERANCE_ATTEMPTS: usize = 14;
 pub struct CoarseSurface<'a> {
     pub prepared: &'a Prepared,
     pub surface: Cow<'a, DenseSurface>,
+    pub is_dense: bool,
 }
 
 impl CoarseSurface<'_> {
+    /// The surface with all its detail. A tile's region has only the part that lies under it.
+    pub fn dense(&self) -> &DenseSurface {
+        if self.is_dense { &self.surface } else { &self.prepared.surface }
+    }
+
     /// A start mesh need not follow the data, so with one the fit is held to the data's own surface.
     pub fn fit_input(&self, options: &Options) -> FitInput<'_> {
         let along_data =
@@ -70,13 +76,14 @@ fn collapse<'a>(
         SizeRule::Goal(goal) => {
             let stop = plan.stop_for(*goal);
             let surface = initial.coarsened(stop, progress.part(0.0, 0.6))?;
-            let coarse = CoarseSurface { prepared, surface };
+            let coarse = CoarseSurface { prepared, surface, is_dense: false };
             let mesh = coarse.surface.collapsed(stop, progress.part(0.6, 1.0))?;
             let mesh = if plan.fits { mesh } else { coarse.refitted(mesh, options) };
             Ok((coarse, SizedMesh { mesh, meets_tolerance: true }))
         }
         SizeRule::Tolerance(tolerance) => {
-            let coarse = CoarseSurface { prepared, surface: Cow::Borrowed(initial) };
+            let coarse =
+                CoarseSurface { prepared, surface: Cow::Borrowed(initial), is_dense: false };
             let attempt = |faces, progress: Progress| {
                 Ok(coarse.refitted(initial.collapsed(Stop::at_faces(faces), progress)?, options))
             };

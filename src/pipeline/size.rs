@@ -25,7 +25,7 @@ const FIT_HEADROOM: f64 = 2.0;
 /// A closed mesh with a vertex at each point of a scan has this many faces for each.
 const FACES_PER_POINT: usize = 2;
 /// Of the usual price: a cheaper vertex could only follow the noise.
-const MIN_PRICE_SHARE: f64 = 0.003;
+pub const MIN_PRICE_SHARE: f64 = 0.003;
 /// A start mesh is refined to at most this many faces per point.
 const MAX_FACES_PER_POINT: usize = 4;
 /// Closed meshes lose faces in pairs, and untangling may lose a few more: this share is a full budget.
@@ -95,6 +95,13 @@ impl<'a> SizePlan<'a> {
         let is_exact = prepared.surface.origin == Origin::Given && !has_start && available <= faces;
         let rule = SizeRule::Goal(FitGoal::Faces(faces));
         Self { rule, fits: fits && !is_exact, c_rep: None, max_faces, refusal: None }
+    }
+
+    /// For a goal that was settled elsewhere.
+    pub fn of_goal(goal: FitGoal, options: &Options) -> Self {
+        let (fits, max_faces) =
+            (options.preset != Preset::Fast, options.target_faces.unwrap_or(usize::MAX));
+        Self { rule: SizeRule::Goal(goal), fits, c_rep: None, max_faces, refusal: None }
     }
 
     /// Where collapsing ends on the way to `goal`.

@@ -129,6 +129,7 @@ impl Hole {
         // The sole of a foot, or the tip of a rod: a vessel's mouth is a larger part of it.
         let is_unseen_end = is_in_closed_part && share < SMALL_GAP_SHARE;
         match policy {
+            _ if rim().any(|vertex| influence.oriented.is_cut_off(&mesh.position(vertex))) => false,
             _ if self.shape == Shape::Outline && share > OBJECT_GAP_SHARE => false,
             HolePolicy::CloseAll => true,
             _ if scale > 1.0 && self.width < scale * reach => true,

@@ -24,7 +24,8 @@ mod tests;
 
 pub use closing::patched;
 pub use faces::Faces;
-pub use holes::HolePolicy;
+pub use holes::{HolePolicy, is_outline};
 pub use influence::Region;
+pub use patch::triangulated_hole;
 pub use splat::FieldKind;
 pub use surface::{Closure, ReconstructError, ReconstructOptions, Reconstruction, reconstruct};

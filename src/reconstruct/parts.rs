@@ -42,6 +42,8 @@ struct Part {
     /// Around its surfels, and around their centres.
     bounds: Option<Bounds>,
     centres: Option<Bounds>,
+    /// It goes on in another tile.
+    is_cut_off: bool,
 }
 
 /// Each surfel's nearest vertex, or `NONE` if it is stray or no vertex is in its reach.
@@ -94,6 +96,7 @@ pub fn drop_small_parts(
             [-1.0, 1.0].map(|side| surfel.position.add_scalar(side * f64::from(surfel.radius)));
         part.bounds = Some(corners.iter().fold(part.bounds.unwrap_or(Bounds::EMPTY), Bounds::with));
         part.centres = Some(part.centres.unwrap_or(Bounds::EMPTY).with(&surfel.position));
+        part.is_cut_off |= influence.oriented.is_cut_off(&surfel.position);
         part.area += f64::from(surfel.area);
         part.area_vector += surfel.normal * f64::from(surfel.area);
     }
@@ -105,7 +108,8 @@ pub fn drop_small_parts(
     } else {
         sums.iter().map(|part| part.points > 0.0).collect()
     };
-    let is_kept = |vertex: usize| stays[parts[vertex] as usize];
+    let is_kept =
+        |vertex: usize| stays[parts[vertex] as usize] || sums[parts[vertex] as usize].is_cut_off;
     owners
         .iter_mut()
         .filter(|owner| **owner != VertexId::NONE && !is_kept(owner.index()))

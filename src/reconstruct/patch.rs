@@ -91,6 +91,14 @@ impl Patch {
     }
 }
 
+/// Faces that close a hole with its own vertices. `None` as for [`Patch::span`].
+pub fn triangulated_hole(host: &Mesh, sides: &[Halfedge]) -> Option<Vec<[u32; 3]>> {
+    let rim: Vec<VertexId> = sides.iter().map(|&side| host.origin(side)).collect();
+    let positions: Vec<Vec3> = rim.iter().map(|&vertex| host.position(vertex)).collect();
+    let faces = triangulate(host, sides, &rim, &positions)?;
+    Some(faces.into_iter().map(|face| face.map(|own| rim[own as usize].0)).collect())
+}
+
 #[derive(Clone, Copy)]
 struct Span {
     cost: f64,

@@ -25,6 +25,8 @@ pub struct Views {
     pub(super) list: Vec<View>,
     /// Pixels along each side; a multiple of 4.
     pub(super) size: usize,
+    /// Tells these views from others of the same ball.
+    pub(super) turn: u64,
 }
 
 impl Views {
@@ -64,7 +66,11 @@ impl Views {
                 forward: [forward.x as f32, forward.y as f32, forward.z as f32, 0.0],
             }
         };
-        Self { list: (0..count).map(view).collect(), size }
+        Self { list: (0..count).map(view).collect(), size, turn }
+    }
+
+    pub fn count(&self) -> usize {
+        self.list.len()
     }
 
     pub fn pixels(&self) -> usize {
@@ -75,4 +81,9 @@ impl Views {
     pub fn mean_square(&self, energy: i64) -> f64 {
         energy as f64 / (255.0 * 255.0 * self.pixels() as f64)
     }
+}
+
+/// The depth that is as long as a pixel is wide.
+pub(super) fn pixel_depth(size: usize) -> f32 {
+    (2.0 * 65_535.0 / DEPTH_RANGE) as f32 / size as f32
 }

@@ -7,14 +7,16 @@
 mod backend;
 mod camera;
 mod cpu;
+mod descent;
 mod gpu;
 mod scene;
 #[cfg(test)]
 mod tests;
 
-pub use backend::{Backend, RenderError, Trial};
+pub use backend::{Backend, MAX_SETS, RenderError, Traffic, Trial};
 pub use camera::Views;
 pub use cpu::CpuBackend;
+pub use descent::{Descent, MovingFace, MovingVertex, Row, STEP_VIEWS, Step};
 #[cfg(any(feature = "service", test))]
 pub use gpu::Device;
 pub use gpu::{AdapterChoice, Adapters, GpuBackend};

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use crate::geometry::{Quadric, Vec3, quantile};
+use crate::geometry::{Quadric, Vec3, quantile, stratified};
 use crate::mesh::{FaceId, Halfedge, IntersectionGuard, Mesh, Move, VertexId};
 use crate::progress::{Canceled, Progress};
 
@@ -102,6 +102,34 @@ impl Simplifier {
         &self.mesh
     }
 
+    /// Per vertex slot.
+    pub fn quadrics(&self) -> &[Quadric] {
+        &self.quadrics
+    }
+
+    /// For a mesh that has other faces on the same vertex slots.
+    pub fn with_same_vertices(&self, mesh: Mesh) -> Self {
+        self.with_mesh(mesh, (0..self.quadrics.len()).map(|slot| self.values(slot)))
+    }
+
+    /// Compact ones, side by side in one.
+    pub fn joined(parts: Vec<Self>) -> Self {
+        let mesh = Mesh::joined(parts.iter().map(|part| &part.mesh));
+        let shape_pull = parts.first().map_or(0.0, |part| part.shape_pull);
+        let (mut quadrics, mut errors) = (Vec::with_capacity(mesh.vertex_slots()), Vec::new());
+        for part in parts {
+            quadrics.extend(part.quadrics);
+            errors.extend(part.errors);
+        }
+        Self { mesh, quadrics, errors, shape_pull }
+    }
+
+    /// What some of its edges would cost to collapse.
+    pub fn sampled_costs(&self, count: usize) -> impl Iterator<Item = f64> {
+        let edges = stratified(3 * self.mesh.face_slots(), count).map(Halfedge::new);
+        edges.filter(|edge| self.mesh.has_face(edge.face())).map(|edge| self.cost_of(edge))
+    }
+
     pub fn mesh_mut(&mut self) -> &mut Mesh {
         &mut self.mesh
     }
@@ -131,7 +159,7 @@ impl Simplifier {
         self.cost(edge, &sum, &position)
     }
 
-    pub(super) fn compact(&mut self) {
+    pub fn compact(&mut self) {
         let mesh = &self.mesh;
         if (mesh.face_count(), mesh.vertex_count()) == (mesh.face_slots(), mesh.vertex_slots()) {
             return;

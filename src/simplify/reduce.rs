@@ -31,6 +31,11 @@ impl Simplifier {
         self.unchecked(stop, Care::Coarse, progress).map(Cow::Owned)
     }
 
+    /// Collapses to `stop` with care for shape, and leaves self-intersections to a later [`Self::finish`].
+    pub fn reduced(&self, stop: Stop) -> Result<Self, Canceled> {
+        self.unchecked(stop, Care::Fine, Progress::silent())
+    }
+
     fn unchecked(&self, stop: Stop, care: Care, progress: Progress) -> Result<Self, Canceled> {
         let mut result = self.collapsed_in_regions(stop, care, progress.part(0.0, 0.7))?;
         result.collapse_until(stop, care, false, progress.part(0.7, 1.0))?;

@@ -51,16 +51,17 @@ struct Column {
     points: Vec<u32>,
 }
 
-/// `None` if the points span no area on the map. `cell` is chosen for about `wanted_vertices`, unless it
-/// is given.
+/// `None` if the points span no area on the map. `cell` is chosen for about the vertices that are wanted for their
+/// area, unless it is given.
 pub fn triangulate_terrain(
     scan: &Scan,
-    wanted_vertices: usize,
+    wanted_vertices: impl Fn(f64) -> f64,
     cell: Option<f64>,
     drop_outliers: bool,
 ) -> Option<Terrain> {
     let spacing = spacing_on_map(scan);
-    let thinning = (scan.points.len() as f64 / wanted_vertices as f64).sqrt();
+    let points = scan.points.len() as f64;
+    let thinning = (points / wanted_vertices(points * spacing * spacing)).sqrt();
     let cell = cell.unwrap_or(spacing * thinning.max(MIN_SQUARE)).max(MIN_CELL);
     let usual = cell.max(spacing);
     let mut columns = columns(scan, cell, STEP * usual);

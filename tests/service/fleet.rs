@@ -5,7 +5,7 @@ use rustix::process::Signal;
 use crate::engines::{Postgres, S3};
 use crate::support::*;
 
-fn joined(site: Site, postgres: &Postgres, s3: &S3) -> Site {
+pub fn joined(site: Site, postgres: &Postgres, s3: &S3) -> Site {
     let site = site.with("database_url", postgres.url());
     s3.settings().iter().fold(site, |site, (name, value)| site.with(name, value))
 }

@@ -20,5 +20,6 @@ mod reports;
 mod results;
 mod submissions;
 mod support;
+mod tiles;
 mod uploads;
 mod webhooks;

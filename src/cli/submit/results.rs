@@ -6,10 +6,11 @@ use super::answer::JobFailure;
 use super::client::Client;
 use super::download::download;
 use super::remote_job::RemoteJob;
-use crate::cli::outputs::{Extras, level_path};
+use crate::cli::outputs::{Extras, is_tile_set, level_path};
 use crate::cli::{Failure, tell};
 use crate::formats::{self, Geometry, InputFile, MeshFormat, ReadOptions};
 use crate::measure::Metrics;
+use crate::pipeline::TILE_SET_FILE;
 
 pub async fn metrics(client: &Client, job: &RemoteJob) -> Result<Metrics, JobFailure> {
     Ok(download(client, &format!("/v1/jobs/{}/metrics", job.id)).await?.json()?)
@@ -29,7 +30,15 @@ pub async fn fetch(
         value.map(|value| format!("?{name}={value}")).unwrap_or_default()
     };
     let mut warnings = job.warnings.clone();
-    for level in 0..metrics.levels.len().max(1) {
+    if is_tile_set(output) {
+        warnings.extend(fetch_tile_set(client, job, output).await?);
+        warnings.extend(
+            extras
+                .compress
+                .then(|| "--compress was not used: the service's tiles are plain".into()),
+        );
+    }
+    for level in (0..metrics.levels.len().max(1)).filter(|_| !is_tile_set(output)) {
         let path = level_path(output, level);
         let mut asked = Vec::from_iter((level > 0).then(|| format!("level={level}")));
         asked.extend(extras.compress.then(|| "compress=true".into()));
@@ -63,6 +72,32 @@ pub async fn fetch(
         tell(format!("warning: {}: {warning}", output.display()));
     }
     Ok(format!("{}: {} (job {})", output.display(), metrics.summary(), job.id))
+}
+
+/// Writes the tiles and then their set, and returns any warnings.
+async fn fetch_tile_set(
+    client: &Client,
+    job: &RemoteJob,
+    output: &Path,
+) -> Result<Vec<String>, JobFailure> {
+    let get =
+        async |file: &str| download(client, &format!("/v1/jobs/{}/tiles/{file}", job.id)).await;
+    let set = get(TILE_SET_FILE).await?;
+    let json: serde_json::Value = set.json()?;
+    let mut pending = vec![&json["root"]];
+    while let Some(tile) = pending.pop() {
+        // The name becomes a file's, so it must be one of ours.
+        let is_plain = |name: &&str| {
+            name.strip_suffix(".glb").is_some_and(|own| own.bytes().all(|own| own.is_ascii_digit()))
+        };
+        let name = tile["content"]["uri"].as_str().filter(is_plain);
+        let name =
+            name.ok_or_else(|| Failure::new("the server sent a tile with an unexpected name"))?;
+        formats::write_bytes(&get(name).await?.body, &output.with_file_name(name))?;
+        pending.extend(tile["children"].as_array().into_iter().flatten());
+    }
+    formats::write_bytes(&set.body, output)?;
+    Ok(set.warnings().map(str::to_owned).collect())
 }
 
 pub async fn fetch_bundle(

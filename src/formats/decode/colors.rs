@@ -30,6 +30,12 @@ impl Colors {
         (self.scale, self.first) = (scale, None);
     }
 
+    /// The colours so far. Those that follow count from 0 again, and keep the scale.
+    pub(super) fn take(&mut self) -> Vec<[u8; 3]> {
+        self.first = None;
+        std::mem::take(&mut self.values)
+    }
+
     /// Lets a colour count towards the scale, so that a filter does not change the other colours.
     #[inline(always)]
     pub fn observe(&mut self, color: [f64; 3]) {

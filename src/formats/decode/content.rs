@@ -19,6 +19,10 @@ pub struct Content {
     pub is_height_grid: bool,
     /// The number of points in each LAS class, before any filter.
     pub classes: BTreeMap<u8, usize>,
+    /// The points of a cloud, with those that have gone to a sink.
+    pub rows: usize,
+    /// Its points have gone to a sink, but for a sample.
+    pub is_drained: bool,
 }
 
 impl Content {
@@ -34,6 +38,8 @@ impl Content {
             is_airborne: false,
             is_height_grid: false,
             classes: BTreeMap::new(),
+            rows: 0,
+            is_drained: false,
         }
     }
 

@@ -17,32 +17,31 @@ fn is_no_data(value: f64) -> bool {
     [NO_DATA, -32_768.0, -99_999.0, -999_999.0].contains(&value) || value < -3.4e38
 }
 
-/// Drops the points with a no-data value far below the others, and returns their count.
-pub fn drop_no_data(cloud: &mut PointCloud, scans: &mut [ScanRange]) -> usize {
+/// Tells the points with a no-data value far below the others.
+pub fn no_data_test(positions: &[Vec3]) -> impl Fn(&Vec3) -> bool + use<> {
     let is_real = |point: &&Vec3| !point.iter().any(|&value| is_no_data(value));
-    let real = Bounds::of(cloud.positions.iter().filter(is_real));
+    let real = Bounds::of(positions.iter().filter(is_real));
     let floor = real.min - MARGIN * real.extent();
-    drop_where(cloud, scans, |point| {
-        (0..3).any(|axis| is_no_data(point[axis]) && point[axis] < floor[axis])
-    })
+    move |point| (0..3).any(|axis| is_no_data(point[axis]) && point[axis] < floor[axis])
 }
 
-/// Drops the points at the origin, unless there is just one and it lies among the others.
-pub fn drop_origins(cloud: &mut PointCloud, scans: &mut [ScanRange]) -> usize {
+/// Whether the points at the origin are placeholders: yes, unless there is just one and it lies among the others.
+pub fn has_false_origins(positions: &[Vec3]) -> bool {
     let is_origin = |point: &Vec3| *point == Vec3::zeros();
     let is_real = || {
-        let others = Bounds::of(cloud.positions.iter().filter(|point| !is_origin(point)));
+        let others = Bounds::of(positions.iter().filter(|point| !is_origin(point)));
         let margin = MARGIN * others.extent().max();
         others.min.max() <= margin && others.max.min() >= -margin
     };
-    match cloud.positions.iter().filter(|point| is_origin(point)).count() {
-        0 => 0,
-        1 if is_real() => 0,
-        _ => drop_where(cloud, scans, is_origin),
+    match positions.iter().filter(|point| is_origin(point)).count() {
+        0 => false,
+        1 => !is_real(),
+        _ => true,
     }
 }
 
-fn drop_where(
+/// Returns how many were dropped.
+pub fn drop_where(
     cloud: &mut PointCloud,
     scans: &mut [ScanRange],
     is_dropped: impl Fn(&Vec3) -> bool,

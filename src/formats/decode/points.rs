@@ -2,9 +2,10 @@ use super::colors::{ColorScale, Colors, NO_COLOR};
 use super::content::Content;
 use super::gaps::Gaps;
 use super::layout::{ColorColumns, Layout};
-use super::no_data::{NO_DATA, drop_no_data, drop_origins};
+use super::no_data::{NO_DATA, drop_where, has_false_origins, no_data_test};
 use super::records::{RecordField, Scalar};
 use crate::cloud::{PointCloud, Station};
+use crate::formats::chunks::{CHUNK_POINTS, Chunk, Sink};
 use crate::formats::error::Result;
 use crate::formats::filter::Filter;
 use crate::formats::input::{Dropped, Geometry, ScanRange};
@@ -28,6 +29,9 @@ pub struct Points {
     is_filtered: bool,
     may_hold_no_data: bool,
     limit: &'static Limit,
+    sink: Option<Sink>,
+    /// The points that have gone to it.
+    sent: usize,
 }
 
 impl Points {
@@ -43,12 +47,19 @@ impl Points {
             crop: filter.crop,
             is_filtered: !filter.keeps_all(),
             may_hold_no_data: false,
-            limit: &limits::POINTS,
+            limit: if filter.sink.is_some() { &limits::PASSING_POINTS } else { &limits::POINTS },
+            sink: filter.sink.clone(),
+            sent: 0,
         }
     }
 
     pub fn of_mesh(filter: &Filter) -> Self {
-        Self { gaps: Some(Gaps::default()), limit: &limits::VERTICES, ..Self::of_cloud(filter) }
+        Self {
+            gaps: Some(Gaps::default()),
+            limit: &limits::VERTICES,
+            sink: None,
+            ..Self::of_cloud(filter)
+        }
     }
 
     pub fn new(is_mesh: bool, filter: &Filter) -> Self {
@@ -56,7 +67,7 @@ impl Points {
     }
 
     pub fn kept(&self) -> usize {
-        self.cloud.positions.len()
+        self.sent + self.cloud.positions.len()
     }
 
     /// How many vertex indices the file has given out so far.
@@ -66,7 +77,7 @@ impl Points {
 
     /// Makes room for a number of points that is a guess, and so breaks no limit.
     pub fn reserve_about(&mut self, estimate: u64) {
-        if !self.is_filtered {
+        if !self.is_filtered && self.sink.is_none() {
             // Without the room, growing step by step may still succeed.
             let _ = self.cloud.positions.try_fit(estimate.min(self.limit.max) as usize);
         }
@@ -113,6 +124,9 @@ impl Points {
             color.inspect(|&color| self.colors.observe(color));
             return self.leave_gap();
         }
+        if self.cloud.positions.len() == CHUNK_POINTS {
+            self.send_chunk()?;
+        }
         let PointCloud { positions, normals, .. } = &mut self.cloud;
         if let Some(normal) = normal {
             match_room(normals, positions);
@@ -125,6 +139,20 @@ impl Points {
         }
         self.may_hold_no_data |= position.iter().any(|&value| value <= NO_DATA);
         positions.try_push(position.into())
+    }
+
+    #[cold]
+    fn send_chunk(&mut self) -> Result<()> {
+        let Some(sink) = self.sink.clone() else { return Ok(()) };
+        self.finish_cloud()?;
+        let stations = std::mem::take(&mut self.cloud.stations);
+        let next = PointCloud {
+            positions: Vec::with_capacity(CHUNK_POINTS),
+            stations,
+            ..PointCloud::default()
+        };
+        self.sent += CHUNK_POINTS;
+        sink.send(Chunk::Points(std::mem::replace(&mut self.cloud, next)))
     }
 
     fn leave_gap(&mut self) -> Result<()> {
@@ -189,25 +217,43 @@ impl Points {
     }
 
     pub fn into_content(mut self) -> Result<Content> {
+        self.finish_cloud()?;
+        let rows = self.kept();
+        let content = Content::new(Geometry::Cloud(self.cloud), self.dropped, self.cropped);
+        Ok(Content { scans: self.scans, rows, ..content })
+    }
+
+    fn finish_cloud(&mut self) -> Result<()> {
         // Writers that have no colour to give fill the fields with zeros.
         if self.colors.values.iter().all(|color| *color == [0; 3]) {
             self.colors.values = Vec::new();
         }
         self.complete()?;
-        if self.may_hold_no_data {
-            self.dropped.no_return += drop_no_data(&mut self.cloud, &mut self.scans);
+        if std::mem::take(&mut self.may_hold_no_data) {
+            self.drop_placeholders(no_data_test(&self.cloud.positions));
         }
-        if self.origin_is_no_return {
-            self.dropped.no_return += drop_origins(&mut self.cloud, &mut self.scans);
+        if self.origin_is_no_return && has_false_origins(&self.cloud.positions) {
+            self.drop_placeholders(|point| *point == Vec3::zeros());
         }
-        let content = Content::new(Geometry::Cloud(self.cloud), self.dropped, self.cropped);
-        Ok(Content { scans: self.scans, ..content })
+        Ok(())
+    }
+
+    fn drop_placeholders(&mut self, is_one: impl Fn(&Vec3) -> bool) {
+        if self.sink.is_none() {
+            self.dropped.no_return += drop_where(&mut self.cloud, &mut self.scans, is_one);
+            return;
+        }
+        // The stations count points that are gone, so each keeps its place.
+        for point in self.cloud.positions.iter_mut().filter(|point| is_one(point)) {
+            *point = Vec3::repeat(f64::NAN);
+            self.dropped.no_return += 1;
+        }
     }
 
     /// Leaves each attribute of the cloud either empty or complete, and gives back spare room.
     pub(super) fn complete(&mut self) -> Result<()> {
         let PointCloud { positions, normals, colors, .. } = &mut self.cloud;
-        *colors = std::mem::take(&mut self.colors.values);
+        *colors = self.colors.take();
         if normals.iter().all(|normal| *normal == [0.0; 3]) {
             normals.clear();
         } else {

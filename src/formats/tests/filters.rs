@@ -4,7 +4,7 @@ use super::*;
 use crate::geometry::Bounds;
 
 fn crop(min: [f64; 3], max: [f64; 3]) -> Filter {
-    Filter { crop: Some(Bounds { min: min.into(), max: max.into() }), classes: None }
+    Filter::new(None, Some(Bounds { min: min.into(), max: max.into() }))
 }
 
 #[test]
@@ -55,7 +55,7 @@ fn a_tile_may_lie_outside_the_crop_but_not_all_of_them() {
 
 #[test]
 fn classes_need_a_file_that_has_them() {
-    let filter = Filter { classes: Some(vec![2]), crop: None };
+    let filter = Filter::new(Some(vec![2]), None);
     let outcome = read_filtered(&[("a.xyz", b"1 2 3\n")], None, &filter);
     assert_refused(outcome, "no_classes", "a.xyz: `classes` needs LAS");
 }

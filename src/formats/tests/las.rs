@@ -264,11 +264,7 @@ fn classes_are_chosen_while_reading() {
     (points[0].class, points[1].class, points[2].class, points[3].class) = (2, 2, 7, 18);
     for file in every_kind(&points) {
         let keep = |classes: &[u8]| {
-            read_filtered(
-                &[("a", &file)],
-                None,
-                &Filter { classes: Some(classes.into()), crop: None },
-            )
+            read_filtered(&[("a", &file)], None, &Filter::new(Some(classes.into()), None))
         };
         let input = keep(&[2, 7]).unwrap();
         assert_eq!(input.cloud().positions.len(), 3);

@@ -2,6 +2,7 @@
 
 mod archives;
 mod assets;
+mod chunks;
 mod compression;
 mod filters;
 mod gltf;

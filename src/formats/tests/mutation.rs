@@ -166,7 +166,7 @@ fn mutated_files_give_an_error_or_valid_geometry() {
                 std::fs::write(&file.path, bytes).unwrap();
             }
             let crop = Bounds { min: Vec3::repeat(0.0), max: Vec3::new(11.0, 1e7, 1e3) };
-            let filter = Filter { crop: (round % 4 == 3).then_some(crop), classes: None };
+            let filter = Filter::new(None, (round % 4 == 3).then_some(crop));
             let outcome =
                 std::panic::catch_unwind(|| read(files, &ReadOptions::default(), &filter));
             let is_sound = match &outcome {

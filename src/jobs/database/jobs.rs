@@ -7,7 +7,7 @@ use sqlx::any::AnyRow;
 
 use super::engine::Transaction;
 use super::statement::{Statement, sql};
-use super::{Database, Idempotency, NewJob, Submitted, inputs, rows};
+use super::{Database, Idempotency, NewJob, Submitted, inputs, rows, tiles};
 use crate::jobs::{Id, Job, JobMetadata, Owner, Result, Status};
 
 impl Database {
@@ -23,7 +23,8 @@ impl Database {
         {
             return replayed(earlier, idempotency);
         }
-        if rows::count(&transaction.run(count(Some(owner), Status::Queued)).await?)? >= max_queued {
+        let queued = count(Some(owner), Status::Queued).push_words(" AND parent IS NULL");
+        if rows::count(&transaction.run(queued).await?)? >= max_queued {
             return Ok(Submitted::QueueFull);
         }
         for (input, object) in new.new_inputs {
@@ -92,7 +93,10 @@ impl Database {
             "UPDATE jobs SET status = 'canceled', finished_at = now_ms(), worker = NULL, error = NULL
              WHERE id = $1 AND finished_at IS NULL",
         );
-        self.engine.write(cancel.bind(id)).await?;
+        let mut transaction = self.engine.begin().await?;
+        transaction.run(cancel.bind(id)).await?;
+        transaction.run(tiles::forget_tiles(id)).await?;
+        transaction.commit().await?;
         self.changes.announce(id, Status::Canceled);
         Ok(())
     }

@@ -1,5 +1,5 @@
 //! Jobs as workers see them. A lease is a job as `claim` returned it: it is held as long as the job
-//! is running with that number of attempts.
+//! is running on a worker with that number of attempts.
 
 use std::sync::LazyLock;
 use std::time::Duration;
@@ -105,7 +105,7 @@ impl Database {
     pub async fn renew(&self, lease: &Job, term: Duration) -> Result<bool> {
         let renew =
             sql("UPDATE jobs SET due_at = now_ms() + $1, stage = $2, progress = $3, outputs = $4
-                         WHERE id = $5 AND status = 'running' AND attempts = $6 RETURNING seq")
+                         WHERE id = $5 AND status = 'running' AND attempts = $6 AND worker IS NOT NULL RETURNING seq")
             .bind(term)
             .bind(lease.stage.clone())
             .bind(lease.progress)
@@ -120,6 +120,7 @@ impl Database {
     /// Gives the lease up. False, with nothing changed, if it was lost before.
     pub async fn settle(&self, lease: &Job, ending: &Ending) -> Result<bool> {
         let (status, stage, progress, error) = match ending {
+            Ending::Divided(round, memory) => return self.divide(lease, round, *memory).await,
             Ending::Succeeded => (Status::Succeeded, None, 1.0, None),
             Ending::Failed(why) => (Status::Failed, lease.stage.clone(), lease.progress, Some(why)),
             Ending::Retry { error, .. } => (Status::Queued, None, 0.0, Some(error)),
@@ -133,7 +134,7 @@ impl Database {
                              finished_at = CASE WHEN $1 <> 'queued' THEN now_ms() END,
                              due_at = now_ms() + $6, failures = failures + $7, worker = NULL,
                              memory_estimate = $10, verdict = $11, inspection = $12
-             WHERE id = $8 AND status = 'running' AND attempts = $9 RETURNING seq")
+             WHERE id = $8 AND status = 'running' AND attempts = $9 AND worker IS NOT NULL RETURNING seq")
             .bind(status.name())
             .bind(stage)
             .bind(progress)
@@ -146,7 +147,10 @@ impl Database {
             .bind(lease.memory_estimate)
             .bind(lease.outputs.quality.as_ref().map(|own| own.verdict.to_string()))
             .bind(lease.outputs.inspection.as_ref().map(|own| own.result.to_string()));
-        let was_held = !self.engine.write(settle).await?.is_empty();
+        let was_held = match lease.parent.as_ref().filter(|_| status.has_ended()) {
+            Some(parent) => self.settle_tile(parent, lease, settle, error).await?,
+            None => !self.engine.write(settle).await?.is_empty(),
+        };
         self.changes.announce(&lease.id, status);
         Ok(was_held)
     }

@@ -12,11 +12,13 @@ pub const SQLITE: Migrations = &[
     ("jobs", include_str!("../../../migrations/sqlite/0001_jobs.sql")),
     ("workers", include_str!("../../../migrations/sqlite/0002_workers.sql")),
     ("records", include_str!("../../../migrations/sqlite/0003_records.sql")),
+    ("tiles", include_str!("../../../migrations/sqlite/0004_tiles.sql")),
 ];
 
 pub const POSTGRES: Migrations = &[
     ("jobs", include_str!("../../../migrations/postgres/0001_jobs.sql")),
     ("records", include_str!("../../../migrations/postgres/0002_records.sql")),
+    ("tiles", include_str!("../../../migrations/postgres/0003_tiles.sql")),
 ];
 
 pub fn migrator(migrations: Migrations) -> Migrator {

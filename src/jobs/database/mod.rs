@@ -19,6 +19,7 @@ mod rows;
 mod search;
 mod sqlite;
 mod statement;
+mod tiles;
 mod workers;
 
 use super::settings::DatabaseAddress;

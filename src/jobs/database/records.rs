@@ -6,6 +6,7 @@ use crate::jobs::job::{JobError, Time};
 use crate::jobs::{Id, InputRef, Job, JobMetadata, Owner, Spec, Status};
 use crate::measure::Verdict;
 use crate::metrology::CheckResult;
+use crate::pipeline::tiled;
 
 #[derive(Debug, Clone)]
 pub struct Submission {
@@ -83,6 +84,8 @@ pub enum GpuClaim {
 pub enum Ending {
     Succeeded,
     Failed(JobError),
+    /// The job waits for these tiles, each of which needs about this much memory.
+    Divided(tiled::Round, u64),
     /// Back to the queue. Only if `counts` does the job come closer to its limit of attempts.
     Retry {
         error: JobError,

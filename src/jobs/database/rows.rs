@@ -20,6 +20,7 @@ pub fn job(row: &AnyRow) -> Result<Job> {
     };
     Ok(Job {
         id: id(&text(row, "id")?)?,
+        parent: row.try_get::<Option<String>, _>("parent")?.as_deref().map(id).transpose()?,
         seq: row.try_get("seq")?,
         owner: Owner(row.try_get("owner")?),
         key: row.try_get("key_name")?,

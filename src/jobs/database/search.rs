@@ -80,7 +80,8 @@ impl Database {
             for condition in
                 conditions.iter().map(Some).chain(conditions.is_empty().then_some(None))
             {
-                let last = self.entries_before(condition, before, sql(""))
+                let last = self
+                    .entries_before(condition, before, sql(""))
                     .push_words(&format!(" LIMIT 1 OFFSET {}", STEP - 1));
                 let last = self.seqs(last).await?.pop().unwrap_or(0);
                 if last < reached {
@@ -89,6 +90,7 @@ impl Database {
             }
             let step = self.entries_before(sparsest, before, sql("SELECT seq FROM ("));
             let mut step = step.push(&format!(" LIMIT {STEP}) AS found WHERE seq >="), first);
+            step = step.push_words(" AND (SELECT 1 FROM jobs /* INDEXED BY jobs_that_are_tiles */ WHERE seq = found.seq AND parent IS NOT NULL) IS NULL");
             for condition in &conditions {
                 step = condition.test(&self.engine, step);
             }
@@ -98,7 +100,9 @@ impl Database {
                 step = step.push(&format!(" AND {created} {comparison}"), time);
             }
             let wanted = filter.limit as usize - found.len();
-            found.extend(self.seqs(step.push_words(&format!(" ORDER BY seq DESC LIMIT {wanted}"))).await?);
+            found.extend(
+                self.seqs(step.push_words(&format!(" ORDER BY seq DESC LIMIT {wanted}"))).await?,
+            );
             before = reached;
         }
         let select =
@@ -132,10 +136,17 @@ impl Database {
     }
 
     /// Without a condition, those of all jobs.
-    fn entries_before(&self, condition: Option<&Condition>, seq: i64, before: Statement) -> Statement {
+    fn entries_before(
+        &self,
+        condition: Option<&Condition>,
+        seq: i64,
+        before: Statement,
+    ) -> Statement {
         match condition {
             Some(condition) => condition.entries_before(&seq.to_string(), &self.engine, before),
-            None => before.push("SELECT seq FROM jobs WHERE seq <", seq).push_words(" ORDER BY seq DESC"),
+            None => before
+                .push("SELECT seq FROM jobs WHERE seq <", seq)
+                .push_words(" ORDER BY seq DESC"),
         }
     }
 }

@@ -14,7 +14,6 @@ use super::supervise::supervise;
 use crate::jobs::database::Ending;
 use crate::jobs::job::JobError;
 use crate::jobs::settings::seconds;
-use crate::jobs::storage::Folder;
 use crate::jobs::{Job, Result, Store};
 
 /// How often progress is recorded, and so how long a cancellation can go unnoticed.
@@ -73,9 +72,9 @@ impl Attempt<'_> {
         }
     }
 
-    fn ending(&self, result: Result<(), Fault>) -> Ending {
+    fn ending(&self, result: Result<Ending, Fault>) -> Ending {
         match result {
-            Ok(()) => Ending::Succeeded,
+            Ok(ending) => ending,
             Err(Fault::Final(error)) => Ending::Failed(error),
             Err(Fault::Transient(error)) => after_interruption(self.store, &self.job(), error),
             Err(Fault::Outage(error)) => {
@@ -94,8 +93,9 @@ impl Attempt<'_> {
         if !is_settled {
             tracing::info!("attempt abandoned: the job was canceled, deleted or reassigned");
         }
-        if !is_settled || job.attempts > 1 {
-            self.remove_unused_files(&job).await?;
+        // A tile's files are its parent's.
+        if !is_settled || job.attempts > 1 || job.parent.is_some() {
+            self.store.remove_unused_files(job.parent.as_ref().unwrap_or(&job.id)).await?;
         }
         Ok(())
     }
@@ -106,23 +106,6 @@ impl Attempt<'_> {
             match settle(self.store, job, ending).await {
                 Err(_) if !abort.is_cancelled() => sleep(HEARTBEAT).await,
                 result => return result,
-            }
-        }
-    }
-
-    async fn remove_unused_files(&self, job: &Job) -> Result<()> {
-        let storage = &self.store.storage;
-        match self.store.database.job(&job.id).await? {
-            None => storage.delete_folder(Folder::Job, &job.id).await,
-            // Another attempt may be storing files that it has not recorded yet.
-            Some(job) if !job.status.has_ended() => Ok(()),
-            Some(job) => {
-                for object in storage.objects(Folder::Job, &job.id).await? {
-                    if !job.outputs.objects().any(|used| *used == object) {
-                        storage.delete(&object).await?;
-                    }
-                }
-                Ok(())
             }
         }
     }

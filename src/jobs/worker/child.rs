@@ -8,13 +8,14 @@ use std::{fs, process, thread};
 use serde_json::json;
 
 use super::panics;
-use super::protocol::{Event, Fault, Probe, Task, TaskFile};
+use super::protocol::{Event, Fault, Probe, TILES_FOLDER, Task, TaskFile};
 use crate::formats::{self, InputFile, MeshFormat};
 use crate::jobs::job::{JobError, Outputs};
-use crate::jobs::{Figures, REFERENCE_ARTIFACT, binary, level_artifact};
+use crate::jobs::{Figures, REFERENCE_ARTIFACT, binary, level_artifact, tile_artifact};
 use crate::mesh::IndexedMesh;
-use crate::pipeline::{self, Observer, Outcome, Reference, Renderer, Request};
-use crate::progress::Canceled;
+use crate::pipeline::tiled::{self, Done};
+use crate::pipeline::{self, Observer, Outcome, Reference, Renderer, Request, TileSetStyle};
+use crate::progress::{Canceled, Progress};
 use crate::render::{AdapterChoice, Device, listen_to_gpu};
 
 /// Reads a task from standard input, and reports on standard output.
@@ -56,17 +57,66 @@ fn run(task: Task, reporter: &Reporter) -> Result<Event, Fault> {
     if task.gpu_failure.is_some() {
         request.options.renderer = Renderer::Cpu;
     }
-    let mut outcome = pipeline::run(&request, reporter).map_err(|error| {
-        let fault = if error.is_bad_input() { Fault::Final } else { Fault::Transient };
-        fault(JobError::new(error.code(), &error))
-    })?;
+    let folder = reporter.folder.join(TILES_FOLDER);
+    let done = match &task.step {
+        Some((step, workers)) => {
+            let (stage, span) = step.span();
+            let [start, end] = if task.is_tile { [0.0, 1.0] } else { span };
+            let listener = |fraction| reporter.progress(stage, fraction);
+            let progress = Progress::new(&listener).part(start, end);
+            progress.report(0.0).ok();
+            step.perform(&folder, &request.options, *workers, true, progress)
+        }
+        None => match tiled::plan(&request, || Ok(folder), task.memory, reporter).map_err(fault)? {
+            Some(round) => Ok(Done::Round(round)),
+            None => pipeline::run_whole(&request, reporter).map(|own| Done::Job(Box::new(own))),
+        },
+    };
+    let mut outcome = match done.map_err(fault)? {
+        Done::Tile => return Ok(Event::Stepped(None)),
+        Done::Round(round) => return Ok(Event::Stepped(Some(round))),
+        Done::Job(outcome) => *outcome,
+    };
     if let Some(cause) = task.gpu_failure {
         outcome.options.renderer = Renderer::Auto;
         outcome.warnings.push(format!(
             "the GPU failed: {cause}; the appearance was optimized on the CPU instead"
         ));
     }
-    Ok(Event::Succeeded(Box::new(save(outcome, &task.stem, &reporter.folder)?)))
+    let tiles = task
+        .step
+        .map(|_| save_tile_set(&mut outcome, &reporter.folder))
+        .transpose()
+        .map_err(fault)?;
+    let mut outputs = save(outcome, &task.stem, &reporter.folder)?;
+    outputs.artifacts.extend(tiles.into_iter().flatten());
+    Ok(Event::Succeeded(Box::new(outputs)))
+}
+
+fn fault(error: pipeline::Error) -> Fault {
+    let fault = if error.is_bad_input() { Fault::Final } else { Fault::Transient };
+    fault(JobError::new(error.code(), &error))
+}
+
+/// Its levels take too long to make when they are asked for. Returns each file after its artifact.
+fn save_tile_set(
+    outcome: &mut Outcome,
+    folder: &Path,
+) -> Result<Vec<(String, String)>, pipeline::Error> {
+    let style =
+        TileSetStyle { up: outcome.options.result_up(), is_compressed: false, has_levels: true };
+    let mut files = Vec::new();
+    let mut write = |name: &str, bytes: &[u8]| {
+        files.push((tile_artifact(name), name.to_owned()));
+        formats::write_bytes(bytes, &folder.join(name))
+    };
+    outcome.warnings.extend(pipeline::tile_set(
+        &outcome.mesh,
+        style,
+        Progress::silent(),
+        &mut write,
+    )?);
+    Ok(files)
 }
 
 fn save(outcome: Outcome, stem: &str, folder: &Path) -> io::Result<Outputs> {
@@ -94,7 +144,7 @@ fn save(outcome: Outcome, stem: &str, folder: &Path) -> io::Result<Outputs> {
         quality: metrics.and_then(|own| own.quality.clone()),
         inspection: metrics.and_then(|own| own.inspection.clone()),
         warnings: outcome.warnings,
-        stages: Vec::new(),
+        ..Outputs::default()
     })
 }
 

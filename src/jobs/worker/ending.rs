@@ -24,6 +24,7 @@ pub async fn settle(store: &Store, job: &Job, ending: &Ending) -> Result<bool> {
     }
     let (outcome, error) = match ending {
         Ending::Succeeded => ("succeeded", None),
+        Ending::Divided(..) => ("divided", None),
         Ending::Failed(error) => ("failed", Some(error)),
         Ending::Retry { error, .. } => ("retried", Some(error)),
     };

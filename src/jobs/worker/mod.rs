@@ -9,6 +9,7 @@ mod presence;
 mod process;
 mod protocol;
 mod supervise;
+mod tile_files;
 mod time_limit;
 
 use std::sync::Arc;

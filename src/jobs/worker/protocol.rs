@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::jobs::Error;
 use crate::jobs::job::{JobError, Outputs};
-use crate::pipeline::Options;
+use crate::pipeline::{Options, tiled};
 use crate::render::GpuState;
 
 /// The codes of a child that died without a word, and of one that panicked.
@@ -25,7 +25,16 @@ pub struct Task {
     pub stem: String,
     /// Why `renderer=auto` must stay off the GPU, if it must.
     pub gpu_failure: Option<String>,
+    /// What the job may use, in bytes.
+    pub memory: u64,
+    /// The step of a job in tiles, whose files are in [`TILES_FOLDER`], and how many workers have made tiles of it.
+    pub step: Option<(tiled::Task, usize)>,
+    /// It is a tile, and not a user's job.
+    pub is_tile: bool,
 }
+
+/// Within the task's folder.
+pub const TILES_FOLDER: &str = "tiles";
 
 #[derive(Serialize, Deserialize)]
 pub struct TaskFile {
@@ -46,6 +55,8 @@ pub enum Event {
     Gpu(GpuState),
     /// Its objects are named by their files in the folder.
     Succeeded(Box<Outputs>),
+    /// A step of a job in tiles has left its files. Unless it was a tile, these come next.
+    Stepped(Option<tiled::Round>),
     Failed(Fault),
 }
 

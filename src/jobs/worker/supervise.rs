@@ -9,8 +9,9 @@ use tokio::time::sleep;
 
 use super::budget::Reservation;
 use super::process::Process;
-use super::protocol::{CRASHED, Event, Fault, PANICKED, Task, TaskFile};
-use super::time_limit;
+use super::protocol::{CRASHED, Event, Fault, PANICKED, TILES_FOLDER, Task, TaskFile};
+use super::{tile_files, time_limit};
+use crate::jobs::database::Ending;
 use crate::jobs::job::{JobError, Outputs, StageMesh};
 use crate::jobs::settings::seconds;
 use crate::jobs::storage::Folder;
@@ -23,7 +24,7 @@ pub async fn supervise(
     store: &Store,
     job: &watch::Sender<Job>,
     memory: &Reservation,
-) -> Result<(), Fault> {
+) -> Result<Ending, Fault> {
     let supervisor = Supervisor { store, job, memory, gpu: watch::Sender::new(GpuState::Unused) };
     let limit = store.settings.max_job_seconds;
     tokio::select! {
@@ -51,7 +52,7 @@ impl Supervisor<'_> {
     }
 
     /// A child that dies on the GPU cannot fall back to the CPU itself, so a second one does.
-    async fn work(&self) -> Result<(), Fault> {
+    async fn work(&self) -> Result<Ending, Fault> {
         let folder = tempfile::tempdir_in(self.store.scratch.path())?;
         let mut task = self.task(folder.path()).await?;
         let result = self.run_child(&task).await;
@@ -69,24 +70,27 @@ impl Supervisor<'_> {
         }
     }
 
-    async fn run_child(&self, task: &Task) -> Result<(), Fault> {
+    async fn run_child(&self, task: &Task) -> Result<Ending, Fault> {
         let mut process = Process::start(task).await?;
         let pid = process.id();
         tracing::info!(job_id = %self.job().id, pid, "attempt started");
         tokio::select! {
-            result = self.follow(&mut process, task.folder.as_ref()) => result,
+            result = self.follow(&mut process, task) => result,
             fault = self.watch_memory(pid) => Err(fault),
         }
     }
 
     async fn task(&self, folder: &Path) -> Result<Task, Fault> {
-        let spec = self.job().spec;
+        let job = self.job();
+        let (spec, step) = (&job.spec, job.spec.tile.as_ref().or(job.outputs.next_task.as_ref()));
         let options = spec.options.to_options();
         let options = options.map_err(|error| Fault::Final(JobError::new(error.code(), &error)))?;
         let mut files = Vec::new();
-        for input in spec.files() {
+        for input in spec.files().filter(|_| step.is_none()) {
             files.push(self.fetch(input, folder).await?);
         }
+        let needs = step.map_or(&[][..], |own| &own.needs);
+        tile_files::fetch(self.store, &job, needs, &folder.join(TILES_FOLDER)).await?;
         let stem = format!("{MESH_STEM}-{:.10}", self.job().id.as_str());
         let reference = files.pop_if(|_| spec.reference.is_some());
         let start = files.pop_if(|_| spec.start.is_some());
@@ -98,6 +102,9 @@ impl Supervisor<'_> {
             folder: folder.into(),
             stem,
             gpu_failure: None,
+            memory: self.memory.budget.job_limit,
+            step: step.map(|own| (own.clone(), job.outputs.workers.len())),
+            is_tile: job.parent.is_some(),
         })
     }
 
@@ -113,7 +120,8 @@ impl Supervisor<'_> {
         }
     }
 
-    async fn follow(&self, process: &mut Process, folder: &Path) -> Result<(), Fault> {
+    async fn follow(&self, process: &mut Process, task: &Task) -> Result<Ending, Fault> {
+        let folder = Path::new(&task.folder);
         loop {
             match process.next_event().await? {
                 Event::Progress { stage, fraction } => {
@@ -143,14 +151,31 @@ impl Supervisor<'_> {
                         .flatten()
                         .chain(artifacts.values_mut())
                         .collect();
-                    let objects = try_join_all(Vec::from_iter(
-                        files.iter().map(|file| self.keep(folder, file)),
-                    ))
-                    .await?;
+                    let mut objects = Vec::new();
+                    for some in files.chunks(tile_files::AT_ONCE) {
+                        objects.extend(
+                            try_join_all(Vec::from_iter(
+                                some.iter().map(|file| self.keep(folder, file)),
+                            ))
+                            .await?,
+                        );
+                    }
                     files.into_iter().zip(objects).for_each(|(file, object)| *file = object);
                     // No await follows, so only the commit can show these to anyone.
                     self.job.send_modify(|job| job.outputs = outputs);
-                    return Ok(());
+                    return Ok(Ending::Succeeded);
+                }
+                Event::Stepped(round) => {
+                    let needs = task.step.as_ref().map_or(&[][..], |own| &own.0.needs);
+                    tile_files::keep(self.store, &self.job(), needs, &folder.join(TILES_FOLDER))
+                        .await?;
+                    let Some(round) = round else {
+                        let worker = self.store.scratch.id.to_string();
+                        self.job.send_if_modified(|job| !job.outputs.workers.insert(worker));
+                        return Ok(Ending::Succeeded);
+                    };
+                    let memory = memory::estimate(&task.options, round.tile_points as u64);
+                    return Ok(Ending::Divided(round, memory));
                 }
                 Event::Failed(fault) => return Err(fault),
             }
@@ -161,11 +186,7 @@ impl Supervisor<'_> {
     async fn keep(&self, folder: &Path, file: &str) -> Result<String> {
         let job = self.job();
         let object = Folder::Job.object(&job.id, format!("{}-{file}", job.attempts));
-        match self.store.storage.put(&object, &folder.join(file)).await {
-            // A storage that cannot be written to is never the job's fault.
-            Err(Error::Storage(error)) => Err(Error::StorageAway(error.to_string())),
-            stored => stored.map(|()| object),
-        }
+        self.store.keep(&object, &folder.join(file)).await.map(|()| object)
     }
 
     async fn watch_memory(&self, pid: u32) -> Fault {

@@ -47,6 +47,7 @@ pub fn optimize_appearance(
     let (views, resolution) = (options.views(), options.resolution());
     let (model, metrics, fallback) = log.run(Stage::Appearance, |progress| {
         let reference = reference(coarse, mesh.drawn_faces(), options, progress.part(0.0, 0.1))?;
+        let t0 = std::time::Instant::now();
         let selection = CandidateSelection::new(
             mesh.clone(),
             reference,
@@ -54,6 +55,7 @@ pub fn optimize_appearance(
             options,
             progress.part(0.1, 0.3),
         )?;
+        if crate::knob("LOG", 0.0) > 0.0 { eprintln!("selection {:?}", t0.elapsed()); }
         let progress = progress.part(0.3, 1.0);
         let with = |backend: Box<dyn Backend + '_>| {
             selection
@@ -101,7 +103,7 @@ fn reference(
     options: &Options,
     progress: Progress,
 ) -> Result<Mesh, Cause> {
-    let (dense, target) = (&coarse.prepared.surface, &coarse.prepared.target);
+    let (dense, target) = (coarse.dense(), &coarse.prepared.target);
     let max = MAX_REFERENCE_FACES.max(faces * 3 / 2);
     if dense.origin == Origin::Given {
         return Ok(if dense.mesh().drawn_faces() <= max {
@@ -115,7 +117,7 @@ fn reference(
     } else {
         2 * REFERENCE_DETAIL
     };
-    let wanted = max.min(detail * faces);
+    let wanted = max.min(crate::knob("DETAIL", detail as f64) as usize * faces);
     // Going on from the coarse surface is quicker, if it still has the detail.
     let has_detail =
         coarse.prepared.start.is_none() && coarse.surface.mesh().face_count() >= wanted;

@@ -104,7 +104,7 @@ impl<'a> CandidateSelection<'a> {
         let input = target.fit_input(options, &reference.mesh);
         let mut fitted = vec![with_fitted_attributes(mesh.clone())];
         // Smooth shading hides the faces' own normals.
-        if !is_smooth {
+        if !is_smooth && crate::knob("MN", 1.0) > 0.0 {
             fitted.push(with_fitted_attributes(match_normals(
                 mesh.clone(),
                 &input,
@@ -168,12 +168,7 @@ impl<'a> CandidateSelection<'a> {
     ) -> Result<(Model, AppearanceMetrics), AppearanceError> {
         let starts: Vec<&Model> = [&self.precise].into_iter().chain(&self.fitted).collect();
         let start = self.choose(&starts, metric)?;
-        let (per_vertex, most) = EVALUATIONS[usize::from(!is_held(self.target, self.options))];
-        let is_bare_scan = is_bare_scan(self.target, self.options);
-        let share = if is_bare_scan { BARE_SCAN_SHARE } else { 1.0 };
-        let evaluations = share
-            * self.options.effort()
-            * (per_vertex * start.mesh.vertex_count()).min(most) as f64;
+        let steps = crate::knob("STEPS", 100.0) * self.options.effort();
         let max_error = self.max_growth.map(|growth| {
             distribute(&self.precise.mesh, &self.samples).1 * growth.powf(GROWTH_EXPONENT)
         });
@@ -182,7 +177,11 @@ impl<'a> CandidateSelection<'a> {
             start.clone(),
             metric,
             &budget,
-            &SearchPlan { evaluations: evaluations as usize, seed: self.options.seed },
+            &SearchPlan {
+                steps: steps as usize,
+                moves: crate::knob("MOVES", 0.0),
+                seed: self.options.seed,
+            },
             progress,
         )?;
         let result = self.choose(&[start, &improved], metric)?;
@@ -194,6 +193,9 @@ impl<'a> CandidateSelection<'a> {
             adapter: metric.adapter(),
             evaluations: metric.evaluations,
             dispatches: metric.dispatches,
+            steps: metric.steps,
+            rendering_seconds: metric.rendering.as_secs_f64(),
+            traffic: metric.traffic(),
         };
         Ok((result.clone(), metrics))
     }

@@ -26,6 +26,12 @@ impl OptionError {
         Self { name: name.to_owned(), problem: problem.into() }
     }
 
+    pub(crate) fn against_tiles(name: &str) -> Self {
+        let problem = "cannot work in tiles as it is set, since it needs the whole scan at once; \
+                       leave it out, or `crop` to a part that fits in memory without `tile_points`";
+        Self::new(name, problem)
+    }
+
     /// The option at fault, as it is spelled in JSON.
     pub fn name(&self) -> &str {
         &self.name
@@ -107,8 +113,29 @@ impl Options {
             let problem = "steers the fit, which preset `fast` leaves out: use preset `precise`";
             return Err(OptionError::new("c_rep", problem));
         }
+        within("tile_points", self.tile_points, 10_000.., "at least 10000")?;
+        if let Some(name) = self.tile_points.and(self.against_tiles()) {
+            return Err(OptionError::against_tiles(name));
+        }
         self.validate_levels()?;
         self.validate_measures()
+    }
+
+    /// The first option that needs the whole scan at once.
+    pub(crate) fn against_tiles(&self) -> Option<&'static str> {
+        let needs = [
+            ("tolerance", self.tolerance.is_some()),
+            ("levels", self.levels.is_some()),
+            ("align", self.align.moves_scans()),
+            ("isolate", self.isolate),
+            ("stand", self.stand),
+            ("holes", self.holes == Holes::Close),
+            ("features", self.features),
+            ("checks", !self.checks.is_empty()),
+            ("boundary", self.boundary.is_some()),
+            ("volume_base", self.volume_base.is_some()),
+        ];
+        needs.into_iter().find(|own| own.1).map(|own| own.0)
     }
 
     fn validate_levels(&self) -> Result<(), OptionError> {
@@ -170,6 +197,7 @@ impl Options {
     pub(crate) fn check_reference(&self, has_reference: bool) -> Result<(), OptionError> {
         let has_profile = self.checks.iter().any(|own| own.kind == CheckType::Profile);
         match has_reference {
+            true if self.tile_points.is_some() => Err(OptionError::against_tiles("reference")),
             true if self.stand => Err(OptionError::new(
                 "stand",
                 "cannot be combined with a reference, into whose frame the result is moved",

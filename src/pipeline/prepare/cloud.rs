@@ -4,7 +4,7 @@ use super::samples::fit_samples;
 use super::weights::{min_density, surfel_weights};
 use super::{Cleaning, Prepared};
 use crate::cloud::{
-    Completion, Form, Kind, OrientedSurfels, Scan, ScanFacts, Surfel, SurfelOptions,
+    Completion, Form, Kind, OrientedSurfels, Scan, ScanFacts, Surfel, SurfelOptions, TileContext,
 };
 use crate::fit::Sample;
 use crate::geometry::{Frame, Plane, Vec3, narrow, stratified};
@@ -49,6 +49,7 @@ pub fn surfels(
     scan: &mut Scan,
     facts: &ScanFacts,
     wanted_samples: usize,
+    tile: Option<TileContext>,
     options: &Options,
     progress: Progress,
 ) -> Result<OrientedSurfels, Canceled> {
@@ -58,6 +59,7 @@ pub fn surfels(
         widest_spacing: options.cell_size.map(|size| size / scan.frame.scale),
         drop_outliers: options.outliers == Outliers::Auto,
         span_shadows: options.holes != Holes::Keep,
+        tile,
     };
     OrientedSurfels::of(scan, facts, &options, progress)
 }

@@ -16,13 +16,15 @@ use super::options::Chosen;
 use super::source::{Source, SourceFacts};
 use super::target::FitTarget;
 use super::{Borders, Holes, Options, Outliers, Surface, Up};
-use crate::cloud::{Kind, PointCloud, Scan, ScanFacts, TerrainPrior};
+use crate::cloud::{Kind, PointCloud, Scan, ScanFacts, TerrainPrior, TileContext};
 use crate::formats::Geometry;
 use crate::geometry::{Motion, Point, Vec3, moved};
-use crate::measure::Diagnosis;
+use crate::measure::{Agreement, Diagnosis, Region, TilingMetrics};
 use crate::mesh::Mesh;
 use crate::metrology::{Cells, Comparison};
 use crate::survey::Volumes;
+pub use cloud::surfels;
+pub use colors::{hold_at_price, hold_scanned};
 use locked::LockedVertices;
 
 /// Later stages only borrow this, so it can serve several sizes.
@@ -39,6 +41,16 @@ pub struct Prepared {
     pub chosen: Chosen,
     pub compared: Option<Compared>,
     pub volumes: Option<Volumes>,
+    pub tiled: Option<Tiled>,
+}
+
+/// What the tiles of a site have found. The target then has only a sample of its points.
+pub struct Tiled {
+    pub kept_points: usize,
+    pub agreement: Agreement,
+    /// Of the tiles' cut edges.
+    pub open_seams: Region,
+    pub metrics: TilingMetrics,
 }
 
 /// The scan beside its reference.
@@ -76,7 +88,7 @@ pub struct Cleaning {
 }
 
 impl Prepared {
-    fn new(
+    pub fn new(
         target: FitTarget,
         surface: DenseSurface,
         facts: SourceFacts,
@@ -95,7 +107,12 @@ impl Prepared {
             chosen,
             compared: None,
             volumes: None,
+            tiled: None,
         }
+    }
+
+    pub fn kept_points(&self) -> usize {
+        self.tiled.as_ref().map_or(self.target.point_count, |own| own.kept_points)
     }
 
     /// Whether the files, or the data's being terrain, say that Z is up.
@@ -183,7 +200,7 @@ fn prepare_points(
         let mut scan = Scan::new(points, options.outliers == Outliers::Auto)?;
         let facts = ScanFacts::infer(&mut scan, terrain);
         let oriented = (facts.kind != Kind::Terrain)
-            .then(|| cloud::surfels(&mut scan, &facts, wanted, options, progress));
+            .then(|| cloud::surfels(&mut scan, &facts, wanted, None, options, progress));
         Ok::<_, Cause>((scan, facts, oriented.transpose()?))
     })?;
     match oriented {
@@ -192,12 +209,34 @@ fn prepare_points(
             if options.thickness.is_some() {
                 log.warn("the option `thickness` was not used: a terrain gets sides and a base; try surface=general");
             }
-            terrain::prepare(scan, source, options, log)
+            terrain::prepare(scan, source, None, options, log)
         }
     }
 }
 
-fn terrain_prior(source: &SourceFacts, options: &Options) -> TerrainPrior {
+/// One tile of a site, whose `facts` are the site's.
+pub fn prepare_tile(
+    mut scan: Scan,
+    facts: &ScanFacts,
+    tile: TileContext,
+    source: SourceFacts,
+    options: &Options,
+    log: &mut StageLog,
+) -> Result<Prepared, Cause> {
+    let mut prepared = if facts.kind == Kind::Terrain {
+        terrain::prepare(scan, source, Some(tile.cell), options, log)?
+    } else {
+        let clean = |progress: crate::progress::Progress| {
+            cloud::surfels(&mut scan, facts, 0, Some(tile), options, progress)
+        };
+        let oriented = log.run(Stage::Clean, clean)?;
+        cloud::prepare(scan, facts, oriented, source, options, log)?
+    };
+    colors::hold_scanned(&mut prepared.surface, &prepared.target, options);
+    Ok(prepared)
+}
+
+pub fn terrain_prior(source: &SourceFacts, options: &Options) -> TerrainPrior {
     /// In metres: nothing smaller is a landscape.
     const MIN_SIZE: f64 = 3.0;
     let SourceFacts { metadata, bounds, conversion, .. } = source;

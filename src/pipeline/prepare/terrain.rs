@@ -28,9 +28,11 @@ const BREAK_POINT_WEIGHT: f64 = 0.5;
 /// Walls and single trees hide less than this share of the points, which only the metrics then count.
 const NOTABLE_HIDDEN_SHARE: f64 = 0.1;
 
+/// A tile has the `site_cell` that is enough for its site.
 pub fn prepare(
     mut scan: Scan,
     facts: SourceFacts,
+    site_cell: Option<f64>,
     options: &Options,
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
@@ -39,6 +41,7 @@ pub fn prepare(
         let wanted = options.target_faces.map_or(USUAL_VERTICES, |faces| {
             faces.saturating_mul(VERTICES_PER_FACE).max(MIN_VERTICES)
         });
+        let wanted = |area: f64| site_cell.map_or(wanted as f64, |cell| area / (cell * cell));
         let cell = options.cell_size.map(|size| size / scan.frame.scale);
         let terrain = triangulate_terrain(&scan, wanted, cell, drop_outliers)
             .ok_or(ReconstructError::NoSurface)?;

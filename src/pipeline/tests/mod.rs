@@ -20,6 +20,7 @@ mod shadows;
 mod solids;
 mod surveys;
 mod terrain;
+mod tiles;
 
 use super::error::Cause;
 use super::source::Source;

@@ -1,6 +1,8 @@
 //! The back end for machines without a GPU: SIMD across pixels, threads across views and sites.
 
+mod descent;
 mod raster;
+mod slopes;
 mod tile;
 
 use rayon::prelude::*;
@@ -10,12 +12,14 @@ use self::raster::{FAR, Projected, Rect, place};
 use self::tile::{Tile, Workspace, replace};
 use super::backend::{LAYERS, PROBE_DEPTH};
 use super::camera::View;
-use super::{Backend, RenderError, ShadedTriangle, Textures, Trial, Views};
+use super::{Backend, Descent, RenderError, Row, ShadedTriangle, Textures, Trial, Views};
 use crate::geometry::Point;
 
 pub struct CpuBackend<'a> {
     reference: &'a [ShadedTriangle],
     textures: &'a Textures,
+    /// Per set of views, its turn and each view's luminances of the reference.
+    bank: Vec<(u64, Vec<Vec<u8>>)>,
     images: Vec<Image>,
     /// Each site's triangles, and per view its tile once a trial has needed it.
     sites: Vec<(Vec<ShadedTriangle>, Vec<Option<Tile>>)>,
@@ -34,30 +38,57 @@ struct Image {
 
 impl<'a> CpuBackend<'a> {
     pub fn new(reference: &'a [ShadedTriangle], textures: &'a Textures) -> Self {
-        Self { reference, textures, images: Vec::new(), sites: Vec::new(), drawn_triangles: 0 }
+        let (bank, images, sites) = Default::default();
+        Self { reference, textures, bank, images, sites, drawn_triangles: 0 }
+    }
+
+    /// Returns the place of these views in the bank.
+    fn keep(&mut self, views: &Views) -> usize {
+        if let Some(known) = self.bank.iter().position(|set| set.0 == views.turn) {
+            return known;
+        }
+        let rect = Rect::of_image(views.size);
+        let render = |view: &View| {
+            let mut keys = vec![FAR; rect.quads()];
+            for triangle in self.reference {
+                let Some(one) = Projected::new(triangle, view, views.size) else { continue };
+                one.rasterize(triangle, view, self.textures, |column, row, key| {
+                    let least = &mut keys[rect.index(column, row)];
+                    *least = least.fast_min(key);
+                });
+            }
+            keys.iter()
+                .flat_map(|key| key.fast_trunc_int().to_array().map(|own| own as u8))
+                .collect()
+        };
+        let images = views.list.par_iter().map(render).collect();
+        self.bank.push((views.turn, images));
+        self.bank.len() - 1
     }
 }
 
 impl Backend for CpuBackend<'_> {
     fn look_from(&mut self, views: &Views) -> Result<(), RenderError> {
+        let set = self.keep(views);
         let blank =
             || Image { view: views.list[0], size: 0, reference: Vec::new(), layers: Vec::new() };
         self.images.resize_with(views.list.len(), blank);
-        self.images.par_iter_mut().zip(&views.list).for_each(|(image, view)| {
+        let kept = views.list.par_iter().zip(&self.bank[set].1);
+        self.images.par_iter_mut().zip(kept).for_each(|(image, (view, luminances))| {
             (image.view, image.size) = (*view, views.size);
-            let (rect, mut keys) = (image.rect(), std::mem::take(&mut image.reference));
-            keys.clear();
-            keys.resize(rect.quads(), FAR);
-            for (number, one) in image.project(self.reference) {
-                one.rasterize(&self.reference[number], view, self.textures, |column, row, key| {
-                    let least = &mut keys[rect.index(column, row)];
-                    *least = least.fast_min(key);
-                });
-            }
-            keys.iter_mut().for_each(|key| *key = luminance_of(*key));
-            image.reference = keys;
+            image.reference.clear();
+            image.reference.extend(luminances.as_chunks().0.iter().map(widened));
         });
         Ok(())
+    }
+
+    fn descend(&mut self, descent: Descent) -> Result<Vec<[Row; 3]>, RenderError> {
+        let sets: Vec<usize> = descent.sets.iter().map(|views| self.keep(views)).collect();
+        let of_set = |(views, set): (&'_ Views, usize)| {
+            views.list.clone().into_iter().zip(self.bank[set].1.iter().map(Vec::as_slice))
+        };
+        let bank: Vec<(View, &[u8])> = descent.sets.iter().zip(sets).flat_map(of_set).collect();
+        Ok(descent::run(descent, &bank, self.textures))
     }
 
     fn draw(&mut self, mesh: &[ShadedTriangle]) -> Result<i64, RenderError> {
@@ -136,7 +167,7 @@ impl Backend for CpuBackend<'_> {
 
 impl Image {
     fn rect(&self) -> Rect {
-        Rect { left: 0, right: self.size / 4, top: 0, bottom: self.size }
+        Rect::of_image(self.size)
     }
 
     #[inline]
@@ -165,6 +196,11 @@ impl Image {
             .map(|place| sum(squared_difference(self.layers[place][0], self.reference[place])))
             .sum()
     }
+}
+
+#[inline]
+fn widened(luminances: &[u8; 4]) -> f32x4 {
+    f32x4::from_i32x4(i32x4::from(luminances.map(i32::from)))
 }
 
 #[inline]

@@ -23,6 +23,10 @@ pub struct Rect {
 impl Rect {
     pub const EMPTY: Self = Self { left: usize::MAX, right: 0, top: usize::MAX, bottom: 0 };
 
+    pub fn of_image(size: usize) -> Self {
+        Self { left: 0, right: size / 4, top: 0, bottom: size }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.left >= self.right || self.top >= self.bottom
     }
@@ -106,8 +110,9 @@ impl Projected {
         triangle: &ShadedTriangle,
         view: &View,
         textures: &Textures,
-        visit: impl FnMut(usize, usize, f32x4),
+        mut visit: impl FnMut(usize, usize, f32x4),
     ) {
+        let visit = |column, row, key, _| visit(column, row, key);
         let [a, b, c] = &triangle.corners;
         let facing = |normal: &[f32; 3]| {
             normal[0] * view.forward[0] + normal[1] * view.forward[1] + normal[2] * view.forward[2]
@@ -139,15 +144,27 @@ impl Projected {
         self.scan::<true>(shade, visit);
     }
 
+    /// Visits the quads that it covers a pixel of, with its depths as keys and the weights of its last two corners.
+    #[inline]
+    pub fn cover(&self, visit: impl FnMut(usize, usize, f32x4, [f32x4; 2])) {
+        self.scan::<true>(|_, _| f32x4::ZERO, visit);
+    }
+
+    /// Twice its area on the screen; negative if it is seen from the front.
+    #[inline]
+    pub fn area(&self) -> f32 {
+        let [a, b, c] = &self.corners;
+        (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
+    }
+
     /// Skipping the uncovered quads pays only if shading costs more than a mispredicted branch.
     #[inline]
     fn scan<const SKIPS: bool>(
         &self,
         shade: impl Fn(f32x4, f32x4) -> f32x4,
-        mut visit: impl FnMut(usize, usize, f32x4),
+        mut visit: impl FnMut(usize, usize, f32x4, [f32x4; 2]),
     ) {
-        let [a, b, c] = &self.corners;
-        let area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
+        let ([a, b, c], area) = (&self.corners, self.area());
         if area == 0.0 {
             return;
         }
@@ -201,7 +218,7 @@ impl Projected {
                             .fast_max(f32x4::ZERO)
                             .fast_min(f32x4::splat(65_534.0)),
                     );
-                    visit(column, row, covers.select(depth * 256.0 + shade(s, t), FAR));
+                    visit(column, row, covers.select(depth * 256.0 + shade(s, t), FAR), [s, t]);
                 }
                 weights =
                     [weights[0] + sides[0].3, weights[1] + sides[1].3, weights[2] + sides[2].3];

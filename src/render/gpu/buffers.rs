@@ -22,14 +22,33 @@ pub enum Binding {
     Ranges,
     Blocks,
     Groups,
+    Bank,
+    BankViews,
+    Schedule,
+    Vertices,
+    Faces,
+    Fans,
+    /// The triangles again, for writing.
+    Posed,
+    Fronts,
+    /// The fronts again, by the quad.
+    FrontQuads,
+    Slopes,
+    Forces,
+    Values,
 }
 
 #[derive(Default)]
-pub struct Buffers([Option<Buffer>; Binding::Groups as usize + 1]);
+pub struct Buffers([Option<Buffer>; Binding::Values as usize + 1]);
 
 impl Buffers {
     pub fn get(&self, binding: Binding) -> &Buffer {
-        let binding = if binding == Binding::Drawn { Binding::Layers } else { binding };
+        let binding = match binding {
+            Binding::Drawn => Binding::Layers,
+            Binding::Posed => Binding::Triangles,
+            Binding::FrontQuads => Binding::Fronts,
+            other => other,
+        };
         self.0[binding as usize].as_ref().expect("a buffer is made before it is bound")
     }
 
@@ -37,7 +56,9 @@ impl Buffers {
     pub fn reserve(&mut self, gpu: &Device, binding: Binding, bytes: usize) -> &Buffer {
         let usage = match binding {
             Binding::Parameters | Binding::Views => BufferUsages::UNIFORM,
-            Binding::Sums => BufferUsages::STORAGE | BufferUsages::COPY_SRC,
+            Binding::Sums | Binding::Values | Binding::Reference | Binding::Bank => {
+                BufferUsages::STORAGE | BufferUsages::COPY_SRC
+            }
             Binding::Groups => BufferUsages::STORAGE | BufferUsages::INDIRECT,
             _ => BufferUsages::STORAGE,
         };
@@ -50,6 +71,6 @@ impl Buffers {
     /// Takes effect before the commands that are submitted next.
     pub fn write<T: bytemuck::Pod>(&mut self, gpu: &Device, binding: Binding, items: &[T]) {
         let buffer = self.reserve(gpu, binding, size_of_val(items).max(size_of::<T>()));
-        gpu.queue.write_buffer(buffer, 0, bytemuck::cast_slice(items));
+        gpu.write(buffer, items);
     }
 }

@@ -1,10 +1,11 @@
 //! A headless wgpu device whose failures become errors.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use super::super::RenderError;
+use super::super::{RenderError, Traffic};
 use super::events::Usage;
 use super::turn::{Turn, wait_for_turn};
 use crate::progress::{Canceled, Progress};
@@ -17,7 +18,8 @@ pub enum AdapterChoice {
 
 pub struct Device {
     pub device: wgpu::Device,
-    pub queue: wgpu::Queue,
+    queue: wgpu::Queue,
+    pub traffic: Cell<Traffic>,
     pub name: String,
     pub is_software: bool,
     /// The first error that wgpu reported on its own, such as a lost device.
@@ -100,6 +102,7 @@ impl Device {
         Ok(Self {
             device,
             queue,
+            traffic: Cell::default(),
             name: info.name,
             is_software,
             failure,
@@ -126,33 +129,55 @@ impl Device {
     pub fn upload<T: bytemuck::Pod>(&self, items: &[T], usage: wgpu::BufferUsages) -> wgpu::Buffer {
         let buffer = self
             .buffer(size_of_val(items).max(size_of::<T>()), usage | wgpu::BufferUsages::COPY_DST);
-        self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(items));
+        self.write(&buffer, items);
         buffer
     }
 
-    /// Runs the commands, and reads back `count` sums.
-    pub fn finish(
+    /// Takes effect before the commands that are submitted next.
+    pub fn write<T: bytemuck::Pod>(&self, buffer: &wgpu::Buffer, items: &[T]) {
+        self.count(|traffic| traffic.bytes_sent += size_of_val(items) as u64);
+        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(items));
+    }
+
+    pub fn submit(&self, encoder: wgpu::CommandEncoder) {
+        self.count(|traffic| traffic.submits += 1);
+        self.queue.submit([encoder.finish()]);
+    }
+
+    pub fn count(&self, change: impl FnOnce(&mut Traffic)) {
+        let mut traffic = self.traffic.get();
+        change(&mut traffic);
+        self.traffic.set(traffic);
+    }
+
+    /// Runs the commands, and reads back the first `count` items of a buffer.
+    pub fn finish<T: bytemuck::Pod>(
         &mut self,
         mut encoder: wgpu::CommandEncoder,
-        sums: &wgpu::Buffer,
+        source: &wgpu::Buffer,
         count: usize,
-    ) -> Result<Vec<i64>, RenderError> {
-        let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
-        let kept = self.readback.take().filter(|copy| copy.size() >= 8 * count as u64);
-        let copy = kept.unwrap_or_else(|| self.buffer(16 * count, usage));
-        encoder.copy_buffer_to_buffer(sums, 0, &copy, 0, 8 * count as u64);
-        self.queue.submit([encoder.finish()]);
+    ) -> Result<Vec<T>, RenderError> {
+        let (usage, length) =
+            (wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST, count * size_of::<T>());
+        let kept = self.readback.take().filter(|copy| copy.size() >= length as u64);
+        let copy = kept.unwrap_or_else(|| self.buffer(2 * length, usage));
+        encoder.copy_buffer_to_buffer(source, 0, &copy, 0, length as u64);
+        self.submit(encoder);
+        self.count(|traffic| {
+            traffic.readbacks += 1;
+            traffic.bytes_read += length as u64;
+        });
         self.check()?;
         copy.map_async(wgpu::MapMode::Read, .., drop);
         self.wait()?;
         self.check()?;
         let bytes = copy.get_mapped_range(..).map_err(failed)?;
-        let sums =
-            bytes[..8 * count].as_chunks().0.iter().map(|&sum| i64::from_le_bytes(sum)).collect();
+        let items =
+            bytes[..length].chunks(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect();
         drop(bytes);
         copy.unmap();
         self.readback = Some(copy);
-        Ok(sums)
+        Ok(items)
     }
 
     /// wgpu panics here if the device is lost or out of memory.

@@ -8,7 +8,10 @@ struct Parameters {
     row_threads: u32,
     // How many layers to draw.
     depth: u32,
+    // Or the vertices of a descent.
     sites: u32,
+    // Not 0 if faces are left out that are seen from behind.
+    culls: u32,
 }
 
 @group(0) @binding(0) var<uniform> parameters: Parameters;

@@ -1,6 +1,7 @@
-//! The wgpu back end. The images stay on the device; only energies are read back.
+//! The wgpu back end. The images stay on the device; only energies and moved vertices are read back.
 
 mod buffers;
+mod descent;
 mod device;
 mod events;
 mod kernels;
@@ -15,7 +16,9 @@ pub use self::events::{GpuState, listen_to_gpu};
 use self::kernels::{GROUP_ROWS, Kernel, Kernels, LANES, MAX_BLOCKS, MAX_VIEWS};
 use super::backend::LAYERS;
 use super::camera::View;
-use super::{Backend, RenderError, ShadedTriangle, Textures, Trial, Views};
+use super::{
+    Backend, Descent, MAX_SETS, RenderError, Row, ShadedTriangle, Textures, Traffic, Trial, Views,
+};
 use crate::geometry::Point;
 
 /// A dispatch has at most 65,535 workgroups along an axis, and each has this many threads at least.
@@ -31,6 +34,7 @@ struct Parameters {
     row_threads: usize,
     depth: usize,
     sites: usize,
+    culls: bool,
 }
 
 pub struct GpuBackend {
@@ -38,6 +42,10 @@ pub struct GpuBackend {
     buffers: Buffers,
     /// In runs that one dispatch can draw, each with its length.
     reference_triangles: Vec<(Buffer, usize)>,
+    /// The turns of the sets of views in the bank.
+    kept: Vec<u64>,
+    /// The set that is looked from, until its images are copied out of the bank.
+    turned_to: Option<usize>,
     view_count: usize,
     size: usize,
     sites: Vec<Vec<ShadedTriangle>>,
@@ -62,6 +70,8 @@ impl GpuBackend {
             kernels: Kernels::new(&gpu, is_shaded, textures.exist()),
             buffers,
             reference_triangles: reference.chunks(MAX_THREADS).map(uploaded).collect(),
+            kept: Vec::new(),
+            turned_to: None,
             view_count: 0,
             size: 0,
             sites: Vec::new(),
@@ -72,8 +82,9 @@ impl GpuBackend {
 
     /// Begins commands that have these parameters, and this many sums at zero.
     fn begin(&mut self, parameters: Parameters, sums: usize) -> CommandEncoder {
-        let Parameters { count, row_threads, depth, sites } = parameters;
-        let words = [self.size, count, row_threads, depth, sites].map(|word| word as u32);
+        let Parameters { count, row_threads, depth, sites, culls } = parameters;
+        let words =
+            [self.size, count, row_threads, depth, sites, culls.into()].map(|word| word as u32);
         self.buffers.write(&self.gpu, Binding::Parameters, &words);
         let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
         let buffer = self.buffers.reserve(&self.gpu, Binding::Sums, 8 * sums);
@@ -90,6 +101,7 @@ impl GpuBackend {
         triangles: Option<&Buffer>,
     ) {
         let groups = threads.div_ceil(self.kernels.lanes) as u32;
+        self.count_launch(threads * self.view_count);
         let mut pass = kernel.pass(&self.gpu, encoder, &self.buffers, triangles);
         pass.dispatch_workgroups(groups, self.view_count as u32, 1);
     }
@@ -98,19 +110,61 @@ impl GpuBackend {
         self.gpu.finish(encoder, self.buffers.get(Binding::Sums), sums)
     }
 
-    fn clear(&mut self) {
-        let mut encoder = self.begin(Parameters::default(), 0);
-        encoder.clear_buffer(self.buffers.get(Binding::Layers), 0, None);
-        self.gpu.queue.submit([encoder.finish()]);
+    fn count_launch(&self, threads: usize) {
+        self.gpu.count(|traffic| {
+            traffic.threads += threads as u64;
+            traffic.launches += 1;
+        });
     }
 
-    /// Draws `count` triangles into `depth` layers: those given, or else those last written.
-    fn render(&mut self, triangles: Option<&Buffer>, count: usize, depth: usize) {
-        // The fewer the triangles, the larger they are, and the more threads share each.
-        let row_threads = (self.size * self.kernels.lanes / count).clamp(1, 64);
-        let mut encoder = self.begin(Parameters { count, row_threads, depth, sites: 0 }, 0);
+    /// The fewer the triangles, the larger they are, and the more threads share each.
+    fn row_threads(&self, triangles: usize) -> usize {
+        (self.size * self.kernels.lanes / triangles.max(1)).clamp(1, 64)
+    }
+
+    /// The commands that draw `count` triangles into `depth` layers: those given, or else those last written.
+    /// The first run of a picture clears it.
+    fn render(
+        &mut self,
+        triangles: Option<&Buffer>,
+        count: usize,
+        depth: usize,
+        run: usize,
+    ) -> CommandEncoder {
+        let row_threads = self.row_threads(count);
+        let parameters = Parameters { count, row_threads, depth, ..Default::default() };
+        let mut encoder = self.begin(parameters, self.view_count);
+        if run == 0 {
+            encoder.clear_buffer(self.buffers.get(Binding::Layers), 0, None);
+        }
         self.dispatch(&mut encoder, &self.kernels.draw, count * row_threads, triangles);
-        self.gpu.queue.submit([encoder.finish()]);
+        encoder
+    }
+
+    /// Returns the place of these views in the bank.
+    fn keep(&mut self, views: &Views) -> Result<usize, RenderError> {
+        if let Some(known) = self.kept.iter().position(|&turn| turn == views.turn) {
+            return Ok(known);
+        }
+        (self.view_count, self.size) = (views.list.len(), views.size);
+        self.buffers.reserve(&self.gpu, Binding::Layers, 4 * LAYERS * views.pixels());
+        self.buffers.reserve(&self.gpu, Binding::Reference, views.pixels());
+        self.buffers.reserve(&self.gpu, Binding::Farthest, views.pixels() / 4);
+        self.buffers.reserve(&self.gpu, Binding::Bank, MAX_SETS * views.pixels());
+        self.buffers.write(&self.gpu, Binding::Views, &views.list);
+        let (runs, bytes) = (self.reference_triangles.clone(), views.pixels() as u64);
+        for (run, (triangles, count)) in runs.iter().enumerate() {
+            let mut encoder = self.render(Some(triangles), *count, 1, run);
+            if run + 1 == runs.len() {
+                self.dispatch(&mut encoder, &self.kernels.keep_reference, self.size, None);
+                let [from, to] =
+                    [Binding::Reference, Binding::Bank].map(|own| self.buffers.get(own));
+                encoder.copy_buffer_to_buffer(from, 0, to, self.kept.len() as u64 * bytes, bytes);
+            }
+            self.gpu.submit(encoder);
+        }
+        self.kept.push(views.turn);
+        self.gpu.check().map(|()| self.kept.len() - 1)
     }
 
     /// Evaluates the trials of these sites, in halves if they are too much for one dispatch.
@@ -170,30 +224,36 @@ impl GpuBackend {
 
 impl Backend for GpuBackend {
     fn look_from(&mut self, views: &Views) -> Result<(), RenderError> {
-        (self.view_count, self.size) = (views.list.len(), views.size);
-        self.buffers.reserve(&self.gpu, Binding::Layers, 4 * LAYERS * views.pixels());
-        self.buffers.reserve(&self.gpu, Binding::Reference, views.pixels());
-        self.buffers.reserve(&self.gpu, Binding::Farthest, views.pixels() / 4);
+        self.turned_to = Some(self.keep(views)?);
         self.buffers.write(&self.gpu, Binding::Views, &views.list);
-        self.clear();
-        for (triangles, count) in self.reference_triangles.clone() {
-            self.render(Some(&triangles), count, 1);
-        }
-        let mut encoder = self.begin(Parameters::default(), 0);
-        self.dispatch(&mut encoder, &self.kernels.keep_reference, self.size, None);
-        self.gpu.queue.submit([encoder.finish()]);
-        self.gpu.check()
+        Ok(())
     }
 
     fn draw(&mut self, mesh: &[ShadedTriangle]) -> Result<i64, RenderError> {
-        self.clear();
-        for run in mesh.chunks(MAX_THREADS) {
+        let runs = mesh.chunks(MAX_THREADS).chain(mesh.is_empty().then_some(mesh)).enumerate();
+        let mut encoder = None;
+        for (number, run) in runs {
+            // The next run's triangles replace those that these commands draw.
+            encoder.take().into_iter().for_each(|earlier| self.gpu.submit(earlier));
             self.buffers.write(&self.gpu, Binding::Triangles, run);
-            self.render(None, run.len(), LAYERS);
+            encoder = Some(self.render(None, run.len(), LAYERS, number));
         }
-        let mut encoder = self.begin(Parameters::default(), self.view_count);
+        let mut encoder = encoder.expect("even an empty mesh is one run");
+        if let Some(set) = self.turned_to.take() {
+            let bytes = (self.view_count * self.size * self.size) as u64;
+            let [from, to] = [Binding::Bank, Binding::Reference].map(|own| self.buffers.get(own));
+            encoder.copy_buffer_to_buffer(from, set as u64 * bytes, to, 0, bytes);
+        }
         self.dispatch(&mut encoder, &self.kernels.total, self.size / 4, None);
         Ok(self.finish(encoder, self.view_count)?.iter().sum())
+    }
+
+    fn descend(&mut self, descent: Descent) -> Result<Vec<[Row; 3]>, RenderError> {
+        self.run_descent(descent)
+    }
+
+    fn traffic(&self) -> Option<Traffic> {
+        Some(self.gpu.traffic.get())
     }
 
     fn open(&mut self, sites: Vec<Vec<ShadedTriangle>>) {

@@ -95,8 +95,14 @@ fn side_weights(first: vec2f, second: vec2f, orientation: f32, x: vec4f, y: f32)
     return array(weights, weights - select(1.0 / 512.0, 0.0, across + down / 65536.0 > 0.0));
 }
 
-// The triangle's keys in a quad; BACKGROUND where it does not cover the pixel.
-fn quad_keys(p: Projected, f: Triangle, forward: vec4f, column: u32, row: u32) -> vec4u {
+// The pixels of a quad that a triangle covers, their depths, and the weights of its last two corners there.
+struct Covered {
+    covers: vec4<bool>,
+    depth: vec4f,
+    s: vec4f, t: vec4f,
+}
+
+fn cover(p: Projected, column: u32, row: u32) -> Covered {
     let area = (p.b.x - p.a.x) * (p.c.y - p.a.y) - (p.b.y - p.a.y) * (p.c.x - p.a.x);
     let x = vec4f(0.5, 1.5, 2.5, 3.5) + f32(4u * column);
     let y = f32(row) + 0.5;
@@ -107,10 +113,15 @@ fn quad_keys(p: Projected, f: Triangle, forward: vec4f, column: u32, row: u32) -
     let per_area = 1.0 / max(abs(area), 1e-6);
     let s = at_b[0] * per_area;
     let t = at_c[0] * per_area;
+    return Covered(covers, round(clamp(blend(p.a.z, p.b.z, p.c.z, s, t), vec4f(0.0), vec4f(65534.0))), s, t);
+}
+
+// The triangle's keys in a quad; BACKGROUND where it does not cover the pixel.
+fn quad_keys(p: Projected, f: Triangle, forward: vec4f, column: u32, row: u32) -> vec4u {
+    let own = cover(p, column, row);
     var luminance = vec4f(p.luminance);
-    if SHADED && p.luminance < 0.0 && any(covers) {
-        luminance = shade(f, forward, s, t);
+    if SHADED && p.luminance < 0.0 && any(own.covers) {
+        luminance = shade(f, forward, own.s, own.t);
     }
-    let depth = round(clamp(blend(p.a.z, p.b.z, p.c.z, s, t), vec4f(0.0), vec4f(65534.0)));
-    return select(vec4u(BACKGROUND), vec4u(vec4i(depth * 256.0 + luminance)), covers);
+    return select(vec4u(BACKGROUND), vec4u(vec4i(own.depth * 256.0 + luminance)), own.covers);
 }

@@ -151,6 +151,7 @@ export const SECTIONS = [
       number("resolution", "Pixels of a view", "256"),
       number("effort", "Effort of polishing", "1"),
       choice("renderer", "Renderer", { auto: "A GPU if there is one", gpu: "GPU", cpu: "CPU" }),
+      number("tile_points", "Points in a tile", "As memory needs"),
       number("seed", "Seed", "0"),
     ],
   ],

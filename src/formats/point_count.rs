@@ -1,6 +1,6 @@
 //! About how many points a file holds, from its first bytes and its length.
 //!
-//! The readers would know, but the API process must not run them on strangers' files.
+//! The readers would know, but they take long, and the API process must not run them on strangers' files.
 
 /// How many bytes from the start of a file [`guess`] looks at.
 pub const HEAD_BYTES: usize = 2048;
