@@ -18,9 +18,17 @@ const PARTS: [SearchPart; 5] = [
     SearchPart::Oracle,
 ];
 
-fn energy(path: &str, options: Options) -> f64 {
-    let outcome = meshwright::run(&Request::new(vec![InputFile::new(path)], options), &()).unwrap();
-    serde_json::json!(outcome.metrics)["appearance"]["energy_after"].as_f64().unwrap()
+const SEEDS: u64 = 3;
+
+/// The mean over the seeds.
+fn energy(path: &str, options: &Options) -> f64 {
+    let of_seed = |seed| {
+        let mut request = Request::new(vec![InputFile::new(path)], options.clone());
+        request.options.seed = seed;
+        let outcome = meshwright::run(&request, &()).unwrap();
+        serde_json::json!(outcome.metrics)["appearance"]["energy_after"].as_f64().unwrap()
+    };
+    (0..SEEDS).map(of_seed).sum::<f64>() / SEEDS as f64
 }
 
 fn main() {
@@ -29,13 +37,13 @@ fn main() {
         let Some((path, faces)) = argument.rsplit_once(':') else { continue };
         let mut options = Options::default();
         (options.preset, options.target_faces) = (Preset::Visual, Some(faces.parse().unwrap()));
-        let whole = energy(path, options.clone());
+        let whole = energy(path, &options);
         let shares = PARTS.map(|part| {
             leave_out(Some(part));
-            energy(path, options.clone()) / whole
+            energy(path, &options) / whole
         });
         leave_out(None);
         options.effort = Some(0.01);
-        println!("{argument}: {:.3}, {shares:.3?}", energy(path, options) / whole);
+        println!("{argument}: {:.3}, {shares:.3?}", energy(path, &options) / whole);
     }
 }

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import open3d as o3d
 import pymeshlab
-from surface import Array, Surface, neighbour_distances
+from surface import Array, Surface, neighbours
 
 NEIGHBOURS = 16
 # MeshLab's decimation has absolute thresholds, and is less accurate on small models.
@@ -28,8 +28,8 @@ def depth_for(cloud: Surface) -> int:
 def trimmed(vertices: Array, faces: Array, cloud: Surface) -> Array:
     """Poisson reconstruction closes every surface, also far from the data."""
     probes = cloud.vertices[:: len(cloud.vertices) // 5000 + 1].copy()
-    reach = np.quantile(neighbour_distances(cloud.vertices, probes, NEIGHBOURS)[:, -1], 0.95)
-    gaps = neighbour_distances(cloud.vertices, vertices, 1)[:, 0]
+    reach = np.quantile(neighbours(cloud.vertices, probes, NEIGHBOURS)[1][:, -1], 0.95)
+    gaps = neighbours(cloud.vertices, vertices, 1)[1][:, 0]
     is_near = gaps < max(2 * reach, cloud.diagonal / 50)
     return np.asarray(faces[is_near[faces].all(axis=1)])
 

@@ -69,6 +69,15 @@ class Surface:
     def distances(self, points: Array) -> Array:
         return np.asarray(self.scene.compute_distance(points.astype(np.float32)).numpy(), float)
 
+    def normals_near(self, points: Array) -> Array:
+        nearest = self.scene.compute_closest_points(points.astype(np.float32))
+        return np.asarray(nearest["primitive_normals"].numpy(), float)
+
+    def ranges(self, eye: Array, directions: Array) -> Array:
+        """Infinite for a ray that meets nothing."""
+        rays = np.hstack([np.broadcast_to(eye, directions.shape), directions]).astype(np.float32)
+        return np.asarray(self.scene.cast_rays(rays)["t_hit"].numpy(), float)
+
     def picture(self, towards_eye: Array, radius: float, pixels: int) -> Array:
         """A perspective view of the ball around the origin, lit from the eye, on 50% grey."""
         eye = 4 * radius * towards_eye / np.linalg.norm(towards_eye)
@@ -80,8 +89,9 @@ class Surface:
         return np.where(np.isfinite(hits["t_hit"].numpy()), shade, 0.5)
 
 
-def neighbour_distances(points: Array, probes: Array, count: int) -> Array:
-    """From each probe to its nearest points."""
+def neighbours(points: Array, probes: Array, count: int) -> tuple[Array, Array]:
+    """Each probe's nearest points, and their distances."""
     index = o3d.core.nns.NearestNeighborSearch(o3d.core.Tensor(points))
     index.knn_index()
-    return np.asarray(np.sqrt(index.knn_search(o3d.core.Tensor(probes), count)[1].numpy()))
+    numbers, squares = index.knn_search(o3d.core.Tensor(probes), count)
+    return numbers.numpy(), np.sqrt(squares.numpy())

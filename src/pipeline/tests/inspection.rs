@@ -53,7 +53,7 @@ fn a_dent_fails_the_part_and_is_found_with_its_place_and_depth() {
 #[test]
 fn sound_parts_pass_and_the_truth_lies_within_the_uncertainty() {
     let (mut inside, mut all) = (0, 0);
-    // The manual's figure is that of `SEEDS=20`.
+    // `SEEDS=20` gives a surer figure.
     for seed in 1..=std::env::var("SEEDS").map_or(4, |text| text.parse().unwrap()) {
         let outcome = inspected(plate_scan(40_000, false, seed), plate_model());
         assert!(

@@ -49,6 +49,9 @@ impl Adapters {
             .with_env(),
         );
         let mut list = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+        // wgpu's own variable for this choice.
+        let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
+        list.retain(|adapter| adapter.get_info().name.to_lowercase().contains(&wanted));
         list.sort_by_key(|adapter| match adapter.get_info().device_type {
             wgpu::DeviceType::DiscreteGpu => 0,
             wgpu::DeviceType::IntegratedGpu => 1,
