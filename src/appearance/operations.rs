@@ -79,6 +79,7 @@ impl OperatorBandit {
         let operations = levels
             .into_iter()
             .flat_map(|(kind, levels)| levels.map(move |level| Operation { kind, level }))
+            .filter(|&Operation { kind, level }| (crate::knob("OPS", 15.0) as usize >> kind as usize) & 1 == 1 && level <= crate::knob("LEV", 3.0) as usize)
             .filter(|&Operation { kind, level }| match left_out {
                 Some(SearchPart::Simplex) => {
                     matches!((kind, level), (Operator::Swap, 0))

@@ -16,7 +16,7 @@ use crate::fit::{Sample, distribute};
 use crate::knob;
 use crate::mesh::{Halfedge, Move};
 use crate::progress::Progress;
-use crate::render::{MAX_SETS, STEP_VIEWS, Step, Views};
+use crate::render::{MAX_DESCENT_SIZE, MAX_SETS, STEP_VIEWS, Step, Views};
 
 /// A batch has at most one site for this many vertices, so that the oracle has a choice.
 const VERTICES_PER_SITE: usize = 9;
@@ -61,6 +61,8 @@ pub fn improve(
     let has_attributes =
         !model.normals.is_empty() || !model.colors.is_empty() || model.mesh.has_uvs();
     let left_out = left_out();
+    let descends = left_out != Some(SearchPart::Gradient)
+        && model.mesh.face_count().max(model.mesh.vertex_slots()) <= MAX_DESCENT_SIZE;
     let (samples, error) = distribute(&model.mesh, budget.samples);
     let (oracle, mut random) =
         (Oracle::new(left_out != Some(SearchPart::Oracle)), Pcg32::seed_from_u64(seed));
@@ -90,7 +92,7 @@ pub fn improve(
     for number in (0..runs).take_while(|_| steps > 0) {
         progress.report(number as f64 / runs as f64)?;
         let (before, work) = (run.energy, steps / runs * (400 + run.model.mesh.face_count()));
-        if left_out != Some(SearchPart::Gradient) {
+        if descends {
             let own = number * steps / runs..(number + 1) * steps / runs;
             let rate = |step: usize| first + (last - first) * step as f64 / steps as f64;
             run.descend(&sets, own, rate)?;
@@ -242,7 +244,7 @@ impl Run<'_, '_> {
         groups: &mut Vec<Vec<usize>>,
     ) -> Result<f64, AppearanceError> {
         let mut gain = 0.0;
-        for round in 0..CONFIRMATIONS {
+        for round in 0..knob("CONF", CONFIRMATIONS as f64) as usize {
             if round > 0 {
                 self.turn()?;
             }
@@ -268,7 +270,7 @@ impl Run<'_, '_> {
     fn plan(&mut self, Operation { kind, level }: Operation) -> Result<Vec<Plan>, AppearanceError> {
         let mesh = &self.model.mesh;
         let (mut claims, mut plans) = (Claims::new(mesh), Vec::new());
-        let most = (mesh.vertex_count() / VERTICES_PER_SITE).clamp(2, MAX_SITES);
+        let most = (mesh.vertex_count() / knob("VPS", VERTICES_PER_SITE as f64) as usize).clamp(2, MAX_SITES);
         let mut claim =
             |edges: Vec<(Halfedge, bool)>, step: &dyn Fn(Halfedge) -> Move, most: usize| {
                 plans.extend(

@@ -279,7 +279,7 @@ impl Steps {
         };
         Self {
             along: crate::knob("TAN", TANGENT_STEP) * size,
-            height: HEIGHT_STEP * size,
+            height: crate::knob("HEI", HEIGHT_STEP) * size,
             normal: if normals.is_empty() { 0.0 } else { crate::knob("NOR", NORMAL_STEP) },
             albedo: if colors.is_empty() { 0.0 } else { ALBEDO_STEP },
             uv: if mesh.is_pinned(vertex) { 0.0 } else { crate::knob("UV", UV_STEP) * mean(&extent) },

@@ -110,7 +110,9 @@ impl Scan {
         }
         let reach = if drop_outliers { plausible_bounds(positions) } else { None };
         let is_near = |p: &&Vec3| reach.is_none_or(|reach| **p >= reach.min && **p <= reach.max);
-        let bounds = Bounds::of(positions.iter().filter(is_near));
+        let parts = positions.par_chunks(1 << 16).map(|own| Bounds::of(own.iter().filter(is_near)));
+        let bounds =
+            parts.reduce(|| Bounds::EMPTY, |a, b| Bounds { min: a.min.inf(&b.min), max: a.max.sup(&b.max) });
         if bounds.min == bounds.max {
             return Err(CloudError::TooFewPoints(1));
         }
@@ -133,8 +135,8 @@ impl Scan {
         scan.dropped.clear();
         scan.sort_by_cells(SORTED_CELL);
         let before = scan.points.len();
-        let is_new = |&i: &u32| i == 0 || scan.points[i as usize] != scan.points[i as usize - 1];
-        scan.select(&(0..before as u32).filter(is_new).collect::<Vec<_>>(), false);
+        let repeats = scan.numbers_where(|i, point| i > 0 && *point == scan.points[i - 1]);
+        scan.remove(&repeats);
         scan.duplicates = before - scan.points.len();
         scan.forget_random_normals();
         scan.check_spread().map(|()| scan)
@@ -198,31 +200,44 @@ impl Scan {
         let keyed = self.points.par_iter().enumerate();
         let mut keyed: Vec<(u64, u32)> = keyed.map(|(i, point)| (key(point), i as u32)).collect();
         keyed.par_sort_unstable();
-        self.select(&keyed.iter().map(|entry| entry.1).collect::<Vec<_>>(), true);
-        keyed.iter().map(|entry| entry.0).collect()
-    }
-
-    pub fn drop_outliers(&mut self, is_outlier: impl Fn(usize, &Point) -> bool) {
-        let is_kept = |&i: &u32| !is_outlier(i as usize, &self.points[i as usize]);
-        let (kept, dropped): (Vec<u32>, Vec<u32>) =
-            (0..self.points.len() as u32).partition(is_kept);
-        self.outliers += dropped.len();
-        self.dropped.extend(dropped.into_iter().map(|i| self.points[i as usize]));
-        self.select(&kept, false);
-    }
-
-    fn select(&mut self, indices: &[u32], reorders: bool) {
-        fn pick<T: Copy + Send + Sync>(list: &mut Vec<T>, indices: &[u32]) {
+        fn pick<T: Copy + Send + Sync>(list: &mut Vec<T>, keyed: &[(u64, u32)]) {
             if !list.is_empty() {
-                *list = indices.par_iter().with_min_len(8192).map(|&i| list[i as usize]).collect();
+                *list = keyed.par_iter().with_min_len(8192).map(|own| list[own.1 as usize]).collect();
             }
         }
-        if reorders || indices.len() < self.points.len() {
-            pick(&mut self.points, indices);
-            pick(&mut self.normals, indices);
-            pick(&mut self.station_numbers, indices);
-            pick(&mut self.colors, indices);
+        pick(&mut self.points, &keyed);
+        pick(&mut self.normals, &keyed);
+        pick(&mut self.station_numbers, &keyed);
+        pick(&mut self.colors, &keyed);
+        keyed.par_iter().with_min_len(8192).map(|entry| entry.0).collect()
+    }
+
+    pub fn drop_outliers(&mut self, is_outlier: impl Fn(usize, &Point) -> bool + Sync) {
+        let dropped = self.numbers_where(is_outlier);
+        self.outliers += dropped.len();
+        self.dropped.extend(dropped.iter().map(|&i| self.points[i]));
+        self.remove(&dropped);
+    }
+
+    fn numbers_where(&self, holds: impl Fn(usize, &Point) -> bool + Sync) -> Vec<usize> {
+        let all = self.points.par_iter().enumerate().with_min_len(8192);
+        all.filter(|&(i, point)| holds(i, point)).map(|own| own.0).collect()
+    }
+
+    /// The `numbers` ascend.
+    fn remove(&mut self, numbers: &[usize]) {
+        fn close_up<T: Copy>(list: &mut Vec<T>, numbers: &[usize]) {
+            let length = list.len();
+            for (before, &number) in numbers.iter().enumerate().take_while(|_| length > 0) {
+                let end = numbers.get(before + 1).map_or(length, |&next| next);
+                list.copy_within(number + 1..end, number - before);
+            }
+            list.truncate(length.saturating_sub(numbers.len()));
         }
+        close_up(&mut self.points, numbers);
+        close_up(&mut self.normals, numbers);
+        close_up(&mut self.station_numbers, numbers);
+        close_up(&mut self.colors, numbers);
     }
 
     /// Neighbours in spatial order nearly always face the same way, or away from each other across a
@@ -289,7 +304,7 @@ fn usable_normals(normals: &[Point]) -> Vec<Point> {
     let usable = |normal: &Point| {
         narrow(&direction(Some(widen(normal)).filter(|n| n.sum().is_finite()).unwrap_or_default()))
     };
-    let normals: Vec<Point> = normals.iter().map(usable).collect();
+    let normals: Vec<Point> = normals.par_iter().with_min_len(8192).map(usable).collect();
     if normals.iter().all(|normal| *normal == [0.0; 3]) { Vec::new() } else { normals }
 }
 

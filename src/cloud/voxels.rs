@@ -62,30 +62,31 @@ pub fn adaptive_voxels(
 pub fn voxel_downsample(scan: &mut Scan, cell: f64) -> Vec<Voxel> {
     let keys = scan.sort_by_cells(cell);
     let has_normals = !scan.normals.is_empty();
-    let (mut voxels, mut hints) = (Vec::new(), Vec::new());
-    let mut start = 0;
-    for run in keys.chunk_by(|a, b| a == b) {
-        let end = start + run.len();
-        hints.clear();
-        hints.extend((start..end).take_while(|_| scan.has_hints()).map(|point| scan.hint(point)));
-        let middle =
-            if has_normals { part_opposite_sides(scan, start..end, &mut hints) } else { end };
-        for points in [start..middle, middle..end].into_iter().filter(|points| !points.is_empty()) {
-            let own_hints = hints.get(points.start - start..points.end - start).unwrap_or_default();
-            let hint = direction(own_hints.iter().sum());
-            voxels.push(Voxel {
-                position: scan.points[points.clone()].iter().map(widen).sum::<Vec3>()
-                    / points.len() as f64,
-                hint,
-                normal: if has_normals { hint } else { Vec3::zeros() },
-                points: points.start as u32..points.end as u32,
-                key: run[0],
-                level: 0,
-            });
-        }
-        start = end;
+    let starts = (0..keys.len()).into_par_iter().with_min_len(8192);
+    let mut starts: Vec<usize> = starts.filter(|&i| i == 0 || keys[i] != keys[i - 1]).collect();
+    starts.push(keys.len());
+    if has_normals {
+        let middles: Vec<usize> =
+            starts.windows(2).map(|run| part_opposite_sides(scan, run[0]..run[1])).collect();
+        starts.extend(middles);
+        starts.sort();
+        starts.dedup();
     }
-    voxels
+    let voxel = |run: &[usize]| {
+        let points = run[0]..run[1];
+        let hints = points.clone().take_while(|_| scan.has_hints()).map(|point| scan.hint(point));
+        let hint = direction(hints.sum());
+        Voxel {
+            position: scan.points[points.clone()].iter().map(widen).sum::<Vec3>()
+                / points.len() as f64,
+            hint,
+            normal: if has_normals { hint } else { Vec3::zeros() },
+            points: points.start as u32..points.end as u32,
+            key: keys[points.start],
+            level: 0,
+        }
+    };
+    starts.par_windows(2).with_min_len(1024).map(voxel).collect()
 }
 
 /// The voxels of a grid with cells twice as wide, each with the run of `voxels` that it holds.
@@ -158,15 +159,13 @@ fn merged(voxels: &[Voxel]) -> Voxel {
 }
 
 /// Moves the points that face away from the first to the end of the run; returns where they begin.
-fn part_opposite_sides(scan: &mut Scan, run: Range<usize>, hints: &mut [Vec3]) -> usize {
-    let Some(&first) = hints.first() else { return run.end };
-    let mut end = run.len();
-    for index in (0..run.len()).rev() {
-        if hints[index].dot(&first) < OPPOSITE_COSINE {
+fn part_opposite_sides(scan: &mut Scan, run: Range<usize>) -> usize {
+    let (first, mut end) = (scan.hint(run.start), run.end);
+    for index in run.rev() {
+        if scan.hint(index).dot(&first) < OPPOSITE_COSINE {
             end -= 1;
-            scan.swap(run.start + index, run.start + end);
-            hints.swap(index, end);
+            scan.swap(index, end);
         }
     }
-    run.start + end
+    end
 }

@@ -49,15 +49,24 @@ fn narrowed(face: FaceId, squared_distance: f64) -> (u32, f32) {
     (face.0, squared_distance as f32)
 }
 
+/// `sample` makes each one from its number.
 fn by_face(
     mesh: &Mesh,
-    samples: impl Iterator<Item = Sample>,
+    sample: impl Fn(usize) -> Sample + Sync,
     nearest: &[(u32, f32)],
 ) -> Vec<Vec<Sample>> {
-    let mut counts = vec![0; mesh.face_slots()];
-    nearest.iter().for_each(|&(face, _)| counts[face as usize] += 1);
-    let mut by_face: Vec<Vec<Sample>> = counts.into_iter().map(Vec::with_capacity).collect();
-    samples.zip(nearest).for_each(|(sample, &(face, _))| by_face[face as usize].push(sample));
+    // Each task reads all of `nearest`, so more than a few would not pay.
+    let tasks = (nearest.len() / 50_000).clamp(1, rayon::current_num_threads().min(8));
+    let length = mesh.face_slots().div_ceil(tasks).max(1);
+    let mut by_face = vec![Vec::new(); mesh.face_slots()];
+    by_face.par_chunks_mut(length).enumerate().for_each(|(task, lists)| {
+        let mut counts = vec![0; lists.len()];
+        let places = || nearest.iter().map(|own| (own.0 as usize).wrapping_sub(task * length));
+        let own = || places().enumerate().filter(|own| own.1 < length);
+        own().for_each(|(_, place)| counts[place] += 1);
+        lists.iter_mut().zip(counts).for_each(|(list, count)| list.reserve_exact(count));
+        own().for_each(|(number, place)| lists[place].push(sample(number)));
+    });
     by_face
 }
 
@@ -69,7 +78,7 @@ pub fn distribute(mesh: &Mesh, samples: &[Sample]) -> (Vec<Vec<Sample>>, f64) {
         .zip(&nearest)
         .map(|(sample, (_, distance))| f64::from(sample.weight * distance))
         .sum();
-    (by_face(mesh, samples.iter().copied(), &nearest), error)
+    (by_face(mesh, |number| samples[number], &nearest), error)
 }
 
 /// Per face slot, the samples nearest to it, replaced by the means of about `per_face` clusters,
@@ -95,14 +104,15 @@ fn condensed_on(
     per_face: usize,
 ) -> Vec<Vec<Sample>> {
     let median = sampled_quantile(&nearest, 0.5, |found| found.1.into()) as f32;
-    let reweighted = |(sample, &(_, squared_distance)): (&Sample, &(u32, f32))| {
+    let reweighted = |number: usize| {
+        let (sample, squared_distance) = (&samples[number], nearest[number].1);
         let squared_scale = (NOISE_SCALE * sample.noise).powi(2)
             + (SLACK_SCALE * sample.slack).powi(2)
             + MEDIAN_SCALE.powi(2) * median;
         let loss = if sample.noise > 0.0 { squared_distance / squared_scale } else { 0.0 };
         Sample { weight: sample.weight / (1.0 + loss), ..*sample }
     };
-    let mut by_face = by_face(mesh, samples.iter().zip(&nearest).map(reweighted), &nearest);
+    let mut by_face = by_face(mesh, reweighted, &nearest);
     let share = by_face.iter().map(Vec::len).sum::<usize>().div_ceil(by_face.len().max(1)).max(1);
     by_face.par_iter_mut().with_min_len(64).for_each(|samples| {
         let clusters = per_face.max(per_face * samples.len() / (2 * share));

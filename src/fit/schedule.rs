@@ -45,6 +45,7 @@ pub fn fit(
     goal: FitGoal,
     progress: Progress,
 ) -> Result<Mesh, Canceled> {
+    let t0 = std::time::Instant::now();
     let envelope = input.envelope();
     let samples = || condensed(&mesh, input.samples, SAMPLES_PER_FACE * 2 / 3);
     let share = goal.max_faces() as f64 / mesh.drawn_faces() as f64;
@@ -58,14 +59,15 @@ pub fn fit(
             FitGoal::Price { price, .. } => FitGoal::Price { price, max_faces: faces },
         };
         let mut search = Search::new(region, samples, &envelope, goal, input);
-        search.collapse_share = REGION_COLLAPSE_SHARE;
+        search.collapse_share = crate::knob("RS", REGION_COLLAPSE_SHARE);
         search_all(&mut search, None, input.is_exact, Progress::silent())?;
         Ok(search.fit.mesh)
     };
     let mut search;
     if let Some(joined) = in_regions(&mesh, samples, fit_region)? {
         drop(mesh);
-        let samples = condensed(&joined, input.samples, JOINED_SAMPLES_PER_FACE);
+        let samples = condensed(&joined, input.samples, crate::knob("JS", JOINED_SAMPLES_PER_FACE as f64) as usize);
+        if crate::knob("LOG", 0.0) > 0.0 { eprintln!("joined {:?}", t0.elapsed()); }
         search = Search::new(joined, samples, &envelope, goal, input);
         search.approach(progress.part(0.8, 0.9))?;
     } else {
@@ -76,6 +78,7 @@ pub fn fit(
         search.fit.project();
         search.forget_flips();
     }
+    if crate::knob("LOG", 0.0) > 0.0 { eprintln!("approached {:?}", t0.elapsed()); }
     search.set_spring(1.0);
     search.polish();
     let mut mesh = search.fit.mesh;
@@ -91,13 +94,13 @@ fn search_all(
     progress: Progress,
 ) -> Result<(), Canceled> {
     search.fit.relax();
-    search.settle();
+    if samples.is_some() || crate::knob("RSET", 1.0) > 0.0 { search.settle(); }
     search.approach(progress.part(0.05, 0.4))?;
     if let Some(samples) = samples {
         search.fit.samples = condensed(&search.fit.mesh, samples, SAMPLES_PER_FACE);
         search.fit.project();
     }
-    for cycle in 0..CYCLES {
+    for cycle in 0..if samples.is_some() { CYCLES } else { crate::knob("RC", CYCLES as f64) as usize } {
         progress.report(0.4 + 0.5 * cycle as f64 / CYCLES as f64)?;
         search.set_spring((cycle + 1) as f64 / CYCLES as f64);
         if search.split_collapse_cycle() < SLIGHT_GAIN && !is_exact {
@@ -180,6 +183,7 @@ pub fn match_normals(
     let (share, cycles) =
         if max_growth.is_some() { HELD_NORMAL_WEIGHT } else { FREE_NORMAL_WEIGHT };
     search.fit.normal_weight = share * first_error / search.fit.normal_energy().max(1e-30);
+    search.fit.normal_weight *= crate::knob("MNW", 1.0);
     let cycles = crate::knob("MNC", cycles as f64) as usize;
     let rounds = cycles + 4;
     for round in 0..rounds {
@@ -195,7 +199,7 @@ pub fn match_normals(
             best = search.fit.mesh.clone();
         }
         let correction = |used: f64| {
-            (ALLOWANCE_SHARES[0] / used.max(1e-3)).clamp(CORRECTIONS[0], CORRECTIONS[1])
+            (crate::knob("ALW", ALLOWANCE_SHARES[0]) / used.max(1e-3)).clamp(CORRECTIONS[0], CORRECTIONS[1])
         };
         search.fit.normal_weight *= used.map_or(1.0, correction);
     }

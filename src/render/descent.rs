@@ -8,6 +8,8 @@ use super::Views;
 
 /// The views of one step. Few views and many steps were measured to gain the most for their time.
 pub const STEP_VIEWS: usize = 4;
+/// The most faces and vertices of a descent. More would overfill a device's buffers, and be smaller than pixels.
+pub const MAX_DESCENT_SIZE: usize = 500_000;
 /// How slowly the mean of a slope and that of its square forget.
 pub(super) const MEMORIES: [f32; 2] = [0.85, 0.98];
 /// In pixels: of two neighbours that differ this much in depth, the nearer one alone moves their border.

@@ -16,7 +16,7 @@ mod tests;
 pub use backend::{Backend, MAX_SETS, RenderError, Traffic, Trial};
 pub use camera::Views;
 pub use cpu::CpuBackend;
-pub use descent::{Descent, MovingFace, MovingVertex, Row, STEP_VIEWS, Step};
+pub use descent::{Descent, MAX_DESCENT_SIZE, MovingFace, MovingVertex, Row, STEP_VIEWS, Step};
 #[cfg(any(feature = "service", test))]
 pub use gpu::Device;
 pub use gpu::{AdapterChoice, Adapters, GpuBackend};

@@ -1,5 +1,7 @@
 //! What the mesh of a scan is fitted to: its points, and samples of the dense surface where it has few.
 
+use rayon::prelude::*;
+
 use crate::cloud::{OrientedSurfels, Scan};
 use crate::fit::Sample;
 use crate::geometry::{centroid, narrow};
@@ -18,28 +20,33 @@ pub fn fit_samples(
     top_ups: &[f32],
     drop_outliers: bool,
 ) -> (Vec<Sample>, usize) {
-    let (mut samples, mut is_outlier) =
+    let surfels = &oriented.surfels;
+    let like = |number: usize| Sample {
+        weight: weights[number] / surfels[number].points.len() as f32,
+        noise: surfels[number].noise.max(f32::MIN_POSITIVE),
+        slack: slacks[number],
+        ..Sample::default()
+    };
+    // Per point that stays, its surfel.
+    let (mut numbers, mut is_outlier) =
         (Vec::with_capacity(scan.points.len()), Vec::with_capacity(scan.points.len()));
     // Per vertex, the sample that would stand for a unit of area there.
     let mut per_area = vec![Sample::default(); mesh.vertex_slots()];
-    for (number, surfel) in oriented.surfels.iter().enumerate() {
-        let (count, weight, owner) = (surfel.points.len(), weights[number], owners[number]);
+    for (number, surfel) in surfels.iter().enumerate() {
+        let (count, owner) = (surfel.points.len(), owners[number]);
         let is_kept = !drop_outliers || owner != VertexId::NONE;
         is_outlier.extend(std::iter::repeat_n(!is_kept, count));
-        let like = Sample {
-            weight: weight / count as f32,
-            noise: surfel.noise.max(f32::MIN_POSITIVE),
-            slack: slacks[number],
-            ..Sample::default()
-        };
-        let points = surfel.points.clone().take_while(|_| is_kept);
-        samples
-            .extend(points.map(|point| Sample { position: scan.points[point as usize], ..like }));
+        numbers.extend(std::iter::repeat_n(number as u32, if is_kept { count } else { 0 }));
         if owner != VertexId::NONE {
-            per_area[owner.index()] = Sample { weight: weight / surfel.area, ..like };
+            per_area[owner.index()] =
+                Sample { weight: weights[number] / surfel.area, ..like(number) };
         }
     }
     scan.drop_outliers(|index, _| is_outlier[index]);
+    // Room that is never touched costs nothing, and growing would copy all points.
+    let mut samples = Vec::with_capacity(numbers.len() + mesh.face_count() + mesh.vertex_count());
+    let sample = |(&position, number): (_, u32)| Sample { position, ..like(number as usize) };
+    samples.par_extend(scan.points.par_iter().zip(numbers).with_min_len(8192).map(sample));
     mesh.spread(&mut per_area, |sample| sample.weight > 0.0);
 
     let filler = |face: FaceId| {
