@@ -8,6 +8,7 @@ mod metric;
 mod model;
 mod operations;
 mod oracle;
+mod schedule;
 mod search;
 mod simplex;
 mod site;
@@ -18,4 +19,5 @@ pub use metric::{AppearanceError, ImageMetric, ReferenceScene};
 pub use model::Model;
 #[cfg(feature = "internals")]
 pub use operations::{SearchPart, leave_out};
-pub use search::{ErrorBudget, SearchPlan, improve};
+pub use schedule::{SearchPlan, improve};
+pub use search::ErrorBudget;

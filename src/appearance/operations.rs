@@ -69,17 +69,18 @@ pub struct OperatorBandit {
 }
 
 impl OperatorBandit {
-    pub fn new(has_attributes: bool, left_out: Option<SearchPart>) -> Self {
+    /// It chooses among the operations that are `allowed`.
+    pub fn new(allowed: impl Fn(&Operation) -> bool, left_out: Option<SearchPart>) -> Self {
         let levels = [
             (Operator::Shift, 0..4),
-            (Operator::Paint, 0..usize::from(has_attributes)),
+            (Operator::Paint, 0..1),
             (Operator::Swap, 0..4),
             (Operator::Teleport, 1..4),
         ];
         let operations = levels
             .into_iter()
             .flat_map(|(kind, levels)| levels.map(move |level| Operation { kind, level }))
-            .filter(|&Operation { kind, level }| (crate::knob("OPS", 15.0) as usize >> kind as usize) & 1 == 1 && level <= crate::knob("LEV", 3.0) as usize)
+            .filter(allowed)
             .filter(|&Operation { kind, level }| match left_out {
                 Some(SearchPart::Simplex) => {
                     matches!((kind, level), (Operator::Swap, 0))
@@ -102,12 +103,8 @@ impl OperatorBandit {
     }
 
     /// The operation that could be the most efficient, given how little it has been tried.
-    pub fn choose(&self) -> Operation {
-        let best = self
-            .records
-            .iter()
-            .max_by(|a, b| a.mean.total_cmp(&b.mean))
-            .expect("there are operations");
+    pub fn choose(&self) -> Option<Operation> {
+        let best = self.records.iter().max_by(|a, b| a.mean.total_cmp(&b.mean))?;
         let hope = |(number, record): (usize, &Record)| {
             let below = number
                 .checked_sub(1)
@@ -126,7 +123,7 @@ impl OperatorBandit {
             }
         };
         let hopes = self.records.iter().enumerate().map(|entry| (hope(entry), entry.1.operation));
-        hopes.rev().max_by(|a, b| a.0.total_cmp(&b.0)).expect("there are operations").1
+        hopes.rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|own| own.1)
     }
 
     pub fn note(&mut self, operation: Operation, gain_per_work: f64) {
@@ -152,10 +149,10 @@ mod tests {
     #[test]
     fn the_efficient_operation_is_used_most_and_every_level_gets_its_turn() {
         let (mut bandit, winner) =
-            (OperatorBandit::new(false, None), Operation { kind: Operator::Swap, level: 1 });
+            (OperatorBandit::new(|own| own.kind != Operator::Paint, None), Operation { kind: Operator::Swap, level: 1 });
         let mut used = Vec::new();
         for round in 0..200 {
-            let operation = bandit.choose();
+            let operation = bandit.choose().unwrap();
             bandit.note(
                 operation,
                 if operation == winner { 10.0 } else { 1.0 } * 0.98f64.powi(round),

@@ -1,5 +1,4 @@
-//! The outer loop: runs of gradient descent, and between them the moves of Lindstrom and Turk (5): choose an
-//! operation and edges, search, and verify.
+//! The two ways to change a model: a run of gradient descent, and a batch of the moves of Lindstrom and Turk (5).
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
@@ -8,32 +7,29 @@ use super::batch::{commit, reassess, search};
 use super::descent::{descent, moved};
 use super::metric::{AppearanceError, ImageMetric};
 use super::model::Model;
-use super::operations::{Operation, Operator, OperatorBandit, SearchPart, left_out};
+use super::operations::{Operation, Operator, SearchPart, left_out};
 use super::oracle::{Claims, Oracle};
 use super::site::{Plan, Site};
 use super::teleport::{CollapseQueue, pair_up};
 use crate::fit::{Sample, distribute};
-use crate::knob;
 use crate::mesh::{Halfedge, Move};
-use crate::progress::Progress;
-use crate::render::{MAX_DESCENT_SIZE, MAX_SETS, STEP_VIEWS, Step, Views};
+use crate::render::{MAX_DESCENT_SIZE, STEP_VIEWS, Step, Views};
 
 /// A batch has at most one site for this many vertices, so that the oracle has a choice.
-const VERTICES_PER_SITE: usize = 9;
+const VERTICES_PER_SITE: usize = 4;
 const MAX_SITES: usize = 3000;
 /// What the distance energy counts for when it has no limit, relative to the image energy. It keeps
 /// in place what no view sees.
 const FREE_PRICE: f64 = 0.01;
 /// What it counts for at first when it has a limit.
 const HELD_PRICE: f64 = 0.2;
-/// The sets of views that a move must gain in. With one, the moves that pass by chance were measured to
-/// undo what the others gain.
-const CONFIRMATIONS: usize = 3;
 /// A proportional controller steers the logarithm of the price, so that the distance energy is this share
 /// of its limit. It raises the price faster than it lowers it.
 const AIM: f64 = 0.985;
 const PRICE_GAIN: f64 = 15.0;
 const PRICE_STEPS: [f64; 2] = [-0.2, 0.6];
+/// A run's first steps are shorter, while Adam knows little of the slopes.
+const WARM_STEPS: f64 = 4.0;
 
 /// How close the mesh must stay to the data.
 pub struct ErrorBudget<'a> {
@@ -42,91 +38,9 @@ pub struct ErrorBudget<'a> {
     pub max_error: Option<f64>,
 }
 
-pub struct SearchPlan {
-    /// Of gradient descent.
-    pub steps: usize,
-    pub moves: f64,
-    pub seed: u64,
-}
-
-/// Lowers the image energy. The counts of vertices and faces, the
-/// topology and the seams stay, and no self-intersection is made.
-pub fn improve(
-    model: Model,
-    metric: &mut ImageMetric,
-    budget: &ErrorBudget,
-    &SearchPlan { steps, moves, seed }: &SearchPlan,
-    progress: Progress,
-) -> Result<Model, AppearanceError> {
-    let has_attributes =
-        !model.normals.is_empty() || !model.colors.is_empty() || model.mesh.has_uvs();
-    let left_out = left_out();
-    let descends = left_out != Some(SearchPart::Gradient)
-        && model.mesh.face_count().max(model.mesh.vertex_slots()) <= MAX_DESCENT_SIZE;
-    let (samples, error) = distribute(&model.mesh, budget.samples);
-    let (oracle, mut random) =
-        (Oracle::new(left_out != Some(SearchPart::Oracle)), Pcg32::seed_from_u64(seed));
-    let count = (knob("SETS", 4.0) as usize).min(MAX_SETS - 2);
-    // The top bit keeps these turns apart from those that judge the result.
-    let turns: Vec<u64> = (0..count).map(|_| random.random::<u64>() | 1 << 63).collect();
-    let sets: Vec<Views> = turns.iter().map(|&turn| metric.views(turn)).collect();
-    let mut run = Run {
-        model,
-        metric,
-        budget,
-        samples,
-        error,
-        energy: 0,
-        price: 0.0,
-        oracle,
-        queue: CollapseQueue::default(),
-        random,
-        turns,
-    };
-    let mut bandit = OperatorBandit::new(has_attributes, left_out);
-    run.turn()?;
-    run.price = run.energy as f64 / run.error.max(1e-30)
-        * if budget.max_error.is_some() { knob("HELD", HELD_PRICE) } else { knob("FREE", FREE_PRICE) };
-    let runs = (knob("RUNS", 4.0) as usize).min(steps / 10).max(1);
-    let (first, last) = (knob("FIRST", 0.15), knob("LAST", 0.02));
-    for number in (0..runs).take_while(|_| steps > 0) {
-        progress.report(number as f64 / runs as f64)?;
-        let (before, work) = (run.energy, steps / runs * (400 + run.model.mesh.face_count()));
-        if descends {
-            let own = number * steps / runs..(number + 1) * steps / runs;
-            let rate = |step: usize| first + (last - first) * step as f64 / steps as f64;
-            run.descend(&sets, own, rate)?;
-        }
-        if knob("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "run {number} {:.4} err {:.3} price {:.3e} t {:?}",
-                run.energy as f64 / before as f64,
-                run.error / budget.max_error.unwrap_or(error),
-                run.price,
-                run.metric.rendering
-            );
-        }
-        let end = run.metric.work + (moves * work as f64) as usize;
-        while run.metric.work < end && number + 1 < runs && run.energy > 0 {
-            let (began, operation) = (run.metric.work, bandit.choose());
-            let gain = run.attempt(operation)?;
-            if knob("LOG", 0.0) > 0.0 {
-                eprintln!(
-                    "  {operation:?} {:.4} work {}",
-                    gain / run.energy as f64,
-                    run.metric.work - began
-                );
-            }
-            bandit.note(operation, gain / (run.metric.work - began + 1) as f64);
-        }
-    }
-    run.model.compact();
-    Ok(run.model)
-}
-
-struct Run<'a, 'b> {
-    model: Model,
-    metric: &'a mut ImageMetric<'b>,
+pub struct Search<'a, 'b> {
+    pub model: Model,
+    pub metric: &'a mut ImageMetric<'b>,
     budget: &'a ErrorBudget<'a>,
     /// Per face slot.
     samples: Vec<Vec<Sample>>,
@@ -142,36 +56,73 @@ struct Run<'a, 'b> {
     turns: Vec<u64>,
 }
 
-impl Run<'_, '_> {
-    fn turn(&mut self) -> Result<(), AppearanceError> {
+impl<'a, 'b> Search<'a, 'b> {
+    /// It looks from this many `sets` of views.
+    pub fn new(
+        model: Model,
+        metric: &'a mut ImageMetric<'b>,
+        budget: &'a ErrorBudget,
+        sets: usize,
+        seed: u64,
+    ) -> Result<Self, AppearanceError> {
+        let (samples, error) = distribute(&model.mesh, budget.samples);
+        let mut random = Pcg32::seed_from_u64(seed);
+        let mut search = Self {
+            model,
+            metric,
+            budget,
+            samples,
+            error,
+            energy: 0,
+            price: 0.0,
+            oracle: Oracle::new(left_out() != Some(SearchPart::Oracle)),
+            queue: CollapseQueue::default(),
+            // The top bit keeps these turns apart from those that judge the result.
+            turns: (0..sets).map(|_| random.random::<u64>() | 1 << 63).collect(),
+            random,
+        };
+        search.turn()?;
+        let share = if budget.max_error.is_some() { crate::knob("HELD", HELD_PRICE) } else { crate::knob("FREE", FREE_PRICE) };
+        search.price = share * search.energy as f64 / error.max(1e-30);
+        Ok(search)
+    }
+
+    /// Draws the model in the next set of views. Any other drawing must be followed by this.
+    pub fn turn(&mut self) -> Result<(), AppearanceError> {
         self.turns.rotate_left(1);
         self.metric.turn_to(self.turns[0])?;
         self.energy = self.metric.draw(&self.model)?;
         Ok(())
     }
 
-    /// Makes these steps of the whole descent, or as much of them as the limit on the distance allows.
-    fn descend(
-        &mut self,
-        sets: &[Views],
-        numbers: std::ops::Range<usize>,
-        rate: impl Fn(usize) -> f64,
-    ) -> Result<(), AppearanceError> {
-        let count = sets[0].count();
-        let step = |(own, number): (usize, usize)| {
+    /// Goes back to an earlier model, which is not yet drawn.
+    pub fn restore(&mut self, model: Model) {
+        (self.samples, self.error) = distribute(&model.mesh, self.budget.samples);
+        (self.model, self.queue) = (model, CollapseQueue::default());
+    }
+
+    /// Makes this many steps, whose length falls from `rate` to nothing, or as much of them as the limit on the
+    /// distance allows.
+    pub fn descend(&mut self, steps: usize, rate: f64) -> Result<(), AppearanceError> {
+        let size = self.model.mesh.face_count().max(self.model.mesh.vertex_slots());
+        if steps == 0 || size > MAX_DESCENT_SIZE || left_out() == Some(SearchPart::Gradient) {
+            return Ok(());
+        }
+        let sets: Vec<Views> = self.turns.iter().map(|&turn| self.metric.views(turn)).collect();
+        let (count, first) = (sets[0].count(), self.metric.steps);
+        let step = |number: usize| {
             // Views of one set that are far apart in its order are so in space.
-            let (set, start) = (number % sets.len(), number / sets.len());
+            let (set, start) = (number % sets.len(), (first + number) / sets.len());
             let view =
                 |place: usize| (set * count + (start + place * count / STEP_VIEWS) % count) as u32;
-            let warmth = ((own + 1) as f64 / knob("WARM", 4.0)).min(1.0);
-            Step::new(own, std::array::from_fn(view), (warmth * rate(number)) as f32)
+            let share =
+                ((number + 1) as f64 / WARM_STEPS).min(1.0) * (1.0 - number as f64 / steps as f64);
+            Step::new(number, std::array::from_fn(view), (share * rate) as f32)
         };
-        let (steps, price) = (
-            numbers.enumerate().map(step).collect(),
-            self.price * STEP_VIEWS as f64 / count as f64,
-        );
+        let (steps, price) =
+            ((0..steps).map(step).collect(), self.price * STEP_VIEWS as f64 / count as f64);
         let values =
-            self.metric.descend(descent(&self.model, &self.samples, price, sets, steps))?;
+            self.metric.descend(descent(&self.model, &self.samples, price, &sets, steps))?;
         self.metric.turn_to(self.turns[0])?;
         let mut result = moved(&self.model, &values, 1.0);
         let mut found = distribute(&result.mesh, self.budget.samples);
@@ -184,8 +135,8 @@ impl Run<'_, '_> {
         }
         self.verify(result, found)?;
         if let Some(most) = self.budget.max_error {
-            let change = knob("GAIN", PRICE_GAIN) * (reached / most.max(1e-30) - AIM);
-            self.price *= change.clamp(knob("DOWN", PRICE_STEPS[0]), PRICE_STEPS[1]).exp();
+            let change = crate::knob("GAIN", PRICE_GAIN) * (reached / most.max(1e-30) - AIM);
+            self.price *= change.clamp(crate::knob("DOWN", PRICE_STEPS[0]), PRICE_STEPS[1]).exp();
         }
         self.queue = CollapseQueue::default();
         Ok(())
@@ -193,7 +144,7 @@ impl Run<'_, '_> {
 
     /// Runs one batch, and returns what it gained. Moves are found in one set of views and must
     /// prove themselves in the next: most of what a search wins is pixels that other views lose.
-    fn attempt(&mut self, operation: Operation) -> Result<f64, AppearanceError> {
+    pub fn attempt(&mut self, operation: Operation, confirmations: usize) -> Result<f64, AppearanceError> {
         let mut draft = self.model.clone();
         let plans = self.plan(operation)?.into_iter();
         let mut sites: Vec<Site> = plans
@@ -219,7 +170,7 @@ impl Run<'_, '_> {
                 .collect()
         };
         self.turn()?;
-        let unchosen_gain = self.confirm(&mut sites, &mut groups)?;
+        let unchosen_gain = self.confirm(&mut sites, &mut groups, confirmations)?;
         let result = commit(&self.model, &sites, &mut groups);
         let mut gain = 0.0;
         if !groups.is_empty() {
@@ -236,15 +187,16 @@ impl Run<'_, '_> {
         Ok((0.5 * (gain + unchosen_gain)).max(0.0))
     }
 
-    /// Keeps the groups of moves that gain in several sets of views, beginning with the present one. Returns
+    /// Keeps the groups of moves that gain in this many sets of views, beginning with the present one. Returns
     /// what those that reached the last set gained in it.
     fn confirm(
         &mut self,
         sites: &mut [Site],
         groups: &mut Vec<Vec<usize>>,
+        confirmations: usize,
     ) -> Result<f64, AppearanceError> {
         let mut gain = 0.0;
-        for round in 0..knob("CONF", CONFIRMATIONS as f64) as usize {
+        for round in 0..confirmations {
             if round > 0 {
                 self.turn()?;
             }
@@ -270,7 +222,7 @@ impl Run<'_, '_> {
     fn plan(&mut self, Operation { kind, level }: Operation) -> Result<Vec<Plan>, AppearanceError> {
         let mesh = &self.model.mesh;
         let (mut claims, mut plans) = (Claims::new(mesh), Vec::new());
-        let most = (mesh.vertex_count() / knob("VPS", VERTICES_PER_SITE as f64) as usize).clamp(2, MAX_SITES);
+        let most = (mesh.vertex_count() / crate::knob("VPS", VERTICES_PER_SITE as f64) as usize).clamp(2, MAX_SITES);
         let mut claim =
             |edges: Vec<(Halfedge, bool)>, step: &dyn Fn(Halfedge) -> Move, most: usize| {
                 plans.extend(

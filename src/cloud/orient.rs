@@ -40,11 +40,10 @@ pub fn orient(
     let by_hint = |(plane, voxel): (&TangentPlane, &Voxel)| {
         (HINT_STRENGTH * plane.normal.dot(&voxel.hint)) as f32 * (1.0 - plane.fault.min(MAX_FAULT))
     };
-    let mut evidence: Vec<f32> = match viewpoints {
+    let evidence = || match viewpoints {
         [] => planes.iter().zip(voxels).map(by_hint).collect(),
         _ => votes_of_viewpoints(planes, viewpoints),
     };
-    evidence.iter_mut().zip(of_site).for_each(|(own, vote)| *own += vote);
     let votes_of = |own: &TangentPlane| {
         let mut votes = [0.0; LINKS];
         votes
@@ -53,7 +52,9 @@ pub fn orient(
             .for_each(|(vote, link)| *vote = agreement(own, &planes[link]));
         votes
     };
-    let strengths: Vec<[f32; LINKS]> = planes.par_iter().with_min_len(512).map(votes_of).collect();
+    let (mut evidence, strengths): (Vec<f32>, Vec<[f32; LINKS]>) =
+        rayon::join(evidence, || planes.par_iter().with_min_len(512).map(votes_of).collect());
+    evidence.iter_mut().zip(of_site).for_each(|(own, vote)| *own += vote);
     // One more node stands for the outside.
     let outside = planes.len();
     let votes = |own: usize| {
@@ -93,7 +94,7 @@ fn votes_of_viewpoints(planes: &[TangentPlane], viewpoints: &[Vec3]) -> Vec<f32>
         normal: planes[own].normal,
         radius: DISC_RADIUS * f64::from(planes[own].radius),
     };
-    let discs: Vec<Disc> = linked.iter().map(disc).collect();
+    let discs: Vec<Disc> = linked.par_iter().with_min_len(4096).map(disc).collect();
     let buffers: Vec<DepthBuffer> =
         viewpoints.par_iter().map(|&eye| DepthBuffer::of(eye, &discs)).collect();
     let mut views = vec![0.0; planes.len()];

@@ -22,13 +22,21 @@ pub fn join_patches<Votes: Iterator<Item = Vote>>(
     votes: impl Fn(usize) -> Votes + Sync,
     count: usize,
 ) -> (Vec<(u32, f32)>, usize) {
-    let mut surest = vec![(u32::MAX, 0.0f32); count];
-    for Vote { ends: [a, b], strength } in (0..sources).flat_map(&votes) {
-        for (own, other) in [(a, b), (b, a)] {
-            if strength.abs() > surest[own as usize].1.abs() {
-                surest[own as usize] = (other, strength);
+    let surest_of = |sources: std::ops::Range<usize>| {
+        let mut surest = vec![(u32::MAX, 0.0f32); count];
+        for Vote { ends: [a, b], strength } in sources.flat_map(&votes) {
+            for (own, other) in [(a, b), (b, a)] {
+                if strength.abs() > surest[own as usize].1.abs() {
+                    surest[own as usize] = (other, strength);
+                }
             }
         }
+        surest
+    };
+    let (mut surest, later) =
+        rayon::join(|| surest_of(0..sources / 2), || surest_of(sources / 2..sources));
+    for (own, other) in surest.iter_mut().zip(later).filter(|own| own.1.1.abs() > own.0.1.abs()) {
+        *own = other;
     }
     let (mut patches, patch_count) = follow_choices(&surest);
     if patch_count == count {

@@ -49,7 +49,7 @@ pub fn select_scales(
     let mut levels = vec![Level {
         voxels,
         children: Vec::new(),
-        planes: planes.into_iter().map(Some).collect(),
+        planes: planes.into_par_iter().with_min_len(4096).map(Some).collect(),
     }];
     while levels.len() <= MAX_LEVEL {
         let below = &levels[levels.len() - 1].voxels;
@@ -112,20 +112,20 @@ fn flattened(levels: &[Level]) -> (Vec<Voxel>, Vec<TangentPlane>) {
     let top = levels.len() - 1;
     let mut pending: Vec<(usize, u32)> =
         (0..levels[top].voxels.len() as u32).rev().map(|own| (top, own)).collect();
-    let (mut voxels, mut planes, mut heights) = (Vec::new(), Vec::new(), Vec::new());
+    let mut chosen = Vec::with_capacity(levels[0].voxels.len());
     while let Some((height, own)) = pending.pop() {
         let (level, own) = (&levels[height], own as usize);
-        match level.planes[own] {
-            Some(plane) => {
-                voxels.push(level.voxels[own].clone());
-                planes.push(plane);
-                heights.push(height);
-            }
+        match &level.planes[own] {
+            Some(plane) => chosen.push((height, &level.voxels[own], plane)),
             None => {
                 pending.extend(level.children[own].clone().rev().map(|child| (height - 1, child)))
             }
         }
     }
+    let chosen = || chosen.par_iter().with_min_len(4096);
+    let (voxels, mut planes): (Vec<Voxel>, Vec<TangentPlane>) =
+        chosen().map(|own| (own.1.clone(), *own.2)).unzip();
+    let heights = chosen().map(|own| own.0);
     let holder = |point: u32| voxels.partition_point(|voxel| voxel.points.end <= point);
     let mut next = 0;
     let of_finest = |finest: &Voxel| {

@@ -19,7 +19,8 @@ const LAST_SAMPLES_PER_FACE: usize = 40;
 /// A mesh that is large enough for regions is smooth at the scale of its faces, so it can do with fewer
 /// samples and fewer rounds of collapses. That was measured to cost one per cent of RMS distance.
 const JOINED_SAMPLES_PER_FACE: usize = 16;
-const REGION_COLLAPSE_SHARE: f64 = 0.3;
+/// The second is for a mesh that only follows the noise, where the order of collapses hardly matters.
+const REGION_COLLAPSE_SHARES: [f64; 2] = [0.3, 0.55];
 /// A face with this many times the mean error probably cuts a notch into a crease.
 const NOTCH_ERROR: f64 = 4.0;
 const MAX_EXTRA_ROUNDS: usize = 2;
@@ -59,49 +60,52 @@ pub fn fit(
             FitGoal::Price { price, .. } => FitGoal::Price { price, max_faces: faces },
         };
         let mut search = Search::new(region, samples, &envelope, goal, input);
-        search.collapse_share = crate::knob("RS", REGION_COLLAPSE_SHARE);
-        search_all(&mut search, None, input.is_exact, Progress::silent())?;
+        search.fit.relax();
+        search.collapse_share = REGION_COLLAPSE_SHARES[usize::from(search.fit.follows_noise())];
+        search.approach(Progress::silent())?;
+        if !search.fit.follows_noise() {
+            cycle(&mut search, input.is_exact, Progress::silent())?;
+        }
         Ok(search.fit.mesh)
     };
     let mut search;
     if let Some(joined) = in_regions(&mesh, samples, fit_region)? {
         drop(mesh);
-        let samples = condensed(&joined, input.samples, crate::knob("JS", JOINED_SAMPLES_PER_FACE as f64) as usize);
+        let samples = condensed(&joined, input.samples, JOINED_SAMPLES_PER_FACE);
         if crate::knob("LOG", 0.0) > 0.0 { eprintln!("joined {:?}", t0.elapsed()); }
         search = Search::new(joined, samples, &envelope, goal, input);
         search.approach(progress.part(0.8, 0.9))?;
+        search.set_spring(1.0);
+        if search.fit.follows_noise() {
+            search.fit.relax();
+        } else {
+            search.polish();
+        }
     } else {
         let samples = samples();
         search = Search::new(mesh, samples, &envelope, goal, input);
-        search_all(&mut search, Some(input.samples), input.is_exact, progress)?;
+        search.fit.relax();
+        search.settle();
+        search.approach(progress.part(0.05, 0.4))?;
+        search.fit.samples = condensed(&search.fit.mesh, input.samples, SAMPLES_PER_FACE);
+        search.fit.project();
+        cycle(&mut search, input.is_exact, progress.part(0.4, 0.9))?;
         search.fit.samples = condensed(&search.fit.mesh, input.samples, LAST_SAMPLES_PER_FACE);
         search.fit.project();
         search.forget_flips();
+        search.set_spring(1.0);
+        search.fit.relax();
+        search.polish();
     }
-    if crate::knob("LOG", 0.0) > 0.0 { eprintln!("approached {:?}", t0.elapsed()); }
-    search.set_spring(1.0);
-    search.polish();
     let mut mesh = search.fit.mesh;
     mesh.compact();
     Ok(mesh)
 }
 
-/// Brings the mesh to its size and improves it. With all the `samples`, they are condensed anew in between.
-fn search_all(
-    search: &mut Search,
-    samples: Option<&[Sample]>,
-    is_exact: bool,
-    progress: Progress,
-) -> Result<(), Canceled> {
-    search.fit.relax();
-    if samples.is_some() || crate::knob("RSET", 1.0) > 0.0 { search.settle(); }
-    search.approach(progress.part(0.05, 0.4))?;
-    if let Some(samples) = samples {
-        search.fit.samples = condensed(&search.fit.mesh, samples, SAMPLES_PER_FACE);
-        search.fit.project();
-    }
-    for cycle in 0..if samples.is_some() { CYCLES } else { crate::knob("RC", CYCLES as f64) as usize } {
-        progress.report(0.4 + 0.5 * cycle as f64 / CYCLES as f64)?;
+/// Splits and collapses for as long as that pays.
+fn cycle(search: &mut Search, is_exact: bool, progress: Progress) -> Result<(), Canceled> {
+    for cycle in 0..CYCLES {
+        progress.report(cycle as f64 / CYCLES as f64)?;
         search.set_spring((cycle + 1) as f64 / CYCLES as f64);
         if search.split_collapse_cycle() < SLIGHT_GAIN && !is_exact {
             break;

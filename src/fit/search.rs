@@ -217,7 +217,6 @@ impl<'a> Search<'a> {
 
     /// The last rounds, with every point.
     pub fn polish(&mut self) {
-        if crate::knob("POL", 1.0) > 0.0 { self.fit.relax(); }
         self.settle();
         if let FitGoal::Price { price, max_faces } = self.goal {
             for _ in 0..3 {

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::kernel::Batch;
 use super::local::Proposal;
 use super::state::Fit;
-use crate::geometry::Aabb;
+use crate::geometry::{Aabb, quantile, stratified};
 use crate::mesh::{Halfedge, Move, VertexId};
 
 /// A batch has one candidate for this many faces, so that few of its moves touch each other.
@@ -48,6 +48,24 @@ impl Fit<'_> {
         ranked.retain(|entry| entry.0.is_finite());
         ranked.par_sort_by(|a, b| a.0.total_cmp(&b.0));
         ranked
+    }
+
+    /// Whether the usual vertex explains no more than chance would. Other connectivity then only fits the noise.
+    pub fn follows_noise(&self) -> bool {
+        /// In variances of a point.
+        const CHANCE: f64 = 6.0;
+        const PROBES: usize = 200;
+        let edges = stratified(3 * self.mesh.face_slots(), PROBES).map(Halfedge::new);
+        let edges = edges.filter(|edge| self.mesh.has_face(edge.face()));
+        let mut batch = Batch::default();
+        let in_variances = |edge: Halfedge| {
+            let noise = f64::from(self.samples[edge.face().index()].first()?.noise);
+            let cost = self.estimate(Move::Collapse(edge), &mut batch);
+            (noise > 0.0 && cost.is_finite()).then(|| cost / (noise * noise))
+        };
+        let mut costs: Vec<f64> = edges.filter_map(in_variances).collect();
+        if crate::knob("LOG", 0.0) > 0.0 && !costs.is_empty() { eprint!("c{:.1} ", quantile(&mut costs, 0.5)); }
+        !costs.is_empty() && quantile(&mut costs, 0.5) < crate::knob("CHANCE", CHANCE)
     }
 
     /// The edges next to a face that has changed after `time`, in random order.

@@ -31,8 +31,10 @@ const SHAPELESS: [f64; 2] = [0.1, 0.5];
 /// Foliage and the site's own outline leave a few per cent.
 const OPEN_SEAMS: [f64; 2] = [0.1, 0.3];
 const FRAGMENTS: [f64; 2] = [0.15, 0.5];
-/// A part with less than this share of the area is a fragment.
+/// A part with less than this share of the area is a fragment, unless it has the faces of a whole object, as the
+/// many things on a large site do.
 const FRAGMENT_SHARE: f64 = 0.01;
+const OBJECT_FACES: usize = 500;
 
 /// How far a result can be trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
@@ -229,13 +231,13 @@ impl Quality {
 /// The parts that are a small share of the area, and their number.
 fn fragments(mesh: &Mesh) -> (Region, usize) {
     let (labels, count) = mesh.parts();
-    let mut parts = vec![(0.0, Vec3::zeros()); count];
+    let mut parts = vec![(0.0, Vec3::zeros(), 0); count];
     for face in mesh.faces() {
         let part = &mut parts[labels[mesh.corners(face)[0].index()] as usize];
-        *part = (part.0 + mesh.area_vector(face).norm(), mesh.triangle(face)[0]);
+        *part = (part.0 + mesh.area_vector(face).norm(), mesh.triangle(face)[0], part.2 + 1);
     }
     let total: f64 = parts.iter().map(|part| part.0).sum();
-    parts.retain(|part| part.0 < FRAGMENT_SHARE * total);
+    parts.retain(|part| part.0 < FRAGMENT_SHARE * total && part.2 < OBJECT_FACES);
     let share = parts.iter().fold(0.0, |sum, part| sum + part.0) / total;
     (Region { share, places: parts.iter().map(|part| part.1).collect() }, parts.len())
 }

@@ -112,7 +112,7 @@ impl<'a> SizePlan<'a> {
                 Stop { faces: 0, price: QUADRIC_MARKUP * price, max_faces }
             }
         };
-        if self.fits { stop.earlier(crate::knob("HEAD", FIT_HEADROOM)) } else { stop }
+        if self.fits { stop.earlier(FIT_HEADROOM) } else { stop }
     }
 
     /// How the result differs from the size that was asked for.

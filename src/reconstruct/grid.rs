@@ -53,6 +53,7 @@ impl DistanceGrid {
         continuation: Option<&Continuation>,
         max_blocks: usize,
     ) -> Option<Self> {
+        const RUN: usize = 1 << 16;
         let (cell, surfels) = (influence.cell, influence.surfels());
         let layout = Layout { cell };
         let blocks_of = |surfel: &Surfel, level: u32| {
@@ -63,19 +64,31 @@ impl DistanceGrid {
             // A cube belongs to the block of its lowest node, which may be just out of reach.
             [-reach, reach + 1.0].map(|offset| centre.map(|x| (x + offset) as u32 / BLOCK as u32))
         };
-        let mut members = Members::default();
-        for (surfel, index) in surfels.iter().zip(0..) {
-            let level = influence.level(surfel);
-            let [low, high] = blocks_of(surfel, level);
-            for (z, y) in (low.z..=high.z).flat_map(|z| (low.y..=high.y).map(move |y| (z, y))) {
-                (low.x..=high.x).for_each(|x| {
-                    members.entry(BlockKey { level, place: [x, y, z] }).or_default().push(index)
-                });
+        let members_of = |(run, surfels): (usize, &[&Surfel])| {
+            let mut members = Members::default();
+            for (surfel, index) in surfels.iter().zip((run * RUN) as u32..) {
+                let level = influence.level(surfel);
+                let [low, high] = blocks_of(surfel, level);
+                for (z, y) in (low.z..=high.z).flat_map(|z| (low.y..=high.y).map(move |y| (z, y))) {
+                    (low.x..=high.x).for_each(|x| {
+                        members.entry(BlockKey { level, place: [x, y, z] }).or_default().push(index)
+                    });
+                }
+                if members.len() > max_blocks {
+                    return None;
+                }
             }
-            if members.len() > max_blocks {
-                return None;
+            Some(members)
+        };
+        let joined = |mut first: Members, second: Members| {
+            for (key, indices) in second {
+                first.entry(key).or_default().extend(indices);
             }
-        }
+            (first.len() <= max_blocks).then_some(first)
+        };
+        let runs = surfels.par_chunks(RUN).enumerate().map(members_of);
+        let members =
+            runs.collect::<Option<Vec<_>>>()?.into_iter().try_fold(Members::default(), joined)?;
         let reaches = |index: u32, key: BlockKey| {
             let [low, high] = blocks_of(surfels[index as usize], key.level);
             (0..3).all(|axis| (low[axis]..=high[axis]).contains(&key.place[axis]))

@@ -20,6 +20,13 @@ pub struct View {
     pub(super) forward: [f32; 4],
 }
 
+impl View {
+    #[inline]
+    pub(super) fn facing(&self, normal: &[f32; 3]) -> f32 {
+        normal[0] * self.forward[0] + normal[1] * self.forward[1] + normal[2] * self.forward[2]
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Views {
     pub(super) list: Vec<View>,

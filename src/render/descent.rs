@@ -14,7 +14,7 @@ pub const MAX_DESCENT_SIZE: usize = 500_000;
 pub(super) const MEMORIES: [f32; 2] = [0.85, 0.98];
 /// In pixels: of two neighbours that differ this much in depth, the nearer one alone moves their border.
 pub(super) const OCCLUSION_PIXELS: f32 = 8.0;
-/// A shade is divided by its facing and its albedo to find its slope, but by no less than this.
+/// A shade is divided by its facing and its albedo to find its slope, but by no less than about this.
 pub(super) const MIN_FACTOR: f32 = 0.05;
 /// A face that has turned by 60 degrees, or shrunk to this share, is about to fold.
 pub(super) const MIN_TURN_COSINE: f32 = 0.5;

@@ -12,15 +12,16 @@ use crate::pipeline::error::Cause;
 use crate::pipeline::target::FitTarget;
 use crate::pipeline::{Options, Preset, Shading};
 use crate::progress::Progress;
-use crate::render::Textures;
+use crate::render::{MAX_SETS, Textures};
 
 /// What `full` lets the RMS distance to the data grow to.
 const MAX_GROWTH: f64 = 1.1;
-/// Evaluations per vertex at an effort of 1, and their limit: for `full`, and for `visual`.
-const EVALUATIONS: [(usize, usize); 2] = [(350, 150_000), (1500, 1_000_000)];
-/// The share of them that a scan without colours gets. Matching its normals does nearly all there is to do:
-/// the whole budget was measured to gain one per cent more against the true surface.
-const BARE_SCAN_SHARE: f64 = 0.1;
+/// At an effort of 1. Two more sets of views judge the result.
+const FULL_PLAN: SearchPlan = SearchPlan { view_sets: 6, rounds: [5.0, 1.0], work: 12, level: 0 };
+const VISUAL_PLAN: SearchPlan =
+    SearchPlan { view_sets: MAX_SETS - 2, rounds: [14.0, 10.0], work: 60, level: 3 };
+/// For a scan without colours, matching its normals does nearly all there is to do.
+const BARE_SCAN_PLAN: SearchPlan = SearchPlan { view_sets: 2, rounds: [0.5, 0.0], work: 0, level: 0 };
 /// The turns of the views that choose the result, and that report on it.
 const CHOOSING_TURN: u64 = 1;
 const REPORTING_TURN: u64 = 2;
@@ -168,22 +169,19 @@ impl<'a> CandidateSelection<'a> {
     ) -> Result<(Model, AppearanceMetrics), AppearanceError> {
         let starts: Vec<&Model> = [&self.precise].into_iter().chain(&self.fitted).collect();
         let start = self.choose(&starts, metric)?;
-        let steps = crate::knob("STEPS", 100.0) * self.options.effort();
+        let mut plan = match self.options.preset {
+            _ if is_bare_scan(self.target, self.options) => BARE_SCAN_PLAN,
+            Preset::Visual => VISUAL_PLAN,
+            _ => FULL_PLAN,
+        };
+        plan = SearchPlan { view_sets: crate::knob("SETS", plan.view_sets as f64) as usize, rounds: [crate::knob("N0", plan.rounds[0]), crate::knob("N1", plan.rounds[1])], work: crate::knob("WORK", plan.work as f64) as usize, level: crate::knob("LEV", plan.level as f64) as usize };
+        plan.rounds = plan.rounds.map(|rounds| rounds * self.options.effort());
         let max_error = self.max_growth.map(|growth| {
             distribute(&self.precise.mesh, &self.samples).1 * growth.powf(GROWTH_EXPONENT)
         });
         let budget = ErrorBudget { samples: &self.samples, max_error };
-        let improved = improve(
-            start.clone(),
-            metric,
-            &budget,
-            &SearchPlan {
-                steps: steps as usize,
-                moves: crate::knob("MOVES", 0.0),
-                seed: self.options.seed,
-            },
-            progress,
-        )?;
+        let seeds = [self.options.seed, CHOOSING_TURN];
+        let improved = improve(start.clone(), metric, &budget, plan, seeds, progress)?;
         let result = self.choose(&[start, &improved], metric)?;
         let energies = metric.judge(&[&self.precise, result], REPORTING_TURN)?;
         let metrics = AppearanceMetrics {

@@ -1,5 +1,7 @@
 //! How much each part of a scan counts.
 
+use rayon::prelude::*;
+
 use super::noise_weight;
 use crate::cloud::{Kind, OrientedSurfels, Surfel};
 use crate::geometry::{quantile, stratified};
@@ -28,7 +30,7 @@ pub fn surfel_weights(oriented: &OrientedSurfels, surface: &Reconstruction) -> V
             * surfel.area.powf(AREA_POWER)
             * noise_weight(surfel.noise, oriented.noise, oriented.resolution)
     };
-    let weights: Vec<f32> = oriented.surfels.iter().map(weight).collect();
+    let weights: Vec<f32> = oriented.surfels.par_iter().with_min_len(4096).map(weight).collect();
     let (mut points, mut total) = (0.0, 1e-30);
     for ((surfel, _), weight) in owned().zip(&weights).filter(|entry| entry.0.1) {
         points += surfel.points.len() as f64;

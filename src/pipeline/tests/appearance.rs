@@ -158,6 +158,29 @@ fn the_result_does_not_depend_on_the_threads() {
 }
 
 #[test]
+fn the_search_ends_when_it_no_longer_gains() {
+    let options = Options { effort: Some(100.0), ..small(Preset::Visual, 12) };
+    let outcome = job(Geometry::Mesh(shapes::cube(4).to_indexed()), options);
+    assert!((1..1000).contains(&outcome.appearance().steps), "{:?}", outcome.appearance());
+}
+
+#[test]
+#[ignore = "needs Vulkan"]
+fn the_descent_stays_on_the_device_and_gains_as_much_as_on_the_cpu() {
+    for shading in [Shading::Flat, Shading::Smooth] {
+        let [cpu, gpu] = [Renderer::Cpu, Renderer::Gpu].map(|renderer| {
+            // So little effort leaves one run of descent, and one batch of moves.
+            let options = Options { renderer, shading, effort: Some(0.2), ..small(Preset::Full, 240) };
+            job(Geometry::Mesh(rippled()), options)
+        });
+        assert!(gpu.energy_ratio() < 0.97, "{:?}", gpu.appearance());
+        assert_close(gpu.energy_ratio(), cpu.energy_ratio(), 0.02);
+        let (steps, traffic) = (gpu.appearance().steps as u64, gpu.appearance().traffic.unwrap());
+        assert!(traffic.submits < steps && traffic.launches > 6 * steps, "{traffic:?}");
+    }
+}
+
+#[test]
 fn a_failing_gpu_falls_back_to_the_cpu_only_if_the_renderer_is_auto() {
     let lost = RenderError::Device("lost".into());
     let failing = || Some(Err(AppearanceError::Render(lost.clone())));

@@ -88,13 +88,16 @@ fn forces_of(
     let mut sums = [(Vec3::zeros(), Vec3::zeros(), 0.0); 3];
     for (view, slopes) in slopes.into_iter().filter(|own| *own.1 != Slopes::default()) {
         let forward = vector(&view.forward);
-        let facings = normals.map(|normal| normal.dot(&forward));
-        let facing = (facings.iter().map(|own| own.abs()).sum::<f32>() / 3.0).max(MIN_FACTOR);
-        for ((sum, &[shade, x, y]), own) in sums.iter_mut().zip(slopes).zip(facings) {
+        for (sum, &[shade, x, y, light]) in sums.iter_mut().zip(slopes) {
             sum.0 += Vec3::from_fn(|axis, _| view.columns[axis][0] * x + view.columns[axis][1] * y);
-            sum.1 += forward * (shade * 1f32.copysign(own) / facing);
+            sum.1 += forward * light;
             sum.2 += shade;
         }
+    }
+    // A blended normal is scaled to unit length, so that only its turning counts.
+    let all: Vec3 = normals.iter().sum();
+    for (sum, own) in sums.iter_mut().zip(normals) {
+        sum.1 -= (all + own).normalize() * sum.2;
     }
     let values = face.corners.map(|vertex| &vertices[vertex as usize].values);
     let is_smooth = [0, 1, 2].map(|own| vector(&values[own][1]).dot(&normal) > face.looks[own][3]);

@@ -114,18 +114,15 @@ impl Projected {
     ) {
         let visit = |column, row, key, _| visit(column, row, key);
         let [a, b, c] = &triangle.corners;
-        let facing = |normal: &[f32; 3]| {
-            normal[0] * view.forward[0] + normal[1] * view.forward[1] + normal[2] * view.forward[2]
-        };
         let quantize =
             |luminance: f32x4| round(luminance.fast_max(f32x4::ZERO).fast_min(f32x4::ONE) * 255.0);
         if triangle.is_plain() {
-            let luminance = quantize(f32x4::splat(a.albedo * facing(&a.normal).abs()));
+            let luminance = quantize(f32x4::splat(a.albedo * view.facing(&a.normal).abs()));
             return self.scan::<false>(|_, _| luminance, visit);
         }
         let (is_degenerate, facings) = (
             a.normal == b.normal && a.normal == c.normal,
-            [a, b, c].map(|corner| facing(&corner.normal)),
+            [a, b, c].map(|corner| view.facing(&corner.normal)),
         );
         let shade = |s: f32x4, t: f32x4| {
             let blend = |[a, b, c]: [f32; 3]| s * (b - a) + t * (c - a) + a;

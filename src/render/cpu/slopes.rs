@@ -3,13 +3,13 @@
 use wide::f32x4;
 
 use super::super::camera::View;
-use super::super::descent::occlusion_depth;
+use super::super::descent::{MIN_FACTOR, occlusion_depth};
 use super::super::{ShadedTriangle, Textures};
 use super::raster::{FAR, Projected, Rect};
 use super::{luminance_of, widened};
 
-/// Per corner: by the logarithm of its shade, and by its x and y on the screen.
-pub type Slopes = [[f32; 3]; 3];
+/// Per corner: by the logarithm of its shade, by its x and y on the screen, and by its facing.
+pub type Slopes = [[f32; 4]; 3];
 
 #[derive(Default)]
 pub struct ViewSlopes {
@@ -48,15 +48,18 @@ impl ViewSlopes {
         let (pixels, per_depth) = (bytemuck::cast_slice(keys), 0.5 / occlusion_depth(size));
         let picture = Picture { keys: pixels, reference, size, per_depth };
         for (number, one) in projected.iter() {
-            let (mut sums, mut is_seen) = ([[f32x4::ZERO; 3]; 3], false);
+            let (mut sums, mut is_seen) = ([[f32x4::ZERO; 4]; 3], false);
+            let [a, b, c] = triangles[*number].corners.map(|own| view.facing(&own.normal));
             one.cover(|column, row, depth, [s, t]| {
                 let shows = depth.simd_le(keys[rect.index(column, row)]) & depth.simd_lt(FAR);
                 if !shows.any() || row < 2 || row + 2 >= size {
                     return;
                 }
                 is_seen = true;
-                for (kind, slope) in picture.slopes(row * size + 4 * column).into_iter().enumerate()
-                {
+                let ([shade, x, y], facing) =
+                    (picture.slopes(row * size + 4 * column), s * (b - a) + t * (c - a) + a);
+                let light = shade * facing / (facing * facing + MIN_FACTOR.powi(2));
+                for (kind, slope) in [shade, x, y, light].into_iter().enumerate() {
                     let slope = slope & shows;
                     sums[0][kind] += slope;
                     sums[1][kind] += slope * s;
@@ -65,7 +68,7 @@ impl ViewSlopes {
             });
             if is_seen {
                 let [all, second, third] = sums.map(|corner| corner.map(f32x4::reduce_add));
-                let first = [0, 1, 2].map(|kind| all[kind] - second[kind] - third[kind]);
+                let first = [0, 1, 2, 3].map(|kind| all[kind] - second[kind] - third[kind]);
                 faces[*number] = [first, second, third];
             }
         }

@@ -30,7 +30,7 @@ impl GpuBackend {
         buffers.write(gpu, Binding::Fans, &fans);
         buffers.reserve(gpu, Binding::Triangles, faces.len() * size_of::<ShadedTriangle>());
         buffers.reserve(gpu, Binding::Fronts, STEP_VIEWS * quads * size_of::<[u32; 4]>());
-        buffers.reserve(gpu, Binding::Slopes, faces.len() * STEP_VIEWS * size_of::<[i32; 9]>());
+        buffers.reserve(gpu, Binding::Slopes, faces.len() * STEP_VIEWS * size_of::<[i32; 12]>());
         buffers.reserve(gpu, Binding::Forces, 3 * faces.len() * size_of::<[Row; 3]>());
         buffers.reserve(gpu, Binding::Values, vertices.len() * size_of::<[Row; 3]>());
 

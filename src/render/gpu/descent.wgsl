@@ -41,7 +41,7 @@ struct Schedule {
 // Per view of the step and pixel: the nearest key, taken from BACKGROUND. Reading is quicker by the quad.
 @group(0) @binding(21) var<storage, read_write> fronts: array<atomic<u32>>;
 @group(0) @binding(22) var<storage, read_write> front_quads: array<vec4u>;
-// Per face, view of the step and corner, three sums. In fixed point, the order of the threads does not matter.
+// Per face, view of the step and corner, four sums. In fixed point, the order of the threads does not matter.
 @group(0) @binding(23) var<storage, read_write> slopes: array<atomic<i32>>;
 // Per corner of a face. The last entry of the first column is 1 if the face is folding.
 @group(0) @binding(24) var<storage, read_write> forces: array<mat3x4f>;
@@ -161,11 +161,12 @@ fn towards(own: mat3x4f, other: mat3x4f) -> vec4f {
     return share * (own[1] - other[1]) * (own[2] + other[2]);
 }
 
-fn add_slopes(first: u32, sums: vec3f) {
-    let fixed = vec3i(round(sums / fixed_point_unit()));
+fn add_slopes(first: u32, sums: vec4f) {
+    let fixed = vec4i(round(sums / fixed_point_unit()));
     atomicAdd(&slopes[first], fixed.x);
     atomicAdd(&slopes[first + 1u], fixed.y);
     atomicAdd(&slopes[first + 2u], fixed.z);
+    atomicAdd(&slopes[first + 3u], fixed.w);
 }
 
 @compute @workgroup_size(LANES)
@@ -176,10 +177,12 @@ fn find_slopes(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups
         return;
     }
     let view = bank_view(id.y);
-    let p = project(triangles[index], bank_views[view]);
+    let t = triangles[index];
+    let p = project(t, bank_views[view]);
+    let facings = bank_views[view].forward.xyz * mat3x3f(normal_of(t.a), normal_of(t.b), normal_of(t.c));
     let bounds = own_bounds(p, number);
     let width = parameters.size / 4u;
-    var sums = mat3x3f();
+    var sums = mat3x4f();
     for (var row = bounds.y; row < min(bounds.w, parameters.size - 2u); row += parameters.row_threads) {
         let span = row_span(p, bounds, row);
         for (var column = span.x; column < span.y && row >= 2u; column++) {
@@ -191,28 +194,35 @@ fn find_slopes(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups
             if any(shows) {
                 let left = shifted_right(picture_at(id.y, view, quad - 1u), own);
                 let right = shifted_left(own, picture_at(id.y, view, quad + 1u));
-                let found = mat3x4f(
-                    2.0 * own[2] * own[1],
+                let weights = mat3x4f(1.0 - covered.s - covered.t, covered.s, covered.t);
+                let facing = weights * facings;
+                let shade = 2.0 * own[2] * own[1];
+                let found = mat4x4f(
+                    shade,
                     towards(own, right) - towards(own, left),
                     towards(own, picture_at(id.y, view, quad + width)) - towards(own, picture_at(id.y, view, quad - width)),
+                    shade * facing / (facing * facing + MIN_FACTOR * MIN_FACTOR),
                 );
                 let seen = vec4f(shows);
-                sums += mat3x3f((seen * (1.0 - covered.s - covered.t)) * found, (seen * covered.s) * found, (seen * covered.t) * found);
+                sums += mat3x4f((seen * weights[0]) * found, (seen * weights[1]) * found, (seen * weights[2]) * found);
             }
         }
     }
-    if any(sums[0] != vec3f(0.0)) {
-        let first = 9u * (STEP_VIEWS * index + id.y);
+    if any(sums[0] != vec4f(0.0)) {
+        let first = 12u * (STEP_VIEWS * index + id.y);
         add_slopes(first, sums[0]);
-        add_slopes(first + 3u, sums[1]);
-        add_slopes(first + 6u, sums[2]);
+        add_slopes(first + 4u, sums[1]);
+        add_slopes(first + 8u, sums[2]);
     }
 }
 
 // Leaves zeros for the next step.
-fn take_slopes(first: u32) -> vec3f {
-    let fixed = vec3i(atomicExchange(&slopes[first], 0), atomicExchange(&slopes[first + 1u], 0), atomicExchange(&slopes[first + 2u], 0));
-    return vec3f(fixed) * fixed_point_unit();
+fn take_slopes(first: u32) -> vec4f {
+    let fixed = vec4i(
+        atomicExchange(&slopes[first], 0), atomicExchange(&slopes[first + 1u], 0),
+        atomicExchange(&slopes[first + 2u], 0), atomicExchange(&slopes[first + 3u], 0),
+    );
+    return vec4f(fixed) * fixed_point_unit();
 }
 
 // How the position changes with u and with v.
@@ -244,15 +254,21 @@ fn find_forces(@builtin(global_invocation_id) id: vec3u, @builtin(num_workgroups
     var shades = vec3f(0.0);
     for (var step_view = 0u; step_view < STEP_VIEWS; step_view++) {
         let view = bank_views[bank_view(step_view)];
-        let first = 9u * (STEP_VIEWS * index + step_view);
-        let found = transpose(mat3x3f(take_slopes(first), take_slopes(first + 3u), take_slopes(first + 6u)));
-        let facings = view.forward.xyz * mat3x3f(normal_of(t.a), normal_of(t.b), normal_of(t.c));
-        let lit = found[0] * sign(facings) / max(dot(abs(facings), vec3f(1.0 / 3.0)), MIN_FACTOR);
+        let first = 12u * (STEP_VIEWS * index + step_view);
+        let found = transpose(mat3x4f(take_slopes(first), take_slopes(first + 4u), take_slopes(first + 8u)));
+        let lit = found[3];
         let m = transpose(view.to_screen);
         shifts += mat2x3f(m[0].xyz, m[1].xyz) * transpose(mat2x3f(found[1], found[2]));
         lights += mat3x3f(view.forward.xyz * lit.x, view.forward.xyz * lit.y, view.forward.xyz * lit.z);
         shades += found[0];
     }
+    // A blended normal is scaled to unit length, so that only its turning counts.
+    let shown = normal_of(t.a) + normal_of(t.b) + normal_of(t.c);
+    lights -= mat3x3f(
+        normalize(shown + normal_of(t.a)) * shades.x,
+        normalize(shown + normal_of(t.b)) * shades.y,
+        normalize(shown + normal_of(t.c)) * shades.z,
+    );
     let ids = face.corners;
     let normals = mat3x3f(vertices[ids.x].normal.xyz, vertices[ids.y].normal.xyz, vertices[ids.z].normal.xyz);
     var smooths = vec3f(own.xyz * normals > vec3f(face.looks[0].w));
