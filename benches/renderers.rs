@@ -27,7 +27,9 @@ fn main() {
     let mut names: Vec<String> = adapters.iter().map(|own| own.get_info().name).collect();
     names.sort();
     names.dedup();
-    println!("| input | renderer | energy | seconds | on the host | submits | readbacks | MB sent | MB read | threads a launch |");
+    println!(
+        "| input | renderer | energy | seconds | on the host | submits | readbacks | MB sent | MB read | threads a launch |"
+    );
     for argument in std::env::args().skip(1) {
         let Some((mesh, faces)) = argument.rsplit_once(':') else { continue };
         for adapter in [None].into_iter().chain(names.iter().map(|own| Some(own.as_str()))) {

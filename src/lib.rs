@@ -66,7 +66,3 @@ pub use pipeline::{
 };
 pub use progress::Canceled;
 pub use survey::Volumes;
-
-pub(crate) fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(format!("K_{name}")).map_or(usual, |own| own.parse().unwrap())
-}

@@ -58,6 +58,11 @@ pub fn corner_normal(of_vertex: &Vec3, of_face: &Vec3, crease_cosine: f64) -> Ve
 }
 
 impl Model {
+    /// Whether its vertices have anything to optimize besides their positions.
+    pub fn has_attributes(&self) -> bool {
+        !self.normals.is_empty() || !self.colors.is_empty() || self.mesh.has_uvs()
+    }
+
     pub fn look(&self, face: FaceId) -> FaceLook {
         let corner = |side| {
             let vertex = self.mesh.origin(side);

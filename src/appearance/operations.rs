@@ -148,8 +148,10 @@ mod tests {
 
     #[test]
     fn the_efficient_operation_is_used_most_and_every_level_gets_its_turn() {
-        let (mut bandit, winner) =
-            (OperatorBandit::new(|own| own.kind != Operator::Paint, None), Operation { kind: Operator::Swap, level: 1 });
+        let (mut bandit, winner) = (
+            OperatorBandit::new(|own| own.kind != Operator::Paint, None),
+            Operation { kind: Operator::Swap, level: 1 },
+        );
         let mut used = Vec::new();
         for round in 0..200 {
             let operation = bandit.choose().unwrap();

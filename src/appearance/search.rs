@@ -82,7 +82,7 @@ impl<'a, 'b> Search<'a, 'b> {
             random,
         };
         search.turn()?;
-        let share = if budget.max_error.is_some() { crate::knob("HELD", HELD_PRICE) } else { crate::knob("FREE", FREE_PRICE) };
+        let share = if budget.max_error.is_some() { HELD_PRICE } else { FREE_PRICE };
         search.price = share * search.energy as f64 / error.max(1e-30);
         Ok(search)
     }
@@ -135,8 +135,8 @@ impl<'a, 'b> Search<'a, 'b> {
         }
         self.verify(result, found)?;
         if let Some(most) = self.budget.max_error {
-            let change = crate::knob("GAIN", PRICE_GAIN) * (reached / most.max(1e-30) - AIM);
-            self.price *= change.clamp(crate::knob("DOWN", PRICE_STEPS[0]), PRICE_STEPS[1]).exp();
+            let change = PRICE_GAIN * (reached / most.max(1e-30) - AIM);
+            self.price *= change.clamp(PRICE_STEPS[0], PRICE_STEPS[1]).exp();
         }
         self.queue = CollapseQueue::default();
         Ok(())
@@ -144,7 +144,11 @@ impl<'a, 'b> Search<'a, 'b> {
 
     /// Runs one batch, and returns what it gained. Moves are found in one set of views and must
     /// prove themselves in the next: most of what a search wins is pixels that other views lose.
-    pub fn attempt(&mut self, operation: Operation, confirmations: usize) -> Result<f64, AppearanceError> {
+    pub fn attempt(
+        &mut self,
+        operation: Operation,
+        confirmations: usize,
+    ) -> Result<f64, AppearanceError> {
         let mut draft = self.model.clone();
         let plans = self.plan(operation)?.into_iter();
         let mut sites: Vec<Site> = plans
@@ -222,7 +226,7 @@ impl<'a, 'b> Search<'a, 'b> {
     fn plan(&mut self, Operation { kind, level }: Operation) -> Result<Vec<Plan>, AppearanceError> {
         let mesh = &self.model.mesh;
         let (mut claims, mut plans) = (Claims::new(mesh), Vec::new());
-        let most = (mesh.vertex_count() / crate::knob("VPS", VERTICES_PER_SITE as f64) as usize).clamp(2, MAX_SITES);
+        let most = (mesh.vertex_count() / VERTICES_PER_SITE).clamp(2, MAX_SITES);
         let mut claim =
             |edges: Vec<(Halfedge, bool)>, step: &dyn Fn(Halfedge) -> Move, most: usize| {
                 plans.extend(

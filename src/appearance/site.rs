@@ -278,11 +278,11 @@ impl Steps {
             ends.map_or(0.0, |(a, b)| (a[0] - b[0]).hypot(a[1] - b[1]).into())
         };
         Self {
-            along: crate::knob("TAN", TANGENT_STEP) * size,
-            height: crate::knob("HEI", HEIGHT_STEP) * size,
-            normal: if normals.is_empty() { 0.0 } else { crate::knob("NOR", NORMAL_STEP) },
+            along: TANGENT_STEP * size,
+            height: HEIGHT_STEP * size,
+            normal: if normals.is_empty() { 0.0 } else { NORMAL_STEP },
             albedo: if colors.is_empty() { 0.0 } else { ALBEDO_STEP },
-            uv: if mesh.is_pinned(vertex) { 0.0 } else { crate::knob("UV", UV_STEP) * mean(&extent) },
+            uv: if mesh.is_pinned(vertex) { 0.0 } else { UV_STEP * mean(&extent) },
         }
     }
 }

@@ -111,8 +111,10 @@ impl Scan {
         let reach = if drop_outliers { plausible_bounds(positions) } else { None };
         let is_near = |p: &&Vec3| reach.is_none_or(|reach| **p >= reach.min && **p <= reach.max);
         let parts = positions.par_chunks(1 << 16).map(|own| Bounds::of(own.iter().filter(is_near)));
-        let bounds =
-            parts.reduce(|| Bounds::EMPTY, |a, b| Bounds { min: a.min.inf(&b.min), max: a.max.sup(&b.max) });
+        let bounds = parts.reduce(
+            || Bounds::EMPTY,
+            |a, b| Bounds { min: a.min.inf(&b.min), max: a.max.sup(&b.max) },
+        );
         if bounds.min == bounds.max {
             return Err(CloudError::TooFewPoints(1));
         }
@@ -202,7 +204,8 @@ impl Scan {
         keyed.par_sort_unstable();
         fn pick<T: Copy + Send + Sync>(list: &mut Vec<T>, keyed: &[(u64, u32)]) {
             if !list.is_empty() {
-                *list = keyed.par_iter().with_min_len(8192).map(|own| list[own.1 as usize]).collect();
+                *list =
+                    keyed.par_iter().with_min_len(8192).map(|own| list[own.1 as usize]).collect();
             }
         }
         pick(&mut self.points, &keyed);

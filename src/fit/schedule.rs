@@ -46,7 +46,6 @@ pub fn fit(
     goal: FitGoal,
     progress: Progress,
 ) -> Result<Mesh, Canceled> {
-    let t0 = std::time::Instant::now();
     let envelope = input.envelope();
     let samples = || condensed(&mesh, input.samples, SAMPLES_PER_FACE * 2 / 3);
     let share = goal.max_faces() as f64 / mesh.drawn_faces() as f64;
@@ -72,7 +71,6 @@ pub fn fit(
     if let Some(joined) = in_regions(&mesh, samples, fit_region)? {
         drop(mesh);
         let samples = condensed(&joined, input.samples, JOINED_SAMPLES_PER_FACE);
-        if crate::knob("LOG", 0.0) > 0.0 { eprintln!("joined {:?}", t0.elapsed()); }
         search = Search::new(joined, samples, &envelope, goal, input);
         search.approach(progress.part(0.8, 0.9))?;
         search.set_spring(1.0);
@@ -179,7 +177,11 @@ pub fn match_normals(
         samples.iter().zip(normals).map(|(sample, normal)| Sample { normal, ..*sample }).collect();
     let envelope = input.envelope();
     let (samples, goal) = (
-        condensed(&mesh, &samples, crate::knob("MNS", 20.0) as usize),
+        condensed(
+            &mesh,
+            &samples,
+            if input.is_exact { 2 * SAMPLES_PER_FACE } else { SAMPLES_PER_FACE },
+        ),
         FitGoal::Faces(mesh.drawn_faces()),
     );
     let (mut best, mut search) = (mesh.clone(), Search::new(mesh, samples, &envelope, goal, input));
@@ -187,8 +189,8 @@ pub fn match_normals(
     let (share, cycles) =
         if max_growth.is_some() { HELD_NORMAL_WEIGHT } else { FREE_NORMAL_WEIGHT };
     search.fit.normal_weight = share * first_error / search.fit.normal_energy().max(1e-30);
-    search.fit.normal_weight *= crate::knob("MNW", 1.0);
-    let cycles = crate::knob("MNC", cycles as f64) as usize;
+    // A scan's normals are those of a fit, and following them further was measured to gain nothing.
+    let cycles = if input.is_exact { cycles } else { cycles / 2 };
     let rounds = cycles + 4;
     for round in 0..rounds {
         progress.report(round as f64 / rounds as f64)?;
@@ -203,7 +205,7 @@ pub fn match_normals(
             best = search.fit.mesh.clone();
         }
         let correction = |used: f64| {
-            (crate::knob("ALW", ALLOWANCE_SHARES[0]) / used.max(1e-3)).clamp(CORRECTIONS[0], CORRECTIONS[1])
+            (ALLOWANCE_SHARES[0] / used.max(1e-3)).clamp(CORRECTIONS[0], CORRECTIONS[1])
         };
         search.fit.normal_weight *= used.map_or(1.0, correction);
     }

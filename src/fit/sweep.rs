@@ -64,8 +64,7 @@ impl Fit<'_> {
             (noise > 0.0 && cost.is_finite()).then(|| cost / (noise * noise))
         };
         let mut costs: Vec<f64> = edges.filter_map(in_variances).collect();
-        if crate::knob("LOG", 0.0) > 0.0 && !costs.is_empty() { eprint!("c{:.1} ", quantile(&mut costs, 0.5)); }
-        !costs.is_empty() && quantile(&mut costs, 0.5) < crate::knob("CHANCE", CHANCE)
+        !costs.is_empty() && quantile(&mut costs, 0.5) < CHANCE
     }
 
     /// The edges next to a face that has changed after `time`, in random order.

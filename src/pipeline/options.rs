@@ -196,7 +196,7 @@ pub struct Options {
     #[schema(minimum = 4, maximum = 64)]
     pub views: Option<usize>,
 
-    /// Pixels along the side of a view, from 32 to 1024 [default: 256]
+    /// Pixels along the side of a view, from 32 to 1024 [default: 256; for visual, 384]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     #[schema(minimum = 32, maximum = 1024)]
     pub resolution: Option<usize>,
@@ -325,7 +325,7 @@ impl Options {
     }
 
     pub(super) fn resolution(&self) -> usize {
-        self.resolution.unwrap_or(256)
+        self.resolution.unwrap_or(if self.preset == Preset::Visual { 384 } else { 256 })
     }
 }
 

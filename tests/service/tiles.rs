@@ -38,14 +38,19 @@ fn one_slot_serves_a_job_and_its_tiles_which_leave_only_the_result() {
     assert!(tiling["tiles"] == 6 && tiling["workers"] == 1, "{tiling}");
     until(|| !server.site.files().iter().any(|file| file.to_string_lossy().contains("step-")));
 
-    let fetch = format!("submit scan.ply -o set/tileset.json --preset fast --target-faces 7000 --tile-points 12000 --server {}", server.url);
+    let fetch = format!(
+        "submit scan.ply -o set/tileset.json --preset fast --target-faces 7000 --tile-points 12000 --server {}",
+        server.url
+    );
     server.mesh(&other);
     stdout(run_in(server.site.path(), &fetch));
     let leaf = server.get(&format!("/v1/jobs/{id}/tiles/00.glb")).expect(200);
     assert!(leaf.body == fs::read(server.site.path().join("set/00.glb")).unwrap());
     let set = server.get(&format!("/v1/jobs/{other}/tiles/tileset.json")).expect(200).json();
     assert_eq!(set["root"]["content"]["uri"], "0.glb");
-    assert!(server.get(&format!("/v1/jobs/{other}/tiles/0.glb")).expect(200).body.starts_with(b"glTF"));
+    assert!(
+        server.get(&format!("/v1/jobs/{other}/tiles/0.glb")).expect(200).body.starts_with(b"glTF")
+    );
     server.get(&format!("/v1/jobs/{other}/tiles/00.glb")).problem(404, "not_found");
 }
 
@@ -70,7 +75,11 @@ fn a_tile_that_fails_for_good_fails_its_job() {
     let id = server.submit(TILED, &LARGE_SCAN);
     signal(freeze_a_tile(&server.process, &id), Signal::KILL);
     let error = &server.await_status(&id, "failed")["error"];
-    assert!(error["code"] == "worker_crashed" && error["message"].as_str().unwrap().starts_with("in a tile"), "{error}");
+    assert!(
+        error["code"] == "worker_crashed"
+            && error["message"].as_str().unwrap().starts_with("in a tile"),
+        "{error}"
+    );
     until(|| files_in(&server.site.path().join("data/files/jobs")).is_empty());
 }
 
@@ -90,7 +99,9 @@ fn three_workers_make_the_tiles_and_a_killed_one_costs_one_of_them() {
     assert!(node.mesh(&id) == made_locally(&node.site));
     assert_eq!(node.get(&format!("/v1/jobs/{id}/metrics")).json()["tiling"]["workers"], 2);
     let log = others.iter().map(Process::log).collect::<Vec<_>>().join("\n");
-    let is_repeat = |line: &&str| line.contains("attempt started") && line.contains(r#""attempt":2"#) && !line.contains(&id);
+    let is_repeat = |line: &&str| {
+        line.contains("attempt started") && line.contains(r#""attempt":2"#) && !line.contains(&id)
+    };
     assert_eq!(log.lines().filter(is_repeat).count(), 1);
     assert_eq!(node.listed(""), [id]);
 }

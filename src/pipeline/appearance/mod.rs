@@ -47,7 +47,6 @@ pub fn optimize_appearance(
     let (views, resolution) = (options.views(), options.resolution());
     let (model, metrics, fallback) = log.run(Stage::Appearance, |progress| {
         let reference = reference(coarse, mesh.drawn_faces(), options, progress.part(0.0, 0.1))?;
-        let t0 = std::time::Instant::now();
         let selection = CandidateSelection::new(
             mesh.clone(),
             reference,
@@ -55,7 +54,6 @@ pub fn optimize_appearance(
             options,
             progress.part(0.1, 0.3),
         )?;
-        if crate::knob("LOG", 0.0) > 0.0 { eprintln!("selection {:?}", t0.elapsed()); }
         let progress = progress.part(0.3, 1.0);
         let with = |backend: Box<dyn Backend + '_>| {
             selection
@@ -117,7 +115,7 @@ fn reference(
     } else {
         2 * REFERENCE_DETAIL
     };
-    let wanted = max.min(crate::knob("DETAIL", detail as f64) as usize * faces);
+    let wanted = max.min(detail * faces);
     // Going on from the coarse surface is quicker, if it still has the detail.
     let has_detail =
         coarse.prepared.start.is_none() && coarse.surface.mesh().face_count() >= wanted;

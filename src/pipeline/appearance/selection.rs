@@ -16,12 +16,6 @@ use crate::render::{MAX_SETS, Textures};
 
 /// What `full` lets the RMS distance to the data grow to.
 const MAX_GROWTH: f64 = 1.1;
-/// At an effort of 1. Two more sets of views judge the result.
-const FULL_PLAN: SearchPlan = SearchPlan { view_sets: 6, rounds: [5.0, 1.0], work: 12, level: 0 };
-const VISUAL_PLAN: SearchPlan =
-    SearchPlan { view_sets: MAX_SETS - 2, rounds: [14.0, 10.0], work: 60, level: 3 };
-/// For a scan without colours, matching its normals does nearly all there is to do.
-const BARE_SCAN_PLAN: SearchPlan = SearchPlan { view_sets: 2, rounds: [0.5, 0.0], work: 0, level: 0 };
 /// The turns of the views that choose the result, and that report on it.
 const CHOOSING_TURN: u64 = 1;
 const REPORTING_TURN: u64 = 2;
@@ -105,7 +99,7 @@ impl<'a> CandidateSelection<'a> {
         let input = target.fit_input(options, &reference.mesh);
         let mut fitted = vec![with_fitted_attributes(mesh.clone())];
         // Smooth shading hides the faces' own normals.
-        if !is_smooth && crate::knob("MN", 1.0) > 0.0 {
+        if !is_smooth {
             fitted.push(with_fitted_attributes(match_normals(
                 mesh.clone(),
                 &input,
@@ -169,19 +163,12 @@ impl<'a> CandidateSelection<'a> {
     ) -> Result<(Model, AppearanceMetrics), AppearanceError> {
         let starts: Vec<&Model> = [&self.precise].into_iter().chain(&self.fitted).collect();
         let start = self.choose(&starts, metric)?;
-        let mut plan = match self.options.preset {
-            _ if is_bare_scan(self.target, self.options) => BARE_SCAN_PLAN,
-            Preset::Visual => VISUAL_PLAN,
-            _ => FULL_PLAN,
-        };
-        plan = SearchPlan { view_sets: crate::knob("SETS", plan.view_sets as f64) as usize, rounds: [crate::knob("N0", plan.rounds[0]), crate::knob("N1", plan.rounds[1])], work: crate::knob("WORK", plan.work as f64) as usize, level: crate::knob("LEV", plan.level as f64) as usize };
-        plan.rounds = plan.rounds.map(|rounds| rounds * self.options.effort());
         let max_error = self.max_growth.map(|growth| {
             distribute(&self.precise.mesh, &self.samples).1 * growth.powf(GROWTH_EXPONENT)
         });
         let budget = ErrorBudget { samples: &self.samples, max_error };
-        let seeds = [self.options.seed, CHOOSING_TURN];
-        let improved = improve(start.clone(), metric, &budget, plan, seeds, progress)?;
+        let plan = search_plan(start, self.target, self.options);
+        let improved = improve(start.clone(), metric, &budget, plan, CHOOSING_TURN, progress)?;
         let result = self.choose(&[start, &improved], metric)?;
         let energies = metric.judge(&[&self.precise, result], REPORTING_TURN)?;
         let metrics = AppearanceMetrics {
@@ -197,6 +184,32 @@ impl<'a> CandidateSelection<'a> {
         };
         Ok((result.clone(), metrics))
     }
+}
+
+fn search_plan(start: &Model, target: &FitTarget, options: &Options) -> SearchPlan {
+    let (effort, seed) = (options.effort(), options.seed);
+    let full =
+        SearchPlan { view_sets: 6, rounds: [5.0, 1.0], steps: [80, 30], work: 12, level: 0, seed };
+    let plan = match options.preset {
+        // Matching its normals has done nearly all there is to do.
+        _ if is_bare_scan(target, options) => {
+            SearchPlan { view_sets: 2, rounds: [0.5, 0.0], ..full }
+        }
+        Preset::Visual => SearchPlan {
+            // Two more judge the result.
+            view_sets: MAX_SETS - 2,
+            rounds: [10.0, 16.0],
+            steps: [200, 50],
+            work: 30,
+            // The higher levels take five times the work.
+            level: if effort > 1.0 { 3 } else { 1 },
+            seed,
+        },
+        _ if start.has_attributes() => full,
+        // Matching its normals has chosen the connectivity.
+        _ => SearchPlan { rounds: [5.0, 0.0], work: 0, ..full },
+    };
+    SearchPlan { rounds: plan.rounds.map(|rounds| rounds * effort), ..plan }
 }
 
 /// Whether the result stays near the data, as in `full`. A scan's reference is only a fit. Where shape is all

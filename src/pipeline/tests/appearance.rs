@@ -170,7 +170,8 @@ fn the_descent_stays_on_the_device_and_gains_as_much_as_on_the_cpu() {
     for shading in [Shading::Flat, Shading::Smooth] {
         let [cpu, gpu] = [Renderer::Cpu, Renderer::Gpu].map(|renderer| {
             // So little effort leaves one run of descent, and one batch of moves.
-            let options = Options { renderer, shading, effort: Some(0.2), ..small(Preset::Full, 240) };
+            let options =
+                Options { renderer, shading, effort: Some(0.2), ..small(Preset::Full, 240) };
             job(Geometry::Mesh(rippled()), options)
         });
         assert!(gpu.energy_ratio() < 0.97, "{:?}", gpu.appearance());

@@ -15,13 +15,15 @@ fn ground(x: f64, y: f64) -> f64 {
 
 /// Rolling ground, and a ring that hangs over its middle, where the tiles meet.
 fn site() -> PointCloud {
-    let land = scattered(36_000, 3).into_iter().map(|own| Vec3::new(own.x, own.y, ground(own.x, own.y)));
+    let land =
+        scattered(36_000, 3).into_iter().map(|own| Vec3::new(own.x, own.y, ground(own.x, own.y)));
     let ring = torus(12_000).into_iter().map(|own| own * 0.5 + Vec3::z() * 0.25);
     PointCloud { positions: noisy(land.chain(ring).collect(), 4e-4), ..PointCloud::default() }
 }
 
 fn with_colors(cloud: PointCloud) -> PointCloud {
-    let stripes = |own: &Vec3| if (12.0 * own.x).sin() > 0.0 { [230, 60, 30] } else { [30, 90, 220] };
+    let stripes =
+        |own: &Vec3| if (12.0 * own.x).sin() > 0.0 { [230, 60, 30] } else { [30, 90, 220] };
     PointCloud { colors: cloud.positions.iter().map(stripes).collect(), ..cloud }
 }
 
@@ -39,7 +41,10 @@ fn meshed(cloud: &PointCloud, options: Options) -> Outcome {
     let folder = tempfile::tempdir().unwrap();
     let outcome = run(&request(cloud, folder.path(), options), &()).unwrap();
     let shape = outcome.shape();
-    assert!(shape.manifold && shape.zero_area_faces == 0 && shape.self_intersections == 0, "{shape:?}");
+    assert!(
+        shape.manifold && shape.zero_area_faces == 0 && shape.self_intersections == 0,
+        "{shape:?}"
+    );
     outcome
 }
 
@@ -69,7 +74,9 @@ fn without_a_size_the_tiles_share_a_price() {
 #[test]
 fn a_terrain_in_tiles_is_one_sheet_that_spans_a_pond_on_a_seam() {
     let land = scattered(45_000, 4).into_iter().filter(|own| own.xy().norm() > 0.06);
-    let positions = land.map(|own| Vec3::new(5e5 + 200.0 * own.x, 4e6 + 200.0 * own.y, 200.0 * ground(own.x, own.y)));
+    let positions = land.map(|own| {
+        Vec3::new(5e5 + 200.0 * own.x, 4e6 + 200.0 * own.y, 200.0 * ground(own.x, own.y))
+    });
     let cloud = PointCloud { positions: positions.collect(), ..PointCloud::default() };
     let outcome = meshed(&cloud, in_tiles(Options { surface: Surface::Terrain, ..fast(1500) }));
     assert_eq!(outcome.topology(), (1, 1, 0));
@@ -80,8 +87,11 @@ fn a_terrain_in_tiles_is_one_sheet_that_spans_a_pond_on_a_seam() {
 fn the_tiles_of_a_round_may_be_made_in_any_order() {
     let (input, work) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
     let request = request(&site(), input.path(), in_tiles(fast(800)));
-    let mut round = tiled::plan(&request, || Ok(work.path().into()), u64::MAX, &()).unwrap().unwrap();
-    let perform = |task: &tiled::Task| task.perform(work.path(), &request.options, 1, false, Progress::silent()).unwrap();
+    let mut round =
+        tiled::plan(&request, || Ok(work.path().into()), u64::MAX, &()).unwrap().unwrap();
+    let perform = |task: &tiled::Task| {
+        task.perform(work.path(), &request.options, 1, false, Progress::silent()).unwrap()
+    };
     let backwards = loop {
         round.tiles.iter().rev().for_each(|task| drop(perform(task)));
         match perform(&round.then) {
@@ -96,7 +106,14 @@ fn the_tiles_of_a_round_may_be_made_in_any_order() {
 #[test]
 fn a_scan_is_divided_by_itself_if_memory_is_short_and_an_obstacle_is_named() {
     let folder = tempfile::tempdir().unwrap();
-    let plan = |options, memory| tiled::plan(&request(&site(), folder.path(), options), || Ok(folder.path().into()), memory, &());
+    let plan = |options, memory| {
+        tiled::plan(
+            &request(&site(), folder.path(), options),
+            || Ok(folder.path().into()),
+            memory,
+            &(),
+        )
+    };
     assert!(plan(fast(500), 1 << 30).unwrap().is_none());
     assert!(plan(fast(500), 4 << 20).unwrap().is_some());
     let closed = Options { holes: Holes::Close, ..fast(500) };
@@ -108,8 +125,10 @@ fn a_scan_is_divided_by_itself_if_memory_is_short_and_an_obstacle_is_named() {
 }
 
 fn files_of(mesh: &IndexedMesh) -> BTreeMap<String, Vec<u8>> {
-    let (style, mut files) = (TileSetStyle { up: None, is_compressed: false, has_levels: true }, BTreeMap::new());
-    let mut keep = |name: &str, bytes: &[u8]| Ok(drop(files.insert(name.to_owned(), bytes.to_vec())));
+    let (style, mut files) =
+        (TileSetStyle { up: None, is_compressed: false, has_levels: true }, BTreeMap::new());
+    let mut keep =
+        |name: &str, bytes: &[u8]| Ok(drop(files.insert(name.to_owned(), bytes.to_vec())));
     assert_eq!(tile_set(mesh, style, Progress::silent(), &mut keep).unwrap(), [""; 0]);
     files
 }
@@ -118,7 +137,8 @@ fn files_of(mesh: &IndexedMesh) -> BTreeMap<String, Vec<u8>> {
 fn textured_site() -> IndexedMesh {
     let mut cloud = with_colors(site());
     cloud.positions.iter_mut().for_each(|own| *own = *own * 100.0 + Vec3::new(5e5, 5e6, 300.0));
-    let options = Options { texture_size: Some(128), surface: Surface::General, ..in_tiles(fast(1500)) };
+    let options =
+        Options { texture_size: Some(128), surface: Surface::General, ..in_tiles(fast(1500)) };
     let outcome = meshed(&cloud, options);
     let error = outcome.figures().texture.as_ref().unwrap().color_error.unwrap();
     assert!(outcome.mesh.materials.len() == 5 && error < 30.0, "{error}");
@@ -152,6 +172,13 @@ fn a_tile_set_is_valid_and_is_seen_whole_in_a_viewer() {
     }
     for (program, script) in [("node", "formats_validate.js"), ("python3", "tile_set_view.py")] {
         let script = Path::new(env!("CARGO_MANIFEST_DIR")).join(".ci").join(script);
-        assert!(std::process::Command::new(program).arg(script).arg(folder.path()).status().unwrap().success());
+        assert!(
+            std::process::Command::new(program)
+                .arg(script)
+                .arg(folder.path())
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 }
