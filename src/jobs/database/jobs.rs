@@ -23,7 +23,7 @@ impl Database {
         {
             return replayed(earlier, idempotency);
         }
-        let queued = count(Some(owner), Status::Queued).push_words(" AND parent IS NULL");
+        let queued = count(Some(owner), Status::Queued);
         if rows::count(&transaction.run(queued).await?)? >= max_queued {
             return Ok(Submitted::QueueFull);
         }
@@ -164,9 +164,12 @@ fn replayed(earlier: &AnyRow, idempotency: &Idempotency) -> Result<Submitted> {
     })
 }
 
+/// Tiles are work for the whole queue, but are not among an owner's jobs.
 fn count(owner: Option<Owner>, status: Status) -> Statement {
     let count = sql("SELECT count(*) FROM jobs WHERE TRUE").push_words(&has_status(status));
-    owner.into_iter().fold(count, |count, owner| count.push(" AND owner =", owner))
+    owner
+        .into_iter()
+        .fold(count, |count, owner| count.push(" AND parent IS NULL AND owner =", owner))
 }
 
 /// In the text and not bound, because the best plan differs between rare and common statuses.

@@ -17,7 +17,7 @@ fn ground(x: f64, y: f64) -> f64 {
 fn site() -> PointCloud {
     let land =
         scattered(36_000, 3).into_iter().map(|own| Vec3::new(own.x, own.y, ground(own.x, own.y)));
-    let ring = torus(12_000).into_iter().map(|own| own * 0.5 + Vec3::z() * 0.25);
+    let ring = torus(12_000).into_iter().map(|own| own * 0.2 + Vec3::z() * 0.25);
     PointCloud { positions: noisy(land.chain(ring).collect(), 4e-4), ..PointCloud::default() }
 }
 
