@@ -31,6 +31,7 @@ DRAW = """async ([errorTarget, side]) => {
   tiles.setResolutionFromRenderer(camera, renderer);
   tiles.addEventListener("load-error", (event) => failures.push(String(event.error)));
   for (let calm = 0; calm < 20; calm = tiles.loadProgress === 1 && ball.radius > 0 ? calm + 1 : 0) {
+    if (performance.now() > 120_000) failures.push("the tiles never settled");
     if (failures.length) throw new Error(failures.join());
     if (tiles.getBoundingSphere(ball)) {
       // From straight above its place on the globe.
@@ -71,7 +72,7 @@ def main(folder: Path) -> None:
     finest = sorted(leaves(tile_set["root"], tile_set["geometricError"]))
 
     def serve(route: Route) -> None:
-        path = urlsplit(route.request.url).path[1:]
+        path = urlsplit(route.request.url).path.lstrip("/")
         if not path:
             return route.fulfill(body=PAGE, content_type="text/html")
         home = Path(os.environ["NODE_PATH"]) if path.startswith("modules/") else folder

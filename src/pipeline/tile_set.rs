@@ -88,6 +88,10 @@ fn in_metres(
         (positions, turn, Matrix4::new_translation(&(turn * centre * metres)))
     });
     let mut local = IndexedMesh { positions, system: None, unit: None, ..mesh.clone() }.flattened();
+    // Baked maps hold these colours already, and baking a level would apply them again.
+    if local.materials.iter().any(|own| own.details.is_baked) {
+        local.colors = Vec::new();
+    }
     local
         .normals
         .as_flattened_mut()

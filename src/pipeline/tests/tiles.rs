@@ -127,8 +127,10 @@ fn a_scan_is_divided_by_itself_if_memory_is_short_and_an_obstacle_is_named() {
 fn files_of(mesh: &IndexedMesh) -> BTreeMap<String, Vec<u8>> {
     let (style, mut files) =
         (TileSetStyle { up: None, is_compressed: false, has_levels: true }, BTreeMap::new());
-    let mut keep =
-        |name: &str, bytes: &[u8]| Ok(drop(files.insert(name.to_owned(), bytes.to_vec())));
+    let mut keep = |name: &str, bytes: &[u8]| {
+        files.insert(name.to_owned(), bytes.to_vec());
+        Ok(())
+    };
     assert_eq!(tile_set(mesh, style, Progress::silent(), &mut keep).unwrap(), [""; 0]);
     files
 }
