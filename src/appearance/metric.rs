@@ -125,6 +125,7 @@ impl<'a> ImageMetric<'a> {
 
     pub(super) fn descend(&mut self, descent: Descent) -> Result<Vec<[Row; 3]>, AppearanceError> {
         self.steps += descent.steps.len();
+        self.dispatches += 1;
         self.timed(|backend| backend.descend(descent))
     }
 
