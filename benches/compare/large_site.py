@@ -20,7 +20,9 @@ def block(corner: NDArray[np.float64], random: np.random.Generator) -> NDArray[n
     reach, height = RING_RADII[0] + RING_RADII[1] * np.cos(across), RING_RADII[1] * np.sin(across)
     ring = np.column_stack([reach * np.cos(around), reach * np.sin(around), 4 + height])
     ring[:, :2] += corner
-    return np.vstack([ground, ring]) + random.normal(0, NOISE, (BLOCK_POINTS, 3))
+    points = np.vstack([ground, ring])
+    points += random.normal(0, NOISE, points.shape)
+    return points
 
 
 def main() -> None:
