@@ -152,3 +152,68 @@ pub fn moved(model: &Model, values: &[[Row; 3]], share: f64) -> Model {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::ReferenceScene;
+    use super::*;
+    use crate::fit::distribute;
+    use crate::mesh::{Mesh, shapes};
+    use crate::render::{AdapterChoice, Backend, CpuBackend, Device, GpuBackend, Textures};
+
+    fn flat(mesh: Mesh) -> Model {
+        let (normals, colors) = (Vec::new(), Vec::new());
+        Model { mesh, normals, colors, crease_cosine: 0.7, materials: vec![(1.0, 0)] }
+    }
+
+    fn scene() -> ReferenceScene {
+        ReferenceScene::new(&flat(shapes::torus(60, 30)), &[], Textures::default())
+    }
+
+    /// Descends from a coarse torus, which lies inside the true one, with its faces held in place at `price`.
+    /// Returns the share of the energy that is left in other views, and the RMS distance that the faces have gone.
+    fn descend(backend: &mut dyn Backend, price: f64) -> (f64, f64) {
+        let start = flat(shapes::torus(12, 7));
+        let on_face = |[a, b, c]: [Vec3; 3]| {
+            [a, b, c].map(|corner| Sample::new(&((a + b + c + 3.0 * corner) / 6.0), 1.0))
+        };
+        let samples: Vec<Sample> =
+            start.mesh.faces().map(|face| start.mesh.triangle(face)).flat_map(on_face).collect();
+        let [searched, held_out] =
+            [1, 2].map(|turn| Views::around(&Vec3::zeros(), 0.6, 20, 96, turn));
+        let step = |number: u32| {
+            let views = [0, 1, 2, 3].map(|own| (number + 5 * own) % 20);
+            Step::new(number as usize, views, 0.1 * (1.0 - number as f32 / 60.0))
+        };
+        let (by_face, sets) = (distribute(&start.mesh, &samples).0, [searched]);
+        let run = descent(&start, &by_face, price, &sets, (0..60).map(step).collect());
+        let end = moved(&start, &backend.descend(run).unwrap(), 1.0);
+        backend.look_from(&held_out).unwrap();
+        let [before, after] = [&start, &end].map(|own| backend.draw(&own.shaded()).unwrap());
+        let gone = (distribute(&end.mesh, &samples).1 / samples.len() as f64).sqrt();
+        (after as f64 / before as f64, gone)
+    }
+
+    #[test]
+    fn a_descent_gains_in_other_views_and_a_price_holds_it_to_the_data() {
+        let scene = scene();
+        let mut cpu = CpuBackend::new(&scene.triangles, &scene.textures);
+        let (free, held) = (descend(&mut cpu, 0.0), descend(&mut cpu, 1e12));
+        assert!(free.0 < 0.9, "{free:?}");
+        assert!(held.1 < 0.2 * free.1, "{held:?} and {free:?}");
+    }
+
+    #[test]
+    #[ignore = "needs Vulkan"]
+    fn a_descent_on_the_gpu_is_one_submit_and_as_good() {
+        let ReferenceScene { triangles, textures, .. } = &scene();
+        let device = Device::open(AdapterChoice::Any).unwrap();
+        let mut gpu = GpuBackend::new(device, triangles, textures, false).unwrap();
+        let on_cpu = descend(&mut CpuBackend::new(triangles, textures), 0.0);
+        let on_gpu = descend(&mut gpu, 0.0);
+        assert!((on_gpu.0 / on_cpu.0 - 1.0).abs() < 0.03, "{on_gpu:?} and {on_cpu:?}");
+        // The others render the two sets of reference images and the two meshes.
+        let traffic = gpu.traffic().unwrap();
+        assert!(traffic.submits <= 5 && traffic.readbacks <= 5, "{traffic:?}");
+    }
+}
