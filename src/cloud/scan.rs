@@ -46,6 +46,8 @@ pub struct Scan {
     pub are_stations_given: bool,
     /// Per point; empty if all have the one station, or none.
     station_numbers: Vec<u32>,
+    /// Empty, or per station how much its points count beside the others'.
+    pub(super) view_weights: Vec<f32>,
     /// Empty, or one per point.
     pub colors: Vec<[u8; 3]>,
     pub duplicates: usize,
@@ -126,6 +128,7 @@ impl Scan {
             stations: cloud.stations.iter().map(|own| frame.to_cube(&own.position)).collect(),
             are_stations_given,
             station_numbers: station_numbers(&cloud),
+            view_weights: Vec::new(),
             colors: cloud.colors,
             duplicates: 0,
             outliers: 0,
@@ -155,6 +158,12 @@ impl Scan {
             Some(&number) => (number != NO_STATION).then_some(number as usize),
             None => (!self.stations.is_empty()).then_some(0),
         }
+    }
+
+    /// How much a point counts for the noise of its view.
+    #[inline]
+    pub fn view_weight(&self, index: usize) -> f32 {
+        self.station(index).and_then(|own| self.view_weights.get(own)).map_or(1.0, |own| *own)
     }
 
     /// Gives all points this station, or none.

@@ -60,7 +60,7 @@ pub struct Options {
     #[schema(minimum = 0, exclusive_maximum = 1)]
     pub shape_weight: Option<f64>,
 
-    /// How several scans are brought together
+    /// How several scans, or the views in one file, are brought together
     #[arg(long, value_enum, default_value_t)]
     pub align: Align,
 

@@ -15,10 +15,13 @@ use super::log::{Stage, StageLog};
 use super::options::Chosen;
 use super::source::{Source, SourceFacts};
 use super::target::FitTarget;
-use super::{Borders, Holes, Options, Outliers, Surface, Up};
-use crate::cloud::{Kind, PointCloud, Scan, ScanFacts, TerrainPrior, TileContext};
+use super::{Align, Borders, Holes, Options, Outliers, Surface, Up};
+use crate::cloud::{
+    Kind, PointCloud, Scan, ScanFacts, Settled, TerrainPrior, TileContext, settle_views,
+};
 use crate::formats::Geometry;
 use crate::geometry::{Motion, Point, Vec3, moved};
+use crate::measure::numbers::short;
 use crate::measure::{Agreement, Diagnosis, Region, TilingMetrics};
 use crate::mesh::Mesh;
 use crate::metrology::{Cells, Comparison};
@@ -195,14 +198,26 @@ fn prepare_points(
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
     let terrain = terrain_prior(&source, options);
-    let (scan, facts, oriented) = log.run(Stage::Clean, |progress| {
+    // Several scans have had their own alignment.
+    let may_move = source.alignment.is_none()
+        && options.align != Align::None
+        && !source.is_georeferenced(options);
+    let (scan, facts, settled, oriented) = log.run(Stage::Clean, |progress| {
         let wanted = cloud::wanted_surfels(points.positions.len(), &source, options);
         let mut scan = Scan::new(points, options.outliers == Outliers::Auto)?;
         let facts = ScanFacts::infer(&mut scan, terrain);
+        let is_merged = may_move && !scan.are_stations_given && facts.kind != Kind::Terrain;
+        let settled = is_merged.then(|| settle_views(&mut scan, facts.noise)).flatten();
         let oriented = (facts.kind != Kind::Terrain)
             .then(|| cloud::surfels(&mut scan, &facts, wanted, None, options, progress));
-        Ok::<_, Cause>((scan, facts, oriented.transpose()?))
+        Ok::<_, Cause>((scan, facts, settled, oriented.transpose()?))
     })?;
+    if let Some(Settled { views, distance }) = settled {
+        log.warn(format!(
+            "the input holds {views} views that disagree; they were moved by about {}, and distances are measured from the moved points; align=none leaves them",
+            short(distance * scan.frame.scale)
+        ));
+    }
     match oriented {
         Some(oriented) => cloud::prepare(scan, &facts, oriented, source, options, log),
         None => {

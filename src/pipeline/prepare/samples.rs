@@ -45,8 +45,15 @@ pub fn fit_samples(
     scan.drop_outliers(|index, _| is_outlier[index]);
     // Room that is never touched costs nothing, and growing would copy all points.
     let mut samples = Vec::with_capacity(numbers.len() + mesh.face_count() + mesh.vertex_count());
-    let sample = |(&position, number): (_, u32)| Sample { position, ..like(number as usize) };
-    samples.par_extend(scan.points.par_iter().zip(numbers).with_min_len(8192).map(sample));
+    let sample = |(index, number): (usize, u32)| {
+        let like = like(number as usize);
+        Sample {
+            position: scan.points[index],
+            weight: like.weight * scan.view_weight(index),
+            ..like
+        }
+    };
+    samples.par_extend(numbers.into_par_iter().enumerate().with_min_len(8192).map(sample));
     mesh.spread(&mut per_area, |sample| sample.weight > 0.0);
 
     let filler = |face: FaceId| {

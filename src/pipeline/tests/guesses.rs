@@ -12,6 +12,7 @@ use crate::cloud::Kind;
 use crate::cloud::worlds::{World, block};
 use crate::geometry::{area_vector, centroid, direction, narrow};
 use crate::measure::Verdict;
+use crate::pipeline::Align;
 
 /// Of the area, with the mesh moved back by `pose`: the shares that face into a box, and that are far from all.
 fn flipped_and_wrong(
@@ -140,4 +141,21 @@ fn strays_grow_no_spikes_on_a_slender_object() {
         let outcome = job(cloud(points.clone()), options);
         assert!(outcome.farthest(|at| (at.abs() - Vec3::new(1.0, 0.06, 0.06)).max()) < 0.03);
     }
+}
+
+#[test]
+fn the_views_of_one_file_are_moved_onto_each_other_only_if_they_disagree() {
+    let world = World::object();
+    let run = |offset: f64, align| {
+        let PointCloud { mut positions, stations, .. } = world.scan(1);
+        for (view, way) in stations.iter().zip(crate::geometry::sphere_directions(stations.len())) {
+            positions[view.points.clone()].iter_mut().for_each(|own| *own += way.zxy() * offset);
+        }
+        let outcome = job(cloud(positions), Options { align, ..fast(200) });
+        let is_told = outcome.warnings.iter().any(|own| own.contains("8 views that disagree"));
+        (outcome.figures().fit.rms, is_told)
+    };
+    let (moved, kept) = (run(0.008, Align::Auto), run(0.008, Align::None));
+    assert!(moved.1 && !kept.1 && moved.0 < 0.8 * kept.0, "{moved:?} and {kept:?}");
+    assert_eq!(run(0.0, Align::Auto), run(0.0, Align::None));
 }
