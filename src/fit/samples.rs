@@ -35,6 +35,8 @@ impl Sample {
 const NOISE_SCALE: f32 = 3.0;
 const SLACK_SCALE: f32 = 0.3;
 const MEDIAN_SCALE: f32 = 4.0;
+/// Of that scale. A collapsed mesh has notches, whose points must not be taken for strays.
+const UNFITTED_WIDENING: f32 = 5.0;
 
 /// In standard deviations of a sample's noise: any face this near may be the one that it came from.
 const PLAUSIBLE_DISTANCE: f32 = 3.0;
@@ -89,12 +91,12 @@ pub fn distribute(mesh: &Mesh, samples: &[Sample]) -> (Vec<Vec<Sample>>, f64) {
 /// scan that lies far from the mesh is a stray, or its surface is missing; it must not steer the rest.
 pub fn condensed(mesh: &Mesh, samples: &[Sample], per_face: usize) -> Vec<Vec<Sample>> {
     let nearest = project(&Locator::new(mesh), samples);
-    condensed_on(mesh, nearest, samples, per_face)
+    condensed_on(mesh, nearest, samples, per_face, 1.0)
 }
 
-/// Like [`condensed`], for a mesh that has a locator already.
+/// Like [`condensed`], for a mesh that has a locator already and has not been fitted.
 pub fn condensed_with(surface: &Locator, samples: &[Sample], per_face: usize) -> Vec<Vec<Sample>> {
-    condensed_on(surface.mesh(), project(surface, samples), samples, per_face)
+    condensed_on(surface.mesh(), project(surface, samples), samples, per_face, UNFITTED_WIDENING)
 }
 
 fn condensed_on(
@@ -102,6 +104,7 @@ fn condensed_on(
     nearest: Vec<(u32, f32)>,
     samples: &[Sample],
     per_face: usize,
+    widening: f32,
 ) -> Vec<Vec<Sample>> {
     let median = sampled_quantile(&nearest, 0.5, |found| found.1.into()) as f32;
     let reweighted = |number: usize| {
@@ -109,7 +112,11 @@ fn condensed_on(
         let squared_scale = (NOISE_SCALE * sample.noise).powi(2)
             + (SLACK_SCALE * sample.slack).powi(2)
             + MEDIAN_SCALE.powi(2) * median;
-        let loss = if sample.noise > 0.0 { squared_distance / squared_scale } else { 0.0 };
+        let loss = if sample.noise > 0.0 {
+            squared_distance / (squared_scale * widening * widening)
+        } else {
+            0.0
+        };
         Sample { weight: sample.weight / (1.0 + loss), ..*sample }
     };
     let mut by_face = by_face(mesh, reweighted, &nearest);

@@ -28,6 +28,10 @@ const MAX_EXTRA_ROUNDS: usize = 2;
 /// was measured to gain nothing.
 const MAX_REFIT_FLIPS: f64 = 50_000.0;
 const MIN_REFIT_REGION_FACES: usize = 100_000;
+/// From this size a mesh that is only looked at has faces of about a pixel, so few of them are worth a flip.
+const FINE_FACES: usize = 10_000;
+/// Enough for a face's normal.
+const FEW_SAMPLES_PER_FACE: usize = 6;
 /// The normal energy as a multiple of the distance energy, and the cycles to take: when the
 /// distance has a limit, and when it has none.
 const HELD_NORMAL_WEIGHT: (f64, usize) = (1.0, 2);
@@ -115,25 +119,33 @@ fn cycle(search: &mut Search, is_exact: bool, progress: Progress) -> Result<(), 
 /// One round of least squares, with flips where the error is large. Collapsing puts the vertices
 /// on the tangent planes, but it is the faces between them that should lie on the points.
 pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
-    // So small a change can be held to where the mesh was, which is quicker to search.
-    let envelope = DistanceEnvelope::new(&mesh);
+    // So small a change can be held to where the mesh was, which is quicker to search. But a scan's creases have
+    // notches, which only its dense surface lets it leave.
+    let own = DistanceEnvelope::new(&mesh);
+    let is_large = mesh.face_count() >= MIN_REFIT_REGION_FACES;
+    let dense = (!input.is_exact && !is_large).then(|| input.envelope());
+    let envelope = dense.as_ref().unwrap_or(&own);
     // Noisy points must be averaged, and exact ones need not be.
     let per_face = if input.is_exact { SAMPLES_PER_FACE } else { 2 * SAMPLES_PER_FACE };
     let stride = (input.samples.len() / (per_face * mesh.face_count())) | 1;
     let picked = |sample: &Sample| Sample { weight: sample.weight * stride as f32, ..*sample };
     let samples = || match stride {
-        1 => condensed_with(&envelope.surface, input.samples, SAMPLES_PER_FACE),
+        1 => condensed_with(&own.surface, input.samples, SAMPLES_PER_FACE),
         _ => {
             let picked: Vec<Sample> = input.samples.iter().step_by(stride).map(picked).collect();
-            condensed_with(&envelope.surface, &picked, SAMPLES_PER_FACE)
+            condensed_with(&own.surface, &picked, SAMPLES_PER_FACE)
         }
     };
     let flip_share = MAX_REFIT_FLIPS / mesh.face_count() as f64;
     let refit = |mesh: Mesh, samples| {
         let goal = FitGoal::Faces(mesh.drawn_faces());
-        let mut search = Search::new(mesh, samples, &envelope, goal, input);
+        let mut search = Search::new(mesh, samples, envelope, goal, input);
         search.set_spring(1.0);
         search.flip_notches(NOTCH_ERROR, flip_share);
+        if dense.is_some() {
+            search.collapse_notches(2.0 * NOTCH_ERROR);
+            search.flip_notches(2.0 * NOTCH_ERROR, flip_share);
+        }
         // Where the prior on bending has much to do, its reweighting takes more than one round.
         for _ in 0..=(search.fit.noise_sharing() as usize).min(MAX_EXTRA_ROUNDS) {
             search.fit.relax();
@@ -141,7 +153,7 @@ pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
         search.fit.mesh
     };
     // Nothing mends the borders between regions here, so they pay only on a very large mesh.
-    let regions = (mesh.face_count() >= MIN_REFIT_REGION_FACES)
+    let regions = is_large
         .then(|| in_regions(&mesh, samples, |region, samples, _| Ok(refit(region, samples))));
     regions.and_then(Result::ok).flatten().unwrap_or_else(|| refit(mesh.clone(), samples()))
 }
@@ -150,12 +162,19 @@ pub fn refit_vertices(mesh: Mesh, input: &FitInput) -> Mesh {
 /// time.
 pub fn refine(mesh: Mesh, input: &FitInput) -> Mesh {
     let envelope = input.envelope();
+    let is_fine = mesh.face_count() >= FINE_FACES;
+    let per_face = if is_fine { FEW_SAMPLES_PER_FACE } else { SAMPLES_PER_FACE };
     let (samples, goal) =
-        (condensed(&mesh, input.samples, SAMPLES_PER_FACE), FitGoal::Faces(mesh.drawn_faces()));
+        (condensed(&mesh, input.samples, per_face), FitGoal::Faces(mesh.drawn_faces()));
     let mut search = Search::new(mesh, samples, &envelope, goal, input);
     search.fit.relax();
     search.set_spring(0.0);
-    search.settle();
+    if is_fine {
+        search.flip_notches(NOTCH_ERROR, 1.0);
+        search.fit.relax();
+    } else {
+        search.settle();
+    }
     search.fit.mesh
 }
 
@@ -180,7 +199,7 @@ pub fn match_normals(
         condensed(
             &mesh,
             &samples,
-            if input.is_exact { 2 * SAMPLES_PER_FACE } else { SAMPLES_PER_FACE },
+            if input.is_exact { 2 * SAMPLES_PER_FACE } else { FEW_SAMPLES_PER_FACE },
         ),
         FitGoal::Faces(mesh.drawn_faces()),
     );
@@ -189,15 +208,15 @@ pub fn match_normals(
     let (share, cycles) =
         if max_growth.is_some() { HELD_NORMAL_WEIGHT } else { FREE_NORMAL_WEIGHT };
     search.fit.normal_weight = share * first_error / search.fit.normal_energy().max(1e-30);
-    // A scan's normals are those of a fit, and following them further was measured to gain nothing.
-    let cycles = if input.is_exact { cycles } else { cycles / 2 };
-    let rounds = cycles + 4;
+    // A scan's normals are those of a fit, so half the rounds gain nearly all that there is.
+    let (ends, cycles) = if input.is_exact { (2, cycles) } else { (1, cycles / 2) };
+    let rounds = cycles + 2 * ends;
     for round in 0..rounds {
         progress.report(round as f64 / rounds as f64)?;
-        match round {
-            0 | 1 => search.settle(),
-            _ if round + 2 < rounds => _ = search.split_collapse_cycle(),
-            _ => search.fit.relax(),
+        match round.checked_sub(ends) {
+            None => search.settle(),
+            Some(cycle) if cycle < cycles => _ = search.split_collapse_cycle(),
+            Some(_) => search.fit.relax(),
         }
         let growth = search.fit.distance_energy() / first_error.max(1e-30) - 1.0;
         let used = max_growth.map(|most| growth / (most * most - 1.0 + 1e-9));

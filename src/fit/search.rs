@@ -23,8 +23,9 @@ const MIN_SPLIT_GAIN: f64 = 0.2;
 const SPRING_SHARES: [f64; 2] = [0.1, 0.005];
 /// A flip must gain this share of a face's mean error, or it is not worth its checks.
 const MIN_FLIP_GAIN: f64 = 0.01;
-/// A flip beside a notch must gain this share of the notch's error.
+/// A flip beside a notch must gain this share of the notch's error, and a collapse or a split this.
 const MIN_NOTCH_GAIN: f64 = 0.02;
+const MIN_MOVE_GAIN: f64 = 0.1;
 /// The share by which an estimate may overstate a collapse's cost.
 const ESTIMATE_ERROR: f64 = 0.3;
 /// The splits that are tried for each face that is wanted.
@@ -176,6 +177,16 @@ impl<'a> Search<'a> {
         let most = (share * self.fit.mesh.face_count() as f64) as usize;
         let candidates = self.fit.beside_errors_above(notch, most);
         self.fit.sweep(MoveKind::Flip, candidates, -MIN_NOTCH_GAIN * notch, 0..=usize::MAX);
+    }
+
+    /// Collapses the edges of the faces with `factor` times the mean error, where that lowers it, and splits others
+    /// of them for the faces that this frees.
+    pub fn collapse_notches(&mut self, factor: f64) {
+        let notch = factor * self.fit.distance_energy() / self.fit.mesh.face_count() as f64;
+        let (edges, faces) = (self.fit.around_errors_above(notch), self.faces());
+        let limit = -MIN_MOVE_GAIN * notch;
+        self.fit.sweep(MoveKind::Collapse, edges.clone(), limit, faces - faces / 100..=usize::MAX);
+        self.fit.sweep(MoveKind::Split, edges, limit, 0..=faces);
     }
 
     pub fn settle(&mut self) {

@@ -14,7 +14,7 @@ use super::kernel::Batch;
 use super::local::Proposal;
 use super::state::Fit;
 use crate::geometry::{Aabb, quantile, stratified};
-use crate::mesh::{Halfedge, Move, VertexId};
+use crate::mesh::{FaceId, Halfedge, Move, VertexId};
 
 /// A batch has one candidate for this many faces, so that few of its moves touch each other.
 const FACES_PER_CANDIDATE: usize = 24;
@@ -95,6 +95,14 @@ impl Fit<'_> {
             edges.sort_by_cached_key(|&edge| (1e6 * self.mesh.fold_cosine(edge)) as i32);
         }
         edges.into_iter().take(most).map(|edge| self.candidate(edge)).collect()
+    }
+
+    /// The edges of the faces whose error is above `error`, worst first.
+    pub fn around_errors_above(&self, error: f64) -> Vec<Candidate> {
+        let own = |face: &FaceId| self.errors[face.index()];
+        let mut faces: Vec<FaceId> = self.mesh.faces().filter(|face| own(face) > error).collect();
+        faces.sort_by(|a, b| own(b).total_cmp(&own(a)));
+        faces.into_iter().flat_map(FaceId::sides).map(|edge| self.candidate(edge)).collect()
     }
 
     /// Makes the moves that change the energy by less than `limit`, as long as they keep the face
