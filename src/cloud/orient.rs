@@ -111,10 +111,8 @@ fn votes_of_viewpoints(planes: &[TangentPlane], viewpoints: &[Vec3]) -> Vec<f32>
 /// An inner shell is seen only through chance gaps between the planes, and from its wrong side.
 fn silence_hidden_parts(planes: &[TangentPlane], views: &mut [f32]) {
     const MIN_VISIBILITY: f32 = 0.15;
-    let mut sets = DisjointSets::new(planes.len());
-    for (own, plane) in planes.iter().enumerate() {
-        plane.links().take(6).for_each(|link| sets.join(own, link));
-    }
+    let linked = |own: usize| planes[own].links().take(6).chain([own]);
+    let sets = DisjointSets::of_groups(planes.len(), planes.len(), linked);
     let (labels, count) = sets.into_labels(|_| true);
     let seen = |views: &f32| views.abs().min(MAX_VIEWS);
     let usual = views.iter().map(seen).sum::<f32>() / views.len() as f32;

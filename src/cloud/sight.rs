@@ -80,7 +80,7 @@ impl View {
     }
 
     fn towards(&self, place: &Vec3) -> Option<Hit> {
-        let (nearest, angle) = self.index.nearest(&direction(place - self.sensor));
-        (angle < self.spread).then(|| self.hits[nearest])
+        let nearest = self.index.nearest_within(&direction(place - self.sensor), self.spread)?;
+        Some(self.hits[nearest])
     }
 }

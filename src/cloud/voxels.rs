@@ -51,11 +51,23 @@ pub fn adaptive_voxels(
         let levels = (SIZES[1] * even / cell).log2() as u32;
         let tolerance = |level: u32| noise + BEND * cell * f64::from(1 << level);
         let merged = merge_flat(&voxel_downsample(scan, cell), levels, &tolerance);
-        if merged.len() <= 2 * wanted || cell >= even {
+        if grid_cells(&merged) <= 2 * wanted || cell >= even {
             return (merged, cell);
         }
         cell = (2.0 * cell).min(even);
     }
+}
+
+/// About how many cells the distance field will have along the voxels. A block of it is as fine as its finest voxel,
+/// so little is saved where noise leaves some unmerged everywhere.
+fn grid_cells(voxels: &[Voxel]) -> usize {
+    /// Of a Morton code: a block has 8 x 8 x 8 cells.
+    const BLOCK_BITS: u32 = 9;
+    let of_block = |block: &[Voxel]| {
+        let finest = block.iter().map(|voxel| voxel.level).min().unwrap_or(0);
+        block.iter().map(|voxel| 1 << (2 * (voxel.level - finest))).sum::<usize>()
+    };
+    voxels.chunk_by(|a, b| a.key >> BLOCK_BITS == b.key >> BLOCK_BITS).map(of_block).sum()
 }
 
 /// Reorders the scan so that each voxel's points lie together.

@@ -23,6 +23,15 @@ impl NeighborIndex {
         (found.item as usize, f64::from(found.distance).sqrt())
     }
 
+    /// `None` if no point is within `reach`. Far from all points, that is much quicker to tell than which is nearest.
+    pub fn nearest_within(&self, point: &Vec3, reach: f64) -> Option<usize> {
+        let query = turn(point);
+        let nearest =
+            self.tree.query(&query).nearest_n::<SquaredEuclidean<f32>>(NonZero::<usize>::MIN);
+        let found = nearest.within::<SquaredEuclidean<f32>>((reach * reach) as f32).execute();
+        found.first().map(|neighbor| neighbor.item as usize)
+    }
+
     /// The indices of up to `count` points, nearest first.
     pub fn nearest_n(&self, point: &Vec3, count: usize) -> impl Iterator<Item = u32> + use<> {
         let count = NonZero::new(count).unwrap_or(NonZero::<usize>::MIN);

@@ -12,7 +12,7 @@ pub fn carve(
     faces: &mut Vec<[u32; 3]>,
     vertex_count: usize,
     doomed: &[u32],
-    erodes: impl Fn(u32) -> bool,
+    erodes: impl Fn(u32) -> bool + Sync,
 ) {
     let incidence = Incidence::new(faces, vertex_count);
     let origins = faces.as_flattened();
@@ -37,11 +37,22 @@ pub fn carve(
         }
     };
     doomed.iter().for_each(|&vertex| remove(vertex, &mut removed, &mut pending));
-    let mut stays = vec![false; vertex_count];
+    // The test is the dear part, so it is made ahead and in parallel, as far in as it holds.
+    let (mut verdicts, mut front) = (vec![None; vertex_count], pending.clone());
+    while !front.is_empty() {
+        front.sort_unstable();
+        front.dedup();
+        let found: Vec<bool> = front.par_iter().with_min_len(256).map(|&own| erodes(own)).collect();
+        front.iter().zip(found).for_each(|(&own, goes)| verdicts[own as usize] = Some(goes));
+        front.retain(|&own| verdicts[own as usize] == Some(true));
+        let corners = front.iter().flat_map(|&own| incidence.corners(own));
+        let beside = corners.map(|corner| origins[corner.next().index()]);
+        front = beside.filter(|&own| verdicts[own as usize].is_none()).collect();
+    }
     while let Some(vertex) = pending.pop() {
         match open_fans(vertex, &removed) {
             0 => {}
-            1 if stays[vertex as usize] || !erodes(vertex) => stays[vertex as usize] = true,
+            1 if !*verdicts[vertex as usize].get_or_insert_with(|| erodes(vertex)) => {}
             _ => remove(vertex, &mut removed, &mut pending),
         }
     }

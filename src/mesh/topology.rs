@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Halfedge, Mesh, VertexId};
+use super::{FaceId, Halfedge, Mesh, VertexId};
 use crate::geometry::DisjointSets;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,11 +26,11 @@ impl Topology {
 impl Mesh {
     /// Each vertex slot's connected part, and the number of parts.
     pub fn parts(&self) -> (Vec<u32>, usize) {
-        let mut sets = DisjointSets::new(self.vertex_slots());
-        for [a, b, c] in self.faces().map(|face| self.corners(face)) {
-            sets.join(a.index(), b.index());
-            sets.join(a.index(), c.index());
-        }
+        let corners = |slot: usize| {
+            let face = Some(FaceId::new(slot)).filter(|&face| self.has_face(face));
+            face.into_iter().flat_map(|face| self.corners(face).map(VertexId::index))
+        };
+        let sets = DisjointSets::of_groups(self.vertex_slots(), self.face_slots(), corners);
         sets.into_labels(|slot| self.outgoing[slot] != Halfedge::NONE)
     }
 

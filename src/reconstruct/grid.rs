@@ -53,7 +53,7 @@ impl DistanceGrid {
         continuation: Option<&Continuation>,
         max_blocks: usize,
     ) -> Option<Self> {
-        const RUN: usize = 1 << 16;
+        const RUN: usize = 1 << 14;
         let (cell, surfels) = (influence.cell, influence.surfels());
         let layout = Layout { cell };
         let blocks_of = |surfel: &Surfel, level: u32| {

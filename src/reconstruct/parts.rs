@@ -75,11 +75,8 @@ pub fn drop_small_parts(
     influence: &Influence,
     drop_clusters: bool,
 ) -> bool {
-    let mut sets = DisjointSets::new(surface.positions.len());
-    for [a, b, c] in surface.faces.iter().map(|face| face.map(|vertex| vertex as usize)) {
-        sets.join(a, b);
-        sets.join(a, c);
-    }
+    let corners = |face: usize| surface.faces[face].map(|vertex| vertex as usize);
+    let sets = DisjointSets::of_groups(surface.positions.len(), surface.faces.len(), corners);
     let (parts, count) = sets.into_labels(|_| true);
     let mut sums = vec![Part::default(); count];
     for (owner, surfel) in owners

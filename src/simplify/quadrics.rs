@@ -42,24 +42,32 @@ pub fn quadrics_of_surfels(
     is_invented: &[bool],
     min_density: f64,
 ) -> (Vec<Quadric>, Vec<f32>) {
-    let mut quadrics = vec![Quadric::default(); mesh.vertex_slots()];
-    let mut nearby = vec![NearbyData::default(); mesh.vertex_slots()];
-    for ((surfel, &weight), owner) in
-        surfels.iter().zip(weights).zip(owners).filter(|entry| *entry.1 != VertexId::NONE)
-    {
-        let point = surfel.position + surfel.normal * f64::from(surfel.height);
-        let normal = if surfel.has_plane() {
-            surfel.normal
-        } else {
-            direction(mesh.vertex_area_vector(*owner))
-        };
-        quadrics[owner.index()] += Quadric::plane(&point, &normal, weight.into());
-        nearby[owner.index()] = NearbyData {
-            density: f64::from(weight / surfel.area),
-            is_resolved: surfel.is_resolved(),
-        };
-    }
-    mesh.spread(&mut nearby, |data| data.density > 0.0);
+    let attached = || (0..surfels.len()).filter(|&own| owners[own] != VertexId::NONE);
+    let planes = || {
+        let mut quadrics = vec![Quadric::default(); mesh.vertex_slots()];
+        for (surfel, weight, owner) in attached().map(|i| (&surfels[i], weights[i], owners[i])) {
+            let point = surfel.position + surfel.normal * f64::from(surfel.height);
+            let normal = if surfel.has_plane() {
+                surfel.normal
+            } else {
+                direction(mesh.vertex_area_vector(owner))
+            };
+            quadrics[owner.index()] += Quadric::plane(&point, &normal, weight.into());
+        }
+        quadrics
+    };
+    let densities = || {
+        let mut nearby = vec![NearbyData::default(); mesh.vertex_slots()];
+        for own in attached() {
+            nearby[owners[own].index()] = NearbyData {
+                density: f64::from(weights[own] / surfels[own].area),
+                is_resolved: surfels[own].is_resolved(),
+            };
+        }
+        mesh.spread(&mut nearby, |data| data.density > 0.0);
+        nearby
+    };
+    let (mut quadrics, mut nearby) = rayon::join(planes, densities);
     quadrics.par_iter_mut().enumerate().with_min_len(1024).for_each(|(slot, quadric)| {
         let vertex = VertexId::new(slot);
         if quadric.weight() == 0.0 && mesh.has_vertex(vertex) {

@@ -105,11 +105,12 @@ impl<'a> Evidence<'a> {
     fn is_beyond_edge(&self, position: &Vec3, cell: f64, region: &PlanarRegion) -> bool {
         /// In cells.
         const REACH: f64 = 4.0;
-        let (nearest, distance) =
-            self.oriented.index.nearest(&(position - region.plane.normal * (REACH * cell / 2.0)));
+        let below = position - region.plane.normal * (REACH * cell / 2.0);
+        let Some(nearest) = self.oriented.index.nearest_within(&below, REACH * cell) else {
+            return false;
+        };
         let wall = &self.oriented.surfels[nearest];
-        distance < REACH * cell
-            && wall.is_resolved()
+        wall.is_resolved()
             && !region.admits(wall)
             && region.plane.height(&wall.position) < -cell
             && wall.normal.dot(&(position - wall.position)) > 0.0
