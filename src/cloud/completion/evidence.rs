@@ -67,21 +67,21 @@ impl<'a> Evidence<'a> {
         }
     }
 
-    /// About the cell of this size around a position on the region's plane.
+    /// What the rays say about the cell of this size around a position on the region's plane. Until [`Self::weigh`] has
+    /// looked, it is taken to be far from the data.
     pub fn at(&self, position: &Vec3, cell: f64, region: &PlanarRegion) -> Place {
         let place = Place { sight: self.sight_at(position, region), ..Place::default() };
-        if !place.may_be_surface() {
-            return place;
-        }
-        if self.is_beyond_edge(position, cell, region) {
+        if place.may_be_surface() && self.is_beyond_edge(position, cell, region) {
             return Place { sight: Sight::Free, ..place };
         }
+        Place { is_remote: place.may_be_surface(), ..place }
+    }
+
+    /// Adds what the nearest data says.
+    pub fn weigh(&self, place: &mut Place, position: &Vec3, cell: f64, region: &PlanarRegion) {
         let (nearest, distance) = self.index.nearest(position);
-        Place {
-            is_remote: distance > cell && distance > REMOTE * self.neighborhood_radius(nearest),
-            is_covered: self.is_covered(position, cell, region),
-            ..place
-        }
+        place.is_remote = distance > cell && distance > REMOTE * self.neighborhood_radius(nearest);
+        place.is_covered = self.is_covered(position, cell, region);
     }
 
     fn sight_at(&self, position: &Vec3, region: &PlanarRegion) -> Sight {

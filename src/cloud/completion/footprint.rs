@@ -52,16 +52,25 @@ impl<'a> Footprint<'a> {
             true => evidence.at(&raster.position(cell), raster.cell, region),
             false => Place::default(),
         };
-        let places: Vec<Place> =
+        let mut places: Vec<Place> =
             (0..raster.len()).into_par_iter().with_min_len(1024).map(place).collect();
         // The plane also slices through other things, but those do not touch the region.
         let is_seen =
             raster.flooded(members(), |cell| matches!(places[cell].sight, Sight::Seen(_)));
         let to_seen = raster.distances(|cell| is_seen[cell]);
-        let corners = (others.iter().flat_map(|other| feet(other, region)))
+        let corners: Vec<(usize, f64)> = (others.iter().flat_map(|other| feet(other, region)))
             .filter_map(|(foot, gap)| Some((raster.cell_at(&foot)?, gap)))
             .map(|(cell, gap)| (cell, gap.max(to_seen[cell].into())))
             .collect();
+        // Searches far from all points are slow, so only the cells that the widest closing takes in get one.
+        let mut is_known = is_seen;
+        corners.iter().for_each(|&(cell, gap)| is_known[cell] |= gap < MEETING_REACH * max_radius);
+        let closed = raster.closing(|cell| is_known[cell], max_radius);
+        places.par_iter_mut().enumerate().with_min_len(256).for_each(|(cell, place)| {
+            if (closed[cell] || is_known[cell]) && place.may_be_surface() {
+                evidence.weigh(place, &raster.position(cell), raster.cell, region);
+            }
+        });
         Self { region, raster, places, max_radius, to_seen, corners }
     }
 
