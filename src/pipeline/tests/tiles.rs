@@ -84,6 +84,16 @@ fn a_terrain_in_tiles_is_one_sheet_that_spans_a_pond_on_a_seam() {
 }
 
 #[test]
+fn a_warning_of_several_tiles_is_given_once() {
+    let point = |p: Vec3| Vec3::new(100.0 * p.x, 100.0 * p.y, if p.z > 0.0 { 15.0 } else { 0.0 });
+    let positions = noisy(scattered(30_000, 2).into_iter().map(point).collect(), 0.02);
+    let forest = PointCloud { positions, ..PointCloud::default() };
+    let outcome = meshed(&forest, in_tiles(Options { surface: Surface::Terrain, ..fast(500) }));
+    let told: Vec<_> = outcome.warnings.iter().filter(|own| own.contains("canopy")).collect();
+    assert!(matches!(&told[..], [one] if one.contains(" tiles, ")), "{:?}", outcome.warnings);
+}
+
+#[test]
 fn the_tiles_of_a_round_may_be_made_in_any_order() {
     let (input, work) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
     let request = request(&site(), input.path(), in_tiles(fast(800)));

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Work;
-use super::join::{JOINT_FILE, Joint};
+use super::join::{JOINT_FILE, Joint, grouped};
 use super::records::Reader;
 use super::region::{AboutFitted, Fitted};
 use super::surface::Probes;
@@ -116,13 +116,9 @@ pub fn finish(
     }
 
     let mut notes = std::mem::take(&mut joint.notes);
-    for warning in
-        abouts.iter().flat_map(|own| &own.warnings).map(|own| format!("in a tile: {own}"))
-    {
-        if !notes.warnings.contains(&warning) {
-            notes.warnings.push(warning);
-        }
-    }
+    notes
+        .warnings
+        .extend(grouped(abouts.iter().flat_map(|own| &own.warnings), work.site.tile_count()));
     let max_faces = options.target_faces.unwrap_or(usize::MAX);
     let goal =
         joint.price.map_or(FitGoal::Faces(max_faces), |price| FitGoal::Price { price, max_faces });

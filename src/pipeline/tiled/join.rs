@@ -61,6 +61,7 @@ pub fn join(work: &Work, progress: Progress) -> Result<Round, Cause> {
     let all: Vec<Findings> =
         (0..site.tile_count()).map(|tile| open(tile)?.json()).collect::<io::Result<_>>()?;
     let (findings, mut notes) = (summed(&all), site.notes.clone());
+    notes.warnings.extend(findings.warnings.iter().cloned());
     let usual = findings.price / site.frame.scale.powi(2);
     let price = options.c_rep.or(options.target_faces.is_none().then_some(usual));
     let least = MIN_PRICE_SHARE * usual;
@@ -135,8 +136,28 @@ fn summed(all: &[Findings]) -> Findings {
         price: median(|own| own.price),
         shapeless: mean(|own| own.shapeless),
         conflict: mean(|own| own.conflict),
+        warnings: grouped(all.iter().flat_map(|own| &own.warnings), all.len()),
         seconds: all.iter().map(|own| own.seconds).sum(),
     }
+}
+
+/// The warnings of so many `tiles`, with one for all that differ only in their figures.
+pub fn grouped<'a>(warnings: impl Iterator<Item = &'a String>, tiles: usize) -> Vec<String> {
+    // A figure may bring a plural with it.
+    let wording =
+        |own: &str| own.replace(|letter: char| !letter.is_alphabetic() || letter == 's', "");
+    let mut groups: Vec<(&String, usize)> = Vec::new();
+    for warning in warnings {
+        match groups.iter_mut().find(|own| wording(own.0) == wording(warning)) {
+            Some(group) => group.1 += 1,
+            None => groups.push((warning, 1)),
+        }
+    }
+    let told = |(first, count)| match count {
+        1 => format!("in a tile: {first}"),
+        _ => format!("in {count} of the {tiles} tiles, with the figures of the first: {first}"),
+    };
+    groups.into_iter().map(told).collect()
 }
 
 /// The pieces so far, all collapsed to one price, which rises whenever they hold too many faces.

@@ -45,6 +45,7 @@ pub struct Findings {
     /// Shares of the points.
     pub shapeless: f64,
     pub conflict: f64,
+    pub warnings: Vec<String>,
     pub seconds: f64,
 }
 
@@ -140,14 +141,15 @@ pub fn reconstruct(work: &Work, number: usize, progress: Progress) -> Result<(),
             sides.iter().map(|[position, normal]| (frame.to_cube(position), *normal)).collect();
         let context = TileContext { cell: facts.cell, sides, walls: tile.walls(frame, 0.5) };
         let mut log = StageLog::new(&watcher, &options, Notes::default());
-        prepare_tile(scan, &facts, context, site.input.facts(), &options, &mut log)
+        let prepared = prepare_tile(scan, &facts, context, site.input.facts(), &options, &mut log)?;
+        Ok((prepared, log.notes.warnings))
     };
     let file = Writer::create(work.folder, &Part::Piece.file(number))?;
     match Scan::of_tile(cloud, options.outliers == Outliers::Auto)
         .map_err(Cause::from)
         .and_then(prepare)
     {
-        Ok(prepared) => save(work, number, prepared, points, file),
+        Ok((prepared, warnings)) => save(work, number, prepared, warnings, points, file),
         Err(
             Cause::Reconstruct(ReconstructError::NoSurface)
             | Cause::Cloud(CloudError::TooFewPoints(_) | CloudError::Collinear),
@@ -165,6 +167,7 @@ fn save(
     work: &Work,
     number: usize,
     prepared: Prepared,
+    warnings: Vec<String>,
     points: usize,
     file: Writer,
 ) -> Result<(), Cause> {
@@ -200,6 +203,7 @@ fn save(
         price: price * frame.scale.powi(2),
         shapeless: cleaning.diagnosis.shapeless.share,
         conflict: cleaning.diagnosis.conflict.share,
+        warnings,
         seconds: work.seconds(),
     };
     let file = file.json(&findings)?;
