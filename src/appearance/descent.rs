@@ -155,6 +155,9 @@ pub fn moved(model: &Model, values: &[[Row; 3]], share: f64) -> Model {
 
 #[cfg(test)]
 mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg32;
+
     use super::super::ReferenceScene;
     use super::*;
     use crate::fit::distribute;
@@ -170,10 +173,13 @@ mod tests {
         ReferenceScene::new(&flat(shapes::torus(60, 30)), &[], Textures::default())
     }
 
-    /// Descends from a coarse torus, which lies inside the true one, with its faces held in place at `price`.
+    /// Descends from a coarse torus whose vertices are shaken, with its faces held in place at `price`.
     /// Returns the share of the energy that is left in other views, and the RMS distance that the faces have gone.
     fn descend(backend: &mut dyn Backend, price: f64) -> (f64, f64) {
-        let start = flat(shapes::torus(12, 7));
+        let (mut start, mut random) = (flat(shapes::torus(24, 12)), Pcg32::seed_from_u64(1));
+        for position in start.mesh.positions_mut() {
+            *position += Vec3::from_fn(|_, _| random.random_range(-0.012..0.012));
+        }
         let on_face = |[a, b, c]: [Vec3; 3]| {
             [a, b, c].map(|corner| Sample::new(&((a + b + c + 3.0 * corner) / 6.0), 1.0))
         };
