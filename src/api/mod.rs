@@ -9,6 +9,7 @@ mod disposition;
 mod downloads;
 mod events;
 mod extract;
+mod field_schemas;
 mod form;
 mod form_body;
 mod given_files;

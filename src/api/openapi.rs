@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 use utoipa::PartialSchema;
 use utoipa::openapi::OpenApi;
 
+use super::field_schemas::{as_parameter, nested_options, option_fields, widened};
 use super::problem::{self, ProblemBody};
 use super::tus;
 use crate::jobs::PathPrefix;
@@ -23,7 +24,7 @@ pub fn complete(generated: &OpenApi, prefix: &PathPrefix) -> Value {
     api["components"]["schemas"]["Problem"] = json!(ProblemBody::schema());
     api["components"]["securitySchemes"] = json!({"key": {"type": "http", "scheme": "bearer"}});
 
-    let options = api["components"]["schemas"]["Options"]["properties"].clone();
+    let options = option_fields(&mut api["components"]["schemas"]);
     let paths = &mut api["paths"];
     describe_submission(&mut paths["/v1/jobs"]["post"], &options, true);
     describe_submission(&mut paths["/v1/jobs/{id}/rerun"]["post"], &options, false);
@@ -62,13 +63,8 @@ fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool
         fields["start_upload"] = text("A finished upload that holds the mesh to begin from");
     }
     for (name, schema) in entries(&mut fields) {
-        let parameter = match schema["type"] == "array" || schema["type"] == "object" {
-            true => {
-                json!({"name": name, "in": "query", "content": {"application/json": {"schema": schema}}})
-            }
-            false => json!({"name": name, "in": "query", "schema": schema}),
-        };
-        add_parameter(operation, parameter);
+        *schema = widened(schema, &["null"]);
+        add_parameter(operation, as_parameter(name, schema));
     }
     add_parameter(
         operation,
@@ -79,7 +75,10 @@ fn describe_submission(operation: &mut Value, options: &Value, takes_files: bool
         }),
     );
 
-    fields["options"] = json!({"$ref": "#/components/schemas/Options"});
+    fields["options"] = nested_options();
+    for name in ["metadata", "priority"] {
+        fields[name] = widened(&fields[name], &["string"]);
+    }
     operation["requestBody"]["content"] = if takes_files {
         fields["file"] = json!({"type": "array", "items": binary(), "description": "The scans of one object, or a mesh with its materials"});
         fields["start"] = file("The mesh to begin from");
@@ -105,14 +104,14 @@ fn settings(options: &Value) -> Value {
     fields["reference_job"] =
         text("An earlier job of this key, whose result the scan is compared with");
     for name in ["reference_upload", "reference_job"] {
-        fields[name]["type"] = json!(["string", "null"]);
+        fields[name] = widened(&fields[name], &["null"]);
     }
     fields
 }
 
 fn describe_profile(operation: &mut Value, options: &Value) {
     let mut fields = settings(options);
-    fields["options"] = json!({"$ref": "#/components/schemas/Options"});
+    fields["options"] = nested_options();
     let content = &mut operation["requestBody"]["content"];
     content["application/json"] = json!({"schema": object(fields.clone())});
     fields["reference"] = file(REFERENCE);

@@ -76,6 +76,7 @@ pub async fn dry_run(
     headers: HeaderMap,
     body: Body,
 ) -> Result<StatusCode> {
+    idempotency_key(&headers)?;
     let mut form = Form { refuses_files: true, ..Form::default() };
     form.read_params(&app, params)?;
     form_body::read(&mut form, &app, &headers, body).await?;

@@ -151,6 +151,9 @@ fn a_job_keeps_a_copy_of_its_profile_and_a_station_has_a_default() {
         json!([{"name": "right", "is_admin": false, "is_own": true, "profile": "plate"}])
     );
     send(&right, "POST", "/v1/dry-run", json!({"target_faces": 400})).expect(204);
+    send(&left, "POST", "/v1/dry-run", json!({"levels": [[400]]})).problem(400, "invalid_option");
+    let long_key = left.request("POST", "/v1/dry-run").header("idempotency-key", &"k".repeat(256));
+    long_key.answer().problem(400, "invalid_request");
     send(&left, "POST", "/v1/dry-run", json!({"checks": [{"type": "profile", "tolerance": 1}]}))
         .problem(400, "invalid_option");
 

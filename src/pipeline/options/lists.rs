@@ -76,7 +76,9 @@ impl<'de> Visitor<'de> for Numbers {
 
 pub fn parse_counts(text: &str) -> Result<Vec<usize>, String> {
     let count = |own: &str| own.trim().parse().map_err(|_| format!("{own:?} is not a count"));
-    text.trim().trim_start_matches('[').trim_end_matches(']').split(',').map(count).collect()
+    let text = text.trim();
+    let inner = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+    inner.unwrap_or(text).split(',').map(count).collect()
 }
 
 pub fn counts<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<usize>>, D::Error> {
