@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::empty_space::EmptySpace;
-use super::scan::{SORTED_CELL, Scan, cell_key};
-use crate::geometry::{Moments, NeighborIndex, Point, Vec3, narrow};
+use super::scan::{OctreeCell, SORTED_CELL, Scan};
+use crate::geometry::{Moments, NeighborIndex, Vec3, narrow};
 
 /// In the distance between neighbouring rays. However a surface is slanted, the rays beside one land this near
 /// to it along some direction.
@@ -77,19 +77,15 @@ fn has_neighbors(scan: &Scan, point: usize, reach: f64) -> bool {
     if beside.filter(is_near).count() >= MIN_NEIGHBORS {
         return true;
     }
-    // The points of any cell of the octree are a run of the order, and eight such cells hold the whole ball.
-    let shift = 3 * ((2.0 * reach / SORTED_CELL).log2().ceil().clamp(0.0, 21.0) as u32);
+    // Eight cells of this level hold the whole ball.
+    let level = (2.0 * reach / SORTED_CELL).log2().ceil().clamp(0.0, 21.0) as u32;
     let corner = |octant: usize| {
         let offset = Vec3::from_fn(|axis, _| if octant >> axis & 1 == 0 { -reach } else { reach });
-        cell_key(&narrow(&(position + offset)), SORTED_CELL) >> shift
+        OctreeCell::around(&narrow(&(position + offset)), level)
     };
-    let mut cells: Vec<u64> = (0..8).map(corner).collect();
+    let mut cells: Vec<OctreeCell> = (0..8).map(corner).collect();
     cells.sort_unstable();
     cells.dedup();
-    let cell_of = move |point: &Point| cell_key(point, SORTED_CELL) >> shift;
-    let run = |cell: u64| {
-        let first = scan.points.partition_point(|point| cell_of(point) < cell);
-        (first..scan.points.len()).take_while(move |&other| cell_of(&scan.points[other]) == cell)
-    };
-    cells.into_iter().flat_map(run).filter(is_near).nth(MIN_NEIGHBORS - 1).is_some()
+    let around = cells.into_iter().flat_map(|cell| scan.run_in(cell));
+    around.filter(is_near).nth(MIN_NEIGHBORS - 1).is_some()
 }

@@ -10,9 +10,9 @@ use std::ops::Range;
 use nalgebra::{Matrix6, Vector6};
 use rayon::prelude::*;
 
-use super::scan::{SORTED_CELL, Scan, cell_key};
+use super::scan::{OctreeCell, SORTED_CELL, Scan};
 use crate::geometry::{
-    Moments, PlaneFit, Point, Vec3, conjugate_gradients, narrow, quantile, stratified, widen,
+    Moments, PlaneFit, Vec3, conjugate_gradients, narrow, quantile, stratified, widen,
 };
 
 const PATCHES: usize = 4000;
@@ -85,7 +85,7 @@ pub fn settle_views(scan: &mut Scan, noise: f64) -> Option<Settled> {
 /// Those that more than one view has seen.
 fn patches(scan: &Scan, noise: f64) -> Vec<Vec<Reading>> {
     let points: Vec<usize> = stratified(scan.points.len(), PATCHES).collect();
-    let around = |&point: &usize| cell_around(&scan.points, point, MIN_PATCH_SIZE * noise);
+    let around = |&point: &usize| cell_around(scan, point, MIN_PATCH_SIZE * noise);
     let mut runs: Vec<Range<usize>> = points.par_iter().map(around).collect();
     runs.dedup();
     let sides = runs.into_par_iter().flat_map_iter(|run| readings(scan, run, noise));
@@ -93,13 +93,8 @@ fn patches(scan: &Scan, noise: f64) -> Vec<Vec<Reading>> {
 }
 
 /// The points of the smallest cell around one that is wide and full enough for a patch.
-fn cell_around(points: &[Point], index: usize, min_size: f64) -> Range<usize> {
-    let run = |level: u32| {
-        let cell = |point: &Point| cell_key(point, SORTED_CELL) >> (3 * level);
-        let own = cell(&points[index]);
-        points.partition_point(|point| cell(point) < own)
-            ..points.partition_point(|point| cell(point) <= own)
-    };
+fn cell_around(scan: &Scan, index: usize, min_size: f64) -> Range<usize> {
+    let run = |level: u32| scan.run_in(OctreeCell::around(&scan.points[index], level));
     let first = (min_size / SORTED_CELL).log2().round() as u32;
     (first..20).map(run).find(|run| run.len() >= PATCH_POINTS[0]).unwrap_or(0..0)
 }

@@ -151,6 +151,13 @@ impl Scan {
         widen(&self.points[index])
     }
 
+    /// The points in a cell of the octree, which are a run while the scan is in its first order.
+    pub(super) fn run_in(&self, cell: OctreeCell) -> Range<usize> {
+        let key = |point: &Point| OctreeCell::around(point, cell.level).key;
+        let first = self.points.partition_point(|point| key(point) < cell.key);
+        first..first + self.points[first..].partition_point(|point| key(point) == cell.key)
+    }
+
     /// The number of the station that measured a point.
     #[inline]
     pub fn station(&self, index: usize) -> Option<usize> {
@@ -284,6 +291,19 @@ impl Scan {
 /// The Morton code of the cell that holds a point.
 pub fn cell_key(point: &Point, size: f64) -> u64 {
     morton_code(point.map(|x| ((f64::from(x) + GRID_SHIFT) / size) as u32))
+}
+
+/// A cell whose side is `SORTED_CELL` doubled `level` times.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct OctreeCell {
+    level: u32,
+    key: u64,
+}
+
+impl OctreeCell {
+    pub fn around(point: &Point, level: u32) -> Self {
+        Self { level, key: cell_key(point, SORTED_CELL) >> (3 * level) }
+    }
 }
 
 /// The box outside which a point cannot belong with the rest.

@@ -165,15 +165,14 @@ impl<'a> Search<'a> {
     fn flip(&mut self) {
         let candidates = self.fit.changed_since(self.flipped_at, &mut self.random);
         self.flipped_at = self.fit.clock;
-        let min_gain =
-            MIN_FLIP_GAIN * self.fit.distance_energy() / self.fit.mesh.face_count() as f64;
+        let min_gain = MIN_FLIP_GAIN * self.mean_error();
         self.fit.sweep(MoveKind::Flip, candidates, -min_gain - 1e-20, 0..=usize::MAX);
     }
 
     /// Tries flips beside the faces with `factor` times the mean error, and at folds: up to
     /// `share` times as many as there are faces.
     pub fn flip_notches(&mut self, factor: f64, share: f64) {
-        let notch = factor * self.fit.distance_energy() / self.fit.mesh.face_count() as f64;
+        let notch = factor * self.mean_error();
         let most = (share * self.fit.mesh.face_count() as f64) as usize;
         let candidates = self.fit.beside_errors_above(notch, most);
         self.fit.sweep(MoveKind::Flip, candidates, -MIN_NOTCH_GAIN * notch, 0..=usize::MAX);
@@ -182,11 +181,16 @@ impl<'a> Search<'a> {
     /// Collapses the edges of the faces with `factor` times the mean error, where that lowers it, and splits others
     /// of them for the faces that this frees.
     pub fn collapse_notches(&mut self, factor: f64) {
-        let notch = factor * self.fit.distance_energy() / self.fit.mesh.face_count() as f64;
+        let notch = factor * self.mean_error();
         let (edges, faces) = (self.fit.around_errors_above(notch), self.faces());
         let limit = -MIN_MOVE_GAIN * notch;
         self.fit.sweep(MoveKind::Collapse, edges.clone(), limit, faces - faces / 100..=usize::MAX);
         self.fit.sweep(MoveKind::Split, edges, limit, 0..=faces);
+    }
+
+    /// The distance energy per face.
+    fn mean_error(&self) -> f64 {
+        self.fit.distance_energy() / self.fit.mesh.face_count() as f64
     }
 
     pub fn settle(&mut self) {
