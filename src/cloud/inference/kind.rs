@@ -1,10 +1,13 @@
 //! What kind of thing was scanned, once its sides are known.
 
+use std::f64::consts::TAU;
+
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::hypothesis::Hypothesis;
-use super::probes::{Probes, Shape};
-use crate::geometry::{Bounds, Frame, Vec3, sampled_quantile};
+use super::probes::{FAR, Probe, Probes, Shape};
+use crate::geometry::{Bounds, Frame, Vec3, direction, sampled_quantile, tangents};
 
 /// The shares of its area that the normals of a surface sum to: at most for an object, whose underside may be
 /// missing; at most for a room, which a street with its open sky is not; and at least for a sheet.
@@ -92,18 +95,47 @@ impl Enclosure {
     }
 
     /// The kind, once it is known from how many places it was seen. A part that was scanned from all sides but
-    /// below is more open than other objects, and no more so than one view of a ball.
-    pub fn kind_from(&self, probes: &Probes, places: usize) -> Kind {
+    /// below is more open than other objects, and no more so than one view of a ball. Unlike a statue that was
+    /// scanned from the front, it shows its inside to no place above its base.
+    pub fn kind_from(&self, probes: &Probes, sides: &[f32], places: usize) -> Kind {
         const MIN_PLACES: usize = 3;
         const MAX_OPEN_SHARE: f64 = 0.55;
         const MIN_BULGE: f64 = 0.05;
-        let is_part =
-            places >= MIN_PLACES && self.facing.norm() < MAX_OPEN_SHARE && self.bulge > MIN_BULGE;
+        /// The gaps between the probes' discs let 0.04 through on machined parts, and 0.09 on thin walls.
+        const MAX_BACKS_SHARE: f64 = 0.11;
+        let is_part = places >= MIN_PLACES
+            && (CLOSED_SHARE..MAX_OPEN_SHARE).contains(&self.facing.norm())
+            && self.bulge > MIN_BULGE
+            && self.share_of_backs(probes, sides) < MAX_BACKS_SHARE;
         if is_part {
             Self { facing: Vec3::zeros(), ..*self }.kind(probes)
         } else {
             self.kind(probes)
         }
+    }
+
+    /// How much of what is seen from around it, a little above its open side, is the back of the surface.
+    fn share_of_backs(&self, probes: &Probes, sides: &[f32]) -> f64 {
+        const VIEWS: usize = 8;
+        const RISE: f64 = 0.2;
+        let up = direction(self.facing);
+        let [u, v] = tangents(&up);
+        let seen_in = |view: usize| {
+            let (sin, cos) = (TAU * view as f64 / VIEWS as f64).sin_cos();
+            let way = u * cos + v * sin + up * RISE;
+            let sight = probes.sight_from(probes.centre + way * FAR);
+            let facing = |own: usize| f64::from(sides[own]) * probes.all[own].normal.dot(&way);
+            // The far side of a thin wall is not clearly hidden, but the near side is met first.
+            let signed_area = |probe: &Probe| {
+                let side = sight.first_towards(&probe.position).map_or(0.0, facing);
+                (side != 0.0).then(|| (probe.area * probe.normal.dot(&way)).copysign(side))
+            };
+            let seen = probes.flat().filter(|probe| sight.sees(probe));
+            seen.filter_map(signed_area).collect::<Vec<_>>()
+        };
+        let areas: Vec<f64> = (0..VIEWS).into_par_iter().flat_map_iter(seen_in).collect();
+        let backs: f64 = areas.iter().map(|area| (-area).max(0.0)).sum();
+        backs / areas.iter().map(|area| area.abs()).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
     /// From 0 for a sheet to 1 for a surface that is as closed as a room.

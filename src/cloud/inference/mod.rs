@@ -112,7 +112,8 @@ fn infer(scan: &mut Scan, terrain: TerrainPrior) -> (ScanFacts, Probes, Vec<f32>
         kind: if is_terrain {
             Kind::Terrain
         } else {
-            Enclosure::of(&probes, sides).kind_from(&probes, places.len().max(scan.stations.len()))
+            let places = places.len().max(scan.stations.len());
+            Enclosure::of(&probes, sides).kind_from(&probes, sides, places)
         },
         stations: scan.stations.iter().map(|&station| station.into()).collect(),
         viewpoints: places

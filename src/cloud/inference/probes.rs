@@ -159,10 +159,16 @@ impl Sight<'_> {
         shifts.iter().any(|shift| self.hider(probe, &(probe.position + shift)).is_none())
     }
 
+    /// The number of the nearest flat probe in the direction of a position.
+    #[inline]
+    pub fn first_towards(&self, position: &Vec3) -> Option<usize> {
+        Some(self.probes.of_disc[self.buffer.towards(position)?])
+    }
+
     /// The nearest probe in the direction of a position, if it hides this one.
     #[inline]
     fn hider(&self, probe: &Probe, towards: &Vec3) -> Option<&Probe> {
-        let nearest = &self.probes.all[self.probes.of_disc[self.buffer.towards(towards)?]];
+        let nearest = &self.probes.all[self.first_towards(towards)?];
         nearest.hides(probe, &self.eye).then_some(nearest)
     }
 }

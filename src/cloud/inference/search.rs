@@ -17,9 +17,10 @@ const VIEWS_PRIOR: f64 = 0.5;
 pub const TERRAIN_PRIOR: f64 = 0.7;
 /// A station that was fitted has had three numbers to choose.
 const FITTED_PRIOR: f64 = -0.03;
-/// A real scanner's rays are only roughly even, so its station may trail the best mixture of places by this much.
+/// A real scanner's rays are only roughly even, so its station may trail the best mixture of places by this much:
+/// in scans of rooms it does by 0.17, while a second station with a sixth of the points costs 0.23.
 /// It must still explain the density better, by this much, than an even one does.
-const STATION_LEEWAY: f64 = 0.1;
+const STATION_LEEWAY: f64 = 0.2;
 const MIN_STATION_GAIN: f64 = 0.04;
 /// Against a sheet that faces down, and a closed surface that faces inward.
 const UNUSUAL_PRIOR: [f64; 2] = [-0.02, -0.12];

@@ -69,6 +69,17 @@ fn a_plain_sheet_and_a_plain_solid_are_no_close_calls() {
 }
 
 #[test]
+fn a_part_may_lack_its_underside_but_not_its_sides() {
+    let without = |height: f64, reach: f64| {
+        let mut points = cuboid(Vec3::new(2.0, 2.0, height), 20_000);
+        points.retain(|at| at.z > -0.499 * height && at.x.abs() < reach);
+        facts(points).kind
+    };
+    // Both are about as open: their normals sum to 0.45 and 0.5 of their area.
+    assert_eq!((without(0.6, 2.0), without(1.0, 0.999)), (Kind::Object, Kind::Scene));
+}
+
+#[test]
 fn the_facts_survive_being_stored() {
     let facts = facts(World::room().scan(1).positions);
     assert_eq!((facts.kind, facts.stations.len()), (Kind::Interior, 3));
