@@ -120,7 +120,7 @@ fn entry(own: &Bounds, eye: &Vec3, ray: &Vec3) -> f64 {
 }
 
 /// Rings all around, between two elevations in degrees.
-fn sweep(columns: u32, rows: u32, [low, high]: [f64; 2]) -> Vec<Vec3> {
+pub fn sweep(columns: u32, rows: u32, [low, high]: [f64; 2]) -> Vec<Vec3> {
     let ray = |number: u32| {
         let turn = TAU * (f64::from(number % columns) + 0.3) / f64::from(columns);
         let rise =

@@ -1,5 +1,7 @@
 //! Where on its plane a region was seen, and where it may go on unseen.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::evidence::{Evidence, Place, Sight};
@@ -80,6 +82,23 @@ impl<'a> Footprint<'a> {
             Sight::Seen(height) if self.to_seen[cell] == 0.0 => Some(height),
             _ => None,
         }
+    }
+
+    pub fn distance_to_seen(&self, cell: usize) -> f32 {
+        self.to_seen[cell]
+    }
+
+    /// Whether a cell touches or is just behind a region that rises from this one. A surfel there would reach
+    /// through it, and leave a strip of surface behind the corner.
+    pub fn is_in_wall(&self, cell: usize, wall: &Self, wall_cover: &[bool]) -> bool {
+        /// In cells: how far behind the wall it is, and the height at which the wall is looked for.
+        const DEPTHS: Range<f64> = -0.5..3.0;
+        const HEIGHT: f64 = 2.0;
+        let (normal, position) = (self.region.plane.normal, self.raster.position(cell));
+        let above = position + normal * (HEIGHT * self.raster.cell);
+        normal.dot(&wall.region.plane.normal).abs() < CROSSING_COSINE
+            && DEPTHS.contains(&(-wall.region.plane.height(&position) / self.raster.cell))
+            && wall.raster.cell_at(&above).is_some_and(|own| wall_cover[own])
     }
 
     /// Per cell, whether the region covers it: at its points, and in the gaps between them that a disc of

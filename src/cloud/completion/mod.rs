@@ -30,6 +30,8 @@ const CELLS_PER_RADIUS: f64 = 12.0;
 const SURFEL_RADIUS: f64 = 2.2;
 /// The cosine of 25 degrees.
 const PARALLEL_COSINE: f64 = 0.9;
+/// In cells: two planes this near cannot both be drawn in one place.
+const LOW_STEP: f64 = 2.0;
 const SMOOTHING_ROUNDS: usize = 8;
 
 /// Surfels that stand for no points.
@@ -83,7 +85,11 @@ pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Op
         let (raster, plane) = (&footprint.raster, &footprint.region.plane);
         let heights = heights(footprint, cover);
         let is_gap = |cell: usize| cover[cell] && !footprint.places[cell].is_covered;
-        for cell in (0..raster.len()).filter(|&cell| is_gap(cell)) {
+        let is_in_wall = |cell: usize| {
+            let mut walls = footprints.iter().zip(&covers);
+            walls.any(|(wall, cover)| footprint.is_in_wall(cell, wall, cover))
+        };
+        for cell in (0..raster.len()).filter(|&cell| is_gap(cell) && !is_in_wall(cell)) {
             added.push(surfel_at(footprint, cell, heights[cell], noise));
             is_hidden.push(footprint.places[cell].sight == Sight::Hidden);
         }
@@ -106,20 +112,30 @@ pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Op
 }
 
 /// Per region, the cells that it covers. A shadow falls on only one of several planes that are nearly the
-/// same, which is the largest.
+/// same. Across a low step such as a kerb, that is the one that was seen nearest, and otherwise the largest.
 fn covers(footprints: &[Footprint], radius: f64) -> Vec<Vec<bool>> {
-    let mut covers: Vec<Vec<bool>> =
+    let alone: Vec<Vec<bool>> =
         footprints.par_iter().map(|footprint| footprint.completed(radius)).collect();
-    for (number, own) in footprints.iter().enumerate() {
-        let (larger, rest) = covers.split_at_mut(number);
-        let is_parallel = |(other, _): &(&Footprint, _)| {
-            other.region.plane.normal.dot(&own.region.plane.normal) > PARALLEL_COSINE
+    let mut covers = alone.clone();
+    for (number, (own, cover)) in footprints.iter().zip(&mut covers).enumerate() {
+        let is_parallel = |&rival: &usize| {
+            let normal = footprints[rival].region.plane.normal;
+            rival != number && normal.dot(&own.region.plane.normal) > PARALLEL_COSINE
         };
-        for (other, other_cover) in footprints.iter().zip(&*larger).filter(is_parallel) {
-            for (cell, is_covered) in rest[0].iter_mut().enumerate().filter(|(_, is)| **is) {
+        for rival in (0..footprints.len()).filter(is_parallel) {
+            let other = &footprints[rival];
+            for (cell, is_covered) in cover.iter_mut().enumerate().filter(|(_, is)| **is) {
                 let place = own.raster.position(cell);
-                *is_covered = other.region.plane.height(&place).abs() > radius / 2.0
-                    || !other.raster.cell_at(&place).is_some_and(|cell| other_cover[cell]);
+                let Some(same) = other.raster.cell_at(&place).filter(|&same| alone[rival][same])
+                else {
+                    continue;
+                };
+                let step = other.region.plane.height(&place).abs();
+                *is_covered = if step > LOW_STEP * own.raster.cell {
+                    step > radius / 2.0 || number < rival
+                } else {
+                    (own.distance_to_seen(cell), number) < (other.distance_to_seen(same), rival)
+                };
             }
         }
     }

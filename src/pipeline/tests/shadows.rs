@@ -2,6 +2,8 @@
 
 use super::*;
 use crate::cloud::Station;
+use crate::cloud::worlds::{World, block, sweep};
+use crate::geometry::{area_vector, centroid};
 use crate::pipeline::Holes;
 
 const STATION: Vec3 = Vec3::new(-2.0, 1.0, 1.5);
@@ -55,6 +57,32 @@ fn a_shadow_that_two_stations_share_is_spanned() {
     }
     let outcome = job(Geometry::Cloud(room), fast(2000));
     assert!(outcome.distance_to(SHADOW) < 0.02 && outcome.distance_to(DOOR) > 0.25);
+}
+
+#[test]
+fn floors_and_walls_end_where_they_meet() {
+    let mut world = World::room();
+    world.views.iter_mut().for_each(|view| view.1 = sweep(320, 140, [-65.0, 85.0]));
+    let outcome = job(Geometry::Cloud(world.scan(1)), fast(2000));
+    let (middle, half) = (Vec3::z() * 1.5, Vec3::new(4.0, 2.5, 1.5));
+    let outside = outcome.farthest(|at| ((at - middle).abs() - half).max().max(0.0));
+    assert!(outside < 0.1, "{outside}");
+}
+
+#[test]
+fn a_road_does_not_go_on_under_its_pavements() {
+    const KERB: f64 = 0.15;
+    let mut world = World::street();
+    world.boxes.extend([-9.5, 9.5].map(|y| block([70.0, 9.0, KERB], [0.0, y, 0.0])));
+    world.views.iter_mut().for_each(|view| view.1 = sweep(600, 32, [-25.0, 15.0]));
+    let mesh = job(Geometry::Cloud(world.scan(1)), fast(4000)).mesh;
+    let pavement_below = |height: f64| -> f64 {
+        let triangles = mesh.faces.iter().map(|face| face.map(|own| mesh.positions[own as usize]));
+        let low = triangles.filter(|own| centroid(own).y.abs() > 5.5 && centroid(own).z < height);
+        low.map(|own| area_vector(&own).norm()).sum()
+    };
+    let sunken = pavement_below(KERB / 2.0) / pavement_below(2.0 * KERB);
+    assert!(sunken < 0.14, "{sunken}");
 }
 
 #[test]
