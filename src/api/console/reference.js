@@ -128,7 +128,10 @@ function bodies({ requestBody, parameters = [] }, schemas) {
 
 /** @type {(name: string, schema: Schema, schemas: Schemas) => Node[]} */
 function row(name, schema, schemas) {
-  const { $ref: reference = "", description } = { ...schema.oneOf?.find((one) => one.$ref), ...schema };
+  const { $ref: reference = "", description } = {
+    ...schema.oneOf?.find((one) => one.$ref),
+    ...schema,
+  };
   const meaning = description ?? schemas[lastPart(reference)]?.description ?? "";
   return [
     h("code", {}, name),
