@@ -32,6 +32,12 @@ fn options(holes: Holes) -> Options {
     Options { holes, sensor: Some(STATION.into()), ..fast(2000) }
 }
 
+/// Of the faces whose centroid passes the test.
+fn area_where(mesh: &IndexedMesh, is_in: impl Fn(Vec3) -> bool) -> f64 {
+    let triangles = mesh.faces.iter().map(|face| face.map(|own| mesh.positions[own as usize]));
+    triangles.filter(|own| is_in(centroid(own))).map(|own| area_vector(&own).norm()).sum()
+}
+
 #[test]
 fn a_shadow_is_spanned_and_reported_while_a_door_stays_open() {
     let outcome = job(cloud(furnished_room(STATION, 60_000)), options(Holes::Auto));
@@ -63,10 +69,11 @@ fn a_shadow_that_two_stations_share_is_spanned() {
 fn floors_and_walls_end_where_they_meet() {
     let mut world = World::room();
     world.views.iter_mut().for_each(|view| view.1 = sweep(320, 140, [-65.0, 85.0]));
-    let outcome = job(Geometry::Cloud(world.scan(1)), fast(2000));
+    let mesh = job(Geometry::Cloud(world.scan(1)), fast(2000)).mesh;
     let (middle, half) = (Vec3::z() * 1.5, Vec3::new(4.0, 2.5, 1.5));
-    let outside = outcome.farthest(|at| ((at - middle).abs() - half).max().max(0.0));
-    assert!(outside < 0.1, "{outside}");
+    // Strips behind the corners would have an area of 1.3 to 3.
+    let outside = area_where(&mesh, |at| ((at - middle).abs() - half).max() > 0.02);
+    assert!(outside < 0.4, "{outside}");
 }
 
 #[test]
@@ -76,11 +83,7 @@ fn a_road_does_not_go_on_under_its_pavements() {
     world.boxes.extend([-9.5, 9.5].map(|y| block([70.0, 9.0, KERB], [0.0, y, 0.0])));
     world.views.iter_mut().for_each(|view| view.1 = sweep(600, 32, [-25.0, 15.0]));
     let mesh = job(Geometry::Cloud(world.scan(1)), fast(4000)).mesh;
-    let pavement_below = |height: f64| -> f64 {
-        let triangles = mesh.faces.iter().map(|face| face.map(|own| mesh.positions[own as usize]));
-        let low = triangles.filter(|own| centroid(own).y.abs() > 5.5 && centroid(own).z < height);
-        low.map(|own| area_vector(&own).norm()).sum()
-    };
+    let pavement_below = |height: f64| area_where(&mesh, |at| at.y.abs() > 5.5 && at.z < height);
     let sunken = pavement_below(KERB / 2.0) / pavement_below(2.0 * KERB);
     assert!(sunken < 0.14, "{sunken}");
 }
