@@ -9,7 +9,7 @@
 use rayon::prelude::*;
 
 use super::probes::{FAR, Probe, Probes};
-use crate::geometry::{Vec3, stratified};
+use crate::geometry::{Vec3, direction, stratified};
 
 /// The share of the points that no guess need explain, such as strays and what the discs hide by mistake.
 pub const UNEXPLAINED: f32 = 0.05;
@@ -130,6 +130,16 @@ impl Hypothesis {
     pub fn even_likelihood(probes: &Probes) -> f64 {
         let all = vec![1.0; probes.all.len()];
         evenly_resampled(&all, &all, probes)
+    }
+
+    /// The share of the area whose side is known that clearly has its back to a place.
+    pub fn share_facing_away(&self, place: &Vec3, probes: &Probes) -> f64 {
+        let known = || probes.all.iter().zip(&self.sides).filter(|entry| *entry.1 != 0.0);
+        let away = known().filter(|(probe, side)| {
+            f64::from(**side) * probe.normal.dot(&direction(place - probe.position)) < -CLEAR_COSINE
+        });
+        let area = |(probe, _): (&Probe, _)| probe.area;
+        away.map(area).sum::<f64>() / known().map(area).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
     /// Whether the two turn the surface the same way, where both know its side.

@@ -4,7 +4,7 @@
 
 use rayon::prelude::*;
 
-use super::hypothesis::{Hypothesis, Viewpoint};
+use super::hypothesis::{Hypothesis, MAX_DISAGREEMENT, Viewpoint};
 use super::kind::{Enclosure, Kind};
 use super::mixture::Mixture;
 use super::places;
@@ -129,10 +129,15 @@ pub fn choose(mut guesses: Vec<Guess>, probes: &Probes) -> Choice {
         guesses.iter().partition(|guess| guess.hypothesis.agrees_with(&best.hypothesis));
     let least = (best.hypothesis.likelihood - STATION_LEEWAY)
         .max(Hypothesis::even_likelihood(probes) + MIN_STATION_GAIN);
+    // The likelihood counts points, so it overlooks a far side that is large but was scanned sparsely.
+    let faces_all = |place: &Vec3| {
+        best.hypothesis.share_facing_away(place, probes) <= f64::from(MAX_DISAGREEMENT)
+    };
     let station = |origin: Origin| {
-        let ally =
-            allies.iter().find(|ally| ally.origin == origin && ally.hypothesis.likelihood > least);
-        ally.map(|ally| ally.hypothesis.places[0])
+        let fitting = allies
+            .iter()
+            .filter(|ally| ally.origin == origin && ally.hypothesis.likelihood > least);
+        fitting.map(|ally| ally.hypothesis.places[0]).find(faces_all)
     };
     Choice {
         station: station(Origin::Coordinates).or_else(|| station(Origin::Fitted)),
