@@ -28,7 +28,7 @@ use super::{Options, Outcome, Preparation, Preset};
 use crate::cloud::PointCloud;
 use crate::cloud::shapes::*;
 use crate::formats::{Dropped, Geometry};
-use crate::geometry::{Vec3, closest_point};
+use crate::geometry::{Triangle, Vec3, area_vector, closest_point};
 use crate::measure::{MeshMetrics, Metrics};
 use crate::mesh::{FaceId, IndexedMesh, Locator, Mesh, Place};
 
@@ -125,6 +125,14 @@ impl Outcome {
             .fold(0.0, f64::max)
     }
 
+    fn triangles(&self) -> impl Iterator<Item = Triangle> {
+        self.mesh.faces.iter().map(|face| face.map(|vertex| self.mesh.positions[vertex as usize]))
+    }
+
+    fn area_where(&self, counts: impl Fn(&Triangle) -> bool) -> f64 {
+        self.triangles().filter(counts).map(|triangle| area_vector(&triangle).norm()).sum()
+    }
+
     /// The nearest place on the mesh to each point.
     fn places(&self, points: &[Vec3]) -> Vec<Place> {
         let mesh = Mesh::from_manifold(self.mesh.positions.clone(), &self.mesh.faces);
@@ -137,9 +145,8 @@ impl Outcome {
     }
 
     fn distance_to(&self, point: Vec3) -> f64 {
-        let triangle = |face: &[u32; 3]| face.map(|vertex| self.mesh.positions[vertex as usize]);
-        let distance = |face| (closest_point(&triangle(face), &point).0 - point).norm();
-        self.mesh.faces.iter().map(distance).fold(f64::INFINITY, f64::min)
+        let distance = |triangle| (closest_point(&triangle, &point).0 - point).norm();
+        self.triangles().map(distance).fold(f64::INFINITY, f64::min)
     }
 
     fn has_vertex_near(&self, point: Vec3, distance: f64) -> bool {

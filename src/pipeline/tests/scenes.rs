@@ -8,11 +8,8 @@ use crate::pipeline::{Surface, Up};
 
 /// The share of the area that faces `place`.
 fn share_facing(outcome: &Outcome, place: Vec3) -> f64 {
-    let triangles =
-        outcome.mesh.faces.iter().map(|face| face.map(|v| outcome.mesh.positions[v as usize]));
-    let facing =
-        triangles.filter(|triangle| area_vector(triangle).dot(&(place - triangle[0])) > 0.0);
-    facing.map(|triangle| area_vector(&triangle).norm()).sum::<f64>() / outcome.shape().area
+    let facing = outcome.area_where(|own| area_vector(own).dot(&(place - own[0])) > 0.0);
+    facing / outcome.shape().area
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::*;
 use crate::cloud::Station;
 use crate::cloud::worlds::{World, block, sweep};
-use crate::geometry::{area_vector, centroid};
+use crate::geometry::centroid;
 use crate::pipeline::Holes;
 
 const STATION: Vec3 = Vec3::new(-2.0, 1.0, 1.5);
@@ -30,12 +30,6 @@ fn furnished_room(station: Vec3, rays: usize) -> Vec<Vec3> {
 
 fn options(holes: Holes) -> Options {
     Options { holes, sensor: Some(STATION.into()), ..fast(2000) }
-}
-
-/// Of the faces whose centroid passes the test.
-fn area_where(mesh: &IndexedMesh, is_in: impl Fn(Vec3) -> bool) -> f64 {
-    let triangles = mesh.faces.iter().map(|face| face.map(|own| mesh.positions[own as usize]));
-    triangles.filter(|own| is_in(centroid(own))).map(|own| area_vector(&own).norm()).sum()
 }
 
 #[test]
@@ -69,10 +63,10 @@ fn a_shadow_that_two_stations_share_is_spanned() {
 fn floors_and_walls_end_where_they_meet() {
     let mut world = World::room();
     world.views.iter_mut().for_each(|view| view.1 = sweep(320, 140, [-65.0, 85.0]));
-    let mesh = job(Geometry::Cloud(world.scan(1)), fast(2000)).mesh;
+    let outcome = job(Geometry::Cloud(world.scan(1)), fast(2000));
     let (middle, half) = (Vec3::z() * 1.5, Vec3::new(4.0, 2.5, 1.5));
     // Strips behind the corners would have an area of 1.3 to 3.
-    let outside = area_where(&mesh, |at| ((at - middle).abs() - half).max() > 0.02);
+    let outside = outcome.area_where(|own| ((centroid(own) - middle).abs() - half).max() > 0.02);
     assert!(outside < 0.4, "{outside}");
 }
 
@@ -82,8 +76,10 @@ fn a_road_does_not_go_on_under_its_pavements() {
     let mut world = World::street();
     world.boxes.extend([-9.5, 9.5].map(|y| block([70.0, 9.0, KERB], [0.0, y, 0.0])));
     world.views.iter_mut().for_each(|view| view.1 = sweep(600, 32, [-25.0, 15.0]));
-    let mesh = job(Geometry::Cloud(world.scan(1)), fast(4000)).mesh;
-    let pavement_below = |height: f64| area_where(&mesh, |at| at.y.abs() > 5.5 && at.z < height);
+    let outcome = job(Geometry::Cloud(world.scan(1)), fast(4000));
+    let pavement_below = |height: f64| {
+        outcome.area_where(|own| centroid(own).y.abs() > 5.5 && centroid(own).z < height)
+    };
     let sunken = pavement_below(KERB / 2.0) / pavement_below(2.0 * KERB);
     assert!(sunken < 0.14, "{sunken}");
 }
