@@ -57,13 +57,18 @@ impl Join {
         self.by.is_rigid && !self.is_in_doubt() && self.by.contact.excess() <= SURE_EXCESS
     }
 
+    /// Whether it lays more of one scan on the other, and more firmly, than chance does.
+    fn is_wide(&self) -> bool {
+        self.by.is_rigid && self.by.contact.overlap >= SURE_OVERLAP
+    }
+
     fn is_in_doubt(&self) -> bool {
         self.has_rival || self.contact.excess() > 1.0
     }
 }
 
-/// Unless it `may_guess`, the search makes only the joins that are clear. Returns the scans for
-/// which another pose fits about as well, or the best one not quite.
+/// Unless it `may_guess`, the search makes only the joins that are clear, or wide and not in doubt. Returns the
+/// scans for which another pose fits about as well, or the best one not quite.
 pub fn search(
     views: &[View],
     layout: &mut Layout,
@@ -74,7 +79,7 @@ pub fn search(
     let mut untried = pairings(views, &tables);
     let voters = (VOTERS_TOTAL / views.len()).clamp(VOTERS[0], VOTERS[1]);
     let (mut found, mut left, mut quota) = (Vec::<Match>::new(), MAX_PAIRINGS * views.len(), 1);
-    let is_sure = |join: &Join| join.is_clear() && join.by.contact.overlap >= SURE_OVERLAP;
+    let is_sure = |join: &Join| join.is_clear() && join.is_wide();
     loop {
         let groups = BTreeSet::from_iter(&layout.groups).len();
         let progress = || progress.report(1.0 - groups as f64 / views.len() as f64);
@@ -94,15 +99,24 @@ pub fn search(
     }
 
     let mut ambiguous = Vec::new();
-    let (mut unclear, mut impossible) = (BTreeSet::new(), BTreeSet::new());
+    let (mut unclear, mut refused) = (BTreeSet::new(), BTreeSet::new());
+    let beats_given = |join: &Join| may_guess || join.is_wide() && !join.is_in_doubt();
     loop {
         progress.report(1.0)?;
         let clear = next_join(views, layout, &found, &mut unclear, Join::is_clear);
-        let any = || next_join(views, layout, &found, &mut impossible, |_| true);
-        let Some(join) = clear.or_else(|| may_guess.then(any)?) else { return Ok(ambiguous) };
+        let other = || next_join(views, layout, &found, &mut refused, beats_given);
+        let Some(join) = clear.or_else(other) else { break };
         ambiguous.extend(join.lesser.iter().filter(|_| join.is_in_doubt()));
         *layout = join.layout;
     }
+    // A wide join that was not made is a rival of the given pose.
+    let mut weighed = BTreeSet::new();
+    while !may_guess
+        && let Some(rival) = next_join(views, layout, &found, &mut weighed, Join::is_wide)
+    {
+        ambiguous.extend(rival.lesser);
+    }
+    Ok(ambiguous)
 }
 
 /// All pairings, the most promising first.

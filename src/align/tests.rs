@@ -1,6 +1,7 @@
 use super::shapes::*;
 use super::*;
 use crate::cloud::PointCloud;
+use crate::cloud::worlds::{World, block};
 use crate::geometry::Vec3;
 use crate::progress::{Canceled, Progress};
 
@@ -52,6 +53,11 @@ fn assert_all_stay(scans: &[Vec<Vec3>]) -> Vec<Placement> {
     let stays = |one: &Placement| one.is_placed && one.motion.is_none() && one.doubt.is_none();
     assert!(placements.iter().all(stays), "{placements:?}");
     placements
+}
+
+/// A lump that half a turn leaves as it is.
+fn two_fold(way: &Vec3) -> f64 {
+    1.0 + 0.1 * (5.0 * way.y).cos() + 0.1 * (6.0 * way.y * way.z).sin()
 }
 
 fn sheet(left: f64, height: fn(f64, f64) -> f64) -> Vec<Vec3> {
@@ -118,6 +124,29 @@ fn auto_moves_only_the_scan_that_is_wrong() {
 }
 
 #[test]
+fn auto_joins_rooms_that_lie_apart_although_people_stand_in_one() {
+    let station = |number: usize, people: &[[f64; 3]]| {
+        let mut room = World::room();
+        room.views = vec![room.views.swap_remove(number)];
+        room.boxes.extend(people.iter().map(|&foot| block([0.3, 0.3, 1.8], foot)));
+        room.scan(1).positions
+    };
+    let (shift, people) =
+        (Vec3::x() * 20.0, [[-2.0, -0.5, 0.0], [-1.2, -1.8, 0.0], [1.5, 1.5, 0.0]]);
+    let given = [station(0, &[]), displaced(&station(2, &people), &shift.into())];
+    let second = &place(&given, Mode::Auto)[1];
+    let motion = second.motion.expect("it stayed apart");
+    assert!((motion.translation.vector + shift).norm() < 0.1 && second.overlap > 0.6, "{second:?}");
+}
+
+#[test]
+fn a_scan_that_would_fit_in_two_poses_stays_and_is_in_doubt() {
+    let far = displaced(&cap(two_fold, 10.0, 65.0), &(Vec3::y() * 5.0).into());
+    let second = &place(&[cap(two_fold, 0.0, 65.0), far], Mode::Auto)[1];
+    assert_eq!((second.motion, second.doubt), (None, Some(Doubt::Ambiguous)));
+}
+
+#[test]
 fn a_scan_of_something_else_is_left_out_even_if_it_is_the_first() {
     let stranger = sheet(0.0, |x, y| 0.1 * (14.0 * x).sin() * (11.0 * y).sin());
     let truth = ring(&[0.0, 50.0]);
@@ -133,7 +162,6 @@ fn a_featureless_or_symmetric_overlap_is_in_doubt() {
     assert_eq!(place(&ball, Mode::Search)[1].doubt, Some(Doubt::Slides));
     let planes = disturbed(&[sheet(0.0, |_, _| 0.0), sheet(0.4, |_, _| 0.0)], 1.0);
     assert_eq!(place(&planes, Mode::Refine)[1].doubt, Some(Doubt::Slides));
-    let two_fold = |way: &Vec3| 1.0 + 0.1 * (5.0 * way.y).cos() + 0.1 * (6.0 * way.y * way.z).sin();
     let twins = disturbed(&[cap(two_fold, 0.0, 65.0), cap(two_fold, 10.0, 65.0)], 70.0);
     assert_eq!(place(&twins, Mode::Search)[1].doubt, Some(Doubt::Ambiguous));
 }
