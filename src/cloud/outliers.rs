@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::planes::{LINKS, TangentPlane, is_mostly};
 use super::voxels::Voxel;
-use crate::geometry::{Vec3, quantile, subsample};
+use crate::geometry::{quantile, subsample};
 
 /// A voxel whose neighbours are this many times closer to theirs floats beside their surface.
 const LONELINESS: f32 = 1.6;
@@ -12,12 +12,10 @@ const LONELINESS: f32 = 1.6;
 /// flat surface have, and the planes around them fit this badly. Mixed pixels are, and a pole is not.
 const SPARSE_AREA: f32 = 1.5;
 const SCATTERED_FAULT: f32 = 0.35;
-/// With no rays to tell, mixed pixels are a fringe: this much sparser than a surface a few links away, and not thin.
-const FRINGE_AREA: f32 = 6.0;
+/// Around an object, strays have this many times the radius of a voxel a few links away, and are this thick. Their
+/// area does not tell: a slender part among their neighbours makes them look like a wire.
+const FRINGE_RADIUS: f32 = 4.0;
 const FRINGE_THICKNESS: f32 = 0.15;
-/// Around an object, strays have this many times the radius of a voxel a few links away. Their area does not tell:
-/// a slender part among their neighbours makes them look like a wire.
-const STRAY_RADIUS: f32 = 4.0;
 /// A voxel's radius is cut to this many times that of its neighbours.
 const MAX_RADIUS_RATIO: f32 = 1.3;
 const SPARSE_QUANTILE: f64 = 0.9;
@@ -27,9 +25,6 @@ const MAX_SIGMAS: f64 = 3.5;
 const MAX_SCATTERS: f64 = 2.5;
 const MAX_RISE: f64 = 0.2;
 const MAX_DISTANCE: f64 = 1.4;
-/// A neighbourhood is too wide if it has this share of its range, and this many times the usual radius.
-const MAX_RANGE_SHARE: f64 = 0.5;
-const MAX_NEAR_RATIO: f32 = 3.0;
 
 /// A voxel is stray unless two neighbours that lie on a surface themselves have it on their plane.
 /// Unlinks the strays, and shrinks the radii that only a voxel's distance from the rest has
@@ -39,7 +34,6 @@ pub fn remove_strays(
     planes: &mut [TangentPlane],
     typical_radius: f32,
     is_object: bool,
-    has_rays: bool,
 ) -> Vec<bool> {
     let usual_radius = |plane: &TangentPlane| {
         let (mut radii, mut count) = ([plane.radius; LINKS], 0);
@@ -55,21 +49,15 @@ pub fn remove_strays(
         &mut flat.map(|plane| plane.point_area.into()).collect::<Vec<_>>(),
         SPARSE_QUANTILE,
     ) as f32;
-    let flat_area = |plane: &TangentPlane| {
-        if plane.fault < SCATTERED_FAULT { plane.point_area } else { f32::INFINITY }
-    };
-    let densest = (!is_object && !has_rays).then(|| least_nearby(planes, flat_area));
-    let narrowest = is_object.then(|| least_nearby(planes, |plane| plane.radius));
+    let narrowest = is_object.then(|| narrowest_nearby(planes));
     let can_vouch = |own: usize| {
         let plane = &planes[own];
         let is_adrift = sparsest > 0.0
             && plane.point_area > SPARSE_AREA * sparsest
             && is_mostly(planes, own, SCATTERED_FAULT, |plane| plane.fault.min(1.0));
-        let is_sparse =
-            densest.as_ref().is_some_and(|all| plane.point_area > FRINGE_AREA * all[own])
-                || narrowest.as_ref().is_some_and(|all| plane.radius > STRAY_RADIUS * all[own]);
         let is_fringe =
-            is_sparse && is_mostly(planes, own, FRINGE_THICKNESS, |plane| plane.thickness);
+            narrowest.as_ref().is_some_and(|all| plane.radius > FRINGE_RADIUS * all[own])
+                && is_mostly(planes, own, FRINGE_THICKNESS, |plane| plane.thickness);
         !is_adrift && !is_fringe && plane.radius < LONELINESS * usual[own]
     };
     let can_vouch: Vec<bool> =
@@ -100,25 +88,12 @@ pub fn remove_strays(
     strays
 }
 
-/// Per plane, the least figure within three links.
-fn least_nearby(planes: &[TangentPlane], figure: impl Fn(&TangentPlane) -> f32) -> Vec<f32> {
-    (0..3).fold(planes.iter().map(figure).collect(), |figures: Vec<f32>, _| {
+/// Per plane, the least radius within three links.
+fn narrowest_nearby(planes: &[TangentPlane]) -> Vec<f32> {
+    (0..3).fold(planes.iter().map(|plane| plane.radius).collect(), |radii: Vec<f32>, _| {
         let least = |(own, plane): (usize, &TangentPlane)| {
-            plane.links().map(|link| figures[link]).fold(figures[own], f32::min)
+            plane.links().map(|link| radii[link]).fold(radii[own], f32::min)
         };
         planes.par_iter().enumerate().with_min_len(1024).map(least).collect()
     })
-}
-
-/// A few returns from the scanner's own mount or vehicle find their neighbours on the ground far below, and
-/// would pull it up. A scanner's rays are so close together that no true neighbourhood is this wide.
-pub fn shrink_near_sensors(planes: &mut [TangentPlane], sensors: &[Vec3], typical_radius: f32) {
-    planes.par_iter_mut().with_min_len(4096).for_each(|plane| {
-        let is_near = |sensor: &Vec3| {
-            f64::from(plane.radius) > MAX_RANGE_SHARE * (sensor - plane.position).norm()
-        };
-        if plane.radius > MAX_NEAR_RATIO * typical_radius && sensors.iter().any(is_near) {
-            plane.shrink_to(typical_radius);
-        }
-    });
 }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::Scan;
 use super::planes::{Neighborhoods, RESOLVED_FAULT, TangentPlane, fit_planes};
 use super::voxels::{Voxel, coarser};
-use crate::geometry::NeighborIndex;
+use crate::geometry::{NeighborIndex, stratified};
 
 /// Each level doubles the voxels. The rings of a spinning lidar need up to five.
 const MAX_LEVEL: usize = 5;
@@ -92,7 +92,7 @@ pub fn select_scales(
             let fault = plane.fault.max(plane.thickness);
             let is_warranted =
                 levels.len() < 2 || faults[own] > SCAN_LINE_FAULT || fault < CLEAR_FAULT;
-            if is_warranted && fault < gain * to_beat {
+            if is_warranted && fault < gain * to_beat && !is_slab(scan, &voxels[own], &plane) {
                 (faults[own], planes[own]) = (plane.fault, Some(plane));
             }
         }
@@ -105,6 +105,14 @@ pub fn select_scales(
     let (voxels, planes) = flattened(&levels);
     let index = if voxels.len() == finest_count { index } else { index_of(&voxels) };
     (voxels, planes, index)
+}
+
+/// Whether the voxel's points were seen from both sides of its plane. The two faces of a chair's back average to a
+/// perfect plane, which is neither of them.
+fn is_slab(scan: &Scan, voxel: &Voxel, plane: &TangentPlane) -> bool {
+    let cosine = |own: usize| scan.hint(voxel.points.start as usize + own).dot(&plane.normal);
+    let cosines = stratified(voxel.points.len(), 16).map(cosine);
+    2.0 * cosines.clone().sum::<f64>().abs() < cosines.map(f64::abs).sum()
 }
 
 /// The highest voxels that have a plane, with their links renumbered to each other.

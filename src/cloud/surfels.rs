@@ -6,8 +6,8 @@ use super::completion::{Completion, complete_planes};
 use super::empty_space::EmptySpace;
 use super::isolation::refuted_points;
 use super::orient::orient;
-use super::outliers::{remove_strays, shrink_near_sensors};
-use super::planes::{TangentPlane, is_mostly, smooth_normals};
+use super::outliers::remove_strays;
+use super::planes::{TangentPlane, is_mostly};
 use super::sampling::SamplingStats;
 use super::scale::select_scales;
 use super::sight::LinesOfSight;
@@ -34,8 +34,6 @@ const THIN_WALL_SHARE: f32 = 0.15;
 const SHAPELESS_FAULT: f32 = 0.55;
 /// Shapeless neighbourhoods that are narrower than this on average lie on an edge or a pole, and not in foliage.
 const FRONT_BREADTH: f32 = 0.86;
-/// In the distance between rays or voxels: the radius of a disc that has no plane to say how far it goes.
-const FRONT_RADIUS: f64 = 4.0;
 
 pub struct SurfelOptions {
     pub neighbors: Option<usize>,
@@ -136,13 +134,7 @@ impl OrientedSurfels {
 
         let typical_radius = sampled_quantile(&planes, 0.5, |plane| plane.radius.into());
         let noise = sampled_quantile(&planes, 0.5, |plane| plane.noise.into());
-        let strays = remove_strays(
-            &voxels,
-            &mut planes,
-            typical_radius as f32,
-            is_object,
-            !scan.stations.is_empty(),
-        );
+        let strays = remove_strays(&voxels, &mut planes, typical_radius as f32, is_object);
         let mostly = |limit: f32, figure: fn(&TangentPlane) -> f32| -> Vec<bool> {
             let all = (0..planes.len()).into_par_iter().with_min_len(1024);
             all.map(|own| is_mostly(&planes, own, limit, figure)).collect()
@@ -152,12 +144,10 @@ impl OrientedSurfels {
         let viewpoints: Vec<Vec3> = facts.viewpoints.iter().map(|&place| place.into()).collect();
         let of_site = tile.map(|tile| tile.votes(&planes, &index)).unwrap_or_default();
         let is_disputed = orient(&voxels, &mut planes, &viewpoints, &of_site);
-        shrink_near_sensors(&mut planes, &scan.stations, typical_radius as f32);
-        smooth_normals(&mut planes);
         progress.report(1.0)?;
 
         let surfel = |own: usize| {
-            let (voxel, mut plane) = (&voxels[own], planes[own]);
+            let (voxel, plane) = (&voxels[own], &planes[own]);
             let station = scan.station(voxel.points.start as usize);
             let form = match () {
                 _ if strays[own] && options.drop_outliers => Form::Stray,
@@ -177,10 +167,6 @@ impl OrientedSurfels {
                 Form::Ball => (voxel.position, plane.normal),
                 _ => (plane.position, plane.normal),
             };
-            let rays = station.and_then(|own| empty_space.ray_spacing(own, &position));
-            if let Some(rays) = rays.filter(|_| form == Form::Front) {
-                plane.shrink_to((FRONT_RADIUS * rays.max(resolution)) as f32);
-            }
             Surfel {
                 position,
                 normal,

@@ -6,22 +6,18 @@ use super::faces::Faces;
 use super::fairing::Stiffness;
 use super::influence::Influence;
 use super::patch::Patch;
-use super::sight::{is_seen_through, runs_along_sight};
-use crate::cloud::Kind;
-use crate::geometry::{Aabb, Bvh, Vec3, direction, subsample, triangles_intersect};
-use crate::mesh::{Halfedge, Mesh, VertexId};
+use crate::cloud::{Kind, OrientedSurfels};
+use crate::geometry::{Aabb, Bvh, Vec3, centroid, direction, subsample, triangles_intersect};
+use crate::mesh::{FaceId, Halfedge, Mesh, VertexId};
 
 /// In influence radii: a hole this narrow is only a few missing points.
 const PINHOLE_WIDTH: f64 = 1.25;
 /// In the unit cube: a gap this narrow is closed in any part.
 const NARROW_GAP_WIDTH: f64 = 0.03;
-/// Shares of a part's area: of a gap that is closed in any part, of one that is closed in an
-/// otherwise closed part, and of any hole that is too small to be meant.
+/// Shares of a part's area: of a gap that is closed in any part, and of one that is closed in an otherwise
+/// closed part.
 const SMALL_GAP_SHARE: f64 = 0.005;
 const OBJECT_GAP_SHARE: f64 = 0.1;
-const NEGLIGIBLE_SHARE: f64 = 0.002;
-/// A longer rim in an open scene is left open if no patch fits; widening it would eat the data.
-const LONGEST_WIDENED_RIM: usize = 30;
 /// A rim is contorted if the surface along it agrees less than this with a flat patch.
 const MIN_FLATNESS: f64 = 0.75;
 const LONGEST_CONTORTED_RIM: usize = 200;
@@ -142,10 +138,7 @@ impl Hole {
                     && (is_gap || is_pinhole)
             }
             HolePolicy::CloseGaps => {
-                is_gap
-                    || share < NEGLIGIBLE_SHARE
-                    || is_unseen_end
-                    || is_pinhole && self.shape != Shape::Mouth
+                is_gap || is_unseen_end || is_pinhole && self.shape != Shape::Mouth
             }
         }
     }
@@ -240,22 +233,19 @@ pub fn close_holes(
     let patches: Vec<Option<Patch>> = wanted.par_iter().map(span).collect();
     let is_refuted = |hole: &Hole, patch: &Option<Patch>| {
         let reach = hole.reach(mesh, influence);
-        let is_refuted = |patch: &Patch| {
-            runs_along_sight(&patch.mesh, influence)
-                || is_seen_through(&patch.mesh, influence.oriented, reach)
-        };
         policy != HolePolicy::CloseAll
             && !is_solid
             && hole.width > PINHOLE_WIDTH * reach
-            && patch.as_ref().is_some_and(is_refuted)
+            && patch
+                .as_ref()
+                .is_some_and(|own| is_seen_through(&own.mesh, influence.oriented, reach))
     };
     let (wanted, patches): (Vec<&Hole>, Vec<Option<Patch>>) =
         wanted.iter().zip(patches).filter(|(hole, patch)| !is_refuted(hole, patch)).unzip();
     let fits = add_patches(surface, &patches);
+    // In an open scene, widening would eat the data.
     let is_worth_widening = |hole: &Hole| {
-        policy == HolePolicy::CloseAll
-            || hole.sides.len() < LONGEST_WIDENED_RIM
-            || is_solid && hole.open_share < 3.0 * OBJECT_GAP_SHARE
+        policy == HolePolicy::CloseAll || is_solid && hole.open_share < 3.0 * OBJECT_GAP_SHARE
     };
     let failed = wanted.iter().zip(&fits).filter(|(hole, fits)| !**fits && is_worth_widening(hole));
     let failed = failed.flat_map(|(hole, _)| &hole.sides);
@@ -263,6 +253,17 @@ pub fn close_holes(
         closed: fits.iter().filter(|&&fits| fits).count(),
         failed_rims: failed.map(|&side| mesh.origin(side).0).collect(),
     }
+}
+
+/// Whether rays pass through most of a patch and end more than `depth` behind it, as through a door.
+fn is_seen_through(patch: &Mesh, oriented: &OrientedSurfels, depth: f64) -> bool {
+    let Some(sight) = &oriented.sight else { return false };
+    let is_passed = |&face: &FaceId| {
+        let (centre, normal) = (centroid(&patch.triangle(face)), patch.face_normal(face));
+        sight.towards(&centre, &normal).any(|hit| normal.dot(&(centre - hit.position)) > depth)
+    };
+    let passed = patch.faces().filter(is_passed).map(|face| patch.area_vector(face).norm());
+    2.0 * passed.sum::<f64>() > patch.area()
 }
 
 /// Adds the patches that cross nothing, and says which those were.

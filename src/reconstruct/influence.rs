@@ -1,7 +1,7 @@
 //! How far each tangent plane reaches (Liu and Yuen 3.2).
 
 use super::blocks::MAX_LEVEL;
-use crate::cloud::{Completion, Kind, OrientedSurfels, Surfel};
+use crate::cloud::{Completion, OrientedSurfels, Surfel};
 use crate::geometry::Vec3;
 
 /// In cells: every corner of a cube that the surface passes through must be in reach.
@@ -19,8 +19,8 @@ const REACH: f64 = 1.15;
 /// smaller ball is sure to hold a node.
 const BALL_RADIUS: f64 = 0.5;
 const MIN_BALL_RADIUS: f64 = 1.0;
-/// In natural reaches: how far a border runs past the data, and past the more uneven data of a scene from stations.
-const BORDER_REACH: [f64; 2] = [0.4, 0.5];
+/// In natural reaches: how far a border runs past the data.
+const BORDER_REACH: f64 = 0.4;
 /// In natural reaches: from where on a vertex spans a gap.
 const REMOTE_REACH: f64 = 0.75;
 /// The share of a widened reach that a border gains; the rest has too little weight to be smooth.
@@ -138,8 +138,6 @@ impl Influence<'_> {
         } else {
             WIDENED_BORDER * (self.reach(surfel) - natural).max(0.0)
         };
-        let reach = BORDER_REACH
-            [usize::from(self.oriented.kind != Kind::Object && !self.oriented.sensors.is_empty())];
-        !surfel.is_stray() && distance < reach * natural + widening
+        !surfel.is_stray() && distance < BORDER_REACH * natural + widening
     }
 }

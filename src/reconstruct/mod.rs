@@ -16,7 +16,6 @@ mod parts;
 mod patch;
 mod seams;
 mod shell;
-mod sight;
 mod splat;
 mod surface;
 #[cfg(test)]

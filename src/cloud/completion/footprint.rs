@@ -17,8 +17,6 @@ const MEETING_REACH: f64 = 1.5;
 const REACH: f64 = 3.0;
 /// The cosine of 60 degrees. Planes that cross at less have no sure common line.
 const CROSSING_COSINE: f64 = 0.5;
-/// In cells: anything narrower is left out.
-const MIN_HALF_WIDTH: f64 = 1.5;
 
 pub struct Footprint<'a> {
     pub region: &'a PlanarRegion,
@@ -84,10 +82,6 @@ impl<'a> Footprint<'a> {
         }
     }
 
-    pub fn distance_to_seen(&self, cell: usize) -> f32 {
-        self.to_seen[cell]
-    }
-
     /// Whether a cell touches or is just behind a region that rises from this one. A surfel there would reach
     /// through it, and leave a strip of surface behind the corner.
     pub fn is_in_wall(&self, cell: usize, wall: &Self, wall_cover: &[bool]) -> bool {
@@ -112,8 +106,7 @@ impl<'a> Footprint<'a> {
         }
         let closed = raster.closing(|cell| is_known[cell], radius);
         let is_possible = |cell: usize| closed[cell] && self.places[cell].may_be_surface();
-        let is_wide = raster.opening(is_possible, MIN_HALF_WIDTH * raster.cell);
-        raster.flooded((0..raster.len()).filter(|&cell| is_measured(cell)), |cell| is_wide[cell])
+        raster.flooded((0..raster.len()).filter(|&cell| is_measured(cell)), is_possible)
     }
 }
 

@@ -28,10 +28,6 @@ const MAX_REMOTE_SHARE: f64 = 0.06;
 const CELLS_PER_RADIUS: f64 = 12.0;
 /// In cells: the radius of a neighbourhood on the raster.
 const SURFEL_RADIUS: f64 = 2.2;
-/// The cosine of 25 degrees.
-const PARALLEL_COSINE: f64 = 0.9;
-/// In cells: two planes this near cannot both be drawn in one place.
-const LOW_STEP: f64 = 2.0;
 const SMOOTHING_ROUNDS: usize = 8;
 
 /// Surfels that stand for no points.
@@ -70,7 +66,10 @@ pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Op
     let footprint = |region| Footprint::new(region, &regions, &evidence, max_radius, cell);
     let footprints: Vec<Footprint> = regions.iter().map(footprint).collect();
     let radii = (0..MAX_ATTEMPTS).map(|attempt| max_radius * RADIUS_FACTOR.powi(attempt));
-    let covers = radii.map(|radius| covers(&footprints, radius)).find(|covers| {
+    let covers = |radius: f64| -> Vec<Vec<bool>> {
+        footprints.par_iter().map(|footprint| footprint.completed(radius)).collect()
+    };
+    let covers = radii.map(covers).find(|covers| {
         let remote = footprints.iter().zip(covers).map(|(own, cover)| {
             let places = own.places.iter().zip(cover);
             let cells = places.filter(|(place, is_in)| **is_in && place.is_remote).count();
@@ -109,37 +108,6 @@ pub fn complete_planes(oriented: &mut OrientedSurfels, span_shadows: bool) -> Op
         surfels: added,
         is_hidden,
     })
-}
-
-/// Per region, the cells that it covers. A shadow falls on only one of several planes that are nearly the
-/// same. Across a low step such as a kerb, that is the one that was seen nearest, and otherwise the largest.
-fn covers(footprints: &[Footprint], radius: f64) -> Vec<Vec<bool>> {
-    let alone: Vec<Vec<bool>> =
-        footprints.par_iter().map(|footprint| footprint.completed(radius)).collect();
-    let mut covers = alone.clone();
-    for (number, (own, cover)) in footprints.iter().zip(&mut covers).enumerate() {
-        let is_parallel = |&rival: &usize| {
-            let normal = footprints[rival].region.plane.normal;
-            rival != number && normal.dot(&own.region.plane.normal) > PARALLEL_COSINE
-        };
-        for rival in (0..footprints.len()).filter(is_parallel) {
-            let other = &footprints[rival];
-            for (cell, is_covered) in cover.iter_mut().enumerate().filter(|(_, is)| **is) {
-                let place = own.raster.position(cell);
-                let Some(same) = other.raster.cell_at(&place).filter(|&same| alone[rival][same])
-                else {
-                    continue;
-                };
-                let step = other.region.plane.height(&place).abs();
-                *is_covered = if step > LOW_STEP * own.raster.cell {
-                    step > radius / 2.0 || number < rival
-                } else {
-                    (own.distance_to_seen(cell), number) < (other.distance_to_seen(same), rival)
-                };
-            }
-        }
-    }
-    covers
 }
 
 /// Per covered cell, how far the region is above its plane. It bows a little, and a gap must join it on

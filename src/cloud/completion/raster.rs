@@ -108,11 +108,6 @@ impl Raster {
         let to_centres = self.distances(|cell| to_set[cell] > radius);
         to_centres.into_iter().map(|distance| distance > radius).collect()
     }
-
-    /// The cells that a disc of this radius within the set covers.
-    pub fn opening(&self, is_in: impl Fn(usize) -> bool, radius: f64) -> Vec<bool> {
-        self.closing(|cell| !is_in(cell), radius).into_iter().map(|is_out| !is_out).collect()
-    }
 }
 
 #[cfg(test)]
@@ -120,7 +115,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn closing_spans_a_narrow_slit_but_not_a_wide_one_and_opening_drops_a_line() {
+    fn closing_spans_a_narrow_slit_but_not_a_wide_one() {
         let plane = PlaneFit { centroid: Vec3::zeros(), normal: Vec3::z(), variances: [0.0; 3] };
         let corners = [Vec3::new(-10.0, -10.0, 0.0), Vec3::new(10.0, 10.0, 0.0)];
         let raster = Raster::around(&plane, &corners, 4.0, 0.25);
@@ -131,7 +126,5 @@ mod tests {
         let at = |x, y| raster.cell_at(&Vec3::new(x, y, 1.0)).unwrap();
         let closed = raster.closing(is_in, 2.5);
         assert!(closed[at(-5.0, 0.0)] && !closed[at(4.0, 0.0)] && !closed[at(-2.0, 11.0)]);
-        let opened = raster.opening(is_in, 1.5);
-        assert!(opened[at(-2.0, 0.0)] && !opened[at(9.0, 0.0)]);
     }
 }
