@@ -10,7 +10,7 @@ use super::planes::{LINKS, TangentPlane};
 use super::propagation::{Vote, join_patches};
 use super::visibility::{DepthBuffer, Disc};
 use super::voxels::Voxel;
-use crate::geometry::{Dipole, DisjointSets, Vec3, direction};
+use crate::geometry::{Dipole, Vec3, direction};
 
 /// The votes of a hint that lies along the normal, and of one view that sees the plane from the front.
 /// A good link has about 0.7, so a hint decides alone and views only for a whole patch.
@@ -104,25 +104,7 @@ fn votes_of_viewpoints(planes: &[TangentPlane], viewpoints: &[Vec3]) -> Vec<f32>
             views[linked[seen]] += normal.dot(&direction(eye - centre)) as f32;
         }
     }
-    silence_hidden_parts(planes, &mut views);
     views.into_iter().map(|views| VIEW_STRENGTH * views.clamp(-MAX_VIEWS, MAX_VIEWS)).collect()
-}
-
-/// An inner shell is seen only through chance gaps between the planes, and from its wrong side.
-fn silence_hidden_parts(planes: &[TangentPlane], views: &mut [f32]) {
-    const MIN_VISIBILITY: f32 = 0.15;
-    let linked = |own: usize| planes[own].links().take(6).chain([own]);
-    let sets = DisjointSets::of_groups(planes.len(), planes.len(), linked);
-    let (labels, count) = sets.into_labels(|_| true);
-    let seen = |views: &f32| views.abs().min(MAX_VIEWS);
-    let usual = views.iter().map(seen).sum::<f32>() / views.len() as f32;
-    let mut surplus = vec![0.0; count];
-    for (&part, views) in labels.iter().zip(&*views) {
-        surplus[part as usize] += seen(views) - MIN_VISIBILITY * usual;
-    }
-    for (_, views) in labels.iter().zip(views).filter(|entry| surplus[*entry.0 as usize] < 0.0) {
-        *views = 0.0;
-    }
 }
 
 fn agreement(a: &TangentPlane, b: &TangentPlane) -> f32 {

@@ -12,10 +12,6 @@ const LONELINESS: f32 = 1.6;
 /// flat surface have, and the planes around them fit this badly. Mixed pixels are, and a pole is not.
 const SPARSE_AREA: f32 = 1.5;
 const SCATTERED_FAULT: f32 = 0.35;
-/// Around an object, strays have this many times the radius of a voxel a few links away, and are this thick. Their
-/// area does not tell: a slender part among their neighbours makes them look like a wire.
-const FRINGE_RADIUS: f32 = 4.0;
-const FRINGE_THICKNESS: f32 = 0.15;
 /// A voxel's radius is cut to this many times that of its neighbours.
 const MAX_RADIUS_RATIO: f32 = 1.3;
 const SPARSE_QUANTILE: f64 = 0.9;
@@ -33,7 +29,6 @@ pub fn remove_strays(
     voxels: &[Voxel],
     planes: &mut [TangentPlane],
     typical_radius: f32,
-    is_object: bool,
 ) -> Vec<bool> {
     let usual_radius = |plane: &TangentPlane| {
         let (mut radii, mut count) = ([plane.radius; LINKS], 0);
@@ -49,16 +44,12 @@ pub fn remove_strays(
         &mut flat.map(|plane| plane.point_area.into()).collect::<Vec<_>>(),
         SPARSE_QUANTILE,
     ) as f32;
-    let narrowest = is_object.then(|| narrowest_nearby(planes));
     let can_vouch = |own: usize| {
         let plane = &planes[own];
         let is_adrift = sparsest > 0.0
             && plane.point_area > SPARSE_AREA * sparsest
             && is_mostly(planes, own, SCATTERED_FAULT, |plane| plane.fault.min(1.0));
-        let is_fringe =
-            narrowest.as_ref().is_some_and(|all| plane.radius > FRINGE_RADIUS * all[own])
-                && is_mostly(planes, own, FRINGE_THICKNESS, |plane| plane.thickness);
-        !is_adrift && !is_fringe && plane.radius < LONELINESS * usual[own]
+        !is_adrift && plane.radius < LONELINESS * usual[own]
     };
     let can_vouch: Vec<bool> =
         (0..planes.len()).into_par_iter().with_min_len(1024).map(can_vouch).collect();
@@ -86,14 +77,4 @@ pub fn remove_strays(
         plane.shrink_to(if strays[own] { typical_radius } else { MAX_RADIUS_RATIO * usual[own] });
     });
     strays
-}
-
-/// Per plane, the least radius within three links.
-fn narrowest_nearby(planes: &[TangentPlane]) -> Vec<f32> {
-    (0..3).fold(planes.iter().map(|plane| plane.radius).collect(), |radii: Vec<f32>, _| {
-        let least = |(own, plane): (usize, &TangentPlane)| {
-            plane.links().map(|link| radii[link]).fold(radii[own], f32::min)
-        };
-        planes.par_iter().enumerate().with_min_len(1024).map(least).collect()
-    })
 }

@@ -134,7 +134,7 @@ impl OrientedSurfels {
 
         let typical_radius = sampled_quantile(&planes, 0.5, |plane| plane.radius.into());
         let noise = sampled_quantile(&planes, 0.5, |plane| plane.noise.into());
-        let strays = remove_strays(&voxels, &mut planes, typical_radius as f32, is_object);
+        let strays = remove_strays(&voxels, &mut planes, typical_radius as f32);
         let mostly = |limit: f32, figure: fn(&TangentPlane) -> f32| -> Vec<bool> {
             let all = (0..planes.len()).into_par_iter().with_min_len(1024);
             all.map(|own| is_mostly(&planes, own, limit, figure)).collect()

@@ -37,13 +37,6 @@ impl Flatness<'_> {
         let range = self.sensors.iter().map(|at| (at - position).norm()).fold(MAX_RANGE, f64::min);
         SIGMAS * self.noise + RANGE_SHARE * range
     }
-
-    /// One sweep of a scanner lies in a plane through it, whatever it hit.
-    fn is_seen_from_the_front(&self, plane: &PlaneFit) -> bool {
-        const MIN_TOLERANCES: f64 = 4.0;
-        let least = MIN_TOLERANCES * self.at(&plane.centroid);
-        self.sensors.iter().any(|sensor| plane.height(sensor) > least)
-    }
 }
 
 pub struct PlanarRegion {
@@ -91,7 +84,7 @@ pub fn planar_regions(surfels: &[Surfel], flatness: Flatness) -> Vec<PlanarRegio
         }
         // What earlier attempts left of a curved surface may be too narrow to show its bend.
         let near = probes.iter().filter(|probe| probe.is_on(&plane, 2.0));
-        if bend(near, &plane) < MAX_BEND && flatness.is_seen_from_the_front(&plane) {
+        if bend(near, &plane) < MAX_BEND {
             let members = members().map(|probe| probe.position).collect();
             regions.push(PlanarRegion { plane, area, members });
         }
