@@ -13,6 +13,8 @@ const MIN_INTENDED_INTERSECTIONS: usize = 30;
 pub enum Origin {
     /// Free of self-intersections, and cutting into it is better than keeping one.
     Reconstructed,
+    /// The same, but it was asked to be watertight, so no effort is spared to avoid a cut.
+    Solid,
     /// From a file: its parts may pass through each other, and its topology is to be kept.
     Given,
 }
@@ -31,19 +33,26 @@ impl DenseSurface {
     /// The surface after those collapses towards `stop` that need no checks.
     pub fn coarsened(&self, stop: Stop, progress: Progress) -> Result<Cow<'_, Self>, Canceled> {
         // A given mesh stays whole, as the state to fall back on.
-        if self.origin == Origin::Reconstructed
-            && let Cow::Owned(simplifier) = self.simplifier.approached(stop, progress)?
+        if self.origin != Origin::Given
+            && let Cow::Owned(simplifier) = self.approached(stop, progress)?
         {
             return Ok(Cow::Owned(Self { simplifier, origin: self.origin }));
         }
         Ok(Cow::Borrowed(self))
     }
 
+    fn approached(&self, stop: Stop, progress: Progress) -> Result<Cow<'_, Simplifier>, Canceled> {
+        match self.origin {
+            Origin::Solid => self.simplifier.approached_untangled(stop, progress),
+            _ => self.simplifier.approached(stop, progress),
+        }
+    }
+
     /// A compact mesh with no new self-intersection.
     pub fn collapsed(&self, stop: Stop, progress: Progress) -> Result<Mesh, Canceled> {
         let (first, last) = (progress.part(0.0, 0.6), progress.part(0.6, 1.0));
-        let near = self.simplifier.approached(stop, first)?;
-        if self.origin == Origin::Reconstructed {
+        let near = self.approached(stop, first)?;
+        if self.origin != Origin::Given {
             return Ok(match near.finish(stop, || true, last)? {
                 Ok(result) => result,
                 Err(_) => near.finish_carefully(stop, true, last)?,
@@ -84,4 +93,33 @@ fn intended_intersections(mesh: &Mesh) -> Vec<[FaceId; 2]> {
         });
     }
     pairs
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::direction;
+    use crate::mesh::{Topology, Validity, shapes};
+    use crate::simplify::quadrics_of_faces;
+
+    #[test]
+    fn a_solid_stays_closed_where_quick_collapses_would_tangle_its_thin_wall() {
+        let outer = shapes::torus(80, 40);
+        let (mut positions, mut faces) = (outer.positions().to_vec(), outer.face_list());
+        let first = positions.len() as u32;
+        positions.extend(outer.vertices().map(|vertex| {
+            outer.position(vertex) - direction(outer.vertex_area_vector(vertex)) * 0.002
+        }));
+        faces.extend(outer.face_list().iter().map(|&[a, b, c]| [a, c, b].map(|own| own + first)));
+        let wall = Mesh::from_manifold(positions, &faces);
+        let quadrics = quadrics_of_faces(&wall, 1000.0, 0.1, &Default::default());
+        let simplifier = Simplifier::new(wall, quadrics, 0.0);
+        let [cut, solid] = [Origin::Reconstructed, Origin::Solid].map(|origin| {
+            let surface = DenseSurface { simplifier: simplifier.clone(), origin };
+            surface.collapsed(Stop::at_faces(300), Progress::silent()).unwrap()
+        });
+        assert!(Topology::of(&cut).holes > 0);
+        assert_eq!(Topology::of(&solid), Topology { parts: 2, holes: 0, genus: 2 });
+        assert!(Validity::of(&solid).is_sound());
+    }
 }

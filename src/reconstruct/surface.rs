@@ -136,7 +136,8 @@ pub fn reconstruct(
     progress.report(0.4)?;
     let (is_object, must_close) =
         (oriented.kind == Kind::Object, options.holes == HolePolicy::CloseAll);
-    let base = must_close.then(|| {
+    // All around an interior is solid, so a base would have no end.
+    let base = (must_close && oriented.kind != Kind::Interior).then(|| {
         let known = options.base.filter(|base| is_open_towards(&traced.mesh, base, &influence));
         known.or_else(|| unseen_base(&traced.mesh, &influence))
     });

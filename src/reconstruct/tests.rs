@@ -3,15 +3,19 @@ use super::influence::Influence;
 use super::*;
 use crate::cloud::PointCloud;
 use crate::cloud::shapes::*;
-use crate::geometry::Vec3;
+use crate::geometry::{Plane, Vec3, narrow};
 use crate::mesh::{Mesh, Topology, Validity, carve, shapes};
 use crate::progress::Progress;
 
 fn reconstructed(positions: Vec<Vec3>, holes: HolePolicy) -> Reconstruction {
-    let oriented = surfels_of(PointCloud { positions, ..PointCloud::default() }).1;
+    reconstructed_on(PointCloud { positions, ..PointCloud::default() }, holes, None)
+}
+
+fn reconstructed_on(cloud: PointCloud, holes: HolePolicy, base: Option<Plane>) -> Reconstruction {
+    let oriented = surfels_of(cloud).1;
     let options = ReconstructOptions {
         thickness: None,
-        base: None,
+        base,
         field: FieldKind::Blended,
         cell: oriented.usual_spacing(),
         influence_scale: 1.0,
@@ -63,6 +67,17 @@ fn a_bore_that_was_scanned_from_its_mouths_only_goes_through() {
         .extend(grid(70, 30, |_, _| 0.0).iter().map(on_wall).filter(|point| point.z.abs() > 0.07));
     let mesh = reconstructed(points, HolePolicy::CloseGaps).mesh;
     assert_eq!(Topology::of(&mesh), Topology { parts: 1, holes: 0, genus: 1 });
+}
+
+#[test]
+fn an_interior_is_closed_without_a_base() {
+    let positions = without(sphere(4000), -Vec3::z(), 0.5);
+    let normals = positions.iter().map(|position| narrow(&-position)).collect();
+    let dome = PointCloud { positions, normals, ..PointCloud::default() };
+    let floor = Plane { point: Vec3::z() * -0.46, normal: -Vec3::z() };
+    let Reconstruction { mesh, closure, .. } =
+        reconstructed_on(dome, HolePolicy::CloseAll, Some(floor));
+    assert!(Topology::of(&mesh).holes == 0 && mesh.volume() < 0.0 && closure.is_none());
 }
 
 #[test]

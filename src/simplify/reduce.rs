@@ -31,6 +31,25 @@ impl Simplifier {
         self.unchecked(stop, Care::Coarse, progress).map(Cow::Owned)
     }
 
+    /// The same, but as much earlier as it takes to have no self-intersection. Checked collapses from there cut
+    /// nothing out, so a solid stays closed.
+    pub fn approached_untangled(
+        &self,
+        mut stop: Stop,
+        mut progress: Progress,
+    ) -> Result<Cow<'_, Self>, Canceled> {
+        while let Cow::Owned(mut near) = self.approached(stop, progress)? {
+            let mut guard = IntersectionGuard::new(&near.mesh);
+            let (faults, faces) = (guard.faulty_faces(&near.mesh), near.mesh.drawn_faces());
+            if faults.is_empty() || near.untangle(&mut guard, faults) {
+                near.compact();
+                return Ok(Cow::Owned(near));
+            }
+            (stop, progress) = (Stop::at_faces(faces), progress.part(1.0, 1.0));
+        }
+        Ok(Cow::Borrowed(self))
+    }
+
     /// Collapses to `stop` with care for shape, and leaves self-intersections to a later [`Self::finish`].
     pub fn reduced(&self, stop: Stop) -> Result<Self, Canceled> {
         self.unchecked(stop, Care::Fine, Progress::silent())

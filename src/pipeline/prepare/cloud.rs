@@ -146,7 +146,9 @@ fn attach_data(
         support: support(oriented, &surface),
     };
     let simplifier = Simplifier::new(surface.mesh, quadrics, options.shape_weight.unwrap_or(0.0));
-    (target, DenseSurface { simplifier, origin: Origin::Reconstructed }, cleaning)
+    let is_solid = options.holes == Holes::Close || options.thickness.is_some();
+    let origin = if is_solid { Origin::Solid } else { Origin::Reconstructed };
+    (target, DenseSurface { simplifier, origin }, cleaning)
 }
 
 fn support(oriented: OrientedSurfels, surface: &Reconstruction) -> Support {

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use super::super::Outliers;
 use super::*;
 use crate::cloud::Station;
-use crate::geometry::narrow;
+use crate::geometry::{centroid, narrow};
 
 #[test]
 fn heavy_noise_is_measured_and_averaged_away() {
@@ -126,6 +126,30 @@ fn a_wall_four_spacings_thin_keeps_both_sides() {
 }
 
 #[test]
+fn the_faces_of_a_noisy_slab_are_not_averaged() {
+    const HALF: f64 = 0.01;
+    let face = |side: f64| {
+        let points = grid(80, 80, |_, _| 0.0).into_iter();
+        noisy(points.map(|point| point * 0.4 + Vec3::z() * (side * HALF)).collect(), 0.003)
+    };
+    // A clean floor beside it keeps the voxels small.
+    let floor = grid(150, 150, |_, _| 0.0).into_iter().map(|point| point + Vec3::x()).collect();
+    let positions = [face(-1.0), face(1.0), noisy(floor, 2e-4)].concat();
+    let stations = vec![
+        Station { position: Vec3::z() * -2.0, points: 0..6400 },
+        Station { position: Vec3::z() * 2.0, points: 6400..positions.len() },
+    ];
+    let outcome = job(
+        Geometry::Cloud(PointCloud { positions, stations, ..PointCloud::default() }),
+        fast(500),
+    );
+    for side in [-1.0, 1.0] {
+        let area = outcome.area_where(|own| (centroid(own).z - side * HALF).abs() < HALF / 2.0);
+        assert_close(area, 0.16, 0.2);
+    }
+}
+
+#[test]
 fn close_objects_stay_apart_and_each_faces_outward() {
     let gap = 4.0 * (3.0f64 / 8000.0).sqrt();
     let block = |z: f64| {
@@ -217,6 +241,14 @@ fn a_hollow_ball_has_the_volume_of_its_wall() {
     let shells = sphere(8000).into_iter().chain(sphere(4000).into_iter().map(|point| point * 0.7));
     let outcome = job(cloud(shells.collect()), fast(2000));
     assert_close(outcome.shape().volume.unwrap(), 4.0 / 3.0 * PI * (1.0 - 0.343), 0.02);
+}
+
+#[test]
+fn a_small_cavity_that_nothing_could_see_faces_inward() {
+    let shells = sphere(20_000).into_iter().chain(sphere(450).into_iter().map(|own| own * 0.15));
+    let outcome = job(cloud(shells.collect()), fast(4000));
+    let faces_middle = |own: &[Vec3; 3]| crate::geometry::area_vector(own).dot(&own[0]) < 0.0;
+    assert_close(outcome.area_where(faces_middle), 4.0 * PI * 0.0225, 0.15);
 }
 
 #[test]
