@@ -243,6 +243,21 @@ fn own_side(near: &[Neighbor], tolerance: f64) -> Option<PlaneFit> {
     (plane.breadth() > MIN_SIDE_BREADTH).then_some(plane)
 }
 
+/// Averages each oriented normal with those of its neighbours that are close to it.
+pub fn smooth_normals(planes: &mut [TangentPlane]) {
+    const MIN_COSINE: f64 = 0.9;
+
+    let smoothed = |plane: &TangentPlane| {
+        let mut sum = plane.normal * (2.0 * (1.0 - MIN_COSINE));
+        for other in plane.links().take(8).map(|link| &planes[link]) {
+            sum += other.normal * (other.normal.dot(&plane.normal) - MIN_COSINE).max(0.0);
+        }
+        direction(sum)
+    };
+    let normals: Vec<Vec3> = planes.par_iter().with_min_len(1024).map(smoothed).collect();
+    planes.iter_mut().zip(normals).for_each(|(plane, normal)| plane.normal = normal);
+}
+
 /// Whether the mean of a figure over a plane and its neighbours is above `limit`.
 pub fn is_mostly(
     planes: &[TangentPlane],

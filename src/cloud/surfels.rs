@@ -7,7 +7,7 @@ use super::empty_space::EmptySpace;
 use super::isolation::refuted_points;
 use super::orient::orient;
 use super::outliers::remove_strays;
-use super::planes::{TangentPlane, is_mostly};
+use super::planes::{TangentPlane, is_mostly, smooth_normals};
 use super::sampling::SamplingStats;
 use super::scale::select_scales;
 use super::sight::LinesOfSight;
@@ -144,6 +144,7 @@ impl OrientedSurfels {
         let viewpoints: Vec<Vec3> = facts.viewpoints.iter().map(|&place| place.into()).collect();
         let of_site = tile.map(|tile| tile.votes(&planes, &index)).unwrap_or_default();
         let is_disputed = orient(&voxels, &mut planes, &viewpoints, &of_site);
+        smooth_normals(&mut planes);
         progress.report(1.0)?;
 
         let surfel = |own: usize| {

@@ -143,6 +143,13 @@ impl Enclosure {
         ((SHEET_SHARE - self.facing.norm()) / (SHEET_SHARE - ROOM_SHARE)).clamp(0.0, 1.0)
     }
 
+    /// Whether it is a level ceiling with pits in it, which is far rarer than a floor with things on it.
+    pub fn is_upturned_floor(&self) -> bool {
+        /// The cosine of 8 degrees.
+        const LEVEL: f64 = 0.99;
+        -self.facing.z > CLOSED_SHARE.max(LEVEL * self.facing.norm()) && self.bulge < -MIN_RELIEF
+    }
+
     /// From 0 to 1. Most level sheets face up, and most other scans bulge towards the scanner, though a street or
     /// a pit does not.
     pub fn unusualness(&self) -> f64 {

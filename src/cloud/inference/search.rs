@@ -24,6 +24,8 @@ const STATION_LEEWAY: f64 = 0.2;
 const MIN_STATION_GAIN: f64 = 0.04;
 /// Against a sheet that faces down, and a closed surface that faces inward.
 const UNUSUAL_PRIOR: [f64; 2] = [-0.02, -0.12];
+/// Against a floor that was scanned from below. From there nothing hides anything, so it always fits well.
+const UPTURNED_PRIOR: f64 = -0.25;
 /// A rival is close if it trails by less than this share of that prior. A scan that cannot tell is then settled
 /// by the prior, and one that speaks against it is doubted.
 const CLOSE_SHARE: f64 = 0.5;
@@ -63,7 +65,11 @@ impl Guess {
             Origin::Fitted => FITTED_PRIOR,
             _ => 0.0,
         };
-        let score = hypothesis.likelihood + prior + unusual_prior * enclosure.unusualness();
+        let side_prior = match enclosure.is_upturned_floor() {
+            true => UPTURNED_PRIOR,
+            false => unusual_prior * enclosure.unusualness(),
+        };
+        let score = hypothesis.likelihood + prior + side_prior;
         Self { hypothesis, origin, kind, unusual_prior, score }
     }
 }
