@@ -1,7 +1,7 @@
 //! The small groups of points that stand apart from a terrain, and above it.
 
-use crate::geometry::{Bounds, DisjointSets, NeighborIndex, Vec3, on_map};
-use crate::mesh::Mesh;
+use crate::geometry::{Bounds, DisjointSets, NeighborIndex, Outline, Vec3, on_map};
+use crate::mesh::{FaceId, Mesh, VertexId, carve};
 
 /// In the usual spacing: a longer edge spans a gap.
 const MAX_LINK: f64 = 4.0;
@@ -11,6 +11,18 @@ const MIN_LAND_SHARE: f64 = 0.01;
 const FREE_SLOPE: f64 = 0.1;
 /// The lowest of this many vertices is the shore, and not a bush on it.
 const SHORE_VERTICES: usize = 12;
+/// A top with no more faces is a few returns, and no surface.
+const FEW_FACES: usize = 50;
+
+/// What becomes of the points that stand apart and above.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Tops {
+    /// They are terrain like any other.
+    Join,
+    /// Those that are a surface beyond the land become islands, and the others go.
+    Detach,
+    Drop,
+}
 
 /// Per vertex slot, whether it belongs to a group that is narrower than the gap around it, and that nowhere comes
 /// down to the shore. Photogrammetry finds only the very top of many a tree, and faces out to it would be a tent.
@@ -46,4 +58,44 @@ pub fn stray_tops(tin: &Mesh, spacing: f64, step: f64) -> Vec<bool> {
     };
     let are_stray: Vec<bool> = groups.iter().map(is_stray).collect();
     labels.iter().map(|&label| are_stray[label as usize]).collect()
+}
+
+/// The faces of the tops that lie outside the land's convex hull. Within it they would lie over other faces.
+pub fn tops_beyond_land(tin: &Mesh, is_top: &[bool], spacing: f64) -> Vec<[u32; 3]> {
+    let is_in_top = |&face: &FaceId| {
+        let is_link = |[from, to]: [Vec3; 2]| (to - from).xy().norm() < MAX_LINK * spacing;
+        tin.corners(face).iter().all(|corner| is_top[corner.index()])
+            && face.sides().into_iter().all(|side| is_link(tin.ends(side)))
+    };
+    let mut faces: Vec<[VertexId; 3]> =
+        tin.faces().filter(is_in_top).map(|face| tin.corners(face)).collect();
+    if faces.len() <= FEW_FACES {
+        return Vec::new();
+    }
+    let is_shore = |&own: &VertexId| {
+        !is_top[own.index()]
+            && (tin.is_border(own) || tin.neighbors(own).any(|other| is_top[other.index()]))
+    };
+    let shore = tin.vertices().filter(is_shore).map(|own| tin.position(own).xy());
+    let hull = Outline::around(shore.collect());
+    faces.retain(|face| face.iter().all(|&own| hull.depth(&tin.position(own).xy()) < -spacing));
+    let mut faces = faces.iter().map(|face| face.map(|corner| corner.0)).collect();
+    carve(&mut faces, tin.vertex_slots(), &[], |_| false);
+    drop_small_parts(&mut faces, tin.vertex_slots(), |_| FEW_FACES);
+    faces
+}
+
+/// Drops the parts with no more faces than the `limit` gives for those of the largest.
+pub fn drop_small_parts(
+    faces: &mut Vec<[u32; 3]>,
+    vertex_count: usize,
+    limit: impl Fn(usize) -> usize,
+) {
+    let corners = |face: usize| faces[face].map(|vertex| vertex as usize);
+    let (parts, count) =
+        DisjointSets::of_groups(vertex_count, faces.len(), corners).into_labels(|_| true);
+    let mut sizes = vec![0; count];
+    faces.iter().for_each(|face| sizes[parts[face[0] as usize] as usize] += 1);
+    let limit = limit(sizes.iter().copied().max().unwrap_or(0));
+    faces.retain(|face| sizes[parts[face[0] as usize] as usize] > limit);
 }

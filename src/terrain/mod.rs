@@ -7,4 +7,5 @@ mod tin;
 mod top;
 
 pub use base::with_base;
+pub use islands::Tops;
 pub use tin::{Terrain, triangulate_terrain};

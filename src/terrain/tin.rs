@@ -4,8 +4,8 @@
 
 use rayon::prelude::*;
 
-use super::islands::stray_tops;
-use super::steps::break_points;
+use super::islands::{Tops, drop_small_parts, stray_tops, tops_beyond_land};
+use super::steps::{BreakPoint, break_points};
 use super::top::{Layer, layers};
 use crate::cloud::{MIN_CELL, Scan, cell_key, noise_field, roughness};
 use crate::geometry::{Moments, NeighborIndex, Vec3, on_map, quantile, stratified, subsample};
@@ -57,7 +57,7 @@ pub fn triangulate_terrain(
     scan: &Scan,
     wanted_vertices: impl Fn(f64) -> f64,
     cell: Option<f64>,
-    drop_outliers: bool,
+    tops: Tops,
 ) -> Option<Terrain> {
     let spacing = spacing_on_map(scan);
     let points = scan.points.len() as f64;
@@ -66,7 +66,7 @@ pub fn triangulate_terrain(
     let usual = cell.max(spacing);
     let mut columns = columns(scan, cell, STEP * usual);
     let positions: Vec<Vec3> = columns.iter().map(|column| column.position).collect();
-    let layers = layers(&positions, STEP * usual, drop_outliers);
+    let layers = layers(&positions, STEP * usual, tops != Tops::Join);
     let mut strays: usize = (columns.iter().zip(&layers))
         .filter(|(_, layer)| **layer == Layer::Stray)
         .map(|(column, _)| column.points.len())
@@ -74,17 +74,31 @@ pub fn triangulate_terrain(
     let mut layers = layers.into_iter();
     columns.retain(|_| layers.next() == Some(Layer::Top));
 
-    let positions_of =
-        |columns: &[Column]| columns.iter().map(|own| own.position).collect::<Vec<_>>();
-    let mut mesh = triangulate(positions_of(&columns), usual)?;
-    let is_stray = stray_tops(&mesh, usual, STEP * usual);
-    if drop_outliers && is_stray.contains(&true) {
-        let mut is_stray = is_stray.into_iter();
-        let tops = columns.extract_if(.., |_| is_stray.next() == Some(true));
-        strays += tops.map(|column| column.points.len()).sum::<usize>();
-        mesh = triangulate(positions_of(&columns), usual)?;
-    }
-    let mut positions = positions_of(&columns);
+    let mut positions: Vec<Vec3> = columns.iter().map(|own| own.position).collect();
+    let whole = Mesh::from_manifold(positions.clone(), &triangulate(&positions, &[], usual));
+    let is_top = match tops {
+        Tops::Join => Vec::new(),
+        _ => stray_tops(&whole, usual, STEP * usual),
+    };
+    let islands = match tops {
+        Tops::Detach => tops_beyond_land(&whole, &is_top, usual),
+        _ => Vec::new(),
+    };
+    let assemble = |positions: &[Vec3], mut land: Vec<[u32; 3]>| {
+        drop_small_parts(&mut land, positions.len(), |largest| largest / SMALLEST_ISLAND);
+        let mut mesh = Mesh::from_manifold(positions.to_vec(), &[&land[..], &islands].concat());
+        mesh.keep_facing_up();
+        (!land.is_empty()).then_some(mesh)
+    };
+    let land = match is_top.contains(&true) {
+        true => triangulate(&positions, &is_top, usual),
+        false => whole.face_list(),
+    };
+    drop(whole);
+    let mesh = assemble(&positions, land)?;
+    let is_dropped = |&own: &usize| is_top[own] && !mesh.has_vertex(VertexId::new(own));
+    strays +=
+        (0..is_top.len()).filter(is_dropped).map(|own| columns[own].points.len()).sum::<usize>();
     let mut owners = vec![VertexId::NONE; scan.points.len()];
     for vertex in mesh.vertices() {
         columns[vertex.index()].points.iter().for_each(|&point| owners[point as usize] = vertex);
@@ -106,12 +120,16 @@ pub fn triangulate_terrain(
     };
     let mut noise = noise_field(columns.len(), noise_at);
     let mut break_points_of = Vec::new();
-    for point in break_points(&mesh, usual, STEP * usual) {
+    let is_on_land = |point: &BreakPoint| is_top.get(point.vertex.index()) != Some(&true);
+    for point in break_points(&mesh, usual, STEP * usual).into_iter().filter(is_on_land) {
         positions.push(point.position);
         noise.push(noise[point.vertex.index()]);
         break_points_of.push(point.vertex);
     }
-    let mesh = if break_points_of.is_empty() { mesh } else { triangulate(positions, usual)? };
+    let mesh = match break_points_of.is_empty() {
+        true => mesh,
+        false => assemble(&positions, triangulate(&positions, &is_top, usual))?,
+    };
     Some(Terrain { mesh, break_points_of, owners, hidden, noise, spacing, cell })
 }
 
@@ -156,18 +174,21 @@ fn columns(scan: &Scan, cell: f64, depth: f64) -> Vec<Column> {
 }
 
 /// The Delaunay triangulation, with its outline drawn in to the data. Only a wide bay can part it.
-fn triangulate(positions: Vec<Vec3>, cell: f64) -> Option<Mesh> {
-    let points: Vec<delaunator::Point> =
-        positions.iter().map(|at| delaunator::Point { x: at.x, y: at.y }).collect();
+/// `is_left_out` may end before the positions do.
+fn triangulate(positions: &[Vec3], is_left_out: &[bool], cell: f64) -> Vec<[u32; 3]> {
+    let used: Vec<usize> =
+        (0..positions.len()).filter(|&own| is_left_out.get(own) != Some(&true)).collect();
+    let point = |&own: &usize| delaunator::Point { x: positions[own].x, y: positions[own].y };
+    let points: Vec<delaunator::Point> = used.iter().map(point).collect();
     let triangles = delaunator::triangulate(&points).triangles;
     // The library's triangles are clockwise where y points up.
     let faces: Vec<[u32; 3]> = triangles
         .as_chunks()
         .0
         .iter()
-        .map(|&[a, b, c]| [a, c, b].map(|vertex| vertex as u32))
+        .map(|&[a, b, c]| [a, c, b].map(|vertex| used[vertex] as u32))
         .collect();
-    let hull = Mesh::from_manifold(positions.clone(), &faces);
+    let hull = Mesh::from_manifold(positions.to_vec(), &faces);
 
     let mut is_outer: Vec<bool> = (0..positions.len())
         .map(VertexId::new)
@@ -196,12 +217,5 @@ fn triangulate(positions: Vec<Vec3>, cell: f64) -> Option<Mesh> {
         .map(|face| faces[face.index()])
         .collect();
     carve(&mut kept, positions.len(), &[], |_| false);
-    let (parts, count) = Mesh::from_manifold(positions.clone(), &kept).parts();
-    let mut sizes = vec![0; count];
-    kept.iter().for_each(|face| sizes[parts[face[0] as usize] as usize] += 1);
-    let least = sizes.iter().max().map_or(0, |largest| largest / SMALLEST_ISLAND);
-    kept.retain(|face| sizes[parts[face[0] as usize] as usize] > least);
-    let mut mesh = Mesh::from_manifold(positions, &kept);
-    mesh.keep_facing_up();
-    (!kept.is_empty()).then_some(mesh)
+    kept
 }

@@ -15,7 +15,7 @@ use crate::pipeline::target::FitTarget;
 use crate::pipeline::{Holes, Options, Outliers, Surface};
 use crate::reconstruct::ReconstructError;
 use crate::simplify::{INVENTED_WEIGHT, Simplifier, quadrics_of_terrain};
-use crate::terrain::{Terrain, triangulate_terrain};
+use crate::terrain::{Terrain, Tops, triangulate_terrain};
 
 /// The vertices of the dense surface: for each face of the result, at least, and with no size given.
 const VERTICES_PER_FACE: usize = 8;
@@ -36,15 +36,23 @@ pub fn prepare(
     options: &Options,
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
-    let drop_outliers = options.outliers == Outliers::Auto;
+    // Under a tree top, a solid or a volume would get a column.
+    let is_solid = options.holes == Holes::Close
+        || options.boundary.is_some()
+        || options.volume_base.is_some();
+    let tops = match options.outliers {
+        Outliers::Auto if is_solid => Tops::Drop,
+        Outliers::Auto => Tops::Detach,
+        _ => Tops::Join,
+    };
     let prepared = log.run(Stage::Reconstruct, |_| {
         let wanted = options.target_faces.map_or(USUAL_VERTICES, |faces| {
             faces.saturating_mul(VERTICES_PER_FACE).max(MIN_VERTICES)
         });
         let wanted = |area: f64| site_cell.map_or(wanted as f64, |cell| area / (cell * cell));
         let cell = options.cell_size.map(|size| size / scan.frame.scale);
-        let terrain = triangulate_terrain(&scan, wanted, cell, drop_outliers)
-            .ok_or(ReconstructError::NoSurface)?;
+        let terrain =
+            triangulate_terrain(&scan, wanted, cell, tops).ok_or(ReconstructError::NoSurface)?;
         let Terrain { mesh, break_points_of, owners, hidden, noise: noises, spacing, cell } =
             terrain;
         let usual = cell.max(spacing);

@@ -114,3 +114,20 @@ fn a_wooded_tile_keeps_its_outline() {
     let length: f64 = outline.iter().map(on_map).sum();
     assert!(length < 500.0, "{length}");
 }
+
+#[test]
+fn a_tree_top_is_an_island_beyond_the_land_and_goes_over_it() {
+    let top = |x: f64| {
+        let cap = grid(9, 9, |x, y| -0.2 * (x * x + y * y));
+        cap.into_iter().map(move |point| point * 6.0 + Vec3::new(x, 0.0, 20.0))
+    };
+    let land = grid(130, 130, |_, _| 0.0).into_iter().map(|point| point * 100.0).collect();
+    let land = without(land, Vec3::zeros(), 12.0);
+    let points = noisy(land.into_iter().chain(top(0.0)).chain(top(64.0)).collect(), 0.02);
+    let options = Options { surface: Surface::Terrain, ..fast(600) };
+    let open = job(cloud(points.clone()), options.clone());
+    assert_eq!((open.topology(), open.figures().input.dropped.outliers), ((2, 2, 0), 81));
+    assert!(open.mesh.positions.iter().all(|at| (at.z > 1.0) == (at.x > 55.0)));
+    let solid = job(cloud(points), Options { holes: Holes::Close, ..options });
+    assert!(solid.topology() == (1, 0, 0) && solid.mesh.positions.iter().all(|at| at.z < 1.0));
+}
