@@ -10,7 +10,7 @@ use crate::fit::Sample;
 use crate::geometry::{Frame, Plane, Vec3, narrow, stratified};
 use crate::measure::numbers::{counted, short};
 use crate::measure::{self, Addition, Diagnosis, Support, SupportDisc};
-use crate::mesh::VertexId;
+use crate::mesh::{Mesh, Topology, VertexId};
 use crate::pipeline::dense::{DenseSurface, Origin};
 use crate::pipeline::error::Cause;
 use crate::pipeline::log::{Stage, StageLog};
@@ -124,7 +124,8 @@ fn attach_data(
         filled_holes: surface.filled_gaps,
         diagnosis: Diagnosis {
             kind: facts.kind,
-            is_close_call: facts.is_close_call,
+            is_close_call: facts.is_close_call
+                || !are_sides_known && facts.kind == Kind::Interior && is_hollow(&surface.mesh),
             are_sides_known,
             shapeless: share_of(&oriented.surfels, |own| oriented.surfels[own].is_shapeless()),
             conflict: share_of(&oriented.surfels, |own| {
@@ -149,6 +150,13 @@ fn attach_data(
     let is_solid = options.holes == Holes::Close || options.thickness.is_some();
     let origin = if is_solid { Origin::Solid } else { Origin::Reconstructed };
     (target, DenseSurface { simplifier, origin }, cleaning)
+}
+
+/// Whether a closed surface has another inside. In a room, that one would float, so this may as well be a solid
+/// with a cavity, though no scanner could have seen all of it.
+fn is_hollow(mesh: &Mesh) -> bool {
+    let Topology { parts, holes, .. } = Topology::of(mesh);
+    parts > 1 && holes == 0
 }
 
 fn support(oriented: OrientedSurfels, surface: &Reconstruction) -> Support {

@@ -33,14 +33,6 @@ impl Outcome {
     fn scans(&self) -> &[ScanMetrics] {
         &self.figures().alignment.as_ref().unwrap().scans
     }
-
-    fn finds(&self, code: &str) -> bool {
-        self.figures()
-            .quality
-            .iter()
-            .flat_map(|quality| &quality.findings)
-            .any(|one| one.code == code)
-    }
 }
 
 #[test]

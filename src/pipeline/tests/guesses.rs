@@ -159,3 +159,13 @@ fn the_views_of_one_file_are_moved_onto_each_other_only_if_they_disagree() {
     assert!(moved.1 && !kept.1 && moved.0 < 0.8 * kept.0, "{moved:?} and {kept:?}");
     assert_eq!(run(0.0, Align::Auto), run(0.0, Align::None));
 }
+
+#[test]
+fn a_sealed_cavity_is_never_called_good_inside_out() {
+    let cavity = sphere(600).into_iter().map(|point| point * 0.25);
+    let mut points: Vec<Vec3> = sphere(10_000).into_iter().chain(cavity).collect();
+    points.shuffle(&mut Pcg32::seed_from_u64(1));
+    let outcome = job(cloud(points), fast(1000));
+    assert_eq!(outcome.topology(), (2, 0, 0));
+    assert_eq!(outcome.finds("uncertain_side"), outcome.shape().volume < Some(0.0));
+}

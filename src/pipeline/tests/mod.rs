@@ -96,6 +96,14 @@ fn job(geometry: Geometry, options: Options) -> Outcome {
 }
 
 impl Outcome {
+    fn finds(&self, code: &str) -> bool {
+        self.figures()
+            .quality
+            .iter()
+            .flat_map(|quality| &quality.findings)
+            .any(|one| one.code == code)
+    }
+
     fn figures(&self) -> &Metrics {
         self.metrics.as_ref().unwrap()
     }
