@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use super::collapse::{Care, Simplifier, Stop};
-use crate::mesh::{FaceId, IntersectionGuard, Move, carve, intersecting_pairs, untangle};
+use crate::mesh::{IntersectionGuard, Move, carve, intersecting_pairs, untangle};
 use crate::progress::{Canceled, Progress};
 
 /// The last stretch begins at this many times the faces of the result.
@@ -39,9 +39,8 @@ impl Simplifier {
         mut progress: Progress,
     ) -> Result<Cow<'_, Self>, Canceled> {
         while let Cow::Owned(mut near) = self.approached(stop, progress)? {
-            let mut guard = IntersectionGuard::new(&near.mesh);
-            let (faults, faces) = (guard.faulty_faces(&near.mesh), near.mesh.drawn_faces());
-            if faults.is_empty() || near.untangle(&mut guard, faults) {
+            let faces = near.mesh.drawn_faces();
+            if near.untangle(|| true) {
                 near.compact();
                 return Ok(Cow::Owned(near));
             }
@@ -74,10 +73,7 @@ impl Simplifier {
         let spare = (MAX_SPARE_FACES / stop.faces as f64).min(SPARE_SHARE);
         let mut result = self.unchecked(stop.earlier(1.0 + spare), Care::Fine, progress)?;
         result.settle_vertices(None);
-        let mut guard = IntersectionGuard::new(&result.mesh);
-        let faults = guard.faulty_faces(&result.mesh);
-        let is_sound = faults.is_empty() || may_untangle() && result.untangle(&mut guard, faults);
-        if !is_sound {
+        if !result.untangle(may_untangle) {
             return Ok(Err(Tangled));
         }
         result.collapse_until(stop, Care::Fine, true, Progress::silent())?;
@@ -94,11 +90,9 @@ impl Simplifier {
         progress: Progress,
     ) -> Result<Self, Canceled> {
         let mut result = self.clone();
-        let mut guard = IntersectionGuard::new(&result.mesh);
-        let faults = guard.faulty_faces(&result.mesh);
-        if !result.untangle(&mut guard, faults) {
+        if !result.untangle(|| true) {
             if may_cut {
-                result.cut_out(&guard);
+                result.cut_out();
             } else {
                 let pairs = intersecting_pairs(&result.mesh);
                 result.mesh.tolerate_intersections(&pairs);
@@ -114,9 +108,15 @@ impl Simplifier {
         self.collapse_until(Stop::at_faces(stop.max_faces), Care::Forced, true, Progress::silent())
     }
 
-    fn untangle(&mut self, guard: &mut IntersectionGuard, faults: Vec<FaceId>) -> bool {
+    /// Whether no self-intersection is left. `is_allowed` is asked only if there is one to undo.
+    fn untangle(&mut self, is_allowed: impl FnOnce() -> bool) -> bool {
+        let mut guard = IntersectionGuard::new(&self.mesh);
+        let faults = guard.faulty_faces(&self.mesh);
+        if faults.is_empty() || !is_allowed() {
+            return faults.is_empty();
+        }
         let quadrics = &mut self.quadrics;
-        untangle(&mut self.mesh, guard, faults, |mesh, step| {
+        untangle(&mut self.mesh, &mut guard, faults, |mesh, step| {
             if let Move::Collapse(edge) = step {
                 let ends = [mesh.origin(edge).index(), mesh.target(edge).index()];
                 let sum = quadrics[ends[0]] + quadrics[ends[1]];
@@ -125,8 +125,8 @@ impl Simplifier {
         })
     }
 
-    fn cut_out(&mut self, guard: &IntersectionGuard) {
-        let doomed: Vec<u32> = guard
+    fn cut_out(&mut self) {
+        let doomed: Vec<u32> = IntersectionGuard::new(&self.mesh)
             .faulty_faces(&self.mesh)
             .iter()
             .map(|&face| self.mesh.corners(face)[0].0)
