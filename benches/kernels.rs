@@ -125,6 +125,7 @@ fn min_squares_and_flips_for_a_face(bencher: Bencher) {
         surface: dense.mesh(),
         is_exact: false,
         is_raw_scene: false,
+        smooths_borders: true,
         roundness: 0.0,
         seed: 0,
     };

@@ -2,6 +2,7 @@
 
 use super::Sample;
 use super::envelope::DistanceEnvelope;
+use super::priors::Regularization;
 use crate::mesh::Mesh;
 
 /// The area energy's share. The likelihood of points spread evenly over the mesh gives 2, which
@@ -9,6 +10,9 @@ use crate::mesh::Mesh;
 const AREA_SHARE: f64 = 2.0;
 /// Its share for exact data, where it only has to keep fins away.
 const EXACT_AREA_SHARE: f64 = 0.3;
+/// It outweighs the price of area in bays of up to about ten point spacings in radius. At twice this, a hole of twenty
+/// spacings begins to shrink.
+const BORDER_TENSION: f64 = 100.0;
 
 #[derive(Debug, Clone, Copy)]
 pub enum FitGoal {
@@ -34,6 +38,8 @@ pub struct FitInput<'a> {
     pub is_exact: bool,
     /// They are a sensor's own rays on a scene, so even a slight scatter is noise.
     pub is_raw_scene: bool,
+    /// The borders are only where the points happen to end.
+    pub smooths_borders: bool,
     /// Adds this share of the distance energy in springs, which make triangles rounder.
     pub roundness: f64,
     pub seed: u64,
@@ -47,12 +53,14 @@ impl FitGoal {
 }
 
 impl<'a> FitInput<'a> {
-    pub(super) fn visible_slope(&self) -> f64 {
-        VISIBLE_SLOPES[usize::from(self.is_raw_scene)]
-    }
-
-    pub(super) fn area_share(&self) -> f64 {
-        if self.is_exact { EXACT_AREA_SHARE } else { AREA_SHARE }
+    /// Its springs are only those that were asked for.
+    pub(super) fn regularization(&self) -> Regularization {
+        Regularization {
+            spring_share: self.roundness,
+            area_share: if self.is_exact { EXACT_AREA_SHARE } else { AREA_SHARE },
+            tension: if self.smooths_borders { BORDER_TENSION } else { 0.0 },
+            visible_slope: VISIBLE_SLOPES[usize::from(self.is_raw_scene)],
+        }
     }
 
     pub(super) fn envelope(&self) -> DistanceEnvelope<'a> {

@@ -284,15 +284,17 @@ impl Fit<'_> {
             let price = Prior::mean([own, priors[0], priors[1]]).area;
             *model += Quadric::point(&offset, price * stiffness);
             let along_rim = Prior::mean(priors);
-            energy += price * area + along_rim.spring * (to - from).norm_squared();
+            energy += price * area + along_rim.stretch(&(to - from), mesh.twin(side).is_none()).0;
 
             let following = fan.rim.iter().find(|&&other| mesh.origin(other) == ends[1]);
             let spokes = priors.map(|prior| Prior::mean([own, prior]));
-            for (end, spoke) in
-                [from, to].iter().zip(spokes).take(1 + usize::from(following.is_none()))
-            {
-                energy += spoke.spring * (end - centre).norm_squared();
-                *model += Quadric::point(&(end - centre), spoke.spring);
+            let is_first = mesh.is_border(ends[0])
+                && fan.rim.iter().all(|&other| mesh.target(other) != ends[0]);
+            let last = following.is_none().then_some((to, spokes[1], true));
+            for (end, spoke, is_border) in [(from, spokes[0], is_first)].into_iter().chain(last) {
+                let (own, stiffness) = spoke.stretch(&(end - centre), is_border);
+                energy += own;
+                *model += Quadric::point(&(end - centre), stiffness);
             }
             if let Some(outer) = mesh.twin(side).filter(|_| bends && along_rim.noise > 0.0) {
                 energy += bend(

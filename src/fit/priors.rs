@@ -17,6 +17,18 @@ const MAX_ERROR_RATIO: f64 = 16.0;
 const CORRELATED_SLOPE: f64 = 0.5;
 const MAX_SHARING: f64 = 12.0;
 
+/// The priors, relative to the usual distance energy. The paper's fixed constants suit one density and size; a share
+/// suits all.
+#[derive(Debug, Clone, Copy)]
+pub struct Regularization {
+    pub spring_share: f64,
+    pub area_share: f64,
+    /// In point spacings: a border's length costs what its square would at this length, with a spring share of 1.
+    pub tension: f64,
+    /// The prior on bending fades out where the noise is less than this times the spacing.
+    pub visible_slope: f64,
+}
+
 impl Fit<'_> {
     #[inline]
     pub fn prior<const N: usize>(&self, corners: [VertexId; N]) -> Prior {
@@ -41,10 +53,8 @@ impl Fit<'_> {
         sharing(variance / self.mesh.area())
     }
 
-    /// Sets the energies of the springs and of the area to these shares of the usual distance energy.
-    /// The paper's fixed constants suit one density and size; a share suits all. The prior on bending fades out
-    /// where the noise is less than `visible_slope` times the spacing.
-    pub fn set_regularization(&mut self, spring_share: f64, area_share: f64, visible_slope: f64) {
+    pub fn set_regularization(&mut self, regularization: Regularization) {
+        let Regularization { spring_share, area_share, tension, visible_slope } = regularization;
         let mesh = &self.mesh;
         // Per face: the weight of its samples, their weighted variances, and its area.
         let sums_of = |slot: usize| {
@@ -63,8 +73,8 @@ impl Fit<'_> {
             weighted().map(|(sums, error)| error.min(MAX_ERROR_RATIO * median * sums.x)).sum();
         let total: Vec3 = faces.iter().sum();
         let squared_lengths: f64 = mesh.edges().map(|edge| mesh.length(edge).powi(2)).sum();
-        let (spring, area) =
-            (spring_share * energy / squared_lengths, area_share * energy / total.z);
+        let [spring, tension] = [spring_share, tension].map(|own| own * energy / squared_lengths);
+        let area = area_share * energy / total.z;
 
         let around = |slot: usize| {
             mesh.spokes(VertexId::new(slot)).map(|spoke| faces[spoke.face().index()]).sum()
@@ -88,7 +98,8 @@ impl Fit<'_> {
             let visible = slope / (slope + visible_slope.powi(2));
 
             let noise = (visible + sharing(slope)) * (ring.y / (ring.x + 1e-30)).sqrt();
-            Prior { spring: spring * share, area: area * share, noise }
+            let tension = tension * share / (densest + 1e-30).sqrt();
+            Prior { spring: spring * share, tension, area: area * share, noise }
         };
         self.priors =
             (0..mesh.vertex_slots()).into_par_iter().with_min_len(1024).map(prior).collect();

@@ -8,6 +8,7 @@ use rand::SeedableRng;
 use rand_pcg::Pcg32;
 
 use super::envelope::DistanceEnvelope;
+use super::priors::Regularization;
 use super::state::Fit;
 use super::sweep::MoveKind;
 use super::{FitGoal, FitInput, Sample};
@@ -36,9 +37,7 @@ pub struct Search<'a> {
     /// The share of the faces that one round of collapses removes.
     pub collapse_share: f64,
     goal: FitGoal,
-    roundness: f64,
-    area_share: f64,
-    visible_slope: f64,
+    regularization: Regularization,
     random: Pcg32,
     /// The fit's clock when flips were last tried.
     flipped_at: u32,
@@ -57,9 +56,7 @@ impl<'a> Search<'a> {
             fit,
             collapse_share: COLLAPSE_SHARE,
             goal,
-            roundness: input.roundness,
-            area_share: input.area_share(),
-            visible_slope: input.visible_slope(),
+            regularization: input.regularization(),
             random,
             flipped_at: 0,
         };
@@ -74,11 +71,8 @@ impl<'a> Search<'a> {
     /// `done` runs from 0 to 1 over the schedule.
     pub fn set_spring(&mut self, done: f64) {
         let [first, last] = SPRING_SHARES;
-        self.fit.set_regularization(
-            first * (last / first).powf(done) + self.roundness,
-            self.area_share,
-            self.visible_slope,
-        );
+        let spring_share = first * (last / first).powf(done) + self.regularization.spring_share;
+        self.fit.set_regularization(Regularization { spring_share, ..self.regularization });
     }
 
     /// Brings the mesh to its size, from above or from below.

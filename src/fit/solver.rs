@@ -51,7 +51,8 @@ impl Fit<'_> {
         let terms: Vec<Term> = faces.par_chunks(128).flat_map_iter(terms_of).collect();
         let spring = |edge| {
             let ends = [mesh.origin(edge), mesh.target(edge)];
-            (ends.map(|end| end.index()), self.prior(ends).spring)
+            let ([from, to], is_border) = (mesh.ends(edge), mesh.twin(edge).is_none());
+            (ends.map(|end| end.index()), self.prior(ends).stretch(&(to - from), is_border).1)
         };
         let edges: Vec<Halfedge> = mesh.edges().collect();
         let springs: Vec<([usize; 2], f64)> = edges.iter().copied().map(spring).collect();

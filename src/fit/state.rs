@@ -19,6 +19,9 @@ const MAX_ERROR_RATIO: f64 = 9.0;
 pub struct Prior {
     /// The paper's kappa.
     pub spring: f64,
+    /// The price of a border's length. Without it, that of area draws a scan's border into a zigzag between the
+    /// last points. Unlike a stiffer spring, it gains nothing from splitting a straight border.
+    pub tension: f64,
     /// The price of area. Without it a mesh grows fins, and spreads past its points.
     pub area: f64,
     /// The noise as it scales the prior on bending; 0 for exact data.
@@ -29,7 +32,23 @@ impl Prior {
     #[inline]
     pub fn mean<const N: usize>(priors: [Self; N]) -> Self {
         let mean = |weight: fn(&Self) -> f64| priors.iter().map(weight).sum::<f64>() / N as f64;
-        Self { spring: mean(|p| p.spring), area: mean(|p| p.area), noise: mean(|p| p.noise) }
+        Self {
+            spring: mean(|p| p.spring),
+            tension: mean(|p| p.tension),
+            area: mean(|p| p.area),
+            noise: mean(|p| p.noise),
+        }
+    }
+
+    /// The energy of an edge's length, and the stiffness of a spring that pulls as hard.
+    #[inline]
+    pub fn stretch(&self, edge: &Vec3, is_border: bool) -> (f64, f64) {
+        let squared = edge.norm_squared();
+        if !is_border {
+            return (self.spring * squared, self.spring);
+        }
+        let length = squared.sqrt() + 1e-9;
+        (self.spring * squared + self.tension * length, self.spring + self.tension / (2.0 * length))
     }
 }
 
@@ -124,7 +143,7 @@ impl<'a> Fit<'a> {
         let (prior, [from, to]) =
             (self.prior([self.mesh.origin(edge), self.mesh.target(edge)]), self.mesh.ends(edge));
         let hinge = (bends && prior.noise > 0.0).then(|| Hinge::at(&self.mesh, edge)).flatten();
-        prior.spring * (to - from).norm_squared()
+        prior.stretch(&(to - from), self.mesh.twin(edge).is_none()).0
             + hinge.map_or(0.0, |hinge| hinge.bend(prior.noise).energy)
     }
 

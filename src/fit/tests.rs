@@ -2,6 +2,7 @@ use rand::SeedableRng;
 
 use super::Sample;
 use super::envelope::DistanceEnvelope;
+use super::priors::Regularization;
 use super::samples::distribute;
 use super::state::Fit;
 use super::sweep::MoveKind;
@@ -29,7 +30,12 @@ fn descend(start: Mesh, surface: &Mesh) {
     let (envelope, topology, by_face) =
         (DistanceEnvelope::new(surface), Topology::of(&start), distribute(&start, &samples).0);
     let mut fit = Fit::new(start, by_face, &envelope);
-    fit.set_regularization(0.02, 0.1, 0.2);
+    fit.set_regularization(Regularization {
+        spring_share: 0.02,
+        area_share: 0.1,
+        tension: 10.0,
+        visible_slope: 0.2,
+    });
     let first = true_energy(&fit, &samples, price);
     let (mut tracked, mut made, mut random) = (first, [0; 3], rand_pcg::Pcg32::seed_from_u64(1));
     let mut check = |fit: &Fit| {

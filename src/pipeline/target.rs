@@ -1,6 +1,6 @@
 //! The data of a job in the one form that the later stages use, whether it came as points or faces.
 
-use super::Options;
+use super::{Holes, Options};
 use crate::fit::{FitInput, Sample, vertex_colors};
 use crate::geometry::{Bounds, Frame};
 use crate::measure::{Agreement, Support};
@@ -80,6 +80,10 @@ impl FitTarget {
             surface,
             is_exact: self.is_mesh,
             is_raw_scene: self.is_raw_scene,
+            // The borders of a mesh and of a terrain are exact.
+            smooths_borders: !self.is_mesh
+                && !surface.is_height_field()
+                && options.holes != Holes::Keep,
             roundness: options.shape_weight.map_or(0.0, |weight| weight / (1.0 - weight)),
             seed: options.seed,
         }

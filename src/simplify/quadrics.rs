@@ -13,10 +13,8 @@ use crate::mesh::{Halfedge, Mesh, PartScales, VertexId};
 const AUXILIARY_WEIGHT: f64 = 0.02;
 /// A patch over a gap should keep its shape, but counts for less than data.
 pub const INVENTED_WEIGHT: f64 = 0.2;
-/// In cells: a scan's border is known only roughly, and counts as a strip of data this wide.
-const SCAN_BORDER_WIDTH: f64 = 0.1;
-/// Rounds of smoothing that take the grid's staircase out of a border.
-const BORDER_SMOOTHING: usize = 6;
+/// Rounds of smoothing that take the grid's staircase, and the scatter of the last points, out of a border.
+const BORDER_SMOOTHING: usize = 24;
 /// A seam is held with this share of a border's weight: moving it shows in the texture only.
 const SEAM_WEIGHT: f64 = 0.02;
 
@@ -90,9 +88,8 @@ pub fn quadrics_of_surfels(
             (nearby[slot].density, top_ups[slot]) = (min_density, weight as f32);
         }
     }
-    // The edges of a grid mesh are about one cell long.
-    let border_weight =
-        |side| nearby[mesh.origin(side).index()].density * mesh.length(side) * SCAN_BORDER_WIDTH;
+    // A border counts as a strip of data that is as wide as its edges are long, which is about one cell.
+    let border_weight = |side| nearby[mesh.origin(side).index()].density * mesh.length(side);
     hold_borders(mesh, &mut quadrics, border_weight, BORDER_SMOOTHING);
     (quadrics, top_ups)
 }

@@ -1,5 +1,7 @@
 //! The `precise` preset on clouds.
 
+use std::f64::consts::{PI, TAU};
+
 use super::*;
 
 fn priced(c_rep: Option<f64>) -> Options {
@@ -71,4 +73,18 @@ fn a_start_mesh_is_fitted_and_refined() {
             .to_string()
             .contains("same coordinates")
     );
+}
+
+#[test]
+fn the_borders_of_a_randomly_sampled_ring_are_its_two_circles() {
+    let ring = scattered(8000, 1).into_iter().filter(|at| (0.2..0.5).contains(&at.xy().norm()));
+    let points = noisy(ring.map(|at| Vec3::new(at.x, at.y, 0.1 * at.x * at.x)).collect(), 0.002);
+    for options in [fast(1500), precise(1500)] {
+        let outcome = job(cloud(points.clone()), options);
+        let mesh = Mesh::from_manifold(outcome.mesh.positions.clone(), &outcome.mesh.faces);
+        let length = mesh.border_loops().concat().into_iter().map(|side| mesh.length(side)).sum();
+        assert_eq!(outcome.topology(), (1, 2, 0));
+        assert_close(length, TAU * 0.7, 0.025);
+        assert_close(mesh.area(), PI * 0.21, 0.04);
+    }
 }
