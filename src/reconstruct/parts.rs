@@ -14,20 +14,16 @@ const FRAGMENT_OF_LARGEST: f64 = 0.2;
 /// The share of the points that may go in fragments, smallest first: around a closed object they
 /// are debris, while an open scene often consists of them.
 const DEBRIS_SHARE: f64 = 0.05;
-const CRUMB_SHARE: f64 = 0.005;
-/// In a scene, a crumb whose neighbourhoods are this thick shows no surface, and its points count this much.
-const SHAPELESS_THICKNESS: f64 = 0.5;
-const SHAPELESS_WORTH: f64 = 0.4;
+const CRUMB_SHARE: f64 = 0.008;
 /// A part up to this share is a floating cluster if its points fill a volume.
 const CLUSTER_SHARE: f64 = 0.03;
-
+/// Its neighbourhoods are then this thick, and this many times as thick as the scan's.
+const MIN_CLUSTER_THICKNESS: f64 = 0.35;
+const CLUSTER_THICKNESS_RATIO: f64 = 1.8;
 /// In the unit cube: a part this long is a structure, however few its points.
 const LONG_EXTENT: f64 = 0.08;
 /// A fragment with less than this share of such a structure is still a crumb.
 const MIN_MEMBER_SHARE: f64 = 0.08;
-/// Its neighbourhoods are then this thick, and this many times as thick as the scan's.
-const MIN_CLUSTER_THICKNESS: f64 = 0.35;
-const CLUSTER_THICKNESS_RATIO: f64 = 1.8;
 
 #[derive(Clone, Default)]
 struct Part {
@@ -160,9 +156,7 @@ fn real_parts(parts: &[Part], is_object: bool) -> Vec<bool> {
         .collect();
     fragments.sort_by(|&a, &b| parts[a].points.total_cmp(&parts[b].points));
     for part in fragments {
-        let Part { points, thickness, .. } = parts[part];
-        let is_shapeless = !is_object && thickness > SHAPELESS_THICKNESS * points;
-        allowance -= points * if is_shapeless { SHAPELESS_WORTH } else { 1.0 };
+        allowance -= parts[part].points;
         stays[part] = allowance < 0.0;
     }
     stays

@@ -23,7 +23,7 @@ use crate::progress::{Canceled, Progress};
 const MAX_BLOCKS: usize = 500_000;
 /// Closing a hole can make a handle, and cutting a handle makes holes.
 const MENDING_ROUNDS: usize = 6;
-/// An open surface keeps holes in any case, so the last few do not matter.
+/// An open surface keeps holes in any case, so its handles are searched for once, and the cuts closed.
 const OPEN_MENDING_ROUNDS: usize = 2;
 /// In point spacings: the mean thickness up to which a solid is only the back of a sheet.
 const MAX_SHELL_THICKNESS: f64 = 6.0;
