@@ -288,6 +288,7 @@ impl Fit<'_> {
 
             let following = fan.rim.iter().find(|&&other| mesh.origin(other) == ends[1]);
             let spokes = priors.map(|prior| Prior::mean([own, prior]));
+            // The first and the last spoke of an open fan are border edges.
             let is_first = mesh.is_border(ends[0])
                 && fan.rim.iter().all(|&other| mesh.target(other) != ends[0]);
             let last = following.is_none().then_some((to, spokes[1], true));

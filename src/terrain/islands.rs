@@ -85,7 +85,7 @@ pub fn tops_beyond_land(tin: &Mesh, is_top: &[bool], spacing: f64) -> Vec<[u32; 
     faces
 }
 
-/// Drops the parts with no more faces than the `limit` gives for those of the largest.
+/// Drops the parts that have at most `limit(faces of the largest part)` faces.
 pub fn drop_small_parts(
     faces: &mut Vec<[u32; 3]>,
     vertex_count: usize,

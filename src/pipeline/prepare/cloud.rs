@@ -10,7 +10,7 @@ use crate::fit::Sample;
 use crate::geometry::{Frame, Plane, Vec3, narrow, stratified};
 use crate::measure::numbers::{counted, short};
 use crate::measure::{self, Addition, Diagnosis, Support, SupportDisc};
-use crate::mesh::{Mesh, Topology, VertexId};
+use crate::mesh::{Topology, VertexId};
 use crate::pipeline::dense::{DenseSurface, Origin};
 use crate::pipeline::error::Cause;
 use crate::pipeline::log::{Stage, StageLog};
@@ -125,7 +125,7 @@ fn attach_data(
         diagnosis: Diagnosis {
             kind: facts.kind,
             is_close_call: facts.is_close_call
-                || !are_sides_known && facts.kind == Kind::Interior && is_hollow(&surface.mesh),
+                || !are_sides_known && facts.kind == Kind::Interior && has_floating_part(&surface),
             are_sides_known,
             shapeless: share_of(&oriented.surfels, |own| oriented.surfels[own].is_shapeless()),
             conflict: share_of(&oriented.surfels, |own| {
@@ -152,11 +152,11 @@ fn attach_data(
     (target, DenseSurface { simplifier, origin }, cleaning)
 }
 
-/// Whether a closed surface has another inside. In a room, that one would float, so this may as well be a solid
-/// with a cavity, though no scanner could have seen all of it.
-fn is_hollow(mesh: &Mesh) -> bool {
-    let Topology { parts, holes, .. } = Topology::of(mesh);
-    parts > 1 && holes == 0
+/// Whether a closed surface has several parts, and too few gaps for each to have an unseen underside. Nothing floats
+/// in a room, so such a one may as well be a solid with a cavity.
+fn has_floating_part(surface: &Reconstruction) -> bool {
+    let Topology { parts, holes, .. } = Topology::of(&surface.mesh);
+    holes == 0 && parts > surface.filled_gaps.max(1)
 }
 
 fn support(oriented: OrientedSurfels, surface: &Reconstruction) -> Support {

@@ -165,7 +165,7 @@ fn a_sealed_cavity_is_never_called_good_inside_out() {
     let cavity = sphere(600).into_iter().map(|point| point * 0.25);
     let mut points: Vec<Vec3> = sphere(10_000).into_iter().chain(cavity).collect();
     points.shuffle(&mut Pcg32::seed_from_u64(1));
-    let outcome = job(cloud(points), fast(1000));
+    let outcome = attempt(cloud(points), None, fast(1000)).unwrap();
     assert_eq!(outcome.topology(), (2, 0, 0));
     assert_eq!(outcome.finds("uncertain_side"), outcome.shape().volume < Some(0.0));
 }
