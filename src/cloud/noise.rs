@@ -13,15 +13,16 @@ use crate::geometry::{PlaneFit, Vec3, quantile, tangents};
 const RUN_LENGTH: usize = 96;
 const PROBES_PER_RUN: usize = 13;
 
-/// Per voxel, the median of the `probe`s of its run.
+/// Per voxel, the median of the `probe`s of its run. One that is NaN has no say.
 pub fn noise_field(count: usize, probe: impl Fn(usize) -> f64 + Sync) -> Vec<f32> {
     let mut field = vec![0.0; count];
     field.par_chunks_mut(RUN_LENGTH).enumerate().for_each(|(number, run)| {
         // The last run is short, so it borrows from the one before.
         let first = (number * RUN_LENGTH).min(count.saturating_sub(RUN_LENGTH));
         let length = RUN_LENGTH.min(count);
-        let mut probes: [f64; PROBES_PER_RUN] =
-            std::array::from_fn(|i| probe(first + (2 * i + 1) * length / (2 * PROBES_PER_RUN)));
+        let places = (0..PROBES_PER_RUN).map(|i| (2 * i + 1) * length / (2 * PROBES_PER_RUN));
+        let mut probes: Vec<f64> =
+            places.map(|place| probe(first + place)).filter(|own| !own.is_nan()).collect();
         run.fill(quantile(&mut probes, 0.5) as f32);
     });
     field

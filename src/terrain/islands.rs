@@ -1,7 +1,7 @@
 //! The small groups of points that stand apart from a terrain, and above it.
 
 use crate::geometry::{Bounds, DisjointSets, NeighborIndex, Outline, Vec3, on_map};
-use crate::mesh::{FaceId, Mesh, VertexId, carve};
+use crate::mesh::{FaceId, Halfedge, Mesh, VertexId, carve};
 
 /// In the usual spacing: a longer edge spans a gap.
 const MAX_LINK: f64 = 4.0;
@@ -29,8 +29,7 @@ pub enum Tops {
 pub fn stray_tops(tin: &Mesh, spacing: f64, step: f64) -> Vec<bool> {
     let mut sets = DisjointSets::new(tin.vertex_slots());
     for edge in tin.edges() {
-        let [from, to] = tin.ends(edge);
-        if (to - from).xy().norm() < MAX_LINK * spacing {
+        if is_link(tin, edge, spacing) {
             sets.join(tin.origin(edge).index(), tin.target(edge).index());
         }
     }
@@ -63,9 +62,8 @@ pub fn stray_tops(tin: &Mesh, spacing: f64, step: f64) -> Vec<bool> {
 /// The faces of the tops that lie outside the land's convex hull. Within it they would lie over other faces.
 pub fn tops_beyond_land(tin: &Mesh, is_top: &[bool], spacing: f64) -> Vec<[u32; 3]> {
     let is_in_top = |&face: &FaceId| {
-        let is_link = |[from, to]: [Vec3; 2]| (to - from).xy().norm() < MAX_LINK * spacing;
         tin.corners(face).iter().all(|corner| is_top[corner.index()])
-            && face.sides().into_iter().all(|side| is_link(tin.ends(side)))
+            && face.sides().into_iter().all(|side| is_link(tin, side, spacing))
     };
     let mut faces: Vec<[VertexId; 3]> =
         tin.faces().filter(is_in_top).map(|face| tin.corners(face)).collect();
@@ -81,16 +79,17 @@ pub fn tops_beyond_land(tin: &Mesh, is_top: &[bool], spacing: f64) -> Vec<[u32; 
     faces.retain(|face| face.iter().all(|&own| hull.depth(&tin.position(own).xy()) < -spacing));
     let mut faces = faces.iter().map(|face| face.map(|corner| corner.0)).collect();
     carve(&mut faces, tin.vertex_slots(), &[], |_| false);
-    drop_small_parts(&mut faces, tin.vertex_slots(), |_| FEW_FACES);
+    drop_islets(&mut faces, tin.vertex_slots(), |_| FEW_FACES);
     faces
 }
 
+fn is_link(tin: &Mesh, edge: Halfedge, spacing: f64) -> bool {
+    let [from, to] = tin.ends(edge);
+    (to - from).xy().norm() < MAX_LINK * spacing
+}
+
 /// Drops the parts that have at most `limit(faces of the largest part)` faces.
-pub fn drop_small_parts(
-    faces: &mut Vec<[u32; 3]>,
-    vertex_count: usize,
-    limit: impl Fn(usize) -> usize,
-) {
+pub fn drop_islets(faces: &mut Vec<[u32; 3]>, vertex_count: usize, limit: impl Fn(usize) -> usize) {
     let corners = |face: usize| faces[face].map(|vertex| vertex as usize);
     let (parts, count) =
         DisjointSets::of_groups(vertex_count, faces.len(), corners).into_labels(|_| true);

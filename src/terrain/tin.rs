@@ -4,7 +4,7 @@
 
 use rayon::prelude::*;
 
-use super::islands::{Tops, drop_small_parts, stray_tops, tops_beyond_land};
+use super::islands::{Tops, drop_islets, stray_tops, tops_beyond_land};
 use super::steps::{BreakPoint, break_points};
 use super::top::{Layer, layers};
 use crate::cloud::{MIN_CELL, Scan, cell_key, noise_field, roughness};
@@ -85,7 +85,7 @@ pub fn triangulate_terrain(
         _ => Vec::new(),
     };
     let assemble = |positions: &[Vec3], mut land: Vec<[u32; 3]>| {
-        drop_small_parts(&mut land, positions.len(), |largest| largest / SMALLEST_ISLAND);
+        drop_islets(&mut land, positions.len(), |largest| largest / SMALLEST_ISLAND);
         let mut mesh = Mesh::from_manifold(positions.to_vec(), &[&land[..], &islands].concat());
         mesh.keep_facing_up();
         (!land.is_empty()).then_some(mesh)
@@ -107,7 +107,7 @@ pub fn triangulate_terrain(
     let noise_at = |own: usize| {
         let vertex = VertexId::new(own);
         if !mesh.has_vertex(vertex) {
-            return 0.0;
+            return f64::NAN;
         }
         let mut near: Vec<VertexId> =
             mesh.neighbors(vertex).flat_map(|other| mesh.neighbors(other)).collect();
