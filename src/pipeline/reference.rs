@@ -48,6 +48,7 @@ impl ReferenceSurface {
         }
         conversion.apply(&mut source.geometry);
         source.facts.bounds = Bounds::of(source.geometry.positions());
+        source.facts.is_compared = true;
         match &source.geometry {
             Geometry::Mesh(mesh) => Self::of_mesh(mesh, kind),
             Geometry::Cloud(_) => Self::of_scan(source, kind, options, log),

@@ -83,6 +83,7 @@ impl Preparation {
             convert(with_sensor(read(&mut log)?, &options, &mut log), &options, &mut log)?;
         let reference = source.reference.take();
         options.check_reference(reference.is_some())?;
+        source.facts.is_compared = reference.is_some();
         let is_measured = (options.measures() || reference.is_some())
             && matches!(source.geometry, Geometry::Cloud(_));
         let sizeless = Options {

@@ -38,6 +38,8 @@ pub struct SourceFacts {
     pub table: Option<Table>,
     /// The object lay on its support in several ways, of which `table` is the first.
     pub was_turned_over: bool,
+    /// It has a reference, or is one.
+    pub is_compared: bool,
     /// Only for several scans.
     pub alignment: Option<Alignment>,
 }
@@ -62,6 +64,7 @@ impl Source {
                 background: 0,
                 table: None,
                 was_turned_over: false,
+                is_compared: false,
                 alignment: None,
             },
             geometry,

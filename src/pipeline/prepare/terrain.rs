@@ -37,11 +37,10 @@ pub fn prepare(
     log: &mut StageLog,
 ) -> Result<Prepared, Cause> {
     // Under a tree top, a solid or a volume would get a column.
-    let is_solid = options.holes == Holes::Close
-        || options.boundary.is_some()
-        || options.volume_base.is_some();
+    let has_volume =
+        options.holes == Holes::Close || options.asks_for_volumes() || facts.is_compared;
     let tops = match options.outliers {
-        Outliers::Auto if is_solid => Tops::Drop,
+        Outliers::Auto if has_volume => Tops::Drop,
         Outliers::Auto => Tops::Detach,
         _ => Tops::Join,
     };

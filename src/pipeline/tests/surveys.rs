@@ -52,6 +52,26 @@ fn what_was_taken_away_since_an_earlier_survey_is_cut() {
 }
 
 #[test]
+fn a_tree_top_beyond_one_survey_is_no_pile_on_the_other() {
+    let land = |half_width: f64| {
+        let mut points = grid(150, 150, |_, _| 0.0);
+        points.retain(|point| point.x < half_width);
+        points.into_iter().map(|point| CORNER + point * 100.0)
+    };
+    let top = grid(9, 9, |x, y| -0.2 * (x * x + y * y));
+    let top = top.iter().map(|point| CORNER + point * 6.0 + Vec3::new(44.0, 0.0, 20.0));
+    let [wide, wooded] = [land(1.0).collect(), land(0.3).chain(top).collect()];
+    for [scan, reference] in [[&wide, &wooded], [&wooded, &wide]] {
+        let [scan, reference] = [scan, reference].map(|own| cloud(noisy(Vec::clone(own), 0.01)));
+        let options = Options { surface: Surface::Terrain, ..fast(200) };
+        let outcome = compared(scan, reference, options).unwrap();
+        let volumes = outcome.figures().volumes().unwrap();
+        // The column under the top would hold 700.
+        assert!(volumes.net.abs() < 20.0, "{volumes:?}");
+    }
+}
+
+#[test]
 fn a_boundary_that_cannot_be_meant_says_why() {
     let refusal = |options| attempt(survey(5.0), None, options).unwrap_err().to_string();
     assert!(refusal(within([SQUARE[0], SQUARE[2], SQUARE[1], SQUARE[3]], 20)).contains("cross"));

@@ -68,6 +68,7 @@ impl Input {
             background: 0,
             table: None,
             was_turned_over: false,
+            is_compared: false,
             alignment: None,
         }
     }
