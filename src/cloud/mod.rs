@@ -3,6 +3,7 @@
 mod camera;
 mod completion;
 mod empty_space;
+mod fronts;
 mod inference;
 mod isolation;
 mod misfit;

@@ -35,7 +35,9 @@ pub fn remove_strays(
         for (radius, link) in radii.iter_mut().zip(plane.links()) {
             (*radius, count) = (planes[link].radius, count + 1);
         }
-        *radii[..count.max(1)].select_nth_unstable_by(count / 2, f32::total_cmp).1
+        let median = radii[..count.max(1)].select_nth_unstable_by(count / 2, f32::total_cmp).1;
+        // A merged voxel beside fine ones is wide because of its own points.
+        median.max(plane.diameter)
     };
     let usual: Vec<f32> = planes.par_iter().with_min_len(1024).map(usual_radius).collect();
     // Scattered points are far apart and fill space; a sparse region of the scan is flat.

@@ -47,8 +47,8 @@ pub struct TangentPlane {
     pub scatter: f32,
     /// See [`PlaneFit::thickness`].
     pub thickness: f32,
-    /// See [`PlaneFit::breadth`].
-    pub breadth: f32,
+    /// That of the voxel's points, if it was merged from several to show this plane; else 0.
+    pub diameter: f32,
     /// How badly the plane fits: the thickness of the neighbours on it, or over 1 if they are a line.
     pub fault: f32,
     /// The far side of its wall is closer than the neighbours on its own side.
@@ -165,7 +165,7 @@ impl Neighborhoods<'_> {
             noise: noise as f32,
             scatter: scatter as f32,
             thickness: whole.thickness() as f32,
-            breadth: whole.breadth() as f32,
+            diameter: 0.0,
             fault: (if is_linear { 2.0 - whole.breadth() } else { plane.thickness() }) as f32,
             is_thin_wall: 3 * far_side > near.len(),
             links,
@@ -181,19 +181,23 @@ impl Neighborhoods<'_> {
             let offset = other.position - voxel.position;
             radius_squared = radius_squared.max(offset.norm_squared());
             if other.normal.dot(&voxel.normal) > FAR_SIDE_COSINE {
-                near.push(Neighbor {
-                    index: found,
-                    offset,
-                    weight: other.points.len().min(MAX_WEIGHT) as f64,
-                });
+                near.push(Neighbor { index: found, offset, weight: 0.0 });
             } else {
                 far_side += usize::from(offset.dot(&voxel.normal) < 0.0);
             }
         }
-        let falloff = (1.0 - FARTHEST_WEIGHT) / radius_squared;
-        near.iter_mut().for_each(|n| n.weight *= 1.0 - falloff * n.offset.norm_squared());
+        for Neighbor { index, offset, weight } in near {
+            let other = &self.voxels[*index as usize];
+            *weight = neighbor_weight(other, offset.norm_squared() / radius_squared);
+        }
         Gathered { radius: radius_squared.sqrt(), far_side }
     }
+}
+
+/// `squared_distance` is 1 for the farthest neighbour.
+#[inline]
+pub fn neighbor_weight(voxel: &Voxel, squared_distance: f64) -> f64 {
+    voxel.points.len().min(MAX_WEIGHT) as f64 * (1.0 - (1.0 - FARTHEST_WEIGHT) * squared_distance)
 }
 
 struct Gathered {

@@ -87,12 +87,13 @@ pub fn select_scales(
         );
         let mut planes = vec![None; voxels.len()];
         let gain = FAULT_SHARE * FAULT_SHARE_PER_LEVEL.powi(levels.len() as i32);
-        for ((&own, to_beat), plane) in candidates.iter().zip(to_beat).zip(fitted) {
+        for ((&own, to_beat), mut plane) in candidates.iter().zip(to_beat).zip(fitted) {
             // Among scattered points, some few always lie on one plane; all of them must.
             let fault = plane.fault.max(plane.thickness);
             let is_warranted =
                 levels.len() < 2 || faults[own] > SCAN_LINE_FAULT || fault < CLEAR_FAULT;
             if is_warranted && fault < gain * to_beat && !is_slab(scan, &voxels[own], &plane) {
+                plane.diameter = diameter(scan, &voxels[own]) as f32;
                 (faults[own], planes[own]) = (plane.fault, Some(plane));
             }
         }
@@ -110,9 +111,17 @@ pub fn select_scales(
 /// Whether the voxel's points were seen from both sides of its plane. The two faces of a chair's back average to a
 /// perfect plane, which is neither of them.
 fn is_slab(scan: &Scan, voxel: &Voxel, plane: &TangentPlane) -> bool {
-    let cosine = |own: usize| scan.hint(voxel.points.start as usize + own).dot(&plane.normal);
-    let cosines = stratified(voxel.points.len(), 16).map(cosine);
+    let cosines = some_points(voxel).map(|point| scan.hint(point).dot(&plane.normal));
     2.0 * cosines.clone().sum::<f64>().abs() < cosines.map(f64::abs).sum()
+}
+
+fn diameter(scan: &Scan, voxel: &Voxel) -> f64 {
+    let distances = some_points(voxel).map(|point| (scan.position(point) - voxel.position).norm());
+    2.0 * distances.fold(0.0, f64::max)
+}
+
+fn some_points(voxel: &Voxel) -> impl Iterator<Item = usize> + Clone {
+    stratified(voxel.points.len(), 16).map(|own| voxel.points.start as usize + own)
 }
 
 /// The highest voxels that have a plane, with their links renumbered to each other.

@@ -37,7 +37,7 @@ pub enum Form {
     Disc,
     /// A disc on an object, where noisy edges and mixed pixels show no surface. A ball there would be a wart.
     RoughDisc,
-    /// The front of something with no plane, such as a leg or leaves: a disc that faces its station.
+    /// The front of something with no plane, such as a leg or leaves: a disc on the side that was seen.
     Front,
     /// Something with no plane and no known front: a small ball.
     Ball,

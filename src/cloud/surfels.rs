@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::completion::{Completion, complete_planes};
 use super::empty_space::EmptySpace;
+use super::fronts::front;
 use super::isolation::refuted_points;
 use super::orient::orient;
 use super::outliers::remove_strays;
@@ -13,7 +14,7 @@ use super::scale::select_scales;
 use super::sight::LinesOfSight;
 use super::voxels::{MIN_CELL, adaptive_voxels, voxel_downsample};
 use super::{Form, Kind, Scan, ScanFacts, Surfel, TileContext};
-use crate::geometry::{NeighborIndex, Plane, Vec3, direction, narrow, sampled_quantile};
+use crate::geometry::{NeighborIndex, Plane, Vec3, narrow, sampled_quantile};
 use crate::progress::{Canceled, Progress};
 
 /// Thinning stops here: below it the work is too quick to be worth any detail.
@@ -32,8 +33,6 @@ const NOISY_SHARE: f64 = 0.2;
 const THIN_WALL_SHARE: f32 = 0.15;
 /// Planes that fit this badly on average are no better than those of points that fill a ball.
 const SHAPELESS_FAULT: f32 = 0.55;
-/// Shapeless neighbourhoods that are narrower than this on average lie on an edge or a pole, and not in foliage.
-const FRONT_BREADTH: f32 = 0.86;
 
 pub struct SurfelOptions {
     pub neighbors: Option<usize>,
@@ -77,6 +76,8 @@ pub struct OrientedSurfels {
     /// Of a scene whose stations are known.
     pub sight: Option<LinesOfSight>,
     pub completion: Option<Completion>,
+    /// An index over the surfels of merged voxels, and their numbers.
+    merged: Option<(NeighborIndex, Vec<usize>)>,
     /// Those of [`TileContext`].
     walls: Vec<Plane>,
 }
@@ -85,6 +86,14 @@ impl OrientedSurfels {
     /// The usual distance between neighbouring surfels.
     pub fn usual_spacing(&self) -> f64 {
         self.resolution.max(self.median_spacing)
+    }
+
+    /// The nearest surfel of a merged voxel, and its distance. It covers places that are nearer to the small surfels
+    /// beside it than to itself.
+    pub fn nearest_merged(&self, position: &Vec3) -> Option<(&Surfel, f64)> {
+        let (index, numbers) = self.merged.as_ref()?;
+        let (own, distance) = index.nearest(position);
+        Some((&self.surfels[numbers[own]], distance))
     }
 
     /// Whether the surface there goes on in another tile.
@@ -155,16 +164,15 @@ impl OrientedSurfels {
                 _ if thin_walls[own] => Form::ThinWall,
                 _ if !shapeless[own] => Form::Disc,
                 _ if is_object => Form::RoughDisc,
-                _ if station.is_some()
-                    && !is_mostly(&planes, own, FRONT_BREADTH, |plane| plane.breadth) =>
-                {
-                    Form::Front
-                }
+                _ if station.is_some() => Form::Front,
                 _ => Form::Ball,
             };
             let (position, normal) = match form {
                 Form::ThinWall => (voxel.position, voxel.normal),
-                Form::Front => (voxel.position, direction(voxel.hint + plane.normal)),
+                Form::Front => {
+                    let front = front(&voxels, &index, voxel);
+                    (front.projected(&voxel.position), front.normal)
+                }
                 Form::Ball => (voxel.position, plane.normal),
                 _ => (plane.position, plane.normal),
             };
@@ -188,6 +196,10 @@ impl OrientedSurfels {
             dequantize(scan, &surfels, stats.depth_step);
         }
         let sight = (!is_object).then(|| LinesOfSight::of(scan, &surfels));
+        let is_merged = |&own: &usize| planes[own].diameter > 0.0 && !surfels[own].is_stray();
+        let merged: Vec<usize> = (0..surfels.len()).filter(is_merged).collect();
+        let merged = (!merged.is_empty())
+            .then(|| (NeighborIndex::new(merged.iter().map(|&own| voxels[own].position)), merged));
         let mut oriented = Self {
             surfels,
             is_disputed,
@@ -203,6 +215,7 @@ impl OrientedSurfels {
             empty_space,
             sight: sight.flatten(),
             completion: None,
+            merged,
             walls: tile.map(|tile| tile.walls.clone()).unwrap_or_default(),
         };
         oriented.completion = complete_planes(&mut oriented, options.span_shadows);

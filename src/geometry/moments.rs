@@ -2,7 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use super::{Vec3, direction, tangents};
+use nalgebra::Matrix3;
+
+use super::{Plane, Vec3, direction, tangents};
 
 /// Weighted first and second moments of points, taken about a nearby origin for precision.
 #[derive(Debug, Clone, Copy)]
@@ -40,12 +42,30 @@ impl Moments {
         self.products += weighted.component_mul(&offset.yzx());
     }
 
-    /// Solves the eigenproblem in closed form, which is several times quicker than iterating.
-    pub fn plane(&self) -> PlaneFit {
+    /// The mean offset from the origin, the variances, and the xy, yz and zx covariances.
+    #[inline]
+    fn centred(&self) -> [Vec3; 3] {
         let per_weight = 1.0 / self.weight.max(f64::MIN_POSITIVE);
         let mean = self.sum * per_weight;
         let diagonal = self.squares * per_weight - mean.component_mul(&mean);
-        let off = self.products * per_weight - mean.component_mul(&mean.yzx());
+        [mean, diagonal, self.products * per_weight - mean.component_mul(&mean.yzx())]
+    }
+
+    /// The plane that best predicts the points' place along `axis` from that across it (ridge regression). It faces
+    /// `axis`, and squarely so in a direction in which the points do not spread.
+    pub fn regression_along(&self, axis: &Vec3) -> Plane {
+        /// Of the total variance: a narrower spread says nothing about the slope.
+        const RIDGE: f64 = 0.01;
+        let [mean, diagonal, off] = self.centred();
+        let on = diagonal.add_scalar(RIDGE * diagonal.sum());
+        let covariance = Matrix3::new(on.x, off.x, off.z, off.x, on.y, off.y, off.z, off.y, on.z);
+        let normal = covariance.cholesky().map_or(*axis, |factors| factors.solve(axis));
+        Plane { point: self.origin + mean, normal: direction(normal) }
+    }
+
+    /// Solves the eigenproblem in closed form, which is several times quicker than iterating.
+    pub fn plane(&self) -> PlaneFit {
+        let [mean, diagonal, off] = self.centred();
         let variances = eigenvalues(&diagonal, &off);
         let shifted = diagonal.add_scalar(-variances[0]);
         let rows = [
@@ -118,6 +138,25 @@ mod tests {
         let plane = fit((0..30).map(|i| u * f64::from(i % 6) + v * f64::from(i / 6) + normal));
         assert!(plane.normal.dot(&normal).abs() > 1.0 - 1e-12);
         assert!(plane.thickness() < 0.01 && plane.breadth() > 0.8);
+    }
+
+    #[test]
+    fn a_regression_finds_the_slope_of_a_thick_layer_and_turns_a_rod_to_its_axis() {
+        let normal = |points: &[Vec3], axis: Vec3| {
+            let mut moments = Moments::about(Vec3::zeros());
+            points.iter().for_each(|point| moments.add(point, 1.0));
+            moments.regression_along(&axis).normal
+        };
+        // It is deeper than it is wide, so its least-squares plane would stand on edge.
+        let in_layer = |i: i32| {
+            let [x, y, depth] = [i % 5, i / 5 % 5, i / 25].map(f64::from);
+            Vec3::new(x, y, 0.5 * x + depth)
+        };
+        let layer = normal(&Vec::from_iter((0..175).map(in_layer)), Vec3::z());
+        assert!(layer.dot(&direction(Vec3::new(-0.5, 0.0, 1.0))) > 0.999, "{layer:?}");
+        let rod = Vec::from_iter((0..9).map(|i| Vec3::x() * f64::from(i)));
+        assert!(normal(&rod, Vec3::new(0.6, 0.0, -0.8)).z < -0.999);
+        assert_eq!(normal(&[Vec3::x()], Vec3::y()), Vec3::y());
     }
 
     #[test]

@@ -127,8 +127,10 @@ impl Influence<'_> {
             let (index, distance) = completion.index.nearest(position);
             self.may_span(position) && self.covers(&completion.surfels[index], distance)
         };
-        let (surfel, distance) = self.nearest(position);
-        self.covers(surfel, distance) || self.oriented.completion.as_ref().is_some_and(is_completed)
+        let covers = |(surfel, distance)| self.covers(surfel, distance);
+        covers(self.nearest(position))
+            || self.oriented.nearest_merged(position).is_some_and(covers)
+            || self.oriented.completion.as_ref().is_some_and(is_completed)
     }
 
     fn covers(&self, surfel: &Surfel, distance: f64) -> bool {

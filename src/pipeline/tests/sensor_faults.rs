@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::super::Outliers;
+use super::super::{Holes, Outliers};
 use super::*;
 use crate::cloud::Station;
 use crate::geometry::{centroid, narrow};
@@ -276,4 +276,17 @@ fn a_generous_budget_does_not_crumple_a_noisy_surface() {
     };
     let tilt = (mesh.faces.iter().map(squared_tilt).sum::<f64>() / (4.0 * PI)).sqrt().to_degrees();
     assert!(tilt < 5.0, "{tilt} degrees");
+}
+
+#[test]
+fn a_smeared_layer_is_one_sheet_also_where_only_part_of_it_is_merged() {
+    let mut around = noisy(grid(110, 110, |_, _| 0.0), 5e-4);
+    around.retain(|point| point.xy().amax() > 0.3);
+    // From one side of the patch to the other, the smear grows to six spacings.
+    let smeared = |p: Vec3| Vec3::new(0.6 * p.x, 0.6 * p.y, 0.03 * p.z * (1.0 + 2.0 * p.x));
+    for seed in 3..6 {
+        let points = around.iter().copied().chain(scattered(6000, seed).into_iter().map(smeared));
+        let options = Options { sensor: Some([0.0, 0.0, 2.0]), holes: Holes::Keep, ..fast(600) };
+        assert_eq!(job(cloud(points.collect()), options).topology(), (1, 1, 0), "{seed}");
+    }
 }
