@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
-use super::{OrientedSurfels, PointCloud, Scan, ScanFacts, SurfelOptions, TerrainPrior};
+use super::{OrientedSurfels, PointCloud, Scan, ScanFacts, Station, SurfelOptions, TerrainPrior};
 use crate::geometry::{Vec3, widen};
 use crate::mesh::{Mesh, sample_surface, shapes};
 use crate::progress::Progress;
@@ -79,6 +79,16 @@ pub fn noisy(points: Vec<Vec3>, deviation: f64) -> Vec<Vec3> {
 pub fn without(mut points: Vec<Vec3>, centre: Vec3, radius: f64) -> Vec<Vec3> {
     points.retain(|point| (point - centre).norm() > radius);
     points
+}
+
+/// A clean sheet, seen from above, around a patch whose depth is smeared: from one side to the other by up to six spacings.
+pub fn smeared_sheet(seed: u64) -> PointCloud {
+    let mut positions = noisy(grid(110, 110, |_, _| 0.0), 5e-4);
+    positions.retain(|point| point.xy().amax() > 0.3);
+    let smeared = |p: Vec3| Vec3::new(0.6 * p.x, 0.6 * p.y, 0.03 * p.z * (1.0 + 2.0 * p.x));
+    positions.extend(scattered(6000, seed).into_iter().map(smeared));
+    let stations = vec![Station { position: Vec3::z() * 2.0, points: 0..positions.len() }];
+    PointCloud { positions, stations, ..PointCloud::default() }
 }
 
 /// A room of 10 x 7 x 3 with a column of radius 0.3 at (1, 0), as a scanner at `station` sees it.

@@ -63,6 +63,19 @@ fn scan_lines_are_merged_until_they_show_a_plane_where_they_are_far_apart() {
 }
 
 #[test]
+fn a_merged_voxel_beside_fine_ones_covers_its_own_points() {
+    let (scan, oriented) = surfels_of(smeared_sheet(3));
+    let merged: Vec<&Surfel> =
+        oriented.surfels.iter().filter(|surfel| surfel.points.len() >= 20).collect();
+    assert!(merged.len() > 20);
+    for surfel in merged {
+        let distance = |point: u32| (scan.position(point as usize) - surfel.position).norm();
+        let farthest = surfel.points.clone().map(distance).fold(0.0, f64::max);
+        assert!(!surfel.is_stray() && farthest < f64::from(surfel.radius), "{surfel:?}");
+    }
+}
+
+#[test]
 fn separate_patches_of_a_solid_all_face_outward() {
     // Six dents that no link joins, each of which alone would be taken for a dome.
     let dented = cuboid(Vec3::repeat(1.0), 30_000).into_iter().filter(|p| {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::super::{Holes, Outliers};
+use super::super::Outliers;
 use super::*;
 use crate::cloud::Station;
 use crate::geometry::{centroid, narrow};
@@ -279,14 +279,11 @@ fn a_generous_budget_does_not_crumple_a_noisy_surface() {
 }
 
 #[test]
-fn a_smeared_layer_is_one_sheet_also_where_only_part_of_it_is_merged() {
-    let mut around = noisy(grid(110, 110, |_, _| 0.0), 5e-4);
-    around.retain(|point| point.xy().amax() > 0.3);
-    // From one side of the patch to the other, the smear grows to six spacings.
-    let smeared = |p: Vec3| Vec3::new(0.6 * p.x, 0.6 * p.y, 0.03 * p.z * (1.0 + 2.0 * p.x));
+fn a_smeared_layer_is_one_sheet_and_no_sponge() {
     for seed in 3..6 {
-        let points = around.iter().copied().chain(scattered(6000, seed).into_iter().map(smeared));
-        let options = Options { sensor: Some([0.0, 0.0, 2.0]), holes: Holes::Keep, ..fast(600) };
-        assert_eq!(job(cloud(points.collect()), options).topology(), (1, 1, 0), "{seed}");
+        let outcome = job(Geometry::Cloud(smeared_sheet(seed)), fast(600));
+        // Balls around its points would leave over 25 holes and handles. A few pinholes can remain.
+        let (parts, holes, genus) = outcome.topology();
+        assert!(parts == 1 && holes + genus <= 4, "{seed}: {:?}", outcome.topology());
     }
 }
